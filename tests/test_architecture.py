@@ -19,7 +19,7 @@ LAYERS = [
     ["region", "files"],
     ["quantities", "floats"],
     ["reals"],
-    ["errors", "version"],
+    ["errors", "version", "allocator"],
 ]
 DEPTH = {part: depth for depth, row in enumerate(LAYERS) for part in row}
 

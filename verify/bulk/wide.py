@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from verify.allocator import keep_freed_memory
 from verify.bulk.double_double import DD
 from verify.reference.ball import Ball, Unsettled
 
@@ -22,10 +23,7 @@ STICKY = 2.0**-200
 # A ball is this accurate before it is stored.
 BALL_BITS = 100
 
-
-# Freeing one large block makes glibc keep that much memory, instead of returning every temporary array
-# to the system and faulting it in again. That halves the time of a sweep, and does nothing elsewhere.
-np.empty(30 << 20, np.uint8)
+keep_freed_memory()
 
 
 class Wide(NamedTuple):

@@ -15,6 +15,7 @@ import sys
 from multiprocessing.connection import Connection
 from multiprocessing.reduction import recv_handle
 
+from verify.allocator import keep_freed_memory
 from verify.candidates.base import Candidate
 from verify.candidates.loading import load_here
 from verify.candidates.python import describe
@@ -63,6 +64,7 @@ def main() -> None:
     import resource
 
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    keep_freed_memory()
     try:
         with contextlib.suppress(EOFError, OSError):
             _supervise(Connection(int(sys.argv[1])))
