@@ -23,6 +23,18 @@ def test_the_soak_catches_a_planted_fault_in_either_layer(monkeypatch):
     assert soak._compare(soak.Batch("scalar", 0, 0, 50)).differences
 
 
+def test_the_soak_catches_a_nan_in_place_of_a_value(monkeypatch):
+    monkeypatch.setattr(soak, "rounded", lambda name, nu, k: nu * float("nan"))
+    monkeypatch.setattr(soak, "text", lambda *a: "nan")
+    for layer in ("bulk", "scalar"):
+        assert len(soak._compare(soak.Batch(layer, 0, 2, 40)).differences) > 30
+
+
+@pytest.mark.parametrize("nu", ["1e-30", "67.5", "428304000", "1e12", "1e40"])
+def test_arb_confirms_a_very_negative_order(cli, nu):
+    assert cli(f"value ive --k -646256731.25 --nu {nu} --check --json").json["check"]["Arb"] is True
+
+
 def test_the_benchmark_prints_a_ratio_for_each_part(cli):
     run = cli("benchmark --quick --only value --only rounded --only drag --only audit --only start --only table")
     assert run.status == 0 and run.out.count("×") > 20 and "MB" in run.out

@@ -8,7 +8,7 @@ from typing import Any
 
 from verify.errors import import_extra
 from verify.quantities import Quantity
-from verify.reals import Rational, size_of
+from verify.reals import Rational, Real, magnitude, size_of
 from verify.reference.ball import Ball
 
 # Arb loses bits to cancellation at large orders. It is asked again at twice the precision, up to here.
@@ -23,19 +23,21 @@ def available() -> bool:
     return importlib.util.find_spec("flint") is not None
 
 
-def _by_integral(flint: Any, k: Any, x: Any, bits: int) -> Any:
-    """e^−x I_k(x) for large k > 0, where `bessel_i` gives up: Poisson's integral around its peak.
+def _by_integral(flint: Any, k: Any, x: Any, bits: int, sigma: int = -1) -> Any:
+    """For large k > 0, where Arb's own functions give up: Poisson's integral of (u (2 + σu))^(k−½) e^−xu
+    around its peak. It gives e^−x I_k(x) for σ = −1, and e^x K_k(x) / π for σ = +1.
 
     The linear part of each logarithm is taken out, because Arb cannot see those parts cancel. The
     integrand is log-concave, so each tail is below its value at the end of the interval times the
     interval's half-width, once that value is under 1/e of the peak.
     """
     m = k - 0.5
-    peak = (2 * m / (m + x + (m * m + x * x).sqrt())).mid()
+    root = (m * m + x * x).sqrt()
+    peak = (2 * m / (m + x + root) if sigma < 0 else (m + m * m / (root + x)) / x).mid()
     width = (peak * (2 * bits / m).sqrt()).mid()
-    near, far = width / peak, -width / (2 - peak)
+    near, far = width / peak, sigma * width / (2 + sigma * peak)
     slope = m * (near + far) - x * width
-    exponent = k * (x / 2).log() + m * (peak * (2 - peak)).log() - x * peak - (k + 0.5).lgamma()
+    exponent = k * (x / 2).log() + m * (peak * (2 + sigma * peak)).log() - x * peak - (k + 0.5).lgamma()
     factor = width * exponent.exp() / flint.arb.pi().sqrt()
 
     def curve(t: Any) -> Any:  # ln(1 + t) − t
@@ -52,6 +54,7 @@ def _by_integral(flint: Any, k: Any, x: Any, bits: int) -> Any:
 
 
 def _bessel(flint: Any, name: str, order: Rational, nu: Rational, bits: int) -> Any:
+    """Arb's ball, however wide, or None where the value is not real."""
     x = flint.arb(flint.fmpq(abs(nu.numerator), nu.denominator))
 
     def scaled(k: Rational) -> Any:
@@ -59,13 +62,22 @@ def _bessel(flint: Any, name: str, order: Rational, nu: Rational, bits: int) -> 
         exact_k = flint.arb(flint.fmpq(k.numerator, k.denominator))
         if k > ORDER_PER_BIT * bits:
             return _by_integral(flint, exact_k, x, bits)
+        if k < -ORDER_PER_BIT * bits:  # DLMF 10.27.2
+            second = _by_integral(flint, -exact_k, x, bits, 1) * (-2 * x).exp()
+            return _by_integral(flint, -exact_k, x, bits) - 2 * exact_k.sin_pi() * second
         return x.bessel_i(exact_k, scaled=True)
 
     if name == "iv_ratio":
         return scaled(order + 1) / scaled(order) * (1 if nu > 0 else -1)
-    sign = 1 if nu > 0 else (-1) ** int(order % 2) if order.denominator == 1 else flint.arb.nan()
-    value = sign * scaled(order)
-    return value.log() + x if name == "log_iv" else value * x.exp() if name == "iv" else value
+    if nu < 0 and order.denominator != 1:
+        return None
+    value = -scaled(order) if nu < 0 and order % 2 else scaled(order)
+    if name == "log_iv":
+        return None if value < 0 else value.log() + x
+    if name == "iv":
+        flint.ctx.prec += max(0, magnitude(nu))  # e^x needs the bits of x after its point
+        return value * flint.arb(flint.fmpq(abs(nu.numerator), nu.denominator)).exp()
+    return value
 
 
 def _drag(flint: Any, name: str, eccentricity: Rational, nu: Rational) -> Any:
@@ -79,8 +91,10 @@ def _drag(flint: Any, name: str, eccentricity: Rational, nu: Rational) -> Any:
     return flint.acb.integral(integrand, 0, flint.arb.pi()).real / flint.arb.pi()
 
 
-def enclose(quantity: Quantity, first: Rational, nu: Rational, bits: int) -> Ball | None:
-    """Arb's ball, good to `bits` bits, or None if Arb finds none (or the value is not real)."""
+def enclose(quantity: Quantity, first: Real, nu: Real, bits: int) -> Ball | None:
+    """Arb's ball, good to `bits` bits. None if Arb finds none, the value is not real or an argument not finite."""
+    if isinstance(first, float) or isinstance(nu, float):
+        return None
     flint = import_extra("flint", "arb", "a comparison with Arb")
     with _FLINT:
         saved, extra = flint.ctx.prec, 32
@@ -92,6 +106,8 @@ def enclose(quantity: Quantity, first: Rational, nu: Rational, bits: int) -> Bal
                 else:
                     flint.ctx.prec += 2 * int(first).bit_length()
                     result = _bessel(flint, quantity.name, first, nu, bits + extra)
+                if result is None:
+                    break
                 if result.is_finite() and result.rel_accuracy_bits() >= bits:
                     mid, rad = (Ball(int(m), 0, int(n), bits + 32) for m, n in _parts(result))
                     return mid.widened(rad)

@@ -69,7 +69,7 @@ def _confirmation(point: Point) -> str:
         return "an exact limit"
     digits = len(point.expected.partition("e")[0].replace(".", "").lstrip("-0"))
     for extra in (32, 2500):  # the second settles a value next to a tie
-        peer = arb.enclose(point.spec.quantity, first, nu, bits_for(digits) + extra)  # type: ignore[arg-type]
+        peer = arb.enclose(point.spec.quantity, first, nu, bits_for(digits) + extra)
         if peer is not None:
             try:
                 if str(to_digits(peer, digits)) == point.expected:

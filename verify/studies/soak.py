@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -15,11 +16,11 @@ from verify.auditing import executors
 from verify.auditing.sweep import Progress, quiet
 from verify.bulk.evaluate import by_arrays
 from verify.bulk.rounding import rounded
-from verify.bulk.wide import FAR, TOLERANCE
+from verify.bulk.wide import FAR, TOLERANCE, Wide
 from verify.errors import CheckError, import_extra
 from verify.floats import get_format, hex_text
 from verify.quantities import QUANTITIES, Quantity
-from verify.reals import brief, exact
+from verify.reals import Real, brief, exact
 from verify.reference import arb
 from verify.reference.ball import Ball, Unsettled
 from verify.reference.check import confirmed
@@ -29,7 +30,13 @@ from verify.reference.rounding import to_digits, to_format
 BATCH = 500
 # Arb integrates the drag quantities in milliseconds, so they get one batch in this many.
 DRAG_EVERY = 25
-SETTLED_ERROR = 2.0**-88
+# What `Wide` promises of a value whose `err` is 0, and enough of Arb's bits to hold it to that.
+SETTLED_ERROR, PEER_BITS = 2.0**-88, 110
+DIGITS = (17, 30, 30, 50, 100)
+
+EQUAL, BY_SCALAR = "equal to Arb", "equal to Arb, by the scalar layer"
+NOT_REAL, NO_PEER = "rightly no real value", "equal by two routes, where Arb has no answer"
+DIFFERENT = "DIFFERENT"
 
 
 class Batch(NamedTuple):
@@ -98,60 +105,76 @@ def _points(batch: Batch) -> tuple[Quantity, Any, Any, float]:
     return quantity, *_bessel_points(random, size, batch.layer == "bulk"), 1
 
 
-def _scalar(batch: Batch) -> Iterator[tuple[str, Any]]:
-    quantity, firsts, nus, _ = _points(batch)
+def _is_not_real(quantity: Quantity, first: Real, nu: Real) -> bool:
+    """Whether there is no real value, told without our reference."""
+    if quantity.is_drag or quantity.name == "iv_ratio":
+        return False
+    if nu < 0 and first % 1:
+        return True
+    peer = arb.enclose(QUANTITIES["ive"], first, nu, 8) if quantity.name == "log_iv" else None
+    return peer is not None and peer.sign() < 0
+
+
+def _by_two_routes(quantity: Quantity, first: Real, nu: Real, bits: int, decide: Callable[[Ball], Any]) -> Any:
+    with contextlib.suppress(CheckError):
+        return confirmed(quantity, first, nu, bits, decide)
+    return None
+
+
+def _judge_scalar(quantity: Quantity, first: Real, nu: Real, digits: int) -> str:
+    ours, bits = text(quantity, first, nu, digits), bits_for(digits)
+    if ours == "nan":
+        return NOT_REAL if _is_not_real(quantity, first, nu) else DIFFERENT
+    peer = arb.enclose(quantity, first, nu, bits + 32)
+    if peer is None:
+        other = _by_two_routes(quantity, first, nu, bits, functools.partial(to_digits, digits=digits))
+        return NO_PEER if str(other) == ours else DIFFERENT
+    try:
+        same, ball = str(to_digits(peer, digits)) == ours, enclose(quantity, first, nu, bits)
+        same &= isinstance(ball, Ball) and ball.overlaps(peer)
+    except Unsettled:  # a tie closer than Arb was asked for
+        same = text(quantity, first, nu, digits + 5) == str(to_digits(peer, digits + 5))
+    return EQUAL if same else DIFFERENT
+
+
+def _judge_bulk(quantity: Quantity, first: Real, nu: Real, result: Real, value: Wide) -> str:
+    """Of the correctly rounded `result`, and of the array routes' `value` where they vouch for it."""
+    if result != result:
+        return NOT_REAL if _is_not_real(quantity, first, nu) else DIFFERENT
+    to_float = functools.partial(to_format, fmt=get_format("float64"))
+    peer = arb.enclose(quantity, first, nu, PEER_BITS)
+    try:
+        right = None if peer is None else to_float(peer)
+    except Unsettled:  # Arb's ball holds a tie
+        right = None
+    verdict = NO_PEER if right is None else EQUAL if value.err <= TOLERANCE else BY_SCALAR
+    same = result == (_by_two_routes(quantity, first, nu, PEER_BITS, to_float) if right is None else right)
+    if peer and value.err <= TOLERANCE and abs(value.exp) < FAR:
+        ours = (Ball.of(Fraction(value.hi), 250) + Fraction(value.lo)).scaled(value.exp)
+        same &= ours.widened(ours * Fraction(max(value.err, SETTLED_ERROR))).overlaps(peer)
+    return verdict if same else DIFFERENT
+
+
+def _scalar(quantity: Quantity, firsts: Any, nus: Any, repeats: float) -> Iterator[tuple[str, Real, Real]]:
     for i, (first, nu) in enumerate(zip(map(exact, firsts), map(exact, nus), strict=True)):
-        digits = (17, 30, 30, 50, 100)[i % 5]
         if i % 50 == 0 and not quantity.is_drag:  # a decimal, beyond float64
             nu *= Fraction(10) ** (4000 if i % 100 else -4000)
-        ours, bits = text(quantity, first, nu, digits), bits_for(digits)
-        peer = None if ours == "nan" else arb.enclose(quantity, first, nu, bits + 32)  # type: ignore[arg-type]
-        if peer is None:
-            outcome = (
-                "no real value, by two routes" if ours == "nan" else "equal by two routes, where Arb has no answer"
-            )
-            try:
-                same = str(confirmed(quantity, first, nu, bits, functools.partial(to_digits, digits=digits))) == ours
-            except CheckError:
-                same = False
-            yield outcome * same, (quantity.name, first, nu)
-            continue
-        try:
-            same, ball = str(to_digits(peer, digits)) == ours, enclose(quantity, first, nu, bits)
-            same &= isinstance(ball, Ball) and ball.overlaps(peer)
-        except Unsettled:  # a tie closer than Arb was asked for
-            same = text(quantity, first, nu, digits + 5) == str(to_digits(peer, digits + 5))
-        yield "equal to Arb" * same, (quantity.name, first, nu)
+        yield _judge_scalar(quantity, first, nu, DIGITS[i % len(DIGITS)]), first, nu
 
 
-def _bulk(batch: Batch) -> Iterator[tuple[str, Any]]:
-    quantity, firsts, nus, repeats = _points(batch)
-    values, fmt = by_arrays(quantity, firsts, nus, repeats), get_format("float64")
+def _bulk(quantity: Quantity, firsts: Any, nus: Any, repeats: float) -> Iterator[tuple[str, Real, Real]]:
+    values = map(Wide, *(part.tolist() for part in by_arrays(quantity, firsts, nus, repeats)))
     floats = rounded(quantity.name, nu=nus, **{quantity.first: firsts})
-    for first, nu, result, hi, lo, exponent, err in zip(
-        firsts, nus, floats, *(part.tolist() for part in values), strict=True
-    ):
-        place = (quantity.name, first, nu)
-        peer = None if result != result else arb.enclose(quantity, exact(first), exact(nu), 110)  # type: ignore[arg-type]
-        if peer is None:
-            yield "not compared: no real value, or no answer from Arb", place
-            continue
-        try:
-            same = to_format(peer, fmt) == exact(result)
-        except Unsettled:
-            same = True  # Arb's ball holds a tie; the value itself is still compared below
-        if err <= TOLERANCE and abs(exponent) < FAR:
-            ours = (Ball.of(Fraction(hi), 250) + Fraction(lo)).scaled(exponent)
-            same &= ours.widened(ours * Fraction(max(err, SETTLED_ERROR))).overlaps(peer)
-        yield ("equal to Arb" + ", by the scalar layer" * (not err <= TOLERANCE)) * same, place
+    for first, nu, result, value in zip(*(map(exact, x) for x in (firsts, nus, floats)), values, strict=True):
+        yield _judge_bulk(quantity, first, nu, result, value), first, nu
 
 
 def _compare(batch: Batch) -> Outcome:
-    outcome = Outcome(collections.Counter(), [])
-    for verdict, (name, first, nu) in (_bulk if batch.layer == "bulk" else _scalar)(batch):
-        outcome.counts[f"{batch.layer}: {verdict or 'DIFFERENT'}"] += 1
-        if not verdict:
-            outcome.differences.append(f"{batch.layer} {name} at {hex_text(first)}, {brief(exact(nu))}")
+    outcome, (quantity, *points) = Outcome(collections.Counter(), []), _points(batch)
+    for verdict, first, nu in (_bulk if batch.layer == "bulk" else _scalar)(quantity, *points):
+        outcome.counts[f"{batch.layer}: {verdict}"] += 1
+        if verdict == DIFFERENT:
+            outcome.differences.append(f"{batch.layer} {quantity.name} at {hex_text(first)}, {brief(nu)}")
     return outcome
 
 
