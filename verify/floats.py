@@ -6,12 +6,13 @@ NumPy is imported on use, so that `verify value` starts without it.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from verify.errors import LimitError, unknown
-from verify.reals import Real, exact
+from verify.reals import Rational, Real, exact
 
 FORMAT_NAMES = ("float16", "float32", "float64", "longdouble")
 # Errors are measured in double-double, which leaves too few spare bits for a wider significand.
@@ -84,7 +85,7 @@ class FloatFormat(NamedTuple):
         place += (unit - self.tiny_exponent) << (self.precision - 1)
         return place if top > 0 else -place
 
-    def at_ordinal(self, place: int) -> Real:
+    def at_ordinal(self, place: int) -> Rational:
         steps = max(0, (abs(place) >> (self.precision - 1)) - 1)
         size = abs(place) - (steps << (self.precision - 1))
         return (size if place > 0 else -size) * Fraction(2) ** (self.tiny_exponent + steps)
@@ -129,6 +130,11 @@ def get_format(dtype: Any) -> FloatFormat:
     return FloatFormat(name, int(info.nmant) + 1, int(info.minexp), int(info.maxexp))
 
 
+def format_name(numbers: Any) -> str:
+    """Of a NumPy float or array, as --dtype spells it."""
+    return "longdouble" if numbers.itemsize > 8 else numbers.dtype.name
+
+
 def short_text(number: Any) -> str:
     """The shortest decimal that rounds back to this float in its own format."""
     import numpy as np
@@ -137,6 +143,16 @@ def short_text(number: Any) -> str:
         if number == 0 or 1e-4 <= abs(np.longdouble(number)) < 1e16 or not np.isfinite(number):
             return np.format_float_positional(number, trim="-")
     return np.format_float_scientific(number, trim="-")
+
+
+def rough_text(number: Any) -> str:
+    """Six digits, for the ends of a range in a sentence."""
+    return f"{float(number):.6g}" if 0 < abs(float(number)) < math.inf else short_text(number)
+
+
+def trim_exponent(text: str) -> str:
+    """1e+06 as 1e6, and 1e-06 as 1e-6."""
+    return re.sub(r"e\+?(-?)0?(?=\d)", r"e\1", text)
 
 
 def stored_bytes(number: Any) -> bytes:

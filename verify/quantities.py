@@ -40,9 +40,12 @@ class Quantity(NamedTuple):
         if type(nu) is float and type(first) is int and abs(first) <= -MIN_ORDER and self.first == "k":
             return first, exact(nu)  # the usual call, which no limit can refuse
         first, nu = exact(first, "--" + self.first), exact(nu, "--nu")
+        self.check(first, nu)
+        return first, nu
+
+    def check(self, first: Real, nu: Real) -> None:
         self.check_domain(first, nu)
         self.check_limits(first, nu)
-        return first, nu
 
     def check_domain(self, first: Real, nu: Real) -> None:
         """Refuse arguments that describe no orbit."""

@@ -38,6 +38,14 @@ class Axis:
         """Whether it holds nothing but integers."""
         return self.integers if self.is_range else all(x % 1 == 0 for x in self.values)
 
+    def finite_ends(self, fmt: FloatFormat) -> tuple[Real, Real]:
+        """The lowest and highest value, with the format's largest number in place of an infinity."""
+        return max(self.low, -fmt.largest), min(self.high, fmt.largest)
+
+    def ordinal_ends(self, fmt: FloatFormat) -> tuple[int, int]:
+        low, high = self.finite_ends(fmt)
+        return fmt.ordinal(low), fmt.ordinal(high)
+
     def listed(self, most: int) -> tuple[Real, ...] | None:
         """Every value, unless this is a range of reals or of more than `most` integers."""
         if not self.is_range:
@@ -144,13 +152,19 @@ class Region:
 
     def checked(self) -> Region:
         for first, nu in [*((x, 1) for x in self.first.values), *((0, x) for x in self.nu.values)]:
-            self.quantity.check_domain(first, nu)
-            self.quantity.check_limits(first, nu)
+            self.quantity.check(first, nu)
         return self
 
     def rounded(self) -> Region:
         """With every end and listed value rounded to the format."""
         return replace(self, first=self.first.rounded(self.fmt), nu=self.nu.rounded(self.fmt)).checked()
+
+    def grid(self) -> tuple[tuple[Real, ...], tuple[Real, ...]] | None:
+        """The orders and the ν to pair, if both are lists, or ν is and the pairs are at most `points`."""
+        if self.nu.is_range:
+            return None
+        firsts = self.first.listed(self.points // len(self.nu.values))
+        return (firsts, self.nu.values) if firsts else None
 
     def holds(self, first: Any, nu: Any) -> Any:
         return self.first.holds(first, self.fmt) & self.nu.holds(nu, self.fmt)

@@ -6,14 +6,15 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from verify.auditing.landmarks import thresholds
+from verify.auditing.landmarks import SWITCHES, thresholds
 from verify.errors import InputError, import_extra
 from verify.reals import exact, size_of
 from verify.region import Axis, Region
 
 st: Any = import_extra("hypothesis.strategies", "test", "verify.strategies")
 
-_SWITCHES = (1, 2, 3.75, 7.75, 8, 10, 15, 20, 25, 30, 50, 100, 500, 700, 709.782712893384)
+# The last is where exp overflows in float64.
+_SWITCHES = (*map(float, SWITCHES), 10, 709.782712893384)
 # A hard place is tried itself, a few ulps to each side, and a little further off.
 _NEAR = st.sampled_from([0, 1, -1, 2, -2]).map(lambda ulps: (ulps, 1.0)) | st.floats(0.9, 1.1).map(lambda x: (0, x))
 
@@ -23,7 +24,7 @@ def _floats(axis: Axis, region: Region, hard: list[Any]) -> Any:
     fmt = region.fmt
     if not axis.is_range:
         return st.sampled_from([float(x) for x in axis.values])
-    low, high = (fmt.ordinal(max(-fmt.largest, min(fmt.largest, x))) for x in axis.values)
+    low, high = axis.ordinal_ends(fmt)
 
     def near(place: Any, nudge: tuple[int, float]) -> int:
         number = max(-fmt.largest, min(fmt.largest, exact(place) * exact(nudge[1])))

@@ -6,11 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from verify.floats import trim_exponent
 from verify.quantities import Quantity
-
-
-def _text(edge: float) -> str:
-    return f"{edge:g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
 
 
 class Bands(NamedTuple):
@@ -35,7 +32,7 @@ class Bands(NamedTuple):
 
     def label(self, band: int) -> str:
         low, high = self.ends(band)
-        return f"[{_text(low)}, {_text(high)}{']' if high == np.inf else ')'}"
+        return trim_exponent(f"[{low:g}, {high:g}{']' if high == np.inf else ')'}")
 
 
 _DECADES = [float(f"1e{n}") for n in (-300, -100, -30, -10, -6, *range(-3, 7), 9, 12, 30, 100, 300)]

@@ -6,7 +6,6 @@ import collections
 import contextlib
 import functools
 import os
-import pickle
 import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator
@@ -61,15 +60,6 @@ def in_order(executor: Executor, work: Callable[[Any], T], items: Iterable[Any],
 def tallies(executor: Executor, job: Job, chunks: range) -> Iterator[Tally]:
     """The tally of each chunk, in order."""
     return in_order(executor, functools.partial(_run_chunk, uuid.uuid4().hex, job), chunks, AHEAD)
-
-
-def can_travel(job: Job) -> bool:
-    """Whether a fresh process can be sent this job."""
-    try:
-        pickle.dumps(job.spec)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        return False
-    return True
 
 
 def core_count() -> int:

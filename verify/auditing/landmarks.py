@@ -19,6 +19,8 @@ Pair = tuple[Real, Real]
 
 # Code switches algorithm at numbers like these, times a power of ten between 1 and 100.
 ROUND_MANTISSAS = ("1.2", "1.5", "2", "2.5", "3", "3.5", "3.75", "4", "5", "6", "7", "7.5", "7.75", "9")
+# Where libraries are known to pass from one method to the next, whatever the order.
+SWITCHES = ("1", "2", "3.75", "7.75", "8", "15", "20", "25", "30", "50", "100", "500", "700")
 # At most this many powers of two, and as many of ten, are taken from a wide range.
 MAX_POWERS = 64
 # Thresholds are bracketed on this many points, evenly spaced in the exponent.
@@ -34,12 +36,8 @@ TYPICAL_ORBITS = (
 )
 
 
-def ordinal_ends(axis: Axis, fmt: FloatFormat) -> tuple[int, int]:
-    return fmt.ordinal(max(axis.low, -fmt.largest)), fmt.ordinal(min(axis.high, fmt.largest))
-
-
 def _with_neighbours(numbers: Iterable[Real], axis: Axis, fmt: FloatFormat) -> Iterator[Real]:
-    low, high = ordinal_ends(axis, fmt)
+    low, high = axis.ordinal_ends(fmt)
     for number in numbers:
         if size_of(number) <= fmt.largest:
             place = fmt.ordinal(fmt.round(number))
@@ -48,9 +46,8 @@ def _with_neighbours(numbers: Iterable[Real], axis: Axis, fmt: FloatFormat) -> I
 
 def round_numbers(axis: Axis, fmt: FloatFormat) -> list[Real]:
     """The powers of two and ten and the round numbers of a range, those nearest to 10 first."""
-    top = magnitude(fmt.at_ordinal(max(map(abs, ordinal_ends(axis, fmt)))))  # type: ignore[arg-type]
-    least = max(axis.low, -axis.high, fmt.at_ordinal(1))
-    bottom = magnitude(least) - 2  # type: ignore[arg-type]
+    low, high = axis.finite_ends(fmt)
+    top, bottom = magnitude(Fraction(max(-low, high))), magnitude(Fraction(max(low, -high, fmt.at_ordinal(1)))) - 2
     numbers: list[Real] = [parse(m) * 10**n for m in ROUND_MANTISSAS for n in range(3)]
     for base, bits in ((2, 1), (10, math.log2(10))):
         powers = range(math.floor(bottom / bits), math.ceil(top / bits) + 1)
@@ -83,7 +80,7 @@ def thresholds(region: Region, first: Real) -> Iterator[Real]:
             yield from crossings(a, middle, at_a, at_middle)
             yield from crossings(middle, b, at_middle, at_b)
 
-    low, high = ordinal_ends(region.nu, fmt)
+    low, high = region.nu.ordinal_ends(fmt)
     low, high = (max(low, 1), high) if high > 0 else (low, min(high, -1))
     grid = [(place := low + (high - low) * j // BRACKETS, size_class(place)) for j in range(BRACKETS + 1)]
     for (a, at_a), (b, at_b) in itertools.pairwise(grid):

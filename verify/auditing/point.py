@@ -12,7 +12,7 @@ import numpy as np
 from verify.candidates.base import Failure, Spec
 from verify.candidates.snippets import snippet
 from verify.files.escape import RawNumber
-from verify.floats import short_text
+from verify.floats import rough_text, short_text, trim_exponent
 from verify.reals import exact
 from verify.reference.evaluate import text
 
@@ -99,7 +99,7 @@ def ulp_text(ulp: float | None) -> str:
         return "-"
     if ulp > 1e308:  # errors are cut off at the largest float64
         return ">1e308"
-    return f"{ulp:,.0f}" if 100 <= ulp < 1e6 else f"{ulp:.3g}".replace("e+0", "e").replace("e+", "e")
+    return f"{ulp:,.0f}" if 100 <= ulp < 1e6 else trim_exponent(f"{ulp:.3g}")
 
 
 @dataclass(frozen=True)
@@ -113,7 +113,7 @@ class FailureGroup:
 
     def describe(self) -> str:
         def span(name: str, ends: tuple[Any, Any]) -> str:
-            low, high = (f"{float(x):.6g}" if 0 < abs(float(x)) < np.inf else short_text(x) for x in ends)
+            low, high = map(rough_text, ends)
             return f"{name} = {low}" if low == high else f"{name} from {low} to {high}"
 
         where = f"{span(self.example.spec.quantity.first, self.first)}, {span('nu', self.nu)}"

@@ -86,7 +86,7 @@ def draw_axis(source: Source, axis: Axis, size: int, fmt: FloatFormat) -> Any:
     """Random values: ν log-uniform, orders uniform, e uniform but also crowded towards 0 and 1."""
     if not axis.is_range:
         return fmt.array(axis.values)[source.below(len(axis.values), size)]
-    low, high = max(axis.low, -fmt.largest), min(axis.high, fmt.largest)
+    low, high = axis.finite_ends(fmt)
     a, b = fmt.scalar(low), fmt.scalar(high)
     with np.errstate(over="ignore", under="ignore"):
         if axis.name == "nu":

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verify.auditing.landmarks import landmarks, ordinal_ends
+from verify.auditing.landmarks import landmarks
 from verify.auditing.sampling import draw
 from verify.candidates.base import Results
 from verify.errors import InputError
@@ -129,11 +129,9 @@ class Everything(Points):
 
 
 def points_of(region: Region) -> Points:
-    """The grid, if the region is one of at most its count of points or two lists; or else a sample."""
-    nus = region.nu.listed(0)
-    firsts = region.first.listed(region.points // len(nus)) if nus else None
-    if nus and firsts:
-        return Grid(region, len(firsts) * len(nus), region.fmt.array(firsts), region.fmt.array(nus))
+    """The region's grid if it is one, or else a sample."""
+    if grid := region.grid():
+        return Grid(region, len(grid[0]) * len(grid[1]), *map(region.fmt.array, grid))
     return Sampled(region, region.points)
 
 
@@ -148,6 +146,6 @@ def everything(region: Region, whole: bool) -> Everything:
         return Everything(region, 1 << (8 * fmt.dtype.itemsize - 1), 0)
     if not region.nu.is_range:
         raise InputError("--exhaustive needs a range for --nu, or none for every non-negative number")
-    low, high = ordinal_ends(region.nu, fmt)
+    low, high = region.nu.ordinal_ends(fmt)
     low, high = low - (region.nu.low == -np.inf), high + (region.nu.high == np.inf)
     return Everything(region, high - low + 1, low)

@@ -42,14 +42,21 @@ class Runner:
     progress: Progress = quiet
     checkpoints: list[Checkpoint] = field(default_factory=list)
 
+    def _can_travel(self, job: Job) -> bool:
+        """A candidate that cannot go to other processes is an error only if those were asked for."""
+        try:
+            return bool(job.spec.packed())
+        except InputError:
+            if self.jobs:
+                raise
+            return False
+
     def _tallies(self, job: Job, candidate: Candidate, chunks: range) -> Generator[Tally, None, None]:
         if self.executor:
             yield from executors.tallies(self.executor, job, chunks)
             return
         jobs = self.jobs or executors.core_count()
-        parallel = jobs > 1 and not isinstance(job.points, Listed) and executors.can_travel(job)
-        if self.jobs and jobs > 1 and not executors.can_travel(job):
-            raise InputError(f'{job.spec.name} cannot go to another process; name it as "file.py:function"')
+        parallel = jobs > 1 and self._can_travel(job) and not isinstance(job.points, Listed)
         projected = 0.0
         for position, chunk in enumerate(chunks):
             rest, started = chunks[position:], time.monotonic()

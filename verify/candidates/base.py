@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import pickle
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from verify.candidates.signature import Signature
-from verify.floats import FloatFormat
+from verify.errors import InputError
+from verify.floats import FloatFormat, format_name
 from verify.quantities import Quantity
 
 DEFAULT_TIMEOUT = 10.0
@@ -45,6 +47,13 @@ class Spec:
     timeout: float = DEFAULT_TIMEOUT
     flags: tuple[str, ...] = ()  # the words that name it in a command
 
+    def packed(self) -> bytes:
+        """This spec for a fresh process; `InputError` if its function cannot go there."""
+        try:
+            return pickle.dumps(self)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            raise InputError(f'{self.name} cannot go to another process; name it as "file.py:function"') from None
+
 
 @dataclass
 class Results:
@@ -66,7 +75,7 @@ class Results:
         with np.errstate(all="ignore"):
             results = Results(values.astype(fmt.dtype), np.zeros(len(values), np.int8))
         if values.dtype != fmt.dtype:
-            name = "longdouble" if values.itemsize > 8 else values.dtype.name
+            name = format_name(values)
             results.notes["precision"] = (
                 f"it returns {name}, but {fmt.name} is audited; the results were converted. "
                 f"To judge it as it is, use --dtype {name}"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -44,10 +43,7 @@ def _stop(process: subprocess.Popen[bytes], *streams: Any) -> None:
 class Isolated(Candidate):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        try:
-            packed = pickle.dumps(spec)
-        except (pickle.PicklingError, AttributeError, TypeError):
-            raise InputError(f'{spec.name} cannot go to another process; name it as "file.py:function"') from None
+        packed = spec.packed()
         self.patience = Patience(spec.timeout)
         self.line: Connection | None = None
         self.forks_well = False

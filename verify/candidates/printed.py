@@ -66,8 +66,7 @@ def read_results(path: Path, region: Region) -> tuple[Any, Any, Results]:
     first, nu, values = (parse_floats(column, fmt) for column in columns)
     for i in {int(np.argmin(first)), int(np.argmax(first)), int(np.argmin(nu))}:
         try:
-            region.quantity.check_domain(exact(first[i]), exact(nu[i]))
-            region.quantity.check_limits(exact(first[i]), exact(nu[i]))
+            region.quantity.check(exact(first[i]), exact(nu[i]))
         except InputError as error:
             raise sheet.error(lines[i], str(error).removeprefix("--")) from None
     results = Results.of(values, fmt)

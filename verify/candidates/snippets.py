@@ -10,11 +10,11 @@ from verify.candidates.base import Spec
 from verify.candidates.library import C_TYPE_OF, c_types
 from verify.candidates.signature import INTEGER_TYPES
 from verify.files.escape import one_line
-from verify.floats import short_text
+from verify.floats import format_name, short_text
 
 
 def _python_number(number: Any, module: str, is_order: bool) -> str:
-    text, dtype = short_text(number), "longdouble" if number.itemsize > 8 else number.dtype.name
+    text, dtype = short_text(number), format_name(number)
     if is_order and text.lstrip("-").isdecimal():
         return text
     literal = f'float("{text}")' if "n" in text else text + ".0" * text.lstrip("-").isdecimal()

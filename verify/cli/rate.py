@@ -43,7 +43,7 @@ def _many(arguments: Namespace, options: dict[str, Any]) -> int:
 
 
 def _comparison(rows: list[dict[str, Any]]) -> str:
-    from verify.report.drag_split import signed
+    from verify.report.drag_split import signed, tolerance_text
 
     header = (
         "rate",
@@ -62,7 +62,7 @@ def _comparison(rows: list[dict[str, Any]]) -> str:
             "fails" if row["relative_error"] is None else signed(row["relative_error"]),
             *(signed(row[part]) for part in ("truncation", "bessel", "rounding")),
             row["terms"],
-            ", ".join(f"{tolerance:.0e}".replace("-0", "-") for tolerance in row["cheapest_for"]),
+            ", ".join(map(tolerance_text, row["cheapest_for"])),
         )
         for row in rows
     ]

@@ -11,7 +11,7 @@ import numpy as np
 from verify.auditing.point import Finding, Point, ulp_text
 from verify.auditing.sampling import draw_axis
 from verify.candidates.base import Failure
-from verify.floats import short_text
+from verify.floats import rough_text, short_text
 from verify.hunting.probe import Probe
 from verify.reals import exact, parse
 
@@ -79,10 +79,6 @@ def _at(probe: Probe, row: Any) -> str:
     return f"at {probe.region.first.name} = {short_text(row['first'])}"
 
 
-def _six_digits(number: Any) -> str:
-    return f"{float(number):.6g}" if 0 < abs(float(number)) < np.inf else short_text(number)
-
-
 def failing_intervals(probe: Probe, row: Any) -> Iterator[Finding]:
     """The intervals of ν, at the row's order, that fail as the row does. The row's own comes first."""
     kind = Failure(row["failure"])
@@ -104,7 +100,7 @@ def failing_intervals(probe: Probe, row: Any) -> Iterator[Finding]:
         inside, where = line[start:end], f"at nu = {short_text(low)}"
         if low < high:
             inside = np.concatenate([inside, probe(row["first"], _between(probe, low, high, CHECKS))])
-            ends = [_six_digits(x) if _six_digits(low) != _six_digits(high) else short_text(x) for x in (low, high)]
+            ends = [rough_text(x) if rough_text(low) != rough_text(high) else short_text(x) for x in (low, high)]
             share = "every nu" if shows(inside).all() else f"{shows(inside).mean():.0%} of the nu tried"
             where = f"for {share} in [{ends[0]}, {ends[1]}]"
         failing = np.sort(inside[shows(inside)], order="nu")

@@ -70,5 +70,5 @@ class Probe:
 
     def clip(self, nu: Any) -> Any:
         """The nearest numbers of the region's range of ν."""
-        low, high = max(self.region.nu.low, -self.fmt.largest), min(self.region.nu.high, self.fmt.largest)
+        low, high = self.region.nu.finite_ends(self.fmt)
         return np.clip(nu, self.fmt.scalar(low), self.fmt.scalar(high)).astype(self.fmt.dtype)

@@ -97,11 +97,11 @@ def survey(names: Sequence[str], quantity: Quantity, e: Any, nu: Any) -> Survey:
 def compare(e: Rational, nu: Rational) -> list[dict[str, Any]]:
     """Each method on one orbit, at the float64s nearest to its e and ν."""
     fmt, rows = get_format("float64"), []
-    e, nu = fmt.round(e), fmt.round(nu)  # type: ignore[assignment]
+    point = fmt.round(e), fmt.round(nu)
     for quantity in (QUANTITIES["drag_e"], QUANTITIES["drag_a"]):
         found = survey(DRAG_METHODS, quantity, fmt.array([e]), fmt.array([nu]))
         for i, name in enumerate(DRAG_METHODS):
-            split, error = split_error(name, quantity, e, nu, fmt), float(found.errors[i, 0])
+            split, error = split_error(name, quantity, *point, fmt), float(found.errors[i, 0])
             row = {
                 "method": name,
                 "quantity": quantity.name,

@@ -12,7 +12,7 @@ from verify.orbits.comparing import TOLERANCES, survey
 from verify.orbits.orbit import REAL_ORBITS, shape_of
 from verify.report import canvas
 from verify.report.blocks import Block, Grid, Heading, Paragraph, Pictures
-from verify.report.drag_split import signed
+from verify.report.drag_split import signed, tolerance_text
 
 RELATIVE_STEPS = (1e-15, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-3, 1e-1)
 PERIGEE_EDGES = np.linspace(150, 1000, 35)
@@ -55,10 +55,6 @@ def _draw_cheapest(axes: Any, names: Sequence[str], choice: Any, title: str) -> 
     _mark_orbits(axes, title)
 
 
-def _tolerance(tolerance: float) -> str:
-    return f"1e{np.log10(tolerance):.0f}"
-
-
 def section(measurements: Sequence[Measurement]) -> list[Block]:
     specs = [
         m.job.spec
@@ -89,7 +85,7 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
     ]
     choices = [
         canvas.picture(
-            f"cheapest-{_tolerance(t)}",
+            f"cheapest-{tolerance_text(t)}",
             title,
             _draw_cheapest,
             names,
@@ -97,7 +93,7 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
             title,
         )
         for t in TOLERANCES
-        for title in [f"Cheapest method that reaches {_tolerance(t)}"]
+        for title in [f"Cheapest method that reaches {tolerance_text(t)}"]
     ]
     maps = [
         canvas.picture(
@@ -117,7 +113,7 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
         ),
         Grid(("method", *(orbit.name for orbit in REAL_ORBITS)), errors, range(1, 5)),
         Grid(
-            ("orbit", *(f"cheapest for {_tolerance(t)}" for t in TOLERANCES)),
+            ("orbit", *(f"cheapest for {tolerance_text(t)}" for t in TOLERANCES)),
             list(zip(orbits, *cheapest, strict=True)),
         ),
         Paragraph("The maps take the scale height as 20 km plus a tenth of the perigee height."),

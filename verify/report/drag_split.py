@@ -7,7 +7,7 @@ from typing import Any
 
 from verify.auditing.landmarks import typical_orbits
 from verify.auditing.measurement import Measurement
-from verify.floats import short_text
+from verify.floats import short_text, trim_exponent
 from verify.orbits.comparing import BESSEL_SERIES, Split, split_error
 from verify.reals import exact
 from verify.report.blocks import Block, Grid, Heading, Paragraph
@@ -17,13 +17,13 @@ FEW_POINTS = 36
 
 
 def signed(error: float | None) -> str:
-    return (
-        "-"
-        if error is None
-        else f"{error:+.1e}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
-        if error
-        else "0"
-    )
+    if error is None:
+        return "-"
+    return trim_exponent(f"{error:+.1e}") if error else "0"
+
+
+def tolerance_text(tolerance: float) -> str:
+    return trim_exponent(f"{tolerance:.0e}")
 
 
 def splits(found: Measurement) -> list[tuple[Any, Any, Split]]:

@@ -72,12 +72,12 @@ def draw_errors(axes: Any, found: Measurement) -> None:
     heights = np.clip(np.log10(np.maximum(measured["ulp"], 10.0**LEAST)), LEAST, top)
     _draw_dots(axes, across(measured["nu"]), heights, measured["first"], orders)
     axes.axhline(np.log10(0.5), color="black", linewidth=0.7, linestyle="--")
-    ticks = list(range(top, LEAST - 1, -1 if top < 7 else -2 if top < 13 else -4))
+    ticks: list[float] = list(range(top, LEAST - 1, -1 if top < 7 else -2 if top < 13 else -4))
     labels = [f"{10.0**t:g}" if -2 <= t <= 3 else f"1e{t}" for t in ticks]
     labels[0] = "≥" * (top_ulp > 10.0**top) + labels[0]
     gap = (top - LEAST) / 13
     for kind in np.unique(rows["failure"][rows["failure"] != 0]):
-        ticks.insert(0, ticks[0] + gap)  # type: ignore[arg-type]
+        ticks.insert(0, ticks[0] + gap)
         labels.insert(0, Failure(kind).label)
         places = np.nan_to_num(across(rows["nu"][rows["failure"] == kind]), nan=across.high)
         axes.plot(places, np.full(len(places), ticks[0]), "x", color=canvas.FAILURE, markersize=5)

@@ -20,7 +20,6 @@ from verify.methods import drag_series, king_hele
 from verify.orbits.comparing import split_error
 from verify.quantities import QUANTITIES
 from verify.reals import parse
-from verify.reference.ball import Ball
 from verify.reference.bessel import ive
 from verify.reference.drag_series import coefficients
 from verify.reference.elementary import pi
@@ -51,8 +50,8 @@ def _polynomial(row: tuple[Fraction, ...]) -> str:
 
 def _coefficients() -> list[Block]:
     table, kept = king_hele.small_e(False, drag_series.TEXTBOOK_ORDER), drag_series.TEXTBOOK_TERMS
-    eccentricities = [parse(e) for e in ("0.01", "0.2", "0.73")]
-    exact_values: list[list[Ball]] = [coefficients(False, e, len(table), BITS) for e in eccentricities]  # type: ignore[arg-type]
+    eccentricities = [Fraction(e) for e in ("0.01", "0.2", "0.73")]
+    exact_values = [coefficients(False, e, len(table), BITS) for e in eccentricities]
     rows = []
     for k, row in enumerate(table):
         cut = [sum(c * e**n for n, c in enumerate(row)) * (k < kept) for e in eccentricities]

@@ -37,8 +37,7 @@ def _at_points(path: Path, region: Region, floats: bool) -> Iterator[Pair]:
     for first, nu in table_points.of_file(path, region.quantity, only):
         point = (region.fmt.round(first), region.fmt.round(nu)) if floats else (first, nu)
         try:
-            region.quantity.check_domain(*point)
-            region.quantity.check_limits(*point)
+            region.quantity.check(*point)
         except InputError as error:
             raise InputError(f"{path}: {str(error).removeprefix('--')}") from None
         yield point

@@ -9,7 +9,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from verify.auditing.landmarks import Pair, key_values, thresholds
+from verify.auditing.landmarks import SWITCHES, Pair, key_values, thresholds
 from verify.auditing.sampling import draw
 from verify.auditing.sources import MOST_CHUNK
 from verify.errors import InputError
@@ -24,8 +24,6 @@ from verify.tables.reading import open_tables
 
 # A random decimal input has this many digits, or more where the range is too narrow for them.
 INPUT_DIGITS = 7
-# Where libraries pass from one method to the next, whatever the order.
-SWITCHES = ("1", "2", "3.75", "7.75", "8", "15", "20", "25", "30", "50", "100", "500", "700")
 
 
 def _decimals(numbers: Any, axis: Axis) -> list[Real]:
@@ -56,10 +54,8 @@ def _sampled(region: Region, floats: bool) -> Iterator[Pair]:
 
 def of_region(region: Region, floats: bool) -> tuple[int, Iterator[Pair]]:
     """The grid where the region is one; otherwise its corners and random points, sorted."""
-    nus = region.nu.listed(0)
-    firsts = region.first.listed(region.points // len(nus)) if nus else None
-    if nus and firsts:
-        return len(firsts) * len(nus), itertools.product(firsts, nus)
+    if grid := region.grid():
+        return len(grid[0]) * len(grid[1]), itertools.product(grid[0], grid[1])
     return region.points, _sampled(region, floats)
 
 
@@ -97,8 +93,8 @@ def of_file(path: Path, quantity: Quantity, first: Real | None) -> Iterator[Pair
     elif name == "csv":
         # In an audit's points.csv a decimal is the name of a float.
         audited = {"got", "ulp"} <= set(open_points(path, quantity.first, False).header)
+        double = get_format("float64")
         for row in delimited.read(path, quantity.first, first, with_value=False).rows:
-            point = (row.first, row.nu)
-            yield tuple(map(get_format("float64").round, point)) if audited else point  # type: ignore[misc]
+            yield (double.round(row.first), double.round(row.nu)) if audited else (row.first, row.nu)
     else:
         yield from ((row.first, row.nu) for _, table in open_tables(path) for row in table.rows)
