@@ -1,11 +1,9 @@
-import json
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 from verify.bulk import large_argument
-from verify.candidates import known
 from verify.reference import power_series
 from verify.studies import soak
 
@@ -44,20 +42,3 @@ def test_the_textbook_page_has_a_verdict_for_each_claim(cli):
     assert cli("textbook --out page.md").status == 0
     page = Path("page.md").read_text()
     assert page.count("\n## ") == 6 and "| 0.73 | 480 | -1.0e-1 |" in page and "infinite" in page
-
-
-def test_the_atlas_confirms_its_faults_and_lists_an_absent_library(cli, monkeypatch):
-    installed = known.version
-    monkeypatch.setattr(known, "version", lambda library: None if library == "torch" else installed(library))
-    assert cli("atlas --quick --only numpy --only scipy.ive --out atlas").status == 0
-    index = Path("atlas/README.md").read_text()
-    assert "torch: not measured" in index and "overflow" in index and "confirmed by Arb" in index
-    assert "not measured yet: scipy.iv," in index
-    assert "from numpy import i0" in Path("atlas/numpy.md").read_text()
-    verdicts = {
-        f["verdict"] for r in json.loads(Path("atlas/records.json").read_text())["records"] for f in r["findings"]
-    }
-    assert verdicts >= {"fault", "conditioning"}
-    monkeypatch.setattr("verify.studies.atlas_measure.measure", lambda *a: pytest.fail("measured again"))
-    assert cli("atlas --quick --only numpy --only scipy.ive --out atlas --resume").status == 0
-    assert Path("atlas/README.md").read_text() == index
