@@ -3,8 +3,8 @@ import pytest
 from scipy import special
 
 import verify
-from verify.studies import planted
-from verify.studies.benchmark import hunt_against_sampling
+from verify.studies.benchmark import planted
+from verify.studies.benchmark.hunts import hunt_against_sampling
 
 from support import needs_library
 

@@ -1,0 +1,43 @@
+"""The part that sets the hunt against as many random points."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from verify import api
+from verify.auditing.job import Options, plan
+from verify.auditing.measurement import run
+from verify.auditing.sampling import draw
+from verify.auditing.sweep import Runner
+from verify.candidates import known
+from verify.studies.benchmark import lines
+from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark.planted import PLANTED
+
+HUNT_POINTS, HUNT_SEEDS = 20_000, 5
+
+
+def hunt_against_sampling(candidate: Any, points: int, seed: int) -> tuple[float, float]:
+    """The largest error that a hunt finds, and that as many random points do."""
+    options: dict[str, Any] = {"quantity": "ive" if callable(candidate) else None, "seed": seed}
+    options["k"] = None if candidate in known.KNOWN and known.KNOWN[candidate].order is not None else "0:200"
+    job = plan(candidate, Options(**options))
+    sampled = run(job.at(*draw(job.region, points, 0), "a sample"), Runner())
+    return api.hunt(candidate, points=points, **options).max_ulp or 0, sampled.max_ulp or 0
+
+
+def of_hunt(share: float, folder: Path) -> Iterator[Line]:
+    libraries = ("scipy.ive", "scipy.iv", "scipy.i0e", "numpy.i0", "gsl.In_scaled", "gsl.Inu_scaled")
+    for candidate in [name for name in libraries if known.version(known.KNOWN[name].library)] + list(PLANTED):
+        runs = [
+            hunt_against_sampling(candidate, math.ceil(HUNT_POINTS * share**0.5), seed)
+            for seed in range(math.ceil(HUNT_SEEDS * share))
+        ]
+        ours, peer = (statistics.median(column) for column in zip(*runs, strict=True))
+        wins = f"larger in {sum(a > b for a, b in runs)} of {len(runs)}"
+        name = "planted " + candidate.__name__.replace("_", " ") if callable(candidate) else candidate
+        yield lines.line(f"hunt, {name}", f"{ours:.4g} ulp", "larger", ours > peer, f"random {peer:.4g} ulp", wins)

@@ -1,0 +1,151 @@
+"""The parts that measure time and memory. Each does `share` of its work, and writes only in `folder`."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from verify.auditing.sampling import draw
+from verify.bulk import pieces
+from verify.bulk.rounding import rounded
+from verify.errors import import_extra
+from verify.orbits.many import rates
+from verify.reference.evaluate import value
+from verify.region import Region
+from verify.studies.benchmark import lines
+from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark.timing import PEER_POINTS, Work, each, race, time_process
+
+
+def _points(count: float, quantity: str = "ive") -> tuple[Any, Any]:
+    first, nu = draw(Region.parse(quantity).rounded(), math.ceil(count), 0)
+    return first.astype(int) if quantity == "ive" else first, nu
+
+
+def _arb(k: Any, nu: Any, bits: int, settled: bool = False) -> Work:
+    """With `settled`, Arb is asked again, more precisely, until it has that many bits."""
+    flint = import_extra("flint", "arb", "the benchmark")
+    arb, context = flint.arb, flint.ctx
+
+    def to_accuracy(order: int, x: float) -> None:
+        context.prec = bits + 10
+        while arb(x).bessel_i(order, scaled=True).rel_accuracy_bits() < bits:
+            context.prec += bits // 2
+
+    loop, count = each(to_accuracy if settled else lambda order, x: float(arb(x).bessel_i(order, scaled=True)), k, nu)
+
+    def work() -> None:
+        saved, context.prec = context.prec, bits
+        loop()
+        context.prec = saved
+
+    return work, count
+
+
+def of_value(share: float, folder: Path) -> Iterator[Line]:
+    for digits, count, faster, within in ((30, 1500, 4, 1.5), (1000, 200, 8, 1)):
+        k, nu = _points(count * share)
+        with mpmath.workdps(digits):
+            ours, by_mpmath, by_arb = race(
+                each(lambda order, x, digits=digits: value("ive", order, x, digits=digits), k, nu),
+                each(lambda order, x: mpmath.besseli(order, x) * mpmath.exp(-x), k, nu),
+                _arb(k, nu, math.ceil(digits * math.log2(10)), settled=True),
+            )
+        yield lines.faster(f"value, {digits:,} digits", ours, "mpmath", by_mpmath, faster)
+        yield lines.within(f"value, {digits:,} digits", ours, "Arb", by_arb, within)
+
+
+def of_rounded(share: float, folder: Path) -> Iterator[Line]:
+    mixed, nu = _points(1e6 * share)
+
+    def cold(orders: Any) -> None:
+        pieces.forget()
+        rounded("ive", orders, nu)
+
+    for label, k, target in (("mixed orders", mixed, 20), *((f"order {k}", k, 100) for k in (0, 10, 25, 50))):
+        ours, peer = race((functools.partial(cold, k), len(nu)), _arb(np.broadcast_to(k, nu.shape), nu, 80))
+        yield lines.faster(f"rounded, 1e6 points, {label}", ours, "Arb", peer, target)
+
+
+def _quad(e: float, nu: float) -> Any:
+    def integrand(angle: Any) -> Any:
+        c = mpmath.cos(angle)
+        return mpmath.exp(-nu * (1 - c)) * c * mpmath.sqrt((1 + e * c) / (1 - e * c))
+
+    return mpmath.quad(integrand, [0, mpmath.pi]) / mpmath.pi
+
+
+def of_drag(share: float, folder: Path) -> Iterator[Line]:
+    e, nu = _points(100 * share, "drag_e")
+    random, path = np.random.default_rng(0), folder / "orbits.csv"
+    rows = (
+        f"{(low := random.uniform(200, 900)):.1f},{low + 10 ** random.uniform(0, 4.6):.1f},{20 + low / 10:.1f}\n"
+        for _ in range(math.ceil(10_000 * share))
+    )
+    path.write_text("perigee_km,apogee_km,scale_height_km\n" + "".join(rows))
+    with mpmath.workdps(30):
+        ours, orbits, peer = race(
+            each(lambda a, x: value("drag_e", e=a, nu=x), e, nu),
+            (lambda: rates(path, density="1e-12", ballistic="0.01"), 1),
+            each(_quad, e, nu),
+            rounds=4,
+        )
+    yield lines.faster("drag_e, 30 digits", ours, "mpmath.quad", peer, 10)
+    yield lines.within("rate, 10,000 orbits", orbits / share, "100 mpmath.quad", 100 * peer, 1)
+
+
+def of_audit(share: float, folder: Path) -> Iterator[Line]:
+    count = 1e7 * share
+    seconds, peak = time_process("-m", "verify", "audit", "scipy.ive", "--points", f"{count:.0f}", "--out", str(folder))
+    yield lines.faster(
+        "audit of scipy.ive, 1e7 points",
+        seconds,
+        "Arb",
+        count * race(_arb(*_points(PEER_POINTS * share), 80))[0],
+        10,
+    )
+    yield lines.memory("audit of scipy.ive, 1e7 points", peak)
+    if share == 1:
+        seconds, peak = time_process("-m", "verify", "audit", "--out", str(folder))
+        yield lines.line("audit of the built-in methods", lines.duration(seconds), "60 s", seconds < 60)
+        yield lines.memory("audit of the built-in methods", peak)
+
+
+def of_sweep(share: float, folder: Path) -> Iterator[Line]:
+    i0e = import_extra("scipy.special", "test", "the benchmark").i0e
+    first, end = (0, 2**31) if share == 1 else (0x3F800000, 0x40000001)
+    peer = 0.0
+    for start in range(first, end, 2**16):
+        inputs = np.arange(start, min(start + 2**16, end), dtype=np.uint32).view(np.float32)
+        with np.errstate(invalid="ignore"):
+            peer += race((functools.partial(i0e, inputs), 1), rounds=1)[0]
+    words = ["scipy.i0e", "--dtype", "float32", "--exhaustive", "--out", str(folder)] + ["--nu", "1:2"] * (share < 1)
+    seconds, peak = time_process("-m", "verify", "hunt", *words)
+    yield lines.within("every float32 of scipy.i0e", seconds, "its calls", peer, 3)
+    yield lines.memory("every float32 of scipy.i0e", peak)
+
+
+def of_table(share: float, folder: Path) -> Iterator[Line]:
+    words = ("table", "ive", "--points", f"{1e6 * share**2:.0f}", "--out", str(folder / "table.csv"))
+    seconds, peak = time_process("-m", "verify", *words)
+    yield lines.memory(f"table, 1e6 rows in {lines.duration(seconds)}", peak)
+
+
+def of_start(share: float, folder: Path) -> Iterator[Line]:
+    gates = folder / "gates.toml"
+    gates.write_text('[[gate]]\ncandidate = "scipy.ive"\npoints = 20000\nmax_ulp = 1e6\n')
+    for work, words, modules, target in (
+        ("verify value, start to finish", ("value", "ive", "--k", "3", "--nu", "50"), "mpmath", 2),
+        ("gate of 20,000 points", ("gate", str(gates)), "pandas, scipy.special", 3),
+    ):
+        ours, peer = (
+            min(time_process(*command)[0] for _ in range(math.ceil(7 * share)))
+            for command in (("-m", "verify", *words), ("-c", f"import {modules}"))
+        )
+        yield lines.within(work, ours, f"import {modules}", peer, target)
