@@ -34,11 +34,7 @@ def test_the_places_where_code_breaks_are_among_the_points():
 
 @pytest.mark.parametrize(
     ("options", "count"),
-    [
-        ({"k": "0,1", "nu": [1, 2, 3]}, 6),
-        ({"k": "0:4", "nu": 2}, 5),
-        ({"k": range(3), "nu": np.array([1.0, 2.0])}, 6),
-    ],
+    [({"k": "0,1", "nu": [1, 2, 3]}, 6), ({"k": "0:4", "nu": 2}, 5), ({"k": range(3), "nu": np.array([1.0, 2.0])}, 6)],
 )
 def test_lists_give_their_grid(options, count):
     assert len(verify.audit(special.ive, **options).points) == count
@@ -58,11 +54,7 @@ def test_summary_is_the_points_grouped():
     assert (summary["points"].sum(), summary["failures"].sum()) == (3000, (points["failure"] != "").sum())
     (row,) = summary[(summary["k_band"] == "[2, 6)") & (summary["nu_range"] == "[10, 100)")].itertuples()
     cell = points[points["k"].between(2, 5) & (points["nu"] >= 10) & (points["nu"] < 100)]
-    assert (row.points, row.max_ulp, row.worst_nu) == (
-        len(cell),
-        cell["ulp"].max(),
-        cell["nu"][cell["ulp"].idxmax()],
-    )
+    assert (row.points, row.max_ulp, row.worst_nu) == (len(cell), cell["ulp"].max(), cell["nu"][cell["ulp"].idxmax()])
     assert row.median_ulp == np.quantile(cell["ulp"], 0.5, method="inverted_cdf")
 
 

@@ -23,8 +23,7 @@ def audit(fault, condition, **options):
         f"      {fault}\n    return np.i0(nu)\n"
     )
     return verify.audit(
-        "bad.py:f",
-        **{"quantity": "iv", "k": 0, "nu": "1:10", "points": 150, "isolate": True, "timeout": 1} | options,
+        "bad.py:f", **{"quantity": "iv", "k": 0, "nu": "1:10", "points": 150, "isolate": True, "timeout": 1} | options
     )
 
 

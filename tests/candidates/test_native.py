@@ -137,9 +137,7 @@ def test_a_short_name_is_enough_and_its_reproducer_prints_what_the_audit_got(nam
         compiler = ["gcc", "case.c", "-lgsl", "-lm"] if language == "c" else ["g++", "-std=c++17", "case.cpp"]
         subprocess.run([*compiler, "-o", "case"], check=True)
     printed = subprocess.run(
-        [sys.executable, "case.python"] if language == "python" else ["./case"],
-        capture_output=True,
-        check=True,
+        [sys.executable, "case.python"] if language == "python" else ["./case"], capture_output=True, check=True
     )
     assert float(printed.stdout) == float(worst.got)
 

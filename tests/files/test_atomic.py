@@ -20,10 +20,7 @@ def test_a_full_disk_leaves_the_old_file_whole(cli, out):
     assert cli(f"table ive --points 3 --out {out}").status == 0
     before = files()
     done = subprocess.run(
-        [*VERIFY, "table", "ive", "--out", *out.split()],
-        preexec_fn=little_room,
-        capture_output=True,
-        text=True,
+        [*VERIFY, "table", "ive", "--out", *out.split()], preexec_fn=little_room, capture_output=True, text=True
     )
     assert (done.returncode, done.stderr.count("\n")) == (2, 1) and "too large" in done.stderr
     assert files() == before

@@ -47,11 +47,7 @@ def test_newtons_law_gives_the_mean_rates_and_the_gap_shrinks_with_the_drag(e, d
     perigee, gaps = 6_678_137, []
     for rho in (density, density / 4):
         mean = verify.rate(
-            a_km=Fraction(perigee, 1000) / (1 - Fraction(e)),
-            e=e,
-            scale_height_km=60,
-            density=rho,
-            ballistic="0.01",
+            a_km=Fraction(perigee, 1000) / (1 - Fraction(e)), e=e, scale_height_km=60, density=rho, ballistic="0.01"
         )
         changes = newton(float(e), perigee, 60e3, 0.01 * rho)
         gaps.append(np.array(changes) / [float(mean.de_per_orbit), float(mean.da_per_orbit)] - 1)

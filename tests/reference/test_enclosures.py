@@ -23,13 +23,7 @@ precisions = st.sampled_from([8, 13, 30, 64, 200, 700])
 @given(fractions, fractions, fractions, precisions)
 def test_ball_arithmetic_holds_the_exact_result(a, b, c, bits):
     x, y = Ball.of(a, bits), Ball.of(b, bits)
-    for ball, right in (
-        (x + y, a + b),
-        (x - y, a - b),
-        (x * y + c, a * b + c),
-        (x / y * c, a / b * c),
-        (c / x, c / a),
-    ):
+    for ball, right in ((x + y, a + b), (x - y, a - b), (x * y + c, a * b + c), (x / y * c, a / b * c), (c / x, c / a)):
         assert abs(ball.midpoint() - right) <= int(ball.rad) * Fraction(2) ** int(ball.exp)
 
 

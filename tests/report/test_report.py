@@ -36,13 +36,7 @@ def test_the_report_leads_with_the_verdict_and_records_how_it_was_made(ten):
     page = (ten / "report.html").read_text()
     places = [
         page.index(f">{title}<")
-        for title in (
-            "Verdict",
-            "Error against ν",
-            "Largest error over k and ν",
-            "Which to use where",
-            "Worst points",
-        )
+        for title in ("Verdict", "Error against ν", "Largest error over k and ν", "Which to use where", "Worst points")
     ]
     assert places == sorted(places) and page.count("<img") == 21
     assert all(
@@ -69,11 +63,7 @@ def test_in_a_browser_it_fits_a_phone_sorts_and_logs_no_error(ten, tmp_path):
         "headless disable-gpu disable-quic no-first-run "
         "disable-background-networking disable-component-update disable-sync"
     )
-    for flag in [
-        *flags.split(),
-        f"user-data-dir={tmp_path / 'profile'}",
-        *["no-sandbox"] * (os.geteuid() == 0),
-    ]:
+    for flag in [*flags.split(), f"user-data-dir={tmp_path / 'profile'}", *["no-sandbox"] * (os.geteuid() == 0)]:
         options.add_argument("--" + flag)
     options.add_experimental_option(
         "mobileEmulation", {"deviceMetrics": {"width": 375, "height": 700, "pixelRatio": 2}}

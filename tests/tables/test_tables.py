@@ -110,11 +110,7 @@ def test_a_truncated_or_empty_table_never_passes(name):
     path = make(name, points=4)
     file = sorted(path.iterdir())[1] if path.is_dir() else path
     whole = file.read_bytes().rstrip(b"\n")
-    for length in {
-        *range(0, len(whole), 7),
-        *(match.end() for match in re.finditer(b"\n", whole)),
-        len(whole) - 1,
-    }:
+    for length in {*range(0, len(whole), 7), *(match.end() for match in re.finditer(b"\n", whole)), len(whole) - 1}:
         file.write_bytes(whole[:length])
         assert not passes(path, quantity="ive"), length
 
@@ -195,8 +191,7 @@ def test_the_c_header_compiles_to_the_same_floats(dtype):
     )
     compile_c(source, "read", "-I.", "-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror")
     np.testing.assert_array_equal(
-        np.frombuffer(subprocess.check_output("./read"), dtype).reshape(-1, 4),
-        expected_floats(dtype=dtype, **HARD),
+        np.frombuffer(subprocess.check_output("./read"), dtype).reshape(-1, 4), expected_floats(dtype=dtype, **HARD)
     )
 
 

@@ -36,12 +36,7 @@ class Checkpoint:
         self.path = folder / f"checkpoint-{self.identity[:16]}.npz"
 
     def save(self, done: int, tally: Tally) -> None:
-        about = {
-            "format_version": FORMAT_VERSION,
-            "done": done,
-            "correct": tally.correct,
-            "notes": tally.notes,
-        }
+        about = {"format_version": FORMAT_VERSION, "done": done, "correct": tally.correct, "notes": tally.notes}
         with replacing(self.path, binary=True) as stream:
             np.savez(stream, about=json.dumps(about), **{name: getattr(tally, name) for name in _ARRAYS})
 

@@ -26,14 +26,7 @@ MAX_POWERS = 64
 # Thresholds are bracketed on this many points, evenly spaced in the exponent.
 BRACKETS = 16
 # (e, ν) from a near-circular orbit to a very eccentric one, all with a low perigee.
-TYPICAL_ORBITS = (
-    ("0.001", "0.11"),
-    ("0.01", "1.2"),
-    ("0.1", "13"),
-    ("0.2", "30"),
-    ("0.73", "480"),
-    ("0.9", "1500"),
-)
+TYPICAL_ORBITS = (("0.001", "0.11"), ("0.01", "1.2"), ("0.1", "13"), ("0.2", "30"), ("0.73", "480"), ("0.9", "1500"))
 
 
 def _with_neighbours(numbers: Iterable[Real], axis: Axis, fmt: FloatFormat) -> Iterator[Real]:

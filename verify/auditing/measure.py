@@ -37,13 +37,7 @@ def measure(job: Job, candidate: Candidate, batch: Batch, index: Any) -> tuple[d
         exact = screen.enclose(quantity, first, nu, min(repeats, 2 ** (fmt.precision - 1) / len(nu) + 1))
     else:
         exact = evaluate.enclose(quantity, first, nu, repeats)
-    columns = {
-        "index": index,
-        "first": first,
-        "nu": nu,
-        "got": results.values,
-        "cell": cell_of(quantity, first, nu),
-    }
+    columns = {"index": index, "first": first, "nu": nu, "got": results.values, "cell": cell_of(quantity, first, nu)}
     columns |= score(quantity, fmt, first, nu, results, exact)._asdict()
     if results.terms is not None:
         columns["terms"] = results.terms

@@ -81,12 +81,7 @@ class CommandCandidate(Candidate):
             feed.seek(0)
             try:
                 self.process = process = subprocess.Popen(
-                    self.words,
-                    stdin=feed,
-                    stdout=writer,
-                    stderr=errors,
-                    cwd=self.spec.folder,
-                    start_new_session=True,
+                    self.words, stdin=feed, stdout=writer, stderr=errors, cwd=self.spec.folder, start_new_session=True
                 )
             except OSError as error:
                 raise InputError(f"cannot run {self.words[0]}: {error.strerror}") from None

@@ -43,11 +43,7 @@ def _run(work: Callable[..., AuditResult], arguments: Namespace, **options: Any)
     try:
         with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
             result = work(
-                *arguments.candidates,
-                isolate=not arguments.in_process,
-                out=folder,
-                progress=progress,
-                **options,
+                *arguments.candidates, isolate=not arguments.in_process, out=folder, progress=progress, **options
             )
     except KeyboardInterrupt:
         if any(folder.glob("checkpoint-*.npz")):

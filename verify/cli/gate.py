@@ -45,11 +45,7 @@ def gate(arguments: Namespace) -> int:
         raise InputError(f"--{extra[0].replace('_', '-')} goes with --init; for a gate, set it in the file")
     with progress_bar() as progress:
         verdicts = run_gates(
-            arguments.file,
-            baseline=arguments.baseline,
-            update=arguments.update,
-            jobs=arguments.jobs,
-            progress=progress,
+            arguments.file, baseline=arguments.baseline, update=arguments.update, jobs=arguments.jobs, progress=progress
         )
     passed = all(verdict.passed for verdict in verdicts)
     if arguments.junit:

@@ -33,12 +33,7 @@ def listing(arguments: Namespace) -> int:
         "libraries": (
             ("name", "quantity", "signature", "installed"),
             [
-                (
-                    name,
-                    k.quantity,
-                    k.signature + f" (k = {k.order})" * (k.order is not None),
-                    state(k.library),
-                )
+                (name, k.quantity, k.signature + f" (k = {k.order})" * (k.order is not None), state(k.library))
                 for name, k in known.KNOWN.items()
             ],
         ),

@@ -200,10 +200,7 @@ def _add_studies(commands: Any) -> None:
         commands, "benchmark", "studies:benchmark", "Time this package against its peers.", "--only value"
     )
     benchmark.add_argument(
-        "--only",
-        metavar="PART",
-        action="append",
-        help="value, rounded, drag, audit, start, hunt, sweep or table",
+        "--only", metavar="PART", action="append", help="value, rounded, drag, audit, start, hunt, sweep or table"
     )
     benchmark.add_argument("--quick", action="store_true", help="a hundredth of the work, to see that it runs")
     soak = _command(

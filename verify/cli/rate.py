@@ -45,16 +45,7 @@ def _many(arguments: Namespace, options: dict[str, Any]) -> int:
 def _comparison(rows: list[dict[str, Any]]) -> str:
     from verify.report.drag_split import signed, tolerance_text
 
-    header = (
-        "rate",
-        "float64 method",
-        "relative error",
-        "truncation",
-        "Bessel",
-        "rounding",
-        "terms",
-        "cheapest for",
-    )
+    header = ("rate", "float64 method", "relative error", "truncation", "Bessel", "rounding", "terms", "cheapest for")
     lines = [
         (
             {"drag_e": "de/dt", "drag_a": "da/dt"}[row["quantity"]],

@@ -96,12 +96,7 @@ class Sheet:
         return False
 
     def _take_data(
-        self,
-        number: int,
-        line: str,
-        unnamed: dict[int, tuple[str, ...]],
-        find_columns: FindColumns,
-        expected: str,
+        self, number: int, line: str, unnamed: dict[int, tuple[str, ...]], find_columns: FindColumns, expected: str
     ) -> bool:
         """Whether the data starts here with no header above it. A line of words is a title."""
         rows = [(separator, _split(line, separator)) for separator in SEPARATORS]

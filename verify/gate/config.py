@@ -94,10 +94,7 @@ def _gate(table: Any, folder: Path) -> Gate:
     with located("known fault"):
         known = tuple(_known_fault(entry, job.region) for entry in _tables(keys.get("known", [])))
     return Gate(
-        keys.get("name", job.spec.name),
-        replace(job, skip=tuple(fault.region for fault in known)),
-        limits,
-        known,
+        keys.get("name", job.spec.name), replace(job, skip=tuple(fault.region for fault in known)), limits, known
     )
 
 

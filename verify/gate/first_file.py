@@ -91,11 +91,7 @@ def write_first_file(path: Path, candidate: Any, options: Options, runner: Runne
         **named,
         "quantity": region.quantity.name,
     }
-    keys |= {
-        "signature": options.signature,
-        "dtype": region.fmt.name,
-        "timeout": options.timeout and job.spec.timeout,
-    }
+    keys |= {"signature": options.signature, "dtype": region.fmt.name, "timeout": options.timeout and job.spec.timeout}
     if isinstance(job.points, Listed):
         keys |= {"k": options.k, "e": options.e, "nu": options.nu}
     else:

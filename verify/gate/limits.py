@@ -64,10 +64,7 @@ class Limits:
             breaches += [Breach(group.describe() + allowed, group.example) for group in found.failure_groups]
         if found.max_ulp is None:
             return breaches
-        for label, key, value in (
-            ("largest", "max_ulp", found.max_ulp),
-            ("p99", "p99_ulp", tally.quantile(99)),
-        ):
+        for label, key, value in (("largest", "max_ulp", found.max_ulp), ("p99", "p99_ulp", tally.quantile(99))):
             limit = getattr(self, key)
             if limit is not None and not value <= limit:
                 breaches.append(

@@ -50,11 +50,7 @@ def as_markdown(verdicts: Sequence[Verdict]) -> str:
 
 
 def as_junit(verdicts: Sequence[Verdict]) -> str:
-    counts = {
-        "tests": str(len(verdicts)),
-        "failures": str(sum(not v.passed for v in verdicts)),
-        "errors": "0",
-    }
+    counts = {"tests": str(len(verdicts)), "failures": str(sum(not v.passed for v in verdicts)), "errors": "0"}
     root = ElementTree.Element("testsuites", counts)
     suite = ElementTree.SubElement(root, "testsuite", counts, name="bessel-verify")
     for verdict in verdicts:

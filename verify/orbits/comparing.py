@@ -102,11 +102,7 @@ def compare(e: Rational, nu: Rational) -> list[dict[str, Any]]:
         found = survey(DRAG_METHODS, quantity, fmt.array([e]), fmt.array([nu]))
         for i, name in enumerate(DRAG_METHODS):
             split, error = split_error(name, quantity, *point, fmt), float(found.errors[i, 0])
-            row = {
-                "method": name,
-                "quantity": quantity.name,
-                "relative_error": error if np.isfinite(error) else None,
-            }
+            row = {"method": name, "quantity": quantity.name, "relative_error": error if np.isfinite(error) else None}
             row |= {part: split and getattr(split, part) for part in Split._fields[1:]}
             cheapest = [tolerance for tolerance in TOLERANCES if found.cheapest(tolerance)[0] == i]
             rows.append(row | {"terms": int(found.terms[i, 0]), "cheapest_for": cheapest})

@@ -78,10 +78,7 @@ def _balls(values: Wide) -> list[Ball | None]:
     parts = zip(*(part.tolist() for part in values.normalised()), strict=True)
     return [
         Ball(
-            int(math.ldexp(hi, BITS)) + int(math.ldexp(lo, BITS)),
-            int(math.ldexp(err, BITS)) + 2,
-            exponent - BITS,
-            BITS,
+            int(math.ldexp(hi, BITS)) + int(math.ldexp(lo, BITS)), int(math.ldexp(err, BITS)) + 2, exponent - BITS, BITS
         )
         if err <= TOLERANCE
         else None

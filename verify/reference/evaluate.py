@@ -119,13 +119,7 @@ def not_real(quantity: Quantity, first: Real, nu: Real) -> InputError:
 
 
 def value(
-    quantity: str,
-    k: Any = None,
-    nu: Any = None,
-    *,
-    e: Any = None,
-    digits: int = DEFAULT_DIGITS,
-    via: str | None = None,
+    quantity: str, k: Any = None, nu: Any = None, *, e: Any = None, digits: int = DEFAULT_DIGITS, via: str | None = None
 ) -> Any:
     """The quantity as an `mpmath.mpf` whose first `digits` digits round correctly.
 

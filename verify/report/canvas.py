@@ -86,11 +86,7 @@ def draw_levels(axes: Any, x_edges: Any, y_edges: Any, grid: Any, steps: Sequenc
         rows, columns = np.nonzero(np.isinf(grid))
         axes.plot(centres(x_edges)[columns], centres(y_edges)[rows], "wx", markersize=3, markeredgewidth=0.7)
         axes.legend(
-            handles=[failure_key()],
-            loc="upper left",
-            bbox_to_anchor=(0.82, -0.07),
-            frameon=False,
-            handletextpad=0,
+            handles=[failure_key()], loc="upper left", bbox_to_anchor=(0.82, -0.07), frameon=False, handletextpad=0
         )
 
 

@@ -102,8 +102,7 @@ def _pictures(measurements: Sequence[Measurement]) -> list[Block]:
 def blocks_of(measurements: Sequence[Measurement]) -> list[Block]:
     blocks: list[Block] = [
         Heading(
-            f"Accuracy of {measurements[0].name if len(measurements) == 1 else f'{len(measurements)} candidates'}",
-            1,
+            f"Accuracy of {measurements[0].name if len(measurements) == 1 else f'{len(measurements)} candidates'}", 1
         ),
         Paragraph(verdict.scope(measurements)),
         Heading("Verdict"),

@@ -85,23 +85,14 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
     ]
     choices = [
         canvas.picture(
-            f"cheapest-{tolerance_text(t)}",
-            title,
-            _draw_cheapest,
-            names,
-            mapped.cheapest(t).reshape(rise.shape),
-            title,
+            f"cheapest-{tolerance_text(t)}", title, _draw_cheapest, names, mapped.cheapest(t).reshape(rise.shape), title
         )
         for t in TOLERANCES
         for title in [f"Cheapest method that reaches {tolerance_text(t)}"]
     ]
     maps = [
         canvas.picture(
-            f"heights-{i}",
-            f"{name} over perigee and apogee height",
-            _draw_errors,
-            name,
-            row.reshape(rise.shape),
+            f"heights-{i}", f"{name} over perigee and apogee height", _draw_errors, name, row.reshape(rise.shape)
         )
         for i, (name, row) in enumerate(zip(names, mapped.errors, strict=True), 1)
     ]

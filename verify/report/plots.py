@@ -50,13 +50,7 @@ def _draw_dots(axes: Any, x: Any, y: Any, first: Any, scale: Scale) -> None:
     for order, colour in zip(orders, ("#0072B2", *canvas.CATEGORIES), strict=False):
         at = first == order
         axes.scatter(
-            x[at],
-            y[at],
-            size,
-            colour,
-            linewidths=0,
-            antialiased=False,
-            label=f"{scale.name} = {float(order):g}",
+            x[at], y[at], size, colour, linewidths=0, antialiased=False, label=f"{scale.name} = {float(order):g}"
         )
     if len(orders):
         axes.legend(markerscale=2 if size == 3 else 1, fontsize=8, loc="lower right", ncols=2, handletextpad=0)
@@ -83,9 +77,7 @@ def draw_errors(axes: Any, found: Measurement) -> None:
         axes.plot(places, np.full(len(places), ticks[0]), "x", color=canvas.FAILURE, markersize=5)
     axes.set_yticks(ticks, labels)
     axes.set(
-        ylim=(LEAST - gap / 2, ticks[0] + gap * 0.7),
-        ylabel="error (ulp); dashed: ½",
-        title=canvas.label(found.name),
+        ylim=(LEAST - gap / 2, ticks[0] + gap * 0.7), ylabel="error (ulp); dashed: ½", title=canvas.label(found.name)
     )
     across.dress(axes.xaxis)
 
@@ -130,16 +122,10 @@ def draw_best(axes: Any, measurements: Sequence[Measurement]) -> None:
     as_good = errors / TIE_FACTOR <= np.maximum(best, TIE_ULPS / TIE_FACTOR)
     fewest = as_good & (terms == np.where(as_good, terms, np.inf).min(axis=0))
     choice = np.where(
-        best < 2.0 ** (measurements[0].job.spec.fmt.precision - 3),
-        np.where(fewest, errors, np.inf).argmin(axis=0),
-        -1,
+        best < 2.0 ** (measurements[0].job.spec.fmt.precision - 3), np.where(fewest, errors, np.inf).argmin(axis=0), -1
     )
     canvas.draw_choices(
-        axes,
-        *edges,
-        np.where(empty, np.nan, choice),
-        [m.name for m in measurements],
-        "none has a digit right",
+        axes, *edges, np.where(empty, np.nan, choice), [m.name for m in measurements], "none has a digit right"
     )
     axes.set_title("Which to use where")
     across.dress(axes.xaxis)

@@ -129,11 +129,7 @@ def _safe_from(k: int, tolerance: float) -> float:
 def _draw_safe(axes: Any, borders: dict[float, list[float]]) -> None:
     for (tolerance, nus), colour, marker in zip(borders.items(), ("#0072B2", "#E69F00"), "os", strict=True):
         axes.plot(
-            RECIPE_ORDERS,
-            nus,
-            color=colour,
-            marker=marker,
-            label=f"relative error {tolerance:.0e}".replace("-0", "-"),
+            RECIPE_ORDERS, nus, color=colour, marker=marker, label=f"relative error {tolerance:.0e}".replace("-0", "-")
         )
     axes.set(xlabel="k", ylabel="ν", yscale="log", title="The recipe is safe above each line")
     axes.legend()

@@ -139,12 +139,7 @@ def _counted(path: Path, table: Table) -> Iterator[Row]:
 
 
 def checked_rows(
-    path: Path,
-    result: TableCheck,
-    quantity: str | None,
-    first: Real | None,
-    dtype: Any,
-    layout: str | None = None,
+    path: Path, result: TableCheck, quantity: str | None, first: Real | None, dtype: Any, layout: str | None = None
 ) -> Iterator[tuple[Header, Row]]:
     """Every row of the file, while `result` gathers the verdict."""
     given = None if quantity is None else get_quantity(quantity)

@@ -32,9 +32,7 @@ class Documented(NamedTuple):
 
 DOCUMENTED = (
     Documented(
-        "jax",
-        lambda point, tiny: tiny,
-        "JAX's documentation says that some backends flush subnormal numbers to zero",
+        "jax", lambda point, tiny: tiny, "JAX's documentation says that some backends flush subnormal numbers to zero"
     ),
     Documented(
         "gsl",

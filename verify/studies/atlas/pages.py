@@ -36,20 +36,9 @@ def _draw(axes: Any, record: Record) -> None:
         axes.plot(nu, np.where(errors > 0, np.clip(errors, 0.01, 1e17), np.nan), style, color=colour, label=name)
     if fails := [x for x, mark in zip(nu, envelope["fails"], strict=True) if mark == "x"]:
         axes.plot(
-            fails,
-            [0.96] * len(fails),
-            "x",
-            color=canvas.FAILURE,
-            transform=axes.get_xaxis_transform(),
-            label="failure",
+            fails, [0.96] * len(fails), "x", color=canvas.FAILURE, transform=axes.get_xaxis_transform(), label="failure"
         )
-    axes.set(
-        xscale="log",
-        yscale="log",
-        xlabel="ν",
-        ylabel="error (ulp)",
-        title=f"{record['name']}, {record['dtype']}",
-    )
+    axes.set(xscale="log", yscale="log", xlabel="ν", ylabel="error (ulp)", title=f"{record['name']}, {record['dtype']}")
     top = max(axes.get_ylim()[1], 10)
     axes.set(xlim=(1e-3, 1e4), ylim=(0.01, top * (top * 100) ** 0.1))
     axes.figure.legend(loc="outside lower center", ncols=3, frameon=False)

@@ -104,11 +104,7 @@ def of_audit(share: float, folder: Path) -> Iterator[Line]:
     count = 1e7 * share
     seconds, peak = time_process("-m", "verify", "audit", "scipy.ive", "--points", f"{count:.0f}", "--out", str(folder))
     yield lines.faster(
-        "audit of scipy.ive, 1e7 points",
-        seconds,
-        "Arb",
-        count * race(_arb(*_points(PEER_POINTS * share), 80))[0],
-        10,
+        "audit of scipy.ive, 1e7 points", seconds, "Arb", count * race(_arb(*_points(PEER_POINTS * share), 80))[0], 10
     )
     yield lines.memory("audit of scipy.ive, 1e7 points", peak)
     if share == 1:

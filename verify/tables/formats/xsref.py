@@ -85,10 +85,7 @@ def write(path: Path, table: Table) -> None:
         schema = pa.schema(fields, about | {"input_checksum": _checksum(inputs)})
         inputs.seek(0)
         values.seek(0)
-        with (
-            replacing(path / f"In_{signature}", True) as first,
-            replacing(path / f"Out_{signature}", True) as second,
-        ):
+        with replacing(path / f"In_{signature}", True) as first, replacing(path / f"Out_{signature}", True) as second:
             shutil.copyfileobj(inputs, first)
             first.flush()  # so that a full disk shows before either file is replaced
             with parquet.writer(second, schema) as out:
