@@ -1,6 +1,7 @@
 import json
 import re
 import shlex
+import shutil
 import subprocess
 from fractions import Fraction
 from pathlib import Path
@@ -113,6 +114,26 @@ def test_a_truncated_or_empty_table_never_passes(name):
     for length in {*range(0, len(whole), 7), *(match.end() for match in re.finditer(b"\n", whole)), len(whole) - 1}:
         file.write_bytes(whole[:length])
         assert not passes(path, quantity="ive"), length
+
+
+@pytest.mark.parametrize("name", ["t.npz", "t.parquet", "folder/Out_d_d-d.parquet"])
+def test_damage_anywhere_in_a_binary_table_gives_a_verdict_or_one_line(cli, name):
+    shutil.copytree(FIXTURES / "tables-1", "copy")
+    path, statuses = Path("copy", name), set()
+    whole = path.read_bytes()
+    compression, checksum = whole.find(b"PK\x01\x02") + 10, whole.find(b"input_checksum") + 30
+    for place in (*range(0, len(whole), len(whole) // 60), compression, checksum):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 0x88]) + whole[place + 1 :])
+        run = cli("table --check", path)
+        statuses.add(run.status)
+        assert run.status != 2 or run.refused("copy")
+    assert 2 in statuses
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.h", "t.npz"])
+def test_an_empty_table_is_called_empty(cli, name):
+    Path(name).touch()
+    assert cli("table --check", name).refused("is empty")
 
 
 def test_a_table_with_a_row_or_a_digit_removed_never_passes():

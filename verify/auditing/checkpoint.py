@@ -6,7 +6,6 @@ import hashlib
 import json
 import os
 import shlex
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +51,7 @@ class Checkpoint:
             return about["done"], Tally(correct=about["correct"], notes=about["notes"], **arrays)
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        except Exception:  # zipfile and NumPy raise a dozen kinds for a damaged archive
             raise InputError(f"{self.path} is damaged; leave out --resume to start again") from None
 
     def remove(self) -> None:

@@ -46,7 +46,7 @@ def read_lines(path: str | Path) -> Iterator[str]:
         with open(path, encoding=encoding, errors="verify-legacy") as stream:
             for number, line in enumerate(stream, 1):
                 if "\0" in line:
-                    raise InputError(f"{path}, line {number}: this is no text file; save it as CSV")
+                    raise InputError(f"{path}, line {number}: a zero byte, so this is no text file")
                 yield line.lstrip("\ufeff")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from verify.errors import unknown
+from verify.errors import InputError, unknown
 from verify.reals import Real
 from verify.tables.formats import format_to_read
 from verify.tables.model import Table
@@ -16,6 +16,8 @@ def open_tables(
 ) -> list[tuple[Path, Table]]:
     """One table, or several for a folder in xsref's layout."""
     found = format_to_read(path, format_name)
+    if path.is_file() and not path.stat().st_size:
+        raise InputError(f"{path} is empty")
     if found.name == "xsref":
         return [(file, found.module.read(file)) for file in found.module.input_files(path)]
     return [(path, found.module.read(path, role, first) if found.name == "csv" else found.module.read(path))]

@@ -63,9 +63,11 @@ def read(path: Path) -> Table:
             columns = [stored[name] for name in (header.quantity.first, "nu", "value", "low", "decimal")]
             if len({column.shape for column in columns}) != 1 or columns[0].ndim != 1:
                 raise ValueError("its arrays differ in length")
+            if [column.dtype.kind for column in columns] != list("ffffS"):
+                raise ValueError("its arrays are not four of floats and one of bytes")
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
+    except Exception as error:  # zipfile and NumPy raise a dozen kinds for a damaged archive
         raise InputError(f"cannot read {path} as a table of ours: {error}") from None
 
     def rows() -> Iterator[Row]:

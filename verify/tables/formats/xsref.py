@@ -108,10 +108,10 @@ def read(path: Path) -> Table:
     out_path = path.with_name("Out_" + path.name.removeprefix("In_"))
     (about, header, inputs), (out_about, _, outputs) = parquet.open_file(path), parquet.open_file(out_path)
     with open(path, "rb") as stream:
-        if out_about.get(b"input_checksum", b"").decode() != _checksum(stream):
+        if out_about.get(b"input_checksum", b"") != _checksum(stream).encode():
             raise InputError(f"{out_path} does not belong to {path.name}: its input_checksum differs")
-    function, code = (about.get(key, b"").decode() for key in (b"function", b"out"))
-    if function not in FUNCTIONS or set(about.get(b"in", b"?").decode() + code) not in ({"d"}, {"f"}):
+    function, codes, code = (about.get(key, b"?").decode(errors="replace") for key in (b"function", b"in", b"out"))
+    if function not in FUNCTIONS or code not in ("d", "f") or set(codes) != {code}:
         raise InputError(f'{path} holds "{function}" of types "{code}", which is none of our real quantities')
     name, order = FUNCTIONS[function]
     header = header._replace(quantity=QUANTITIES[name], fmt=get_format({v: k for k, v in CODES.items()}[code]))
