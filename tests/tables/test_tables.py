@@ -121,13 +121,20 @@ def test_damage_anywhere_in_a_binary_table_gives_a_verdict_or_one_line(cli, name
     shutil.copytree(FIXTURES / "tables-1", "copy")
     path, statuses = Path("copy", name), set()
     whole = path.read_bytes()
-    compression, checksum = whole.find(b"PK\x01\x02") + 10, whole.find(b"input_checksum") + 30
-    for place in (*range(0, len(whole), len(whole) // 60), compression, checksum):
+    compression = whole.find(b"PK\x01\x02") + 10
+    for place in (*range(0, len(whole), len(whole) // 60), compression):
         path.write_bytes(whole[:place] + bytes([whole[place] ^ 0x88]) + whole[place + 1 :])
         run = cli("table --check", path)
         statuses.add(run.status)
         assert run.status != 2 or run.refused("copy")
     assert 2 in statuses
+
+
+def test_xsref_metadata_that_is_no_text_gives_one_line(cli):
+    shutil.copytree(FIXTURES / "tables-1" / "folder", "copy")
+    table = pq.read_table(path := "copy/Out_d_d-d.parquet")
+    pq.write_table(table.replace_schema_metadata({b"input_checksum": b"\xff"}), path)
+    assert cli("table --check copy").refused("input_checksum")
 
 
 @pytest.mark.parametrize("name", ["t.csv", "t.h", "t.npz"])
