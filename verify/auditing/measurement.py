@@ -46,7 +46,10 @@ class Measurement:
         return float(gated_relative(rows["ulp"], rows["relative"], self.job.spec.fmt).max()) if len(rows) else None
 
     def worst_points(self, count: int) -> list[Point]:
-        return [Point(self.job.spec, row) for row in self.tally.worst()[:count]]
+        """The largest errors, each from another order band or ν range: neighbours would say the same."""
+        rows = self.tally.worst()
+        leaders = np.sort(np.unique(rows["cell"], return_index=True)[1])
+        return [Point(self.job.spec, row) for row in rows[leaders[:count]]]
 
     @cached_property
     def worst(self) -> Point:

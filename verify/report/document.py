@@ -79,6 +79,7 @@ def _pictures(measurements: Sequence[Measurement]) -> list[Block]:
             [canvas.picture(f"errors-{i}", f"error of {m.name} against ν", plots.draw_errors, m) for i, m in numbered]
         ),
         Heading(f"Largest error over {role} and ν"),
+        Paragraph("Darker is worse, and a white cell holds no point. Where the value rounds to zero, zero is right."),
         Pictures([canvas.picture(f"heat-{i}", f"heat map of {m.name}", plots.draw_heat, m) for i, m in numbered]),
     ]
     rivals = [
