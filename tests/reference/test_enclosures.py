@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from verify.quantities import QUANTITIES
 from verify.reals import exact
-from verify.reference import arb, bessel, debye, drag, elementary, gamma, large_argument, uniform
+from verify.reference import arb, bessel, debye, drag, elementary, gamma, large_argument, reflection, uniform
 from verify.reference.ball import Ball, Unsettled
 from verify.reference.evaluate import enclose
 
@@ -71,6 +71,21 @@ def test_each_bessel_route_holds_arbs_value(route):
 @pytest.mark.parametrize("nu", [2, 5, 9, 14])
 def test_asymptotic_bounds_hold_where_truncation_is_all_the_error(k, nu):
     assert holds(large_argument.evaluate(k, nu, 150, True), arb_bessel("ive", k, nu, 220))
+
+
+@pytest.mark.parametrize("a", [Fraction(1, 2), Fraction(3, 4), Fraction(7, 3), Fraction(9, 2), Fraction(299, 10)])
+@pytest.mark.parametrize("nu", [Fraction(1, 3), 2, 9, 25, 400])
+@pytest.mark.parametrize("bits", [8, 150])
+def test_hankels_bound_on_k_holds_where_it_stops_early_and_where_truncation_is_all_the_error(a, nu, bits):
+    with flint.ctx.workprec(300):
+        peer = to_arb(nu).bessel_k(to_arb(a), scaled=True)
+    assert holds(reflection.second_kind(a, nu, bits), peer)
+
+
+@pytest.mark.parametrize(("k", "nu"), [("-100000.5", "66274.3"), ("-20000.3", "9000"), ("-4000.75", "3999")])
+def test_a_large_negative_order_gives_a_thousand_digits_in_one_pass(k, nu):
+    """Its power series cancels there, by up to 30,000 bits."""
+    assert enclose(QUANTITIES["iv"], Fraction(k), Fraction(nu), 3400).accuracy > 3380
 
 
 @pytest.mark.parametrize("terms", [2, 3, 5, 9])

@@ -6,6 +6,7 @@
 | asymptotic   | ν is large against the digits wanted, and k²/ν is modest  |
 | uniform      | k is large and few digits are wanted                      |
 | saddle       | k is large and many digits are wanted                     |
+| reflection   | k < −ν, and too many digits are wanted for those two      |
 | recurrence   | nowhere: a second opinion that reaches everywhere         |
 | integral     | nowhere: the definition, for integer orders               |
 
@@ -20,9 +21,9 @@ from types import ModuleType
 
 from verify.errors import InputError, LimitError
 from verify.reals import Rational, size_of
-from verify.reference import cost, integral, large_argument, power_series, recurrence, saddle, uniform
+from verify.reference import cost, integral, large_argument, power_series, recurrence, reflection, saddle, uniform
 from verify.reference.ball import Ball
-from verify.reference.elementary import log, pi, sin_pi, times_exp
+from verify.reference.elementary import log
 
 # Each has estimate(k, nu, bits) and evaluate(k, nu, bits, scaled).
 ROUTES: dict[str, ModuleType] = {
@@ -30,6 +31,7 @@ ROUTES: dict[str, ModuleType] = {
     "asymptotic": large_argument,
     "uniform": uniform,
     "saddle": saddle,
+    "reflection": reflection,
     "recurrence": recurrence,
     "integral": integral,
 }
@@ -72,7 +74,7 @@ def _choose(k: Rational, nu: Rational, bits: int, via: str | None) -> ModuleType
         if (other := large_argument.estimate(k, nu, bits)) < time:
             route, time = large_argument, other
         if time > CHEAP:
-            for candidate in REFLECTING:
+            for candidate in (*REFLECTING, reflection):
                 if (other := _estimate(candidate, k, nu, bits)) < time:
                     route, time = candidate, other
     if time > cost.WORK_LIMIT:
@@ -81,12 +83,11 @@ def _choose(k: Rational, nu: Rational, bits: int, via: str | None) -> ModuleType
 
 
 def _first_kind(route: ModuleType, k: Rational, nu: Rational, bits: int, scaled: bool) -> Ball:
-    """I_k or e^−ν I_k; by I_−a = I_a + (2/π) sin(aπ) K_a (DLMF 10.27.2) where the route needs it."""
+    """I_k or e^−ν I_k."""
     if k.numerator >= 0 or route not in REFLECTING:
         return route.evaluate(k, nu, bits, scaled)
-    second = times_exp(route.second_kind(-k, nu, bits), -(1 + scaled) * nu.numerator, nu.denominator)
-    second *= sin_pi(-k, bits).scaled(1) / pi(bits)
-    return route.evaluate(-k, nu, bits, scaled) + second
+    first, second = route.evaluate(-k, nu, bits, scaled), route.second_kind(-k, nu, bits)
+    return reflection.reflected(first, second, -k, nu, bits, scaled)
 
 
 def _value(k: Rational, nu: Rational, bits: int, via: str | None, scaled: bool) -> Ball | float:

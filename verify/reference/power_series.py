@@ -32,7 +32,8 @@ def estimate(k: Rational, nu: Rational, bits: int) -> float:
     nats = bits * cost.LN2
     terms = peak + math.sqrt(2 * nats * peak) + nats / math.log(3 + nats / peak)
     if k.numerator < 0:
-        return (terms + 20 * order) * cost.step(bits) + 6 * cost.function(bits)
+        lost = x * (x / order) / (2 * cost.LN2) if x < order else 0  # bits that cancel; each doubling takes a pass
+        return (terms + 20 * order) * cost.step(bits + lost) * math.log2(2 + lost / 8) + 6 * cost.function(bits)
     exact_prefactor = k.denominator == 1 and order <= EXACT_PREFACTOR_ORDER
     return terms * cost.step(bits) + (0 if exact_prefactor else 6 * cost.function(bits))
 
