@@ -118,6 +118,17 @@ def test_odd_regions_get_a_whole_report(cli, flags):
     }
 
 
+def test_a_second_report_takes_the_plots_of_the_first_with_it_and_no_other_file():
+    def plot_files(out, *methods):
+        verify.audit(*methods, quantity="ive", points=200, out=out, brief=True)
+        return {path.name for path in Path(out, "plots").iterdir()}
+
+    first = plot_files("out", "uniform", "asymptotic")
+    Path("out/plots/mine.png").write_bytes(b"mine")
+    fresh = plot_files("fresh", "uniform")
+    assert first - fresh and plot_files("out", "uniform") == fresh | {"mine.png"}
+
+
 def test_a_drag_report_marks_real_orbits_and_names_the_cheapest_method():
     verify.audit(quantity="drag_a", points=200, out="out", brief=True)
     text = Path("out/report.md").read_text()

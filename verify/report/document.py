@@ -135,9 +135,8 @@ def write_csv(path: Path, frame: pd.DataFrame) -> None:
 
 def _write_parquet(path: Path, frame: pd.DataFrame) -> None:
     import_extra("pyarrow", "parquet", "Parquet")
-    wide: Any = {
-        name: frame[name].map(short_text) for name in frame if frame[name].dtype == "g"
-    }  # it has no long double
+    # Parquet has no long double.
+    wide: Any = {name: frame[name].map(short_text) for name in frame if frame[name].dtype == "g"}
     with replacing(path, binary=True) as stream:
         frame.assign(**wide, format_version=FORMAT_VERSION).to_parquet(stream, index=False)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -41,12 +42,21 @@ def _markdown(block: Block, folder: str) -> str:
     return "\n".join(f"![{escape.markdown(p.description)}]({folder}/{p.name}.png)" for p in block.items)
 
 
+def _pictures_shown(path: Path, folder: str) -> set[Path]:
+    text = path.read_text("utf-8", "replace") if path.is_file() else ""
+    names = re.findall(rf"^!\[.*\]\({re.escape(folder)}/([^/\n]+\.png)\)$", text, re.MULTILINE)
+    return {path.parent / folder / name for name in names}
+
+
 def write_markdown(path: Path, blocks: Sequence[Block], folder: str = "plots") -> None:
-    """The page, and its pictures in `folder` beside it."""
+    """The page, and its pictures in `folder` beside it. Those of the page it replaces go with that page."""
+    earlier = _pictures_shown(path, folder)
     for picture in (p for block in blocks if isinstance(block, Pictures) for p in block.items):
         with replacing(path.parent / folder / f"{picture.name}.png", binary=True) as stream:
             stream.write(picture.png)
     write_text(path, "\n\n".join(filter(None, (_markdown(block, folder) for block in blocks))) + "\n")
+    for stale in earlier - _pictures_shown(path, folder):
+        stale.unlink(missing_ok=True)
 
 
 def as_html(blocks: Sequence[Block], page: bool = True) -> str:
