@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import verify
@@ -53,6 +54,23 @@ def test_noise_conditioning_documented_limits_and_faults_are_told_apart():
     for library, verdict in (("jax", "documented limit"), ("scipy", "fault")):
         assert verdicts(flushes, library, quantity="iv", k=1, nu=1e-310) == [(verdict, "zero for a subnormal value")]
     assert verdicts(flushes, "jax", quantity="iv", k=1, nu=1e-300) == [("fault", "underflow")]
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize(("kind", "side"), [("overflow", -1), ("finite", 1)])
+@pytest.mark.parametrize(("numbers", "verdict"), [(3, "conditioning"), (40, "fault")])
+def test_a_threshold_of_overflow_a_few_numbers_off_is_no_fault(dtype, kind, side, numbers, verdict):
+    near = np.array({"float64": 713.9869085439682, "float32": 91.90076}[dtype], dtype)
+    nus = near + np.arange(-100, 100, dtype=dtype) * np.spacing(near)
+    last = nus[np.isfinite(verify.rounded("iv", 0, nus, dtype=dtype))].max()
+    threshold = last + side * numbers * np.spacing(last)
+
+    def candidate(k, nu):
+        value = np.minimum(verify.rounded("iv", k, nu, dtype=dtype), np.finfo(dtype).max)
+        return np.where(nu > threshold, np.inf, value).astype(dtype)
+
+    found = verify.hunt(candidate, quantity="iv", k=0, nu="50:1000", dtype=dtype, points=2000).measurements
+    assert [(f["verdict"], f["kind"]) for f in findings.distinct_findings(found, "any")] == [(verdict, kind)]
 
 
 def test_a_finding_that_arb_does_not_confirm_stops_the_atlas(monkeypatch):

@@ -22,6 +22,7 @@ NOISE_ULPS = 16
 # Up to this many ulps times (1 + the condition number) is what moving ν by a few ulps would cause.
 STABLE_ULPS = 8
 AT_INFINITY = "a wrong limit at infinity"
+THRESHOLD_FAILURES = ("overflow", "finite")
 
 
 class Documented(NamedTuple):
@@ -79,16 +80,29 @@ def _is_subnormal(point: Point) -> bool:
     return 0 < abs(float(point.expected)) <= least or 0 < abs(float(point.row["nu"])) <= least
 
 
-def _classify(point: Point, library: str) -> tuple[str, str]:
+def _moves_the_threshold(point: Point, width: int, allowed: float) -> bool:
+    """Whether a failure is only the threshold of overflow set a few numbers off: its interval is that narrow, and
+    the right value and any finite result are within `allowed` ulps of the largest number."""
+    if point.failure not in THRESHOLD_FAILURES or width > STABLE_ULPS or not np.isfinite(allowed):
+        return False
+    fmt = point.spec.fmt
+    # In tenths, so that a value just past the largest float64 is still a float. A far larger one becomes infinity.
+    digits, _, power = point.expected.partition("e")
+    right = float(f"{digits}e{int(power or 0) - 1}")
+    tenths = [fmt.largest / 10] + [float(point.row["got"]) / 10] * (point.failure == "finite")
+    return all(abs(tenth - right) <= allowed * 2.0 ** (fmt.max_exponent - fmt.precision) / 10 for tenth in tenths)
+
+
+def _classify(point: Point, width: int, library: str) -> tuple[str, str]:
     """("fault", "documented limit" or "conditioning", and why)."""
     for limit in DOCUMENTED:
         if limit.library == library and limit.applies(point, _is_subnormal(point)):
             return "documented limit", limit.source
-    if point.ulp is None:
-        return "fault", ""
     factor = _condition(point)
-    explained = point.ulp <= STABLE_ULPS * (1 + factor)
-    return "conditioning" if explained else "fault", f"the condition number is {factor:.3g}"
+    allowed, reason = STABLE_ULPS * (1 + factor), f"the condition number is {factor:.3g}"
+    if point.ulp is None:
+        return ("conditioning", reason) if _moves_the_threshold(point, width, allowed) else ("fault", "")
+    return "conditioning" if point.ulp <= allowed else "fault", reason
 
 
 def kind_of(point: Point) -> str:
@@ -119,25 +133,29 @@ def _width(finding: Finding) -> int:
     return high - low
 
 
-def _witnesses(runs: Sequence[Measurement]) -> Iterator[tuple[Point, str]]:
-    """Points worth a look. An interval says more than a point, so those come first, the widest leading."""
+def _witnesses(runs: Sequence[Measurement]) -> Iterator[tuple[Point, int, str]]:
+    """Points worth a look, each with the width and the words of what it stands for. An interval says more than
+    a point, so those come first, the widest leading."""
     intervals = [f for found in runs for f in found.findings if f.statement.startswith(f"{f.point.failure} for ")]
     for finding in sorted(intervals, key=lambda finding: (-_width(finding), finding.point.row["first"])):
-        yield finding.point, finding.statement
+        yield finding.point, _width(finding), finding.statement
     for found in runs:
         rows = np.concatenate([found.tally.notable, normal_rows(found.tally.sample, found)[:1]])
         for point in (Point(found.job.spec, row) for row in rows):
             if point.ulp is None or point.ulp > NOISE_ULPS:
-                yield point, f"{point.verdict} at {point.place}"
+                yield point, 0, f"{point.verdict} at {point.place}"
 
 
 def distinct_findings(runs: Sequence[Measurement], library: str) -> list[dict[str, Any]]:
     distinct: dict[tuple[str, str], tuple[Point, str, str]] = {}
-    for point, statement in _witnesses(runs):
-        verdict, reason = _classify(point, library)
+    for point, width, statement in _witnesses(runs):
+        verdict, reason = _classify(point, width, library)
         key = (verdict, kind_of(point))
         if key not in distinct or (point.ulp or 0) > (distinct[key][0].ulp or 0):
             distinct[key] = (point, statement, reason)
+    for kind in THRESHOLD_FAILURES:  # the last points of a wide interval are part of its fault
+        if ("fault", kind) in distinct:
+            distinct.pop(("conditioning", kind), None)
     return [
         {"verdict": verdict, "kind": kind, "statement": statement, "reason": reason, "place": point.place}
         | {"got": point.got, "expected": point.expected, "check": confirmation(point)}

@@ -53,7 +53,7 @@ def _finding(record: Record, finding: Record) -> list[Block]:
         Code(
             [
                 *finding["reproducer"],
-                f"{mark} gives {finding['got']}",
+                f"{mark} gives {finding['got']}".replace("gives nothing", "fails without a result"),
                 f"{mark} right {finding['expected']} ({finding['check']})",
             ],
             finding["language"],
@@ -140,7 +140,8 @@ def _method(records: Sequence[Record]) -> list[Block]:
         "left to measure.",
         f"A finding is a failure, or an error above {NOISE_ULPS} ulp. It is a documented limit if the library says "
         "so; it is explained by the condition number c = |d ln f / d ln ν| if it is at most "
-        f"{STABLE_ULPS} (1 + c) ulp; otherwise it is a fault. Findings of one kind in one function and format count "
+        f"{STABLE_ULPS} (1 + c) ulp, or if it only moves the threshold of overflow by up to {STABLE_ULPS} ulp of ν; "
+        "otherwise it is a fault. Findings of one kind in one function and format count "
         "once: at their worst, or for a failure with the widest interval that a hunt found. Every ν of an "
         "interval means every one tried: both edges and at least 48 between.",
         "GSL runs with its error handler off, and Boost with IEEE results in place of its exceptions for overflow and "
@@ -172,6 +173,11 @@ def _index(by_library: dict[str, list[Record]], absent: Sequence[str]) -> list[B
         Links([(f"{library} {part[0]['version']}", f"{_slug(library)}.md") for library, part in by_library.items()]),
         Bullets(missing + [f"not measured yet: {', '.join(left_out)}"] * bool(left_out)),
         Heading("The worst known error"),
+        Paragraph(
+            "Failures have no size in ulps and are listed apart: nan where a value exists, overflow for an infinity "
+            "in place of a number, finite for a number in place of an infinity, underflow for zero in place of a "
+            "normal number. An error a shade above 0.5 is shown as 0.5, and is not correctly rounded."
+        ),
         Grid((*columns, "exhaustive: correctly rounded"), [row for record in records for row in _rows(record)]),
         *_fault_list(records),
         *_method(records),
