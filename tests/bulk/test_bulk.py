@@ -6,6 +6,7 @@ import pytest
 
 import verify
 from verify.bulk import evaluate, pieces, screen
+from verify.bulk.double_double import ldexp
 from verify.bulk.wide import FAR, TOLERANCE
 from verify.floats import get_format
 from verify.quantities import QUANTITIES
@@ -155,3 +156,15 @@ def test_rounded_broadcasts_and_refuses_what_it_would_have_to_change():
     for k, nu in ((0, ["0.1"]), (2**53 + 1, 1.0), ([0, 1], [1, 2, 3])):
         with pytest.raises(verify.InputError):
             verify.rounded("iv", k, nu)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.longdouble])
+@pytest.mark.parametrize("ends", [(-1022, 1023), (-1023, 0), (0, 1024), (-FAR, FAR)])
+def test_scaling_by_a_power_of_two_is_numpys_down_to_the_subnormals(dtype, ends):
+    random = np.random.default_rng(0)
+    x = np.array([0.0, -0.0, np.inf, 5e-324, *random.normal(size=N) * 10.0 ** random.integers(-20, 20, N)], dtype)
+    x, n = np.meshgrid(x, np.linspace(*ends, 200).astype(np.int32))
+    with np.errstate(over="ignore"):
+        ours, numpys = ldexp(x, n), np.ldexp(x, n)
+    assert ours.dtype == dtype and np.array_equal(ours, numpys)
+    assert np.array_equal(np.signbit(ours), np.signbit(numpys))

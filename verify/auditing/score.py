@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from verify.bulk.double_double import ldexp
 from verify.bulk.rounding import round_values
 from verify.bulk.wide import Wide
 from verify.candidates.base import Failure, Results
@@ -30,9 +31,9 @@ def _distance(got: Any, exact: Wide, fmt: FloatFormat) -> tuple[Any, Any]:
     """The error in ulps of the exact value's binade, and relative to the exact value."""
     unit = np.maximum(exact.binade() - fmt.precision, fmt.tiny_exponent)
     unit[exact.hi == 0] = fmt.tiny_exponent
-    scale = np.ldexp(1.0, np.minimum(exact.exp - unit, 2 * fmt.precision))
+    scale = ldexp(1.0, np.minimum(exact.exp - unit, 2 * fmt.precision))
     size = exact.hi * scale
-    units = np.ldexp(got if fmt.precision >= 53 else got.astype(np.float64), -unit)
+    units = ldexp(got if fmt.precision >= 53 else got.astype(np.float64), -unit)
     ulp = abs(units - size - exact.lo * scale).astype(np.float64, copy=False)
     return ulp, ulp / abs(size)
 

@@ -18,6 +18,19 @@ from verify.reals import Rational
 EPSILON = 2.0**-101
 ROUNDOFF = 2.0**-53
 _SPLITTER = 2.0**27 + 1
+# The layout of a float64.
+_BIAS, _FRACTION_BITS = 1023, 52
+
+
+def ldexp(x: Any, n: Any) -> Any:
+    """`np.ldexp` for an array n, and x no narrower than float64. Where every 2^n is a normal float64, it is built
+    from its bits: the product rounds once, as ldexp does, and is several times as fast without AVX-512."""
+    if not n.size or n.min() <= -_BIAS or n.max() > _BIAS:
+        return np.ldexp(x, n)
+    power = n.astype(np.int64)
+    power += _BIAS
+    power <<= _FRACTION_BITS
+    return x * power.view(np.float64)
 
 
 def split(a: Any) -> tuple[Any, Any]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from verify.bulk.double_double import ldexp
 from verify.bulk.evaluate import enclose, resolve
 from verify.bulk.wide import Wide
 from verify.errors import InputError
@@ -23,15 +24,15 @@ def _round(values: Wide, fmt: FloatFormat) -> tuple[Any, Any]:
     """The nearest numbers of a format no wider than float64, and which are too near a tie to be sure."""
     hi, lo, exponent, err = values
     if fmt.precision == 53 and exponent.min() > fmt.min_exponent + 1:
-        return np.ldexp(hi, exponent), np.isfinite(hi) & (hi + (lo + err) != hi + (lo - err))
+        return ldexp(hi, exponent), np.isfinite(hi) & (hi + (lo + err) != hi + (lo - err))
     unit = np.maximum(values.binade() - fmt.precision, fmt.tiny_exponent)
-    scale = np.ldexp(1.0, np.maximum(exponent - unit, -4))
+    scale = ldexp(1.0, np.maximum(exponent - unit, -4))
     scaled = hi * scale
     whole = np.rint(scaled)
     rest = scaled - whole
     side = np.sign(np.where(rest == 0, lo, rest))
     to_tie = (0.5 - abs(rest)) - side * lo * scale
-    result = np.copysign(np.ldexp(np.where(to_tie < 0, whole + side, whole), unit), hi)
+    result = np.copysign(ldexp(np.where(to_tie < 0, whole + side, whole), unit), hi)
     return result.astype(fmt.dtype), abs(to_tie) < 2 * err * scale
 
 

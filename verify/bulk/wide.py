@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verify.allocator import keep_freed_memory
-from verify.bulk.double_double import DD
+from verify.bulk.double_double import DD, ldexp
 from verify.reference.ball import Ball, Unsettled
 
 # Arrays of this length, with their temporaries, stay in the processor's cache.
@@ -61,7 +61,7 @@ class Wide(NamedTuple):
     def normalised(self) -> Wide:
         hi, own = np.frexp(self.hi)
         exponent = np.clip(self.exp + own, -FAR, FAR).astype(np.int32)
-        return Wide(hi, np.ldexp(self.lo, -own), exponent, self.err)
+        return Wide(hi, ldexp(self.lo, -own), exponent, self.err)
 
     def binade(self) -> Any:
         """The n with 2^(n−1) ≤ abs(value) < 2^n."""
