@@ -27,6 +27,8 @@ MAX_ORDER = 2.0**22
 UNIFORM_ORDER = 25
 # A piece costs about as much to build as this many points cost by the other routes.
 POINTS_PER_PIECE = 200
+# The polynomials need fewer temporaries than the other routes, so more points fit the cache.
+PIECE_BLOCK = 2 * BLOCK
 # Outside these octaves the series need so few terms that pieces gain little.
 PIECE_OCTAVES = (-40, 39)
 # With more orders than this among the points, none is looked at for pieces.
@@ -70,7 +72,7 @@ def _by_pieces(result: Wide, k: DD, nu: Any, repeats: float, tolerance: float) -
         everywhere = shared.all()
         points = nu if everywhere else nu[shared]
         if table := _shared_table(order, points, len(points) * repeats, tolerance):
-            runs = (slice(start, start + BLOCK) for start in range(0, len(nu), BLOCK))
+            runs = (slice(start, start + PIECE_BLOCK) for start in range(0, len(nu), PIECE_BLOCK))
             for block in runs if everywhere else blocks(np.flatnonzero(shared)):
                 result.put(block, pieces.evaluate(table, order, nu[block]))
 
