@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from verify.auditing.job import Options, plan
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.candidates.loading import load
 from verify.candidates.snippets import snippet
 

@@ -14,8 +14,9 @@ from numpy.typing import DTypeLike
 
 from verify.auditing import measurement
 from verify.auditing.good_ranges import DEFAULT_WITHIN
-from verify.auditing.job import Job, Options, default_methods, plan
+from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement
+from verify.auditing.planning import default_methods, plan
 from verify.candidates.naming import Command
 from verify.comparing import both, pairing
 from verify.comparison import Comparison

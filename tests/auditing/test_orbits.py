@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 import verify
-from verify.auditing.job import Options, plan
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.errors import InputError
 
 from support import needs_program

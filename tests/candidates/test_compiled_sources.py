@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import verify
-from verify.auditing.job import Options, plan
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.candidates.base import Failure
 from verify.candidates.loading import load
 from verify.candidates.snippets import snippet

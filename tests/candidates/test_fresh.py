@@ -13,7 +13,8 @@ import scipy
 
 import verify
 from verify.auditing.chunks import open_candidate
-from verify.auditing.job import Options, plan
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.candidates import loading
 from verify.candidates.builds import Recipe
 from verify.candidates.naming import Command, identify

@@ -14,7 +14,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import verify
-from verify.auditing.job import Options, plan
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.files.titles import meaning
 from verify.gate.running import run_gates
 from verify.quantities import QUANTITIES

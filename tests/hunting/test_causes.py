@@ -5,7 +5,8 @@ import pytest
 from scipy import special
 
 import verify
-from verify.auditing.job import Options, plan
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.errors import InputError
 from verify.hunting.causes import CAUSES
 from verify.hunting.faults import diagnose

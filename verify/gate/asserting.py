@@ -8,7 +8,8 @@ from typing import Any
 
 from numpy.typing import DTypeLike
 
-from verify.auditing.job import Options, plan
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.environment import shielded
 from verify.gate.config import Gate
 from verify.gate.limits import Limits

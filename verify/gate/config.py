@@ -11,7 +11,8 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from verify.auditing.job import Job, Options, plan
+from verify.auditing.job import Job, Options
+from verify.auditing.planning import plan
 from verify.candidates.naming import Command
 from verify.errors import InputError, unknown
 from verify.files.text import read_text

@@ -15,8 +15,9 @@ import numpy as np
 
 from verify.array_types import Rows
 from verify.auditing.chunks import open_candidate
-from verify.auditing.job import Job, Options, plan
+from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement, conclude
+from verify.auditing.planning import plan
 from verify.auditing.sweep import sweep
 from verify.candidates.base import Failure
 from verify.environment import shielded

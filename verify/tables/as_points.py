@@ -7,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from verify.auditing.job import Job, Options, plan
+from verify.auditing.job import Job, Options
+from verify.auditing.planning import plan
 from verify.candidates.naming import identify
 from verify.errors import InputError
 from verify.files.opening import one_sheet

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.array_types import Floats
-from verify.auditing.job import Job, Options, plan
+from verify.auditing.job import Job, Options
+from verify.auditing.planning import plan
 from verify.candidates.base import Candidate
 from verify.candidates.loading import load
 from verify.candidates.naming import identify

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from verify import api
-from verify.auditing.job import Options, plan
+from verify.auditing.job import Options
 from verify.auditing.measurement import run
+from verify.auditing.planning import plan
 from verify.candidates import known
 from verify.points.sampling import draw
 from verify.running.runner import Runner

@@ -1,0 +1,229 @@
+"""From a candidate's name and the options of an audit to one job."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from verify.auditing.fleets import read_fleet
+from verify.auditing.job import Job, Options, derivative_of
+from verify.auditing.result_files import open_results, results_job
+from verify.candidates import signature as signatures
+from verify.candidates.base import DEFAULT_TIMEOUT, Spec
+from verify.candidates.frameworks import FRAMEWORKS
+from verify.candidates.languages import get_language
+from verify.candidates.languages.language import Asked
+from verify.candidates.languages.matching import match
+from verify.candidates.naming import Named, identify
+from verify.candidates.orbit_results import form_of_sheet
+from verify.candidates.orbit_signature import by_parameter_names, parse_orbit_signature, taking
+from verify.errors import InputError
+from verify.files.opening import one_sheet
+from verify.floats import get_format
+from verify.methods import registry
+from verify.points.orbit_flags import orbit_region, radius_of
+from verify.points.orbit_region import OrbitRegion
+from verify.points.sources import OrbitGrid, Points, everything, points_of
+from verify.quantities import QUANTITIES, Quantity, get_quantity
+from verify.quantities.argument import ORDER
+from verify.quantities.drag_rates import DragRate
+from verify.quantities.orbit_spelling import ResultUnit
+from verify.region import Region, positive_number
+
+
+def _check_gradient(named: Named, options: Options) -> None:
+    if named.kind == "elsewhere":
+        raise InputError(f"--grad does not work in another Python; install us in {named.target.typed} and run it there")
+    if named.kind != "python" or (named.known and named.known.library not in (f.package for f in FRAMEWORKS)):
+        raise InputError(f"{named.name} cannot be differentiated: it is no Python function written in PyTorch or JAX")
+    if options.dtype is not None and get_format(options.dtype).precision > 53:
+        raise InputError("PyTorch and JAX have no longdouble, so no gradient can be judged in it")
+
+
+def default_methods(options: Options) -> list[str]:
+    """The built-in methods that serve the quantity, or else the usual quantity that takes the arguments given."""
+    usual = [method.usual_quantity for method in registry.METHODS.values()]
+    fitting = next((quantity for quantity in usual if options.arguments.keys() <= set(quantity.names)), usual[0])
+    quantity = get_quantity(options.quantity) if options.quantity else fitting
+    names = [name for name, method in registry.METHODS.items() if method.serves(quantity)]
+    if not names:
+        raise InputError(f"no built-in method computes {quantity.name}; name a candidate")
+    return names
+
+
+def _check_call(spec: Spec, region: Region) -> None:
+    """Refuse a call in which the candidate would receive other numbers than the reference does."""
+    across, signature = region.across, spec.signature
+    if spec.kind == "method" and not registry.METHODS[spec.target.partition(":")[0]].serves(spec.quantity):
+        raise InputError(f'the method {spec.name} does not compute {spec.quantity.name}; see "verify list"')
+    for i in spec.quantity.input_places:
+        if not signature.takes(i) and len((axis := region.axes[i]).values) != 1:
+            if isinstance(spec.quantity, DragRate):
+                argument = spec.quantity.arguments[i]
+                raise InputError(
+                    f"{spec.name} takes no {axis.name} ({argument.meaning}), and no flag fixes it; "
+                    f"add it to --signature, or give its one value with {argument.flag}"
+                )
+            raise InputError(f"{spec.name} takes no {axis.name}; say which one it computes, as in --{axis.name} 0")
+    low, high = signature.integer_orders
+    if signature.wants_integers and not (across.whole and low <= across.low and across.high <= high):
+        kind = (
+            "a 32-bit integer order"
+            if low == -high == -signatures.INT_LIMIT
+            else f"an integer order from {low} to {high}"
+        )
+        raise InputError(f"{spec.name} takes {kind}, but --{across.name} {across.text()} holds others")
+    for name in signature.float_types:
+        if get_format(name).precision < spec.fmt.precision:
+            raise InputError(f"{spec.name} takes {name}, which cannot hold {spec.fmt.name}; use --dtype {name}")
+
+
+def _flags(named: Named, options: Options, region: Region) -> tuple[str, ...]:
+    flags = (*named.flags, "--quantity", region.quantity.name) if named.flags else ()
+    if flags and options.grad:
+        flags += ("--grad",)
+    if flags and options.signature:
+        flags += ("--signature", options.signature)
+    if flags and options.cflags:
+        flags += (f"--cflags={options.cflags}",)
+    if flags and options.column is not None:
+        flags += ("--column", options.column)
+    if flags and region.fmt.name != "float64":
+        flags += ("--dtype", region.fmt.name)
+    return flags
+
+
+def _with_cflags(named: Named, options: Options) -> Named:
+    if options.cflags is None:
+        return named
+    if not isinstance(options.cflags, str):
+        raise InputError(f'cflags is text, as in "-O3 -ffast-math", not {type(options.cflags).__name__}')
+    if named.kind != "source" or not get_language(named.target.language).takes_cflags:
+        raise InputError(f"--cflags chooses how a source file is compiled, and {named.name} is not compiled from one")
+    try:
+        source = named.target._replace(cflags=tuple(shlex.split(options.cflags)))
+    except ValueError as error:
+        raise InputError(f"cannot read --cflags {options.cflags}: {str(error).lower()}") from None
+    # With flags, a command runs in the candidate's own folder.
+    moved = source.cflags and os.path.relpath(options.folder) != os.curdir
+    return named._replace(
+        target=source, flags=(f"{os.curdir}/" * named.name.startswith("-") + named.name,) if moved else named.flags
+    )
+
+
+def _region(wanted: Quantity, named: Named, options: Options, dtype: object) -> Region:
+    if isinstance(wanted, DragRate):
+        return orbit_region(wanted, options.arguments, dtype, options.points, options.seed)
+    implied: dict[str, object] = {wanted.along.name: "0:inf"} if options.exhaustive else {}
+    implied |= {ORDER.name: named.known.order} if named.known else {}
+    return Region.parse(
+        wanted.name,
+        dtype=dtype,
+        points=options.points,
+        seed=options.seed,
+        real_orders=options.real_orders,
+        **{**implied, **options.arguments},
+    ).rounded()
+
+
+def _orbit_call(named: Named, rate: DragRate, options: Options) -> tuple[DragRate, signatures.Signature]:
+    """The rate in the form that the code takes, and the order of its arguments."""
+    radius = radius_of(options.arguments)
+    if options.signature:
+        return parse_orbit_signature(options.signature, rate, radius)
+    if named.kind != "source":
+        return taking(rate, rate.names, ResultUnit(), radius)
+    source = get_language(named.target.language).settle(named.target)
+    asked = Asked(rate, None, None if options.dtype is None else get_format(options.dtype))
+    return by_parameter_names(named.name, get_language(source.language).declare(source, asked).parameters, rate, radius)
+
+
+def _fleet_job(spec: Spec, region: Region, options: Options) -> Job:
+    if not isinstance(region, OrbitRegion):
+        raise InputError(f"--orbits gives the points of a drag rate, and {spec.quantity.name} is none")
+    if not isinstance(options.orbits, str | os.PathLike):
+        raise InputError(f"orbits is the name of a file, not {type(options.orbits).__name__}")
+    if spec.kind == "results" or options.exhaustive:
+        other = "--exhaustive" if options.exhaustive else f"the file of results {spec.name}"
+        raise InputError(f"--orbits and {other} both say which points to take; give one")
+    points, account = read_fleet(Path(options.folder, options.orbits), options.arguments, region)
+    # What the code does not take, only a flag can fix; every row must then agree with it.
+    _check_call(spec, region)
+    job = Job(spec, points).at(points.columns, os.fspath(options.orbits))
+    return replace(job, rows=account.count(points.count), rows_note=account.sentence(points.count))
+
+
+def _left_out(points: Points) -> str | None:
+    if not isinstance(points, OrbitGrid) or not points.left_out:
+        return None
+    return (
+        f"{points.left_out:,} of the {points.count + points.left_out:,} combinations were left out, "
+        "since the apogee is below the perigee or the perigee under the surface"
+    )
+
+
+def plan(candidate: Any, options: Options) -> Job:
+    """Everything that can be checked without loading the candidate is checked here."""
+    named = _with_cflags(identify(candidate, options.folder), options)
+    if options.grad:
+        _check_gradient(named, options)
+    quantity, dtype, sheet = options.quantity or named.quantity, options.dtype, None
+    if named.kind == "results":
+        sheet = one_sheet(open_results(named.target, options), dtype and get_format(dtype).name)
+        quantity = quantity or sheet.quantity or sheet.stated("quantity")
+        dtype = dtype or sheet.dtype or (sheet.stated("dtype") if sheet.floats else None)
+    elif options.column is not None:
+        raise InputError(f"a column is chosen in a file of results or a table, and {named.name} is neither")
+    if quantity is None:
+        raise InputError(f"say what {named.name} computes with --quantity: one of {', '.join(QUANTITIES)}")
+    quantity = derivative_of(quantity) if options.grad else quantity
+    wanted = get_quantity(quantity)
+    if options.signature and named.kind in ("method", "compiled", "results") and not isinstance(wanted, DragRate):
+        raise InputError(f"{named.name} has a fixed signature; leave out --signature")
+    text = options.signature or (named.known and named.known.signature)
+    notes, column = tuple[str, ...](), options.column
+    if isinstance(wanted, DragRate) and sheet:
+        wanted, signature, column = form_of_sheet(sheet, wanted, text, column, radius_of(options.arguments))
+    elif isinstance(wanted, DragRate):
+        wanted, signature = _orbit_call(named, wanted, options)
+        text = signature.text(wanted)
+    else:
+        signature = signatures.parse_signature(text, wanted) if text else signatures.default_signature(wanted)
+    formats = signature.float_types[-1:]
+    if named.kind == "source":
+        asked = Asked(wanted, signature if text else None, None if dtype is None else get_format(dtype))
+        source = get_language(named.target.language).settle(named.target)
+        declaration = get_language(source.language).declare(source, asked)
+        named = named._replace(target=source._replace(declaration=declaration))
+        signature, notes = match(named.name, declaration, wanted, asked.signature)
+        formats = sorted(signature.float_types, key=lambda name: get_format(name).precision)
+    region = _region(wanted, named, options, dtype or next(iter(formats), None))
+    timeout = DEFAULT_TIMEOUT if options.timeout is None else positive_number(options.timeout, "--timeout")
+    spec = Spec(
+        named.name,
+        named.kind,
+        named.target,
+        signature,
+        region.quantity,
+        region.fmt,
+        options.folder,
+        options.isolate or named.kind == "source",  # a Fortran STOP would end a test run as if it had passed
+        timeout,
+        _flags(named, options, region),
+        bool(options.grad),
+        notes,
+    )
+    if options.orbits is not None:
+        return _fleet_job(spec, region, options)
+    if not (sheet and isinstance(wanted, DragRate)):  # the reader says which column is lacking
+        _check_call(spec, region)
+    if sheet is None:
+        whole = wanted.along.name not in options.arguments
+        points = everything(region, whole) if options.exhaustive else points_of(region)
+        return Job(spec, points, rows_note=_left_out(points))
+    if options.exhaustive:
+        raise InputError(f"{named.name} is a file of results, and cannot be run on other points")
+    return results_job(spec, region, sheet, replace(options, column=column))
