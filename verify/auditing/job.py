@@ -65,6 +65,7 @@ class Job:
     rows: RowCount | None = None  # of a file of results, or of the table that gives the points
     rows_note: str | None = None  # the same in a sentence, with the reasons
     within: float | None = None  # a relative error; the audit says where it is kept
+    guessed: Mapping[str, str] = field(default_factory=dict)  # the keys of a gate that settle what was guessed
 
     @property
     def region(self) -> Region:
