@@ -47,10 +47,9 @@ class Run(NamedTuple):
 
 
 @pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, tmp_path_factory, monkeypatch):
+def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("GITHUB_STEP_SUMMARY", raising=False)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
 
 
 @pytest.fixture

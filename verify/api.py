@@ -18,6 +18,7 @@ from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement
 from verify.auditing.planning import default_methods, plan
 from verify.candidates.naming import Command
+from verify.candidates.once import one_command
 from verify.comparing import both, pairing
 from verify.comparison import Comparison
 from verify.environment import shielded
@@ -84,7 +85,8 @@ def _carry_out(
     **options: Any,
 ) -> AuditResult:
     options["folder"] = options["folder"] or os.getcwd()
-    planned = [_with_tolerance(job, within) for job in _jobs(candidates, command, table, Options.of(**options))]
+    with one_command():
+        planned = [_with_tolerance(job, within) for job in _jobs(candidates, command, table, Options.of(**options))]
     folder = None if out is None else Path(out)
     if resume and folder is None:
         raise InputError("resume needs out, the folder that holds the checkpoint")
@@ -243,7 +245,7 @@ def compare(
     exhaustive: bool = False,
     grad: bool = False,
     timeout: Number | None = None,
-    isolate: bool = False,
+    isolate: bool | None = None,
     folder: str | None = None,
     jobs: int | None = 1,
     executor: Executor | None = None,
@@ -257,6 +259,7 @@ def compare(
 
     The keywords are those of `audit`. `signature`, `cflags` and `column` may each be a pair, for the old and the new.
     A `command` stands for a side that is None. Nothing is written unless `out` or `markdown` is given.
+    A side that is named by a string runs in a process of its own, unless `isolate` is False.
     """
     given = _keywords(locals())
     how = ("old", "new", "command", "table", "jobs", "executor", "scheduler", "out", "markdown", "progress")
@@ -266,7 +269,8 @@ def compare(
         return plan_on_table(candidate, own, os.fspath(table)) if table else plan(candidate, own)
 
     old, new = _two_sides(old, new, command)
-    pair, report = pairing.pair(old, new, planner, **options), None if out is None else Path(out)
+    with one_command():
+        pair, report = pairing.pair(old, new, planner, **options), None if out is None else Path(out)
     _check_outputs(pair, [table, _fleet(options)], report, markdown)
     runner = Runner(None if jobs is None else whole_number(jobs, "--jobs", 1), executor, progress=progress)
     with contextlib.ExitStack() as stack:

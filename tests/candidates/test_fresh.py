@@ -16,7 +16,6 @@ from verify.auditing.chunks import open_candidate
 from verify.auditing.job import Options
 from verify.auditing.planning import plan
 from verify.candidates import loading
-from verify.candidates.builds import Recipe
 from verify.candidates.naming import Command, identify
 
 from support import compile_c, needs_library, needs_program
@@ -129,22 +128,6 @@ def test_modules_of_one_name_in_two_folders_are_told_apart():
         Path(f"in{number}").mkdir()
         Path(f"in{number}/twin.py").write_text(f"f = lambda k, x: {number} + 0 * x")
         assert run("twin:f", folder=os.path.abspath(f"in{number}"))[0] == number
-
-
-@needs_program("gcc")
-def test_a_build_is_kept_for_as_long_as_all_its_inputs_are(monkeypatch):
-    Path("my headers").mkdir()
-    Path("my headers/outer.h").write_text('#include "inner.h"')
-    monkeypatch.setenv("C_INCLUDE_PATH", "my headers")
-
-    def build(number, *flags):
-        Path("my headers/inner.h").write_text(f"#define N {number}")
-        code = "#include <outer.h>\nint f(void) { return N; }"
-        path = Recipe("f", shutil.which("gcc"), ("-x", "c", "-", *SHARED, *flags), code).build().path
-        return ctypes.CDLL(path).f(), path, path.stat().st_ino
-
-    first = build(1)
-    assert (first[0], build(42)[0]) == (1, 42) and build(1) == first != build(1, "-O2")
 
 
 @needs_library("libstdc++")

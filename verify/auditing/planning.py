@@ -11,8 +11,10 @@ from typing import Any
 from verify.auditing.fleets import read_fleet
 from verify.auditing.job import Job, Options, derivative_of
 from verify.auditing.result_files import open_results, results_job
+from verify.candidates import compiled
 from verify.candidates import signature as signatures
 from verify.candidates.base import DEFAULT_TIMEOUT, Spec
+from verify.candidates.builds import Built
 from verify.candidates.frameworks import FRAMEWORKS
 from verify.candidates.languages import get_language
 from verify.candidates.languages.language import Asked
@@ -20,9 +22,10 @@ from verify.candidates.languages.matching import match
 from verify.candidates.naming import Named, identify
 from verify.candidates.orbit_results import form_of_sheet
 from verify.candidates.orbit_signature import by_parameter_names, parse_orbit_signature, taking
+from verify.candidates.trees import import_folders
 from verify.errors import InputError
 from verify.files.opening import one_sheet
-from verify.floats import get_format
+from verify.floats import FloatFormat, get_format
 from verify.methods import registry
 from verify.points.orbit_flags import orbit_region, radius_of
 from verify.points.orbit_region import OrbitRegion
@@ -165,9 +168,20 @@ def _left_out(points: Points) -> str | None:
     )
 
 
+def _build(named: Named, fmt: FloatFormat) -> Built | None:
+    if named.kind == "compiled":
+        return compiled.build(named.name, named.target, fmt)
+    return get_language(named.target.language).build(named.target) if named.kind == "source" else None
+
+
 def plan(candidate: Any, options: Options) -> Job:
     """Everything that can be checked without loading the candidate is checked here."""
     named = _with_cflags(identify(candidate, options.folder), options)
+    tree = named.tree(options.folder)
+    folder = os.path.abspath(options.folder) if tree.folder else options.folder
+    if named.kind == "source":
+        named = named._replace(target=named.target._replace(folder=folder, tree=tree))
+    imports_from = import_folders(named.address, folder, tree) if named.address else ()
     if options.grad:
         _check_gradient(named, options)
     quantity, dtype, sheet = options.quantity or named.quantity, options.dtype, None
@@ -209,12 +223,16 @@ def plan(candidate: Any, options: Options) -> Job:
         signature,
         region.quantity,
         region.fmt,
-        options.folder,
-        options.isolate or named.kind == "source",  # a Fortran STOP would end a test run as if it had passed
+        folder,
+        # A Fortran STOP would end a test run as if it had passed, and a process has only one working folder.
+        options.isolate or named.kind == "source" or bool(tree.folder),
         timeout,
         _flags(named, options, region),
         bool(options.grad),
         notes,
+        _build(named, region.fmt),
+        tree,
+        imports_from,
     )
     if options.orbits is not None:
         return _fleet_job(spec, region, options)

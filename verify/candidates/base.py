@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verify.array_types import Floats
+from verify.candidates.builds import Built
 from verify.candidates.digests import file_digest
 from verify.candidates.signature import Signature
+from verify.candidates.trees import Tree
 from verify.environment import lightly_shielded
 from verify.errors import InputError
 from verify.floats import FloatFormat, format_name
@@ -45,11 +47,15 @@ class Style(NamedTuple):
     jax: bool  # JAX was loaded, and so was told to keep float64
 
 
-def is_module_in(folder: str, address: str) -> bool:
+def module_in(folder: str, address: str) -> str | None:
+    """The file or package in the folder that "module:function" starts from."""
     source = address.rpartition(":")[0]
-    top = source.partition(".")[0]
-    names = os.listdir(folder) if os.path.isdir(folder) else []
-    return not source.endswith(".py") and any(name.partition(".")[0] == top for name in names)
+    names = sorted(os.listdir(folder)) if os.path.isdir(folder) and not source.endswith(".py") else []
+    return next((name for name in names if name.partition(".")[0] == source.partition(".")[0]), None)
+
+
+def is_module_in(folder: str, address: str) -> bool:
+    return module_in(folder, address) is not None
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,9 @@ class Spec:
     flags: tuple[str, ...] = ()  # the words that name it in a command
     grad: bool = False  # its gradient is judged, and `quantity` is the derivative
     notes: tuple[str, ...] = ()  # what was guessed about it
+    built: Built | None = None  # of one that we compile
+    tree: Tree = field(default=Tree())
+    imports_from: tuple[str, ...] = ()  # of a Python function that is named by a string
     # The ways of calling that have worked, added as the candidate runs, so that a snippet can do the same.
     styles: set[Style] = field(default_factory=set, compare=False, repr=False)
 
@@ -155,6 +164,10 @@ class Candidate:
             return Ran()
         path = os.path.abspath(self.spec.target)
         return Ran(path, None, file_digest(path))
+
+    def files(self) -> tuple[str, ...]:
+        """The files that it is known to have loaded, its own first."""
+        return tuple(filter(None, [self.ran().file]))
 
     def close(self) -> None:
         """Stop whatever processes it started."""

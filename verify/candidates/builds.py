@@ -1,68 +1,64 @@
-"""A cache of compiled files, keyed by all that goes into them: compiler, flags and every file read."""
+"""Running a compiler, and what it built. No build outlives the command that made it, so none can be stale."""
 
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import os
 import re
+import shlex
 import subprocess
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
 
-from verify.candidates.digests import file_digest, text_digest
+from verify.candidates.once import once
 from verify.errors import InputError
 
-# These change what a compiler links or runs. Those that move headers show in the files that it lists.
-_VARIABLES = ("LIBRARY_PATH", "LD_RUN_PATH", "COMPILER_PATH", "GCC_EXEC_PREFIX")
-_MAKE_WORD = re.compile(r"(?:\\.|[^\s\\])+")
 _ERROR = re.compile(r"\berror(\[\w+\])?:|undefined reference|multiple definition|ld: cannot find|relocation ", re.I)
+# Apple's linker names the symbol on the line after this heading.
+_UNDEFINED = re.compile(r'^(?:ld: )?Undefined symbols.*\n\s*"(.+)", referenced from', re.MULTILINE)
+# Objects whose only job is to set the floating-point state of a program as it starts.
+_START_UP = re.compile(r"crt(fastmath|prec\d+)\.o")
 
 
 def _first_error(said: str) -> str:
     """The compiler's or the linker's. Lines that quote the source are indented."""
+    if undefined := _UNDEFINED.search(said):
+        return f"undefined reference to {undefined[1]}"
     lines = said.splitlines()
     return next((line for line in lines if _ERROR.search(line) and not line.startswith(" ")), "".join(lines[-1:]))
 
 
-class Built(NamedTuple):
-    path: Path
-    key: str
+@dataclass(frozen=True)
+class Built:
+    """A shared library. Its bytes travel with the job, so every worker runs this very one and needs no compiler."""
+
+    content: bytes = field(repr=False)
+    version: str | None  # of the compiler, or of the library that it was made from
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.content).hexdigest()
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """`compiler *arguments -o FILE` makes the file, and `compiler *arguments *listing` prints a rule
-    for make that names every file read."""
+    """`compiler *leading *arguments -o FILE` makes the file."""
 
     what: str  # for messages
     compiler: str
     arguments: tuple[str, ...]
     code: str = ""  # on standard input
-    listing: tuple[str, ...] = ("-M",)
-    also_reads: tuple[str, ...] = ()  # files that the rule leaves out, such as archives
-    suffix: str = ".so"
     leading: tuple[str, ...] = ()  # words that belong to the compiler, as in "ccache gcc" or "gcc -m64"
     folder: str | None = None  # where it runs
     files: tuple[tuple[str, str], ...] = ()  # names and texts; with any, it runs in a folder that holds just these
+    variables: tuple[tuple[str, str], ...] = ()  # of the environment, in the place of ours
 
     def attempt(self, arguments: Sequence[str]) -> subprocess.CompletedProcess[bytes]:
         """One run of the compiler, which may fail."""
-        try:
-            with tempfile.TemporaryDirectory() if self.files else contextlib.nullcontext(self.folder) as folder:
-                for name, text in self.files:
-                    Path(folder or "", name).write_bytes(os.fsencode(text))
-                return subprocess.run(
-                    [self.compiler, *self.leading, *arguments],
-                    input=os.fsencode(self.code),
-                    capture_output=True,
-                    cwd=folder,
-                    env=os.environ | {"LC_ALL": "C"},  # for errors that `_first_error` knows
-                )
-        except OSError as error:
-            raise InputError(f"cannot run {self.compiler}: {error.strerror}") from None
+        return _attempt(self, tuple(arguments))
 
     def run(self, arguments: Sequence[str]) -> str:
         """What the compiler prints; `InputError` with its first error if it fails."""
@@ -73,35 +69,48 @@ class Recipe:
         return os.fsdecode(done.stdout)
 
     def version(self) -> str:
-        return self.run(["--version"])
+        return replace(self, arguments=(), code="", files=()).run(["--version"])
 
-    def inputs(self) -> list[str]:
-        """The files that a build would read now."""
-        rule = self.run([*self.arguments, *self.listing]).replace("\\\n", " ")
-        lines = [line for line in rule.splitlines() if not line.startswith("#")]
-        words = [word for line in lines for word in _MAKE_WORD.findall(line.partition(": ")[2])]
-        paths = (re.sub(r"\\([ #])", r"\1", word).replace("$$", "$") for word in words)
-        return [*(os.path.join(self.folder or "", path) for path in paths), *self.also_reads]
-
-    def key(self) -> str:
-        tool = (file_digest(self.compiler), self.version(), [os.environ.get(name) for name in _VARIABLES])
-        words = (*self.leading, *self.arguments)
-        return text_digest(tool, words, self.code, self.files, [file_digest(path) for path in self.inputs()])
+    def output(self) -> bytes:
+        return _output(self)
 
     def build(self) -> Built:
-        """The file, from the user's cache if these very inputs made it before."""
-        key = self.key()
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "bessel-verify").absolute()
-        path = folder / f"{key[:24]}{self.suffix}"
-        if not path.exists():
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-                with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                    draft = Path(scratch, f"draft{self.suffix}")
-                    self.run([*self.arguments, "-o", str(draft)])
-                    if self.key() != key:
-                        raise InputError(f"the source of {self.what} changed while it was compiled; run again")
-                    os.replace(draft, path)
-            except OSError as error:
-                raise InputError(f"cannot write to {folder}: {error.strerror}; set XDG_CACHE_HOME") from None
-        return Built(path, key)
+        return Built(self.output(), self.version().partition("\n")[0])
+
+    def as_in_a_program(self) -> Recipe:
+        """With flags such as -ffast-math, a program gets start-up code that flushes subnormals to zero. Newer
+        compilers leave that out of a library, which would then be judged more kindly than the program. Which
+        flags do so differs between compilers, so the compiler is asked how it would link a program."""
+        steps = os.fsdecode(self.attempt(["-###", *(word for word in self.arguments if word != "-shared")]).stderr)
+        words = (word for line in steps.splitlines() if _START_UP.search(line) for word in shlex.split(line))
+        objects = dict.fromkeys(word for word in words if _START_UP.fullmatch(os.path.basename(word)))
+        return replace(self, arguments=(*self.arguments, *(("-x", "none", *objects) if objects else ())))
+
+
+@once
+def _attempt(recipe: Recipe, arguments: tuple[str, ...]) -> subprocess.CompletedProcess[bytes]:
+    # The date keeps __TIME__ out of the digest, and the locale gives errors that `_first_error` knows.
+    environment = {"SOURCE_DATE_EPOCH": "0", **os.environ, **dict(recipe.variables), "LC_ALL": "C"}
+    try:
+        with tempfile.TemporaryDirectory() if recipe.files else contextlib.nullcontext(recipe.folder) as folder:
+            for name, text in recipe.files:
+                Path(folder or "", name).write_bytes(os.fsencode(text))
+            return subprocess.run(
+                [recipe.compiler, *recipe.leading, *arguments],
+                input=os.fsencode(recipe.code),
+                capture_output=True,
+                cwd=folder,
+                env=environment,
+            )
+    except OSError as error:
+        raise InputError(f"cannot run {recipe.compiler}: {error.strerror}") from None
+
+
+@once
+def _output(recipe: Recipe) -> bytes:
+    with tempfile.TemporaryDirectory(prefix="verify-") as folder:
+        path = Path(folder, "candidate.so").absolute()
+        recipe.run([*recipe.arguments, "-o", str(path)])
+        if not path.is_file():
+            raise InputError(f"cannot compile {recipe.what}: {recipe.compiler} wrote no file")
+        return path.read_bytes()

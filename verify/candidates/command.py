@@ -47,7 +47,7 @@ class Run(NamedTuple):
     longest_wait: float
 
 
-def _ran(program: str, arguments: list[str], folder: str) -> Ran:
+def _ran(program: str, arguments: list[str], folder: str) -> tuple[Ran, list[str]]:
     """The program, its libraries, the files that its arguments name, and what Python scripts among them import."""
     named = [os.path.abspath(os.path.join(folder, word)) for word in arguments]
     named = [p for p in named if os.path.isfile(p) and (os.access(p, os.X_OK) or not p.endswith(_WRITTEN))]
@@ -57,7 +57,7 @@ def _ran(program: str, arguments: list[str], folder: str) -> Ran:
         sources.add_file("__main__", script)
         files += sources.own.values()
     is_interpreter = bool(named) and not program.startswith(os.path.abspath(folder) + os.sep)
-    return Ran(named[0] if is_interpreter else program, None, files_digest(files))
+    return Ran(named[0] if is_interpreter else program, None, files_digest(files)), files
 
 
 class CommandCandidate(Candidate):
@@ -71,14 +71,17 @@ class CommandCandidate(Candidate):
         if not program:
             raise InputError(f'--command "{spec.target}" names no program that can be run')
         self.words, self.program = words, os.path.abspath(program)
-        self._ran = _ran(self.program, words[1:], spec.folder)
+        self._ran, self._files = _ran(self.program, words[1:], spec.folder)
         self.has_answered = self.has_ended_well = False
         self.patience = Patience(spec.timeout)
         self.process: subprocess.Popen[bytes] | None = None
 
+    def files(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*super().files(), *self._files]))
+
     def ran(self) -> Ran:
         """Each batch starts the program anew, so it must be the same after the run as before."""
-        if _ran(self.program, self.words[1:], self.spec.folder) != self._ran:
+        if _ran(self.program, self.words[1:], self.spec.folder)[0] != self._ran:
             raise InputError(f'a file of "{self.spec.name}" changed during the run; run it again')
         return self._ran
 

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import ctypes
 import os
-import shutil
-import subprocess
 from typing import NamedTuple
 
 from verify.array_types import Floats
 from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
-from verify.candidates.builds import Built, Recipe
-from verify.candidates.digests import files_digest
-from verify.candidates.library import C_TYPE_OF
-from verify.candidates.linking import dependencies
+from verify.candidates.builds import Built
+from verify.candidates.languages import native
+from verify.candidates.languages.cpp import Cpp
+from verify.candidates.library import C_TYPE_OF, open_built
 from verify.errors import InputError
+from verify.floats import FloatFormat
 
 _LOOP = """{preamble}
 #include <cstdio>
@@ -32,10 +31,9 @@ void run(long n, const {T}* ks, const {T}* xs, {T}* out, signed char* status, ch
   }}
 }}
 """
-CAUSE_BYTES = 256
-_FROM_INPUT = ("-std=c++17", "-x", "c++", "-")
+_FROM_INPUT = ("-x", "c++", "-", "-x", "none")
 # Hidden symbols keep two builds in one process from sharing their static tables.
-_FLAGS = ("-O2", "-shared", "-fPIC", "-fvisibility=hidden")
+_BUILD = ("-shared", "-fPIC", "-fvisibility=hidden")
 
 
 class Source(NamedTuple):
@@ -44,43 +42,58 @@ class Source(NamedTuple):
     version: str  # a macro that holds the library's version
 
 
-def compiler() -> str | None:
-    return next(filter(None, map(shutil.which, (os.environ.get("CXX", "g++"), "c++", "clang++"))), None)
+def compiler() -> list[str]:
+    """The words that start it, with the flags that are ours unless CXX has its own."""
+    words = Cpp().compiler()
+    return [*words, *native.unless_chosen(words, "-O2", "-std=c++17")]
 
 
 def library_version(source: Source) -> str | None:
-    """What the version macro expands to, or None where the compiler or the headers are missing."""
-    if (program := compiler()) is None:
+    """What the version macro expands to, or None where the compiler or the headers are missing.
+    A CXX that does not work is an error."""
+    try:
+        words = compiler()
+    except InputError:
+        if os.environ.get("CXX"):
+            raise
         return None
+    native.recipe_with("an empty file with CXX", words, ()).run([*_FROM_INPUT, "-E"])
     code = f"{source.preamble.splitlines()[0]}\n{source.version}\n"
-    command = [program, *_FROM_INPUT, "-E", "-P"]
-    done = subprocess.run(command, input=code, capture_output=True, text=True, errors="replace", check=False)
-    last = done.stdout.strip().rpartition("\n")[2]
+    done = native.recipe_with(source.expression, words, (), code).attempt([*_FROM_INPUT, "-E", "-P"])
+    last = done.stdout.decode(errors="replace").strip().rpartition("\n")[2]
     return None if done.returncode or last == source.version else last.strip('"').replace("_", ".")
 
 
-def build(source: Source, ctype: str) -> Built:
-    if (program := compiler()) is None:
-        raise InputError("this candidate is compiled on demand, and no C++ compiler is installed")
-    code = _LOOP.format(T=ctype, exception=int(Failure.EXCEPTION), cause_bytes=CAUSE_BYTES, **source._asdict())
-    return Recipe(source.expression, program, (*_FROM_INPUT, *_FLAGS), code).build()
+def build(name: str, source: Source, fmt: FloatFormat) -> Built:
+    if fmt.name not in C_TYPE_OF:
+        raise InputError(f"{name} has no {fmt.name} version")
+    parts = {"T": C_TYPE_OF[fmt.name], "exception": int(Failure.EXCEPTION), "cause_bytes": native.CAUSE_BYTES}
+    code, arguments = _LOOP.format(**parts, **source._asdict()), (*_FROM_INPUT, *_BUILD, *native.LINKING)
+    recipe = native.recipe_with(source.expression, compiler(), arguments, code).as_in_a_program()
+    return Built(recipe.output(), library_version(source))
 
 
 class CompiledCandidate(Candidate):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        if spec.fmt.name not in C_TYPE_OF:
-            raise InputError(f"{spec.name} has no {spec.fmt.name} version")
-        path, key = build(spec.target, C_TYPE_OF[spec.fmt.name])
-        self.run = ctypes.CDLL(str(path)).run
+        self.opened, digest = open_built(spec)
+        self.run = self.opened.library.run
         self.run.restype = None
-        self._ran = Ran(str(path), library_version(spec.target), files_digest(dependencies(str(path)), key))
+        self._ran = Ran(None, spec.built and spec.built.version, digest)
+
+    def files(self) -> tuple[str, ...]:
+        return tuple(self.opened.files[1:])
 
     def ran(self) -> Ran:
         return self._ran
 
+    def close(self) -> None:
+        vars(self).pop("run", None)
+        self.opened.close()
+
     def __call__(self, *columns: Floats) -> Results:
-        results, cause = Results.empty(len(columns[0]), self.spec.fmt), ctypes.create_string_buffer(CAUSE_BYTES)
+        results = Results.empty(len(columns[0]), self.spec.fmt)
+        cause = ctypes.create_string_buffer(native.CAUSE_BYTES)
         arrays = (*(column.copy() for column in columns), results.values, results.status)
         self.run(ctypes.c_long(len(columns[0])), *(ctypes.c_void_p(array.ctypes.data) for array in arrays), cause)
         if results.status.any():

@@ -23,7 +23,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 
 from verify.candidates import linking
-from verify.candidates.base import Ran
+from verify.candidates.base import Ran, Spec
 from verify.candidates.digests import StaleError, file_digest, files_digest, hold
 from verify.candidates.sources import Sources, is_own
 from verify.errors import InputError
@@ -87,7 +87,7 @@ def from_source() -> Iterator[set[str]]:
 
 
 @contextlib.contextmanager
-def _on_path(folders: list[str]) -> Iterator[None]:
+def on_path(folders: Sequence[str]) -> Iterator[None]:
     sys.path[:0] = folders
     try:
         yield
@@ -95,15 +95,6 @@ def _on_path(folders: list[str]) -> Iterator[None]:
         for folder in folders:
             with contextlib.suppress(ValueError):
                 sys.path.remove(folder)
-
-
-def _folders(source: str, folder: str) -> list[str]:
-    return [str(Path(folder, source).absolute().parent), folder] if source.endswith(".py") else [folder]
-
-
-def as_when_loaded(target: object, folder: str) -> contextlib.AbstractContextManager[None]:
-    """Within it, a function named by `target` can import what lies beside its file."""
-    return _on_path(_folders(target.rpartition(":")[0], folder) if isinstance(target, str) else [])
 
 
 def _process_start() -> float:
@@ -187,10 +178,10 @@ def version_of(module: str) -> str | None:
     return str(version) if isinstance(version, str) else None
 
 
-def _import(source: str, folder: str) -> tuple[ModuleType, Ran]:
-    path = Path(folder, source).absolute() if source.endswith(".py") else None
+def _import(source: str, spec: Spec) -> tuple[ModuleType, Ran, tuple[str, ...]]:
+    path = Path(spec.folder, source).absolute() if source.endswith(".py") else None
     name = f"{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}" if path else source
-    sources = Sources(_folders(source, folder))
+    sources = Sources(spec.imports_from)
     importlib.invalidate_caches()
     sources.add_file(name, str(path)) if path else sources.add_module(name)
     _add_brought_in(sources)
@@ -199,13 +190,17 @@ def _import(source: str, folder: str) -> tuple[ModuleType, Ran]:
     for package, digest in packages.items():
         hold(f"the package {package}", digest)
     try:
-        with _on_path(list(sources.folders)), from_source() as imported:
+        with on_path(sources.folders), from_source() as imported:
             module = _import_file(name, path) if path else importlib.import_module(name)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot import {source}: {describe(error)}") from None
     if name in sources.own:
         _brought_in.setdefault(module, set()).update(imported)
         _add_brought_in(sources)
+    for other, expected in list(sources.own.items()):  # the code may have changed the search path, or have a hook
+        loaded = sys.modules.get(other)
+        if (actual := getattr(loaded, "__file__", None)) and os.path.abspath(actual) != expected:
+            sources.add_file(other, actual, getattr(loaded, "__package__", None) or "")
     native = _native_files(sources)
     # Own code may keep a library where we cannot see it, so any that was replaced near it counts.
     linking.hold_files([*native, *linking.replaced_under(list(sources.folders) if sources.own else [])])
@@ -218,17 +213,21 @@ def _import(source: str, folder: str) -> tuple[ModuleType, Ran]:
         loaded = sys.modules.get(other)
         if loaded and isinstance(getattr(loaded, "__loader__", None), _SourceLoader) and not _is_current(loaded, text):
             raise StaleError(text)
-    return module, Ran(file and os.path.abspath(file), version_of(name), digest)
+    files = list(
+        map(os.path.abspath, filter(None, [file, *sources.own.values(), *native, *sources.installed.values()]))
+    )
+    return module, Ran(file and os.path.abspath(file), version_of(name), digest), tuple(dict.fromkeys(files))
 
 
-def import_function(target: str, folder: str) -> tuple[Callable[..., object], Ran]:
-    source, _, name = target.rpartition(":")
+def import_function(spec: Spec) -> tuple[Callable[..., object], Ran, tuple[str, ...]]:
+    """The function, what ran, and the files that were loaded."""
+    source, _, name = spec.target.rpartition(":")
     with _lock:
-        module, ran = _import(source, folder)
+        module, ran, files = _import(source, spec)
     try:
         function: object = functools.reduce(getattr, name.split("."), module)
     except AttributeError:
         raise InputError(f'{source} has no function "{name}"') from None
     if not callable(function):
-        raise InputError(f"{target} is not a function")
-    return function, ran
+        raise InputError(f"{spec.target} is not a function")
+    return function, ran, files

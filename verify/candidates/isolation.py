@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -23,12 +24,13 @@ from verify.errors import InputError
 _START = "import sys; sys.path.append(sys.argv[2]); from verify.candidates.worker import main; main()"
 
 
-def _stop(process: subprocess.Popen[bytes], *streams: Any) -> None:
+def _stop(process: subprocess.Popen[bytes], scratch: str, *streams: Any) -> None:
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()
     for stream in streams:
         stream.close()
+    shutil.rmtree(scratch, ignore_errors=True)
 
 
 class Isolated(Guarded):
@@ -38,8 +40,12 @@ class Isolated(Guarded):
         self.line: Connection | None = None
         self.forks_well = False
         self._ran: Ran | None = None
+        self._files: tuple[str, ...] = ()
+        scratch = tempfile.mkdtemp(prefix="verify-")  # a worker that is killed cannot tidy up
         self.control, theirs = Pipe()
         self.errors = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115  (closed by `_stop`)
+        # The worker's own imports must be ours. The candidate's start from `spec.imports_from`.
+        variables = {name: text for name, text in spec.tree.variables().items() if name != "PYTHONPATH"}
         with theirs:
             self.process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _START, str(theirs.fileno()), str(Path(__file__).parents[2])],
@@ -47,11 +53,12 @@ class Isolated(Guarded):
                 stdout=subprocess.DEVNULL,
                 stderr=self.errors,
                 pass_fds=[theirs.fileno()],
+                env=os.environ | variables | {"TMPDIR": scratch},
                 start_new_session=True,
             )
-        self._stop = weakref.finalize(self, _stop, self.process, self.control, self.errors)
+        self._stop = weakref.finalize(self, _stop, self.process, scratch, self.control, self.errors)
         try:
-            self.control.send((sys.path, packed))
+            self.control.send((list(map(os.path.abspath, sys.path)), spec.tree.folder, packed))
             self._child()
         except BaseException:
             self.close()
@@ -59,6 +66,9 @@ class Isolated(Guarded):
 
     def close(self) -> None:
         self._stop()
+
+    def files(self) -> tuple[str, ...]:
+        return self._files
 
     def ran(self) -> Ran:
         return self._ran or Ran()
@@ -70,7 +80,7 @@ class Isolated(Guarded):
                 with theirs:
                     self.control.send(self.forks_well)
                     send_handle(self.control, theirs.fileno(), self.process.pid)
-                self.forks_well, ran = self._receive(max(LOAD_SECONDS, self.spec.timeout))
+                self.forks_well, ran, self._files = self._receive(max(LOAD_SECONDS, self.spec.timeout))
             except Lost as lost:
                 raise InputError(f"cannot load {self.spec.name}: {lost.cause}") from None
             self._ran = self._ran or ran

@@ -6,6 +6,8 @@ import _ctypes
 import ctypes
 import os
 import re
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -75,6 +77,22 @@ class Opened:
                 release(self.ran.file)
 
 
+def open_built(spec: Spec) -> tuple[Opened, str]:
+    """What was compiled for a spec, and the digest of that and of the libraries that it loads.
+    The loader wants a file, which can go as soon as it is loaded."""
+    assert spec.built
+    with tempfile.TemporaryDirectory(prefix="verify-", ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "candidate.so").absolute()
+        path.write_bytes(spec.built.content)
+        try:
+            opened = Opened(str(path), folder, spec.isolate)
+        except StaleError:
+            raise
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), f"the build of {spec.name}")) from None
+    return opened, files_digest(opened.files[1:], spec.built.digest)
+
+
 def c_types(spec: Spec) -> tuple[list[str], str]:
     """The C types of the arguments and of the result. One not stated is that of ν, or of the format."""
     along = max(spec.signature.arguments, key=lambda a: (a.position == spec.quantity.along_at, bool(a.ctype)))
@@ -101,6 +119,9 @@ class LibraryCandidate(Candidate):
             ctypes.POINTER(_CTYPES[ctype]) if argument.by_reference else _CTYPES[ctype]
             for ctype, argument in zip(self.types, spec.signature.arguments, strict=True)
         ]
+
+    def files(self) -> tuple[str, ...]:
+        return tuple(self.opened.files) or super().files()
 
     def ran(self) -> Ran:
         return self.opened.ran

@@ -59,6 +59,9 @@ class _Noted(Candidate):
         results.notes[self.topic] = self.note
         return results
 
+    def files(self) -> tuple[str, ...]:
+        return self.inner.files()
+
     def ran(self) -> Ran:
         return self.inner.ran()
 
@@ -70,6 +73,11 @@ def load(spec: Spec) -> Candidate:
     """The candidate, in a worker process if the spec asks for one, or if this process holds older code
     that it cannot drop. The caller closes it."""
     candidate = _load(spec)
+    try:
+        spec.tree.refuse_strays(spec.name, candidate.files())
+    except BaseException:
+        candidate.close()
+        raise
     return _Noted(candidate, "; ".join(spec.notes), "signature") if spec.notes else candidate
 
 

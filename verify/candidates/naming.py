@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from verify.candidates import other_python
-from verify.candidates.base import is_module_in
+from verify.candidates.base import is_module_in, module_in
 from verify.candidates.known import BARE, KNOWN, Known, by_target, install_command, version
 from verify.candidates.languages import claim, node_packages
+from verify.candidates.trees import Tree, tree_of
 from verify.errors import InputError, unknown
 from verify.files.atomic import same_file
 from verify.methods import registry
@@ -36,6 +37,21 @@ class Named(NamedTuple):
     flags: tuple[str, ...]
     quantity: str | None = None
     known: Known | None = None
+
+    @property
+    def address(self) -> str | None:
+        """The "module:function" or "file.py:function" of a Python function that is named by a string."""
+        address = self.target.address if self.kind == "elsewhere" else self.target
+        return address if self.kind in ("python", "elsewhere") and isinstance(address, str) else None
+
+    def tree(self, folder: str) -> Tree:
+        """A command runs as it is typed, and installed code belongs to no tree."""
+        file = self.target.file if self.kind == "source" else None
+        if self.kind == "library" or self.address:
+            file = (self.address or self.target).rpartition(":")[0]
+        if self.address and not str(file).endswith(".py"):
+            file = module_in(folder, self.address) if self.kind == "python" else None
+        return tree_of(file, folder) if file else Tree()
 
 
 def _source_of(module: str) -> str:

@@ -66,6 +66,8 @@ class OtherPython(Served):
             "python": target.typed,
             "address": target.address,
             "folder": os.path.abspath(spec.folder),
+            "imports_from": spec.imports_from,
+            "runs_in": spec.tree.folder,
             "format": spec.fmt.name,
             "dtype": spec.fmt.dtype.name,
             "width": spec.fmt.dtype.itemsize,
@@ -76,7 +78,7 @@ class OtherPython(Served):
             "integers": spec.signature.wants_integers,
         }
         program = (target.python, "-E", "-B", str(DRIVERS / "serve.py"))
-        environment = {key: text for key, text in os.environ.items() if key not in _LEAKS}
+        environment = {key: text for key, text in (os.environ | spec.tree.variables()).items() if key not in _LEAKS}
         super().__init__(spec, Launch(program, (json.dumps(settings),), environment), spec.fmt.dtype.name)
 
     @lightly_shielded

@@ -27,6 +27,9 @@ class InOwnState(Candidate):
         with self.chosen.in_force():
             return self.inner(*columns)
 
+    def files(self) -> tuple[str, ...]:
+        return self.inner.files()
+
     def ran(self) -> Ran:
         return self.inner.ran()
 

@@ -16,7 +16,7 @@ import numpy as np
 from verify.array_types import Columns, Floats
 from verify.candidates.base import Candidate, Failure, Ran, Results, Spec, Style
 from verify.candidates.frameworks import FRAMEWORKS, plain_array
-from verify.candidates.importing import as_when_loaded, describe, from_source, import_function
+from verify.candidates.importing import describe, from_source, import_function, on_path
 from verify.candidates.in_memory import ran_of
 from verify.environment import lightly_shielded
 from verify.errors import InputError, LimitError
@@ -53,7 +53,8 @@ def _check_arity(function: Any, spec: Spec) -> None:
             advice = f"--signature {spec.quantity.along.name} with one --{spec.quantity.across.name}"
         elif wanted == len(names):
             advice += ", with only those that it takes"
-        raise InputError(f"{spec.name} does not take {wanted} argument{'s' * (wanted - 1)}; try {advice}")
+        noun = "argument" if wanted == 1 else "arguments"
+        raise InputError(f"{spec.name} does not take {wanted} {noun}; try {advice}")
 
 
 class PythonCandidate(Candidate):
@@ -63,10 +64,11 @@ class PythonCandidate(Candidate):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
         self.function: Callable[..., object]
+        self._files: tuple[str, ...] = ()
         if callable(spec.target):
             self.function, self._ran = spec.target, ran_of(spec.target, spec.name)
         else:
-            self.function, self._ran = import_function(spec.target, spec.folder)
+            self.function, self._ran, self._files = import_function(spec)
         _check_arity(self.function, spec)
         self.single: Convert | None = None
         if spec.grad or spec.fmt.spare_bits:
@@ -74,7 +76,7 @@ class PythonCandidate(Candidate):
 
     @contextlib.contextmanager
     def _calling(self) -> Iterator[None]:
-        with warnings.catch_warnings(), from_source(), as_when_loaded(self.spec.target, self.spec.folder):
+        with warnings.catch_warnings(), from_source(), on_path(self.spec.imports_from):
             warnings.simplefilter("ignore")
             yield
 
@@ -82,6 +84,9 @@ class PythonCandidate(Candidate):
         """A function may import its framework only when it is called, and these audits must know it before."""
         with contextlib.suppress(Exception, SystemExit), self._calling():
             self.function(*self.spec.signature.arrange([1.0] * len(self.spec.quantity.names)))
+
+    def files(self) -> tuple[str, ...]:
+        return self._files or super().files()
 
     def ran(self) -> Ran:
         return self._ran

@@ -29,12 +29,15 @@ class Served(Guarded):
         if spec.fmt.dtype.itemsize > np.dtype(sent_as).itemsize:
             raise InputError(f"{spec.name} takes {sent_as}, which cannot hold {spec.fmt.name}; use --dtype {sent_as}")
         self.launch, self.sent_as = launch, sent_as
-        self.interpreter = Interpreter(launch, spec.name, spec.timeout)
+        self.interpreter = Interpreter(self.launch, spec.name, spec.timeout)
         try:
             self._ran = _ran(self.interpreter.loaded)
         except BaseException:
             self.close()
             raise
+
+    def files(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*super().files(), *self.interpreter.loaded.get("source", ())]))
 
     def ran(self) -> Ran:
         return self._ran

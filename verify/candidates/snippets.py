@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import shlex
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 from verify.candidates import linking
 from verify.candidates.answers import word_for
 from verify.candidates.base import Spec, Style
+from verify.candidates.compiled import compiler
 from verify.candidates.frameworks import VECTOR
 from verify.candidates.known import by_target
 from verify.candidates.languages import LANGUAGES, get_language
@@ -64,17 +64,24 @@ def _python_arguments(spec: Spec, arguments: list[np.floating], module: str, sty
 def _python_import(spec: Spec, module: str, name: str) -> tuple[list[str], str]:
     """The lines that fetch the function from the current folder, and what it is called after them."""
     head, dot, tail = name.partition(".")
-    folders = [os.path.relpath(spec.folder)] * spec.module_in_folder
     lines = [f"from {module} import {head}"] if module else []
+    folders = [os.path.relpath(folder, spec.tree.folder or None) for folder in spec.imports_from]
+    search = f"sys.path[:0] = {folders!r}"
     if module.endswith(".py"):
-        path = module if os.path.isabs(module) else os.path.relpath(os.path.join(spec.folder, module))
-        folders = list(dict.fromkeys([os.path.dirname(path) or ".", os.path.relpath(spec.folder)]))
+        path = os.path.relpath(os.path.join(spec.folder, module), spec.tree.folder or None)
+        path = module if os.path.isabs(module) else path
         lines, name = ["import runpy", f"f = runpy.run_path({path!r})[{head!r}]{dot}{tail}"], "f"
-    return [*(["import sys", f"sys.path[:0] = {folders!r}"] if folders else []), *lines], name
+    elif not spec.module_in_folder:
+        return lines, name
+    elif spec.kind == "elsewhere":
+        search = f"sys.path[:] = sys.path[1:] + {folders[-1:]!r}  # what is installed comes first"
+    moving = ["import os", f"os.chdir({os.path.relpath(spec.tree.folder)!r})"] if spec.tree.folder else []
+    return [*moving, "import sys", search, *lines], name
 
 
 def _python(spec: Spec, arguments: list[Any]) -> list[str]:
-    address = spec.target if isinstance(spec.target, str) else spec.flags[0] if spec.flags else f":{spec.name}"
+    target = spec.target.address if spec.kind == "elsewhere" else spec.target
+    address = target if isinstance(target, str) else spec.flags[0] if spec.flags else f":{spec.name}"
     module, _, name = address.rpartition(":")
     # The libraries that we know take single numbers. Any other code is called as the audit first tried to.
     styles = () if by_target(address) and not (spec.grad or spec.fmt.spare_bits) else spec.styles
@@ -152,7 +159,9 @@ def _c(spec: Spec, arguments: list[Any]) -> list[str]:
 def _cpp(spec: Spec, arguments: list[Any]) -> list[str]:
     ctype = C_TYPE_OF[spec.fmt.name]
     k, x = (_c_number(number, ctype) for number in arguments)
+    command = [*compiler(), "case.cpp", "-o", "case"] if os.environ.get("CXX") else []
     return [
+        *([f"// {shlex.join(command)} && ./case"] if command else []),
         "#include <cstdio>",
         *spec.target.preamble.splitlines(),
         "int main() {",
@@ -176,7 +185,7 @@ def snippet(spec: Spec, numbers: Sequence[np.floating]) -> tuple[str, list[str]]
         line = f"echo {shlex.quote(' '.join(map(word_for, arguments)))} | {shlex.join(shlex.split(spec.target))}"
         return "sh", [one_line(f"(cd {shlex.quote(spec.directory)} && {line})" if spec.directory else line)]
     if spec.kind == "elsewhere":
-        lines = _python(replace(spec, kind="python", target=spec.target.address), arguments)
+        lines = _python(spec, arguments)
         return "python", list(map(one_line, [f"# {shlex.quote(spec.target.python_from(os.curdir))} case.py", *lines]))
     if spec.kind == "source":
         return spec.target.language, list(map(one_line, get_language(spec.target.language).snippet(spec, arguments)))

@@ -50,7 +50,7 @@ def package_digest(package: str, origin: str) -> str:
     return text_digest(package, distribution and distribution.version, file_digest(origin), lines)
 
 
-def _imported_names(path: str, package: str) -> Iterator[str]:
+def imported_names(path: str, package: str) -> Iterator[str]:
     """Every name in a file that may be that of a module which it imports."""
     try:
         tree = ast.parse(Path(path).read_bytes())
@@ -112,7 +112,7 @@ class Sources:
 
     def add_file(self, name: str, path: str, package: str = "") -> None:
         self.own[name] = os.path.abspath(path)
-        for imported in _imported_names(path, package) if path.endswith(".py") else ():
+        for imported in imported_names(path, package) if path.endswith(".py") else ():
             self.add_module(imported)
 
     def packages(self) -> dict[str, str]:

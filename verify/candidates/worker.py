@@ -37,7 +37,7 @@ def _serve(line: Connection, spec: bytes, candidate: Candidate | None) -> None:
     except Exception as error:
         line.send(str(error) if isinstance(error, InputError) else f"cannot load it: {describe(error)}")
         return
-    line.send((not any(name in sys.modules for name in THREADED_MODULES), candidate.ran()))
+    line.send((not any(name in sys.modules for name in THREADED_MODULES), candidate.ran(), candidate.files()))
     while True:
         one_by_one, columns = line.recv()
         for run in (slice(i, i + 1) for i in range(len(columns[0]))) if one_by_one else [slice(None)]:
@@ -50,7 +50,9 @@ def _serve(line: Connection, spec: bytes, candidate: Candidate | None) -> None:
 
 
 def _supervise(parent: Connection) -> None:
-    sys.path[:], spec = parent.recv()
+    sys.path[:], folder, spec = parent.recv()
+    if folder:
+        os.chdir(folder)
     candidate = None
     while True:
         if parent.recv() and candidate is None:  # the parent has seen that loading works and forks well

@@ -10,6 +10,7 @@ import sys
 import threading
 from collections.abc import Sequence
 
+from verify.candidates.once import one_command
 from verify.cli.parser import parse
 from verify.errors import CheckError, InputError
 from verify.files.escape import one_line
@@ -45,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill cleans up as Ctrl-C does
     try:
         words = sys.argv[1:] if argv is None else argv
-        with _guard_reports(words):
+        with _guard_reports(words), one_command():
             arguments = parse(words)
             module, _, name = arguments.handler.partition(":")
             status = getattr(importlib.import_module(f"verify.cli.{module}"), name)(arguments)

@@ -88,6 +88,7 @@ def run(pair: Pair, runner: Runner) -> Outcome:
             refuse_endless(job, candidate, on_cluster=runner.executor is not None)
         ledger = runner.run(_Both(jobs, opened.candidates))
         old, new = map(conclude, jobs, opened.candidates, ledger.tallies)
+        files = {side: found.files() for side, found in zip(("old", "new"), opened.candidates, strict=True)}
     confirm(pair.old.spec, ledger.old)
     confirm(pair.new.spec, ledger.new)
-    return Outcome(old, new, ledger, pair.notes)
+    return Outcome(old, new, ledger, pair.notes, files)

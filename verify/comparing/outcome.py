@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -56,6 +56,11 @@ class Outcome:
     new: Measurement
     ledger: Ledger
     common_ground: Sequence[str]
+    files: Mapping[str, Sequence[str]]  # that each side loaded
+
+    @property
+    def is_identical(self) -> bool:
+        return self.counts.of(Change.IDENTICAL) == self.counts.of(*Change)
 
     @property
     def sides(self) -> dict[str, Measurement]:
@@ -130,5 +135,6 @@ class Outcome:
             "regressions": [found.to_json() for found in self.largest(WORSE)],
             "improvements": [found.to_json() for found in self.largest(BETTER)],
             "notes": self.notes,
+            "loaded": {side: list(files) for side, files in self.files.items()},
             **{side: found.to_json() for side, found in self.sides.items()},
         }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -173,11 +174,24 @@ def _on_the_same_points(old: Job, new: Job) -> tuple[Job, Job]:
     return old, new
 
 
+def _apart(jobs: Sequence[Job], candidates: Sequence[object], isolate: bool | None) -> list[Job]:
+    """Each side that is named by a string gets a process of its own, since one process holds one module or library
+    of a name. Only two that import from the same folders may share ours, and only on request."""
+    old, new = (job.spec for job in jobs)
+    clash = old.kind == new.kind == "python" and old.imports_from != new.imports_from
+    is_named = [isinstance(c, str | os.PathLike) and not os.fspath(c).startswith("__main__:") for c in candidates]
+    return [
+        replace(job, spec=replace(job.spec, isolate=True)) if named and (isolate is None or clash) else job
+        for job, named in zip(jobs, is_named, strict=True)
+    ]
+
+
 def pair(old: Any, new: Any, planner: Planner, **keywords: Any) -> Pair:
     """`keywords` are those of `Options.of`, but each of `PER_SIDE` may be a pair."""
     candidates, notes = (old, new), list[str]()
     given = {option: keywords.pop(option, None) for option in PER_SIDE}
-    options = Options.of(**keywords)
+    isolate = keywords.pop("isolate", None)
+    options = Options.of(**keywords, isolate=bool(isolate))
     names = [identify(candidate, options.folder) for candidate in candidates]
     options = replace(
         options,
@@ -204,4 +218,4 @@ def pair(old: Any, new: Any, planner: Planner, **keywords: Any) -> Pair:
             f"alone, {wide.name} would be judged in {wide.fmt.name}"
         )
         jobs = _plan_both(planner, candidates, names, [replace(side, dtype=narrow.fmt.name) for side in sides])
-    return Pair(*_on_the_same_points(*jobs), tuple(notes))
+    return Pair(*_on_the_same_points(*_apart(jobs, candidates, isolate)), tuple(notes))

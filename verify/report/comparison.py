@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -18,6 +19,8 @@ from verify.version import __version__
 FILES = ("comparison.md", "comparison.png", "comparison.html", "comparison.json")
 # More regressions than this would not fit on a screen. The JSON and the HTML page have more.
 SHOWN = 3
+# So many files are named for each side. The JSON has all.
+FILES_SHOWN = 12
 
 _PHRASES = {
     Change.BROKEN: "failing where the old gave a number",
@@ -116,6 +119,23 @@ def _overview(outcome: Outcome) -> Grid:
     return Grid(("", "candidate", "failures", "max ulp", "p99 ulp", "median ulp"), rows, range(2, 6))
 
 
+def _short(path: str) -> str:
+    return min(os.path.relpath(path), path, key=len)
+
+
+def _loaded(outcome: Outcome) -> list[Block]:
+    """The same bits everywhere may mean that one code ran twice. Files that only one side loaded come first."""
+    if not outcome.is_identical:
+        return []
+    items, shared = [], set(outcome.files["old"]) & set(outcome.files["new"])
+    for side, found in outcome.sides.items():
+        files = [_short(path) for path in sorted(outcome.files[side], key=lambda path: path in shared)]
+        more = f" and {len(files) - FILES_SHOWN:,} more" if len(files) > FILES_SHOWN else ""
+        digest = f" (digest {found.ran.digest[:12]})" if found.ran.digest else ""
+        items.append(f"{side} loaded {', '.join(files[:FILES_SHOWN]) or 'no file that we can name'}{more}{digest}")
+    return [Bullets(items)]
+
+
 def blocks_of(outcome: Outcome, shown: int | None = SHOWN) -> list[Block]:
     """Doubts come before the counts, which may then judge the call or the printing, and not the code."""
     quantity, counts = outcome.old.job.spec.quantity, outcome.counts
@@ -132,6 +152,7 @@ def blocks_of(outcome: Outcome, shown: int | None = SHOWN) -> list[Block]:
         *(Paragraph(f"Hint for {hint}.") for hint in hints),
         Paragraph(headline(counts) + _shared_failures(outcome)),
         *_breakdown(counts),
+        *_loaded(outcome),
         _overview(outcome),
         *_where(quantity.along.label, outcome.by_range()),
         *_where(quantity.across.label, outcome.by_band()),

@@ -126,11 +126,14 @@ def code_fields(before: set[str]) -> Iterator[tuple[str, str]]:
 def load(job: SimpleNamespace) -> tuple[Callable[..., object], list[tuple[str, str]]]:
     source, _, name = job.address.rpartition(":")
     path, before = os.path.join(job.folder, source), set(sys.modules)
-    sys.path[0] = job.folder  # in the place of this file's folder
+    installed = sys.path[1:]  # without this file's folder
+    # A file belongs to its tree, and a module's name to the environment.
+    sys.path[:] = [*job.imports_from, *installed] if source.endswith(".py") else [*installed, job.folder]
+    if job.runs_in:
+        os.chdir(job.runs_in)
     pass_over_own_bytecode()
     try:
         if source.endswith(".py"):
-            sys.path.insert(0, os.path.dirname(path))
             found = importlib.util.spec_from_file_location("candidate_" + os.path.basename(path)[:-3], path)
             assert found and found.loader
             sys.modules[found.name] = module = importlib.util.module_from_spec(found)

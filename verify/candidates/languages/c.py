@@ -97,14 +97,18 @@ class C(native.Compiled):
     def compiler(self) -> list[str]:
         return native.toolchain("CC", ("gcc", "cc", "clang"), self.title, "gcc")
 
+    def usual(self) -> list[str]:
+        return native.unless_chosen(self.compiler(), "-O2")
+
     def compiling(self, source: Source, code: str) -> Recipe:
         """Of `code` after the source. The empty file comes first, so that no precompiled header stands in for it."""
-        flags = [native.rooted([flag], source.folder)[0] if flag.endswith(".so") else flag for flag in source.cflags]
+        pairs = zip(source.cflags, native.rooted(source), strict=True)
+        flags = [moved if source.tree.root or flag.endswith(".so") else flag for flag, moved in pairs]
         included = ("-include", os.devnull, "-include", source.path)
-        arguments = ("-O2", "-x", self.dialect, "-", "-x", "none", *flags, *included, *_BUILD, "-lm")
+        arguments = (*self.usual(), "-x", self.dialect, "-", "-x", "none", *flags, *included, *_BUILD, "-lm")
         if any(re.search(r"\.(c|cc|cpp|cxx|C|s|S)$", flag) for flag in source.cflags) and '"' not in source.path:
             # -include would reach the other sources too.
-            arguments = ("-O2", "-x", self.dialect, "-", "-x", "none", *flags, *_BUILD, "-lm")
+            arguments = (*self.usual(), "-x", self.dialect, "-", "-x", "none", *flags, *_BUILD, "-lm")
             code = f'#include "{os.devnull}"\n#include "{source.path}"\n{code}'
         return native.recipe_for(
             source, self.compiler(), (*arguments, *native.LINKING, *native.run_paths(source)), code
@@ -138,7 +142,7 @@ class C(native.Compiled):
                 return source
         return source._replace(language="cpp")
 
-    def inspect(self, source: Source, asked: Asked) -> Declaration:
+    def declare(self, source: Source, asked: Asked) -> Declaration:
         if not source.function.isidentifier():
             raise InputError(f'"{source.function}" is no name of a C function')
         text, name = self.preprocessed(source, source.function)
@@ -185,20 +189,19 @@ class C(native.Compiled):
             self.guarded(f"verify_out[verify_i] = verify_f({arguments});"),
             "} }\n",
         ]
-        return native.as_in_a_program(self.compiling(source, "\n".join(lines)))
+        return self.compiling(source, "\n".join(lines)).as_in_a_program()
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source, parameters = spec.target, native.passed(spec.target)
         path = native.shown(source)
-        flags = [*native.rooted(source.cflags, spec.folder, os.curdir), *native.run_paths(source)]
+        flags = [*native.rooted(source, os.curdir), *native.run_paths(source)]
         literals = [_literal(x, p.ctype) for x, p in zip(arguments, parameters, strict=True)]
         statements, passed = variables(parameters, literals)
         include = [f'#include "{path}"']
         if not (path.isprintable() and '"' not in path):  # no #include can spell it
             flags, include = [*flags, "-Dmain=verify_unused", "-include", path], []
-        build = shlex.join(
-            [*self.compiler(), "-O2", f"case.{self.ending}", *flags, *native.UNUSED_DROPPED, "-lm", "-o", "case"]
-        )
+        start = [*self.compiler(), *self.usual()]
+        build = shlex.join([*start, f"case.{self.ending}", *flags, *native.UNUSED_DROPPED, "-lm", "-o", "case"])
         # Before C99, // starts no comment.
         old = any(re.fullmatch(r"-ansi|-std=(c89|c90|iso9899:199[04].*)", flag) for flag in flags)
         return [

@@ -102,7 +102,7 @@ class Cpp(c.C):
         parts = {"F": function, "LETTERS": _LETTERS, "MARK": c.MARK, "LISTS": lists, "EXPORTED": c.EXPORTED}
         return native.probed(self.compiling(source, re.sub(r"@(\w+)@", lambda part: parts[part[1]], _PROBE)))
 
-    def inspect(self, source: Source, asked: Asked) -> Declaration:
+    def declare(self, source: Source, asked: Asked) -> Declaration:
         if not (parts := _NAME.fullmatch(source.function)):
             raise InputError(f'"{source.function}" is no name of a C++ function')
         found = list(headings(*self.preprocessed(source, parts[2])))

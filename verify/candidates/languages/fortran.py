@@ -29,10 +29,6 @@ _REALS = {4: "float", 8: "double", 10 if np.finfo(np.longdouble).nmant == 63 els
 _KINDS = {ctype: kind for kind, ctype in _REALS.items()}
 # Fixed form ends a line here. A longer one is continued in a way that both forms read alike.
 _COLUMNS = 72
-_READS = re.compile(
-    r"""^[ \t\d]*i *n *c *l *u *d *e\s*(?:'(.+?)'|"(.+?)")|\buse\b\s*(?:,\s*\w+\s*)?(?:::)?\s*(\w+)""", re.I | re.M
-)
-_USUAL = ("-O2", "-std=legacy")
 # The public name that a private procedure gets in a copy of its file.
 _OPENED = "verify_opened"
 
@@ -96,29 +92,6 @@ def _read(path: str) -> str:
         return os.fsdecode(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-
-
-class _Recipe(Recipe):
-    def inputs(self) -> list[str]:
-        """gfortran lists what it reads only after preprocessing, which plain Fortran may not survive. So every
-        file counts that an `include` or a `use` could mean."""
-        sources = [path for path in self.also_reads if _is_source(path)]
-        folders = [*map(os.path.dirname, sources), *native.flag_values((*self.leading, *self.arguments), "-I")]
-        found, texts = dict.fromkeys(self.also_reads), list(map(_read, sources))
-        flags = [word for word in self.arguments if not _is_source(word)]
-        for path in sources:
-            if "-cpp" in (*self.leading, *flags) or not os.path.splitext(path)[1].islower():
-                texts.append(self.run([*flags, "-E", path]))
-                named = re.findall(r'^# \d+ "(.*)"', texts[-1], re.MULTILINE)
-                found |= dict.fromkeys(filter(os.path.isfile, (re.sub(r"\\(.)", r"\1", name) for name in named)))
-        while texts:
-            for single, double, module in _READS.findall(texts.pop()):
-                for folder in folders:
-                    path = os.path.join(folder, single or double or f"{module.lower()}.mod")
-                    if path not in found and os.path.isfile(path):
-                        found[path] = None
-                        texts += [] if module else [_read(path)]
-        return list(found)
 
 
 def _opened(source: Source, module: str, name: str) -> str:
@@ -221,16 +194,19 @@ class Fortran(native.Compiled):
     def compiler(self) -> list[str]:
         return native.toolchain("FC", ("gfortran",), self.title, "gfortran")
 
+    def usual(self) -> list[str]:
+        return native.unless_chosen(self.compiler(), "-O2", "-std=legacy")
+
     def _compiling(self, source: Source, files: dict[str, str], *words: str) -> Recipe:
         """Other sources come first, since they may hold modules that this one uses."""
-        flags = native.rooted(source.cflags, source.folder)
-        folders = (f"-I{os.path.dirname(source.path)}", f"-I{os.path.abspath(source.folder)}")
-        arguments = (*_USUAL, "-w", "-fno-diagnostics-show-caret", *filter(_is_source, flags), *words)
+        flags = native.rooted(source)
+        folders = (f"-I{os.path.dirname(source.path)}", f"-I{source.tree.own(os.path.abspath(source.folder))}")
+        arguments = (*self.usual(), "-w", "-fno-diagnostics-show-caret", *filter(_is_source, flags), *words)
         others = (flag for flag in flags if not _is_source(flag))
         recipe = native.recipe_for(source, self.compiler(), (*arguments, folders[0], *others, folders[1]))
-        return _Recipe(**vars(replace(recipe, files=tuple(files.items()))))
+        return replace(recipe, files=tuple(files.items()))
 
-    def inspect(self, source: Source, asked: Asked) -> Declaration:
+    def declare(self, source: Source, asked: Asked) -> Declaration:
         reading = self._compiling(source, {"empty": ""}, source.path)
         if "GNU Fortran" not in reading.version():
             raise InputError(f"only gfortran can tell the types in {source.file}; install it, and set FC=gfortran")
@@ -292,16 +268,14 @@ class Fortran(native.Compiled):
         files |= {copy: opened} if opened else {}
         exported = ("-Wl,--version-script=exported",) * (sys.platform != "darwin")
         building = ("-shared", "-fPIC", "-ffunction-sections", *native.LINKING, *exported, *native.run_paths(source))
-        return native.as_in_a_program(
-            self._compiling(source, files, copy if opened else source.path, "loop.f90", *building)
-        )
+        return self._compiling(source, files, copy if opened else source.path, "loop.f90", *building).as_in_a_program()
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source, (declarations, call) = spec.target, _program(spec.target)
         path = native.shown(source)
-        flags = [*native.rooted(source.cflags, spec.folder, "case.d"), *native.run_paths(source)]
+        flags = [*native.rooted(source, "case.d"), *native.run_paths(source)]
         sources = [*filter(_is_source, flags), os.path.join(os.pardir, path)]
-        start, flags = [*self.compiler(), *_USUAL], [flag for flag in flags if not _is_source(flag)]
+        start, flags = [*self.compiler(), *self.usual()], [flag for flag in flags if not _is_source(flag)]
         # The modules are compiled first. Then this program is linked first, and so wins over one in the file.
         modules = shlex.join([*start, "-w", "-fsyntax-only", *sources, *flags])
         program = shlex.join(

@@ -79,8 +79,10 @@ class JavaScript(Scripted):
                 )
             path = str(home)
         job = {"title": title, "path": path, "within": within, "function": function, "count": count}
-        job["folder"] = os.path.abspath(source.folder)
-        return Launch((node, *_FLAGS, str(DRIVERS / "serve.mjs")), (json.dumps(job),))
+        job["folder"] = source.tree.folder or os.path.abspath(source.folder)
+        return Launch(
+            (node, *_FLAGS, str(DRIVERS / "serve.mjs")), (json.dumps(job),), os.environ | source.tree.variables()
+        )
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source: Source = spec.target

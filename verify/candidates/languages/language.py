@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.candidates.base import Candidate, Spec
+from verify.candidates.builds import Built
 from verify.candidates.languages.source import Declaration, Source
 from verify.candidates.signature import Signature
 from verify.floats import FloatFormat
@@ -36,6 +37,10 @@ class Language(ABC):
     @abstractmethod
     def declare(self, source: Source, asked: Asked) -> Declaration:
         """What is known of the function before it runs. `InputError` if it or the toolchain is missing."""
+
+    def build(self, source: Source) -> Built | None:
+        """What must be made of a declared source before it can be loaded."""
+        return None
 
     @abstractmethod
     def load(self, spec: Spec) -> Candidate:

@@ -15,17 +15,15 @@ import sys
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from verify.array_types import Floats
 from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
 from verify.candidates.builds import Built, Recipe
-from verify.candidates.digests import files_digest
 from verify.candidates.languages.language import Asked, Language
-from verify.candidates.languages.source import Declaration, Declared, Source
-from verify.candidates.library import C_TYPE_OF, Opened
+from verify.candidates.languages.source import Declared, Source
+from verify.candidates.library import C_TYPE_OF, open_built
 from verify.candidates.signature import FLOAT_TYPES
 from verify.environment import lightly_shielded
 from verify.errors import InputError
@@ -34,13 +32,18 @@ ENTRY = "verifyrun"
 CAUSE_BYTES = 256
 # A probe is a build that holds this text, then a letter for the result's type and each parameter's, then "]".
 TYPES_MARK = "VERIFY-TYPES["
-# A function with the name of one in libm is still the one called, and code that the entry does not
-# reach, such as a `main`, need not link.
-LINKING = () if sys.platform == "darwin" else ("-Wl,-Bsymbolic", "-Wl,--gc-sections", "-Wl,-z,defs")
-UNUSED_DROPPED = () if sys.platform == "darwin" else ("-ffunction-sections", "-Wl,--gc-sections")
-# These would send the library, or the list of the files that were read, elsewhere.
+# A function with the name of one in libm is still the one called, and code that the entry does not reach, such as
+# a `main`, need not link. Debugging information, local symbols and Apple's install name would hold the names of
+# temporary files, and so change the digest from one build to the next.
+if sys.platform == "darwin":
+    UNUSED_DROPPED: tuple[str, ...] = ("-Wl,-dead_strip",)
+    LINKING: tuple[str, ...] = ("-Wl,-dead_strip", "-Wl,-install_name,candidate.so", "-Wl,-S", "-Wl,-x")
+else:
+    UNUSED_DROPPED = ("-ffunction-sections", "-Wl,--gc-sections")
+    LINKING = ("-Wl,-Bsymbolic", "-Wl,--gc-sections", "-Wl,-z,defs", "-Wl,-S", "-Wl,-x")
+# These would write something else than the library, or leave files among the user's.
 _OUTPUT_FLAG = re.compile(r"-[cSE]|-o.*|-M.*|-Wp,-M.*|-J.*|--(emit|out-dir|crate-type).*")
-_PATH_FLAG = re.compile(r"(-I|-L(?:\w+=)?|@|\w+=|)(.+)", re.DOTALL)
+_PATH_FLAG = re.compile(r"(-I|-isystem|-iquote|-L(?:\w+=)?|@|(?:--extern=)?\w+=|)(.+)", re.DOTALL)
 
 
 def toolchain(variable: str, usual: Sequence[str], title: str, package: str) -> list[str]:
@@ -56,29 +59,41 @@ def toolchain(variable: str, usual: Sequence[str], title: str, package: str) -> 
     raise InputError(f"{missing}; install {usual[0]}, as with: apt install {package}")
 
 
-def recipe_for(source: Source, compiler: Sequence[str], arguments: Iterable[str], code: str = "") -> Recipe:
-    if output := next(filter(_OUTPUT_FLAG.fullmatch, (*compiler[1:], *source.cflags)), None):
+def unless_chosen(compiler: Sequence[str], *flags: str) -> list[str]:
+    """Those of our -O and -std= flags that would not overrule one among the compiler's own words."""
+    kinds = {flag: "-O" if flag.startswith("-O") else "-std=" for flag in flags}
+    return [flag for flag in flags if not any(word.startswith(kinds[flag]) for word in compiler[1:])]
+
+
+def _refuse_outputs(flags: Iterable[str]) -> None:
+    if output := next(filter(_OUTPUT_FLAG.fullmatch, flags), None):
         raise InputError(f"{output} says what the compiler writes, which is not for the flags to choose; leave it out")
+
+
+def recipe_with(what: str, compiler: Sequence[str], arguments: Iterable[str], code: str = "") -> Recipe:
+    _refuse_outputs(compiler[1:])
     program = os.path.abspath(shutil.which(compiler[0]) or compiler[0])
-    reads = (source.path, *_named_files(source))
-    return Recipe(
-        source.file,
-        program,
-        tuple(arguments),
-        code,
-        also_reads=reads,
-        leading=tuple(compiler[1:]),
-        folder=source.folder,
-    )
+    return Recipe(what, program, tuple(arguments), code, tuple(compiler[1:]))
 
 
-def rooted(flags: Iterable[str], folder: str, start: str | None = None) -> list[str]:
-    """The flags with each path from `folder` made absolute, or relative to `start`."""
+def recipe_for(source: Source, compiler: Sequence[str], arguments: Iterable[str], code: str = "") -> Recipe:
+    _refuse_outputs(source.cflags)
+    recipe = recipe_with(source.file, compiler, arguments, code)
+    if not source.tree.root:
+        return replace(recipe, folder=source.folder)
+    variables = tuple(source.tree.variables().items())
+    return replace(recipe, folder=source.tree.own(source.folder), variables=variables)
+
+
+def rooted(source: Source, start: str | None = None) -> list[str]:
+    """Its flags, with each path leading into its own tree, and made absolute or relative to `start`."""
     moved = []
-    for flag in flags:
-        parts = _PATH_FLAG.fullmatch(flag)
-        if parts and not os.path.isabs(parts[2]) and os.path.exists(path := os.path.join(folder, parts[2])):
-            flag = parts[1] + (os.path.abspath(path) if start is None else os.path.relpath(path, start))
+    for flag in source.cflags:
+        if parts := _PATH_FLAG.fullmatch(flag):
+            path = source.tree.own(os.path.abspath(os.path.join(source.folder, parts[2])))
+            if os.path.exists(path):
+                is_absolute = start is None or os.path.isabs(parts[2])
+                flag = parts[1] + (path if is_absolute else os.path.relpath(path, start))
         moved.append(flag)
     return moved
 
@@ -89,37 +104,16 @@ def flag_values(flags: Sequence[str], flag: str) -> list[str]:
     return [word.removeprefix(flag) or following for word, following in pairs if word.startswith(flag)]
 
 
-def _named_files(source: Source) -> list[str]:
-    """The objects, libraries and other files that the flags name. No compiler lists these."""
-    words = rooted((part for flag in source.cflags for part in (flag, *flag.split(",")[1:])), source.folder)
-    folders = [re.sub(r"^\w+=", "", path) for path in flag_values(words, "-L")]
-    folders += filter(None, os.environ.get("LIBRARY_PATH", "").split(":"))
-    names = [name.rpartition("=")[2] for name in flag_values(words, "-l")]
-    files = [file for name in names for file in (f"lib{name}.a", f"lib{name}.so", name.removeprefix(":"))]
-    paths = [parts[2] for word in words if (parts := _PATH_FLAG.fullmatch(word)) and os.path.isabs(parts[2])]
-    return list(filter(os.path.isfile, (*paths, *(os.path.join(folder, file) for folder in folders for file in files))))
-
-
 def run_paths(source: Source) -> list[str]:
     """Flags by which the loader finds the shared libraries that the linker found."""
-    words = rooted(source.cflags, source.folder)
+    words = rooted(source)
     folders = [*flag_values(words, "-L"), *(os.path.dirname(w) for w in words if re.search(r"^/.*\.so[.\d]*$", w))]
     return [word for folder in folders for word in ("-Xlinker", "-rpath", "-Xlinker", folder)]
 
 
-def as_in_a_program(recipe: Recipe) -> Recipe:
-    """With -ffast-math, a program gets start-up code that flushes subnormals to zero. Newer compilers
-    leave that out of a library, which would then be judged more kindly than the program."""
-    flags = [flag for flag in (*recipe.leading, *recipe.arguments) if re.fullmatch(r"-(O|f|m)[\w-]*", flag)]
-    if not any(re.search("fast|unsafe|ftz", flag) for flag in flags):
-        return recipe
-    steps = recipe.attempt(["-###", *flags, "-x", "c", os.devnull]).stderr.decode(errors="replace")
-    return replace(recipe, arguments=(*recipe.arguments, *re.findall(r'[^\s"]*crtfastmath\.o', steps)[:1]))
-
-
 def probed(recipe: Recipe) -> str:
     """The letters in a probe. It is read as a file, so none of the user's code runs here."""
-    found = re.search(re.escape(TYPES_MARK).encode() + rb"([ -\\^-~]*)\]", recipe.build().path.read_bytes())
+    found = re.search(re.escape(TYPES_MARK).encode() + rb"([ -\\^-~]*)\]", recipe.output())
     if not found:
         raise InputError(f"{recipe.compiler} made a file from which the types in {recipe.what} cannot be read")
     return found[1].decode()
@@ -160,36 +154,27 @@ class Compiled(Language):
     takes_cflags = True
 
     @abstractmethod
-    def inspect(self, source: Source, asked: Asked) -> Declaration:
-        """With just the parameters that are passed."""
-
-    @abstractmethod
     def recipe(self, source: Source) -> Recipe:
         """Of the library, from the source and its declaration."""
 
-    def declare(self, source: Source, asked: Asked) -> Declaration:
-        declaration = self.inspect(source, asked)
-        recipe = self.recipe(source._replace(declaration=declaration))
-        path, key = recipe.build()
-        return declaration._replace(built=(str(path), key, recipe.version().partition("\n")[0]))
+    def build(self, source: Source) -> Built:
+        return self.recipe(source).build()
 
     def load(self, spec: Spec) -> Candidate:
-        path, key, version = spec.target.declaration.built
-        # Another machine has another cache.
-        built = Built(Path(path), key) if os.path.isfile(path) else self.recipe(spec.target).build()
-        if built.key != key:
-            raise InputError(f"{spec.name} or its compiler is not the same here as where the run began")
-        return LoopCandidate(spec, built, version)
+        return LoopCandidate(spec)
 
 
 class LoopCandidate(Candidate):
-    def __init__(self, spec: Spec, built: Built, version: str) -> None:
+    def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        self.opened = Opened(str(built.path), None, spec.isolate)
+        self.opened, digest = open_built(spec)
         library = self.opened.library
         self.run = getattr(library, ENTRY, None) or library[ENTRY + "_"]  # Fortran adds the underscore
         self.run.restype = None
-        self._ran = Ran(spec.target.path, version, files_digest(self.opened.files[1:], built.key))
+        self._ran = Ran(spec.target.path, spec.built and spec.built.version, digest)
+
+    def files(self) -> tuple[str, ...]:
+        return self.spec.target.path, *filter(os.path.isfile, rooted(self.spec.target)), *self.opened.files[1:]
 
     def ran(self) -> Ran:
         return self._ran

@@ -75,12 +75,12 @@ class R(Scripted):
         settings = {
             "TITLE": source.file or "R",
             "FILE": source.path if source.file else "",
-            "FOLDER": os.path.abspath(source.folder),
+            "FOLDER": source.tree.folder or os.path.abspath(source.folder),
             "FUNCTION": name,
             "CONSTANTS": constants,
             "COUNT": str(count),
         }
-        environment = os.environ | {f"VERIFY_R_{key}": text for key, text in settings.items()}
+        environment = os.environ | source.tree.variables() | {f"VERIFY_R_{key}": text for key, text in settings.items()}
         return Launch((self.find_program(source), str(DRIVERS / "serve.R")), (), environment)
 
     def load(self, spec: Spec) -> Candidate:

@@ -38,6 +38,7 @@ _ITEM = re.compile(
     r"|(?:(?:const|unsafe|extern)\s+)*fn\s+(?P<fn>\w+)\s*(?P<generics><[^{;]*?>)?\s*\()|\{"
 )
 _NAME = re.compile(r"(?:crate::)?(\w+(?:::\w+)*)(?:(?:::)?(<[\w\s:,<>]*>))?")
+_INCLUDED = re.compile(r'(\binclude(?:_str|_bytes)?!\s*\(\s*")(?!/)')
 _LOOP = """
 mod verify_loop {{
     extern crate std;
@@ -70,8 +71,10 @@ class Function(NamedTuple):
 
 
 def _read(path: Path) -> str:
+    """With the path in each `include_str!` and the like made absolute, since standard input has no folder."""
+    folder = re.sub(r'["\\]', r"\\\g<0>", str(path.parent))
     try:
-        return path.read_text("utf-8-sig")
+        return _INCLUDED.sub(lambda start: f"{start[1]}{folder}/", path.read_text("utf-8-sig"))
     except (OSError, UnicodeDecodeError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', 'it is not UTF-8')}") from None
 
@@ -115,7 +118,7 @@ def _flags(source: Source, start: str | None = None) -> list[str]:
     given = " ".join(source.cflags)
     edition = ["--edition=2021"] * ("--edition" not in given)
     optimised = ["-O"] * ("opt-level" not in given and "-O" not in source.cflags)
-    return [*edition, *optimised, "--cap-lints=allow", *native.rooted(source.cflags, source.folder, start)]
+    return [*edition, *optimised, "--cap-lints=allow", *native.rooted(source, start)]
 
 
 def _no_mangle(source: Source) -> str:
@@ -150,14 +153,14 @@ class Rust(native.Compiled):
         text = (opened or _read(Path(source.path))) + "\nextern crate std as verify_std;\n" + code  # for a no_std crate
         arguments = ("-", "--crate-name=verify_candidate", "--crate-type=cdylib", "--error-format=short")
         recipe = native.recipe_for(source, self.compiler(), (*arguments, *_flags(source), *flags), text)
-        return replace(recipe, folder=os.path.dirname(source.path), listing=("--emit=dep-info=/dev/stdout",))
+        return replace(recipe, folder=os.path.dirname(source.path))
 
-    def inspect(self, source: Source, asked: Asked) -> Declaration:
+    def declare(self, source: Source, asked: Asked) -> Declaration:
         if not (parts := _NAME.fullmatch(source.function)):
             raise InputError(f'"{source.function}" is no name of a Rust function')
         alone = self._compiling(source, None, "")
         if not (found := _function(source, tuple(parts[1].split("::")))):
-            alone.build()
+            alone.output()
             raise InputError(f'{source.file} has no function "{source.function}"')
         real = next(_FLOATS[ctype] for ctype in native.wanted_floats(asked) if ctype in _FLOATS)
         guessed = f"<{', '.join([real] * found.generics)}>" if found.generics and not parts[2] else ""
@@ -177,7 +180,7 @@ class Rust(native.Compiled):
         try:
             result, *others = list(native.probed(self._compiling(source, found.opened, "\n".join(probe))))
         except InputError as error:
-            alone.build()
+            alone.output()
             if "Letter" not in str(error):
                 raise
             result, others = "?", []

@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from typing import NamedTuple
 
+from verify.candidates.trees import Tree
+
 
 class Declared(NamedTuple):
     """One parameter. What is not known is left empty."""
@@ -21,7 +23,6 @@ class Declaration(NamedTuple):
     returns: str = ""  # a key of `signature.FLOAT_TYPES`
     notes: tuple[str, ...] = ()  # whatever was guessed, for the user
     call: tuple[str, ...] = ()  # what else the language found out, and needs in order to call the function
-    built: tuple[str, ...] = ()  # the path and the key of a compiled one, and the compiler's version
 
 
 class Source(NamedTuple):
@@ -33,6 +34,7 @@ class Source(NamedTuple):
     function: str  # all that follows the file or the prefix
     cflags: tuple[str, ...] = ()
     declaration: Declaration = Declaration()  # filled in when the job is planned
+    tree: Tree = Tree()  # likewise
 
     @property
     def path(self) -> str:

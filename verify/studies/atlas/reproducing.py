@@ -69,7 +69,7 @@ def _compiled(findings: Sequence[Record], folder: str) -> list[str]:
         gsl = locate("gsl") or "libgsl.so"
         command = ["cc", "-x", "c", "-", "-x", "none", gsl if os.path.isabs(gsl) else "-lgsl", "-lgslcblas"]
     else:
-        command = [compiler() or "g++", "-std=c++17", "-x", "c++", "-"]
+        command = [*compiler(), "-x", "c++", "-"]
     _prepare([*command, "-lm", "-o", "case"], source, folder)
     return [_printed(["./case", str(i)], finding, folder) for i, finding in enumerate(findings)]
 

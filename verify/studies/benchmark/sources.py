@@ -1,11 +1,14 @@
-"""The audit of a C file, against that of the same function in a library that is already built."""
+"""The audit of a C file, compiling aside, against that of the same function in a library that is already built."""
 
 from __future__ import annotations
 
 import subprocess
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.candidates.languages.c import C
 from verify.studies.benchmark import lines
 from verify.studies.benchmark.lines import Line
@@ -19,6 +22,13 @@ _SERIES = """double i0(double x) {
 """
 
 
+def _compiling(source: Path) -> float:
+    """The seconds that every audit of this file spends in the compiler."""
+    started = time.perf_counter()
+    plan(f"{source}:i0", Options.of(quantity="iv", k=0, signature="double nu"))
+    return time.perf_counter() - started
+
+
 def of_c_file(share: float, folder: Path) -> Iterator[Line]:
     source, library = folder / "series.c", folder / "libseries.so"
     source.write_text(_SERIES)
@@ -29,7 +39,7 @@ def of_c_file(share: float, folder: Path) -> Iterator[Line]:
         words = (f"{file}:i0", "--signature", "double nu", *region, "--out", str(folder / "series"))
         return time_process("-m", "verify", "audit", *words)[0]
 
-    audit(source, 1)  # fills the cache of builds
     rounds = [(audit(source, 1e6 * share), audit(library, 1e6 * share)) for _ in range(3 if share == 1 else 1)]
     ours, peer = map(min, zip(*rounds, strict=True))
+    ours -= min(_compiling(source) for _ in rounds)
     yield lines.within("audit of a C file, 1e6 points", ours, "as a library", peer, 1.3)
