@@ -242,7 +242,7 @@ def test_a_workbook_hides_no_formula_and_no_second_sheet():
     book.save("formula.xlsx")
     book.copy_worksheet(book.active)
     book.save("two.xlsx")
-    for name, cause in (("formula.xlsx", 'row 7: k "=1"'), ("two.xlsx", "worksheets")):
+    for name, cause in (("formula.xlsx", 'row 7: k "=1" is a formula'), ("two.xlsx", "worksheets")):
         with pytest.raises(verify.InputError, match=cause):
             verify.check_table(name, "iv")
 

@@ -77,15 +77,16 @@ def test_a_number_next_to_a_tie_of_a_narrow_format_is_rounded_once():
     assert float_column(numbers, get_format("float32")).tolist() == [1, 1 + 2.0**-23, np.inf]
 
 
-def test_every_wrong_row_of_a_folder_is_counted_and_the_first_are_named(monkeypatch):
+def test_every_wrong_row_of_a_folder_is_counted_and_the_worst_are_named(monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK_ROWS", 256)
     monkeypatch.setattr(checking, "MAX_NAMED", 10)
     verify.table("ive", "folder", format="xsref", points=700, k=1, nu="1:2")
-    right = pq.read_table("folder/Out_d_d-d.parquet")["out0"][5].as_py()
-    change_values("folder", lambda values: np.where(np.arange(len(values)) % 50 == 5, np.nextafter(values, 9), values))
+    right = pq.read_table("folder/Out_d_d-d.parquet")["out0"][655].as_py()
+    places = np.arange(700)
+    change_values("folder", lambda values: np.where(places % 50 == 5, values * (1 + places * 1e-15), values))
     result = verify.check_table("folder")
     assert (result.rows, result.wrong, len(result.differences)) == (700, 14, 10)
-    assert [d.where for d in result.differences] == [f"row {i}" for i in range(5, 500, 50)]
+    assert [d.where for d in result.differences] == [f"row {i}" for i in range(655, 200, -50)]
     assert float(result.differences[0].right) == right
 
 

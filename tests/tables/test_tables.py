@@ -160,8 +160,8 @@ def test_a_books_table_is_judged_at_the_digits_that_it_prints(cli):
     run = cli("table --check book.txt --quantity iv --json")
     assert run.status == 1
     assert [(d["where"], d["right"][:7]) for d in run.json["differences"]] == [
-        ("line 6", "0.13575"),
         ("line 7", "0.02216"),
+        ("line 6", "0.13575"),
     ]
     assert cli("table --check book.txt").refused("--quantity")
 

@@ -45,6 +45,24 @@ def test_the_candidate_passes_scipys_test_of_the_folder_and_a_worse_one_fails(cl
         assert tolerance == (error if platform == LINUX else 4 * max(error, 2.0**-52))
 
 
+def test_with_no_platform_every_file_that_xsf_opens_is_written_and_a_measured_one_is_kept(cli):
+    def worse(k, nu):
+        return special.ive(k, nu) * (1 + 1e-12)
+
+    verify.table("ive", "f", format="xsref", k="0:3", nu="1:9", points=20, errors_of=worse, platform=LINUX)
+    measured = Path(f"f/Err_d_d-d_{LINUX}.parquet").read_bytes()
+    assert cli("table --out f --errors-of scipy.ive").status == 0
+    assert Path(f"f/Err_d_d-d_{LINUX}.parquet").read_bytes() == measured
+    for platform in ("clang-darwin-aarch64", "msvc-windows-x86_64"):
+        assert (failures(special.ive, "f", "d_d-d", platform), failures(worse, "f", "d_d-d", platform)) == (0, 20)
+    own, other = (pq.read_table(f"f/Err_d_d-d_{name}.parquet")["err0"].to_numpy() for name in (LINUX, "other"))
+    assert (other == 4 * own).all()
+    states = [pq.read_schema(file).metadata[b"working_tree_state"] for file in Path("f").glob("[OE]*")]
+    assert states == [b"clean"] * 5
+    verify.table(None, "f", errors_of=worse)
+    assert failures(worse, "f", "d_d-d", "clang-darwin-aarch64") == 0
+
+
 def test_a_function_of_one_argument_in_float32_gets_its_tolerances_later():
     verify.table("ive", "cyl_bessel_i0e", format="xsref", k=0, dtype="float32", points=50)
     before = Path("cyl_bessel_i0e/Out_f-f.parquet").read_bytes()

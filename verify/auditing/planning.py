@@ -153,6 +153,7 @@ def _fleet_job(spec: Spec, region: Region, options: Options) -> Job:
         other = "--exhaustive" if options.exhaustive else f"the file of results {spec.name}"
         raise InputError(f"--orbits and {other} both say which points to take; give one")
     points, account = read_fleet(Path(options.folder, options.orbits), options.arguments, region)
+    account.allow_guesses(options.may_guess)
     # What the code does not take, only a flag can fix; every row must then agree with it.
     _check_call(spec, region)
     job = Job(spec, points).at(points.columns, os.fspath(options.orbits))

@@ -26,9 +26,12 @@ from verify.values.arrays import any_nan
 
 def open_results(path: Path, options: Options) -> list[Sheet]:
     stated = get_quantity(options.quantity) if options.quantity else None
-    if isinstance(stated, DragRate):
-        return open_rates(path, stated, options.signature)
-    return open_points(path, vocabulary())
+    sheets = (
+        open_rates(path, stated, options.signature) if isinstance(stated, DragRate) else open_points(path, vocabulary())
+    )
+    for sheet in sheets:
+        sheet.account.allow_guesses(options.may_guess)
+    return sheets
 
 
 def _read_rates(sheet: Sheet, region: OrbitRegion, column: str | None) -> tuple[Columns, Results, dict[str, Mask]]:
@@ -64,4 +67,4 @@ def results_job(spec: Spec, region: Region, sheet: Sheet, options: Options) -> J
         raise InputError(f"{spec.name} has no row {cause} ({account.sentence(0)})")
     results.notes["rows"] = note = account.sentence(judged)
     points = Listed(region, len(wanted), columns, spec.name, results).where(wanted)
-    return Job(spec, points, rows=account.count(judged), rows_note=note)
+    return Job(spec, points, rows=account.count(judged), rows_note=note, guessed=account.guessed)

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from verify.candidates.orbit_signature import parse_orbit_signature, taking
 from verify.candidates.signature import Signature
+from verify.files.columns import VALUES, doubt_other_columns
 from verify.files.delimited import Wanted
 from verify.files.opening import open_sheets
-from verify.files.points import VALUES
 from verify.files.sheet import Sheet, quoted
 from verify.files.titles import bare_name, plain_name
 from verify.quantities import vocabulary
@@ -70,6 +70,10 @@ def _value_column(sheet: Sheet, free: list[int], rate: DragRate, column: str | N
     if len(found) != 1:
         others = f" among {quoted(titles[i] for i in free)}" * bool(free)
         raise sheet.header_error(f"no one column{others} is sure to hold {rate.name}; say which with --column")
+    if column is None:
+        names = tuple(f"{name}_" for name, subject in sheet.subjects.items() if subject.name != rate.name)
+        rivals = (i for i in free if not f"{bare_name(titles[i]).replace('/', '_')}_".startswith(names))
+        doubt_other_columns(sheet, found, rivals, rate.name)
     return found[0]
 
 

@@ -12,6 +12,7 @@ from verify.array_types import Columns
 from verify.candidates.base import Results
 from verify.candidates.printing import digits_note
 from verify.errors import InputError
+from verify.files.columns import Orders
 from verify.files.points import Entry, read_values
 from verify.files.sheet import Sheet
 from verify.floats import FloatFormat, hex_text
@@ -61,7 +62,7 @@ def read_results(sheet: Sheet, region: Region, column: str | None, any_order: bo
     lines: list[int] = []
     cells: list[list[str]] = [[] for _ in region.axes]
     texts: list[str] = []
-    for entry in read_values(sheet, quantity, column, wants):
+    for entry in read_values(sheet, quantity, column, Orders(wants, fixed[quantity.across_at] is not None)):
         for name, own, cell, only in zip(quantity.names, cells, entry.point, fixed, strict=True):
             if (text := cell or only) is None:
                 raise InputError(f"{path} has no column {name}; add one, or give its one value with {flag_of(name)}")

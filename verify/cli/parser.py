@@ -198,7 +198,7 @@ def _add_table(commands: Any) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="work out the rows on this Dask cluster")
     scipy = parser.add_argument_group("to write the tolerances of an xsref folder, new or not")
     scipy.add_argument("--errors-of", metavar="CANDIDATE", help="take them from the errors of this code")
-    scipy.add_argument("--platform", help="the one they hold on, as in gcc-linux-x86_64 (default: other)")
+    scipy.add_argument("--platform", help="the one they hold on, as in gcc-linux-x86_64 (default: all that xsf reads)")
     scipy.add_argument("--signature", help='the arguments of that code, as in "nu" or "nu, k"')
 
 

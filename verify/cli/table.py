@@ -42,10 +42,8 @@ def _check(arguments: Namespace, quantity: str | None) -> int:
     if result.passed:
         print(f"all {result.rows:,} rows of {result.quantity.name} are right")
     else:
-        print(
-            f"{result.wrong:,} of {result.rows:,} rows differ"
-            + f"; the first {SHOWN} are shown" * (result.wrong > SHOWN)
-        )
+        shown = f"; the worst {SHOWN} are shown" if result.wrong > SHOWN else ""
+        print(f"{result.wrong:,} of {result.rows:,} rows differ{shown}")
     print(one_line(result.note))
     return int(not result.passed)
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from verify.errors import InputError
-from verify.files.numbers import is_number
+from verify.files.numbers import MAX_CELL, is_number
 from verify.files.sheet import COMMENTED_OUT, END, Cells, Sheet, fields_of
 from verify.files.text import MAX_LINE, read_lines
 from verify.files.vocabulary import Vocabulary
@@ -95,7 +95,7 @@ def _groups(sheet: Sheet) -> Iterator[Cells]:
 def _number(cell: str, dtype: str | None) -> str:
     """The literal in a cell. A decimal in an array of `dtype` is rounded to that, as a compiler does."""
     cell = cell.strip()
-    while wrapped := _WRAPPED.fullmatch(cell):
+    while len(cell) <= MAX_CELL and (wrapped := _WRAPPED.fullmatch(cell)):
         cell = wrapped[1].strip()
     if suffixed := _SUFFIXED.fullmatch(cell):
         cell = suffixed[1]

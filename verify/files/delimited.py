@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 from verify.errors import InputError, LimitError
 from verify.files.numbers import is_number
-from verify.files.sheet import COMMENTED_OUT, END, Cells, Sheet, fields_of
+from verify.files.sheet import COMMENTED_OUT, END, Cells, Sheet, fields_of, quoted
+from verify.files.titles import plain_name
 
 # None stands for runs of spaces.
 SEPARATORS = ("\t", ";", "|", ",", None)
@@ -30,6 +31,10 @@ _STARS = re.compile(r"(?=.*\*\*)(?=.*\d)[\d\s.,;|*edED+-]*")
 _CAPTION = re.compile(r'\s*"?((table|tab\.|figure|fig\.|page|section|run)\s|[^\W\d][\w ]*[=:]\s*\S)', re.IGNORECASE)
 # No title ends in a number with this many decimals.
 _MEASURED = re.compile(r"[.,]\d{5}")
+# A line with one of these words is a sentence, such as "I0(x) for x up to 20".
+PROSE = frozenset(("of", "for", "to", "the", "and", "from", "with", "at", "in", "vs", "versus", "against", "="))
+_NUMBER_START = re.compile(r"""[\s,;|"+-]\d""")
+_HEADER_LABEL = re.compile(r"^(columns?|cols|fields|format|header)\s*[:=]\s*", re.IGNORECASE)
 
 Line = tuple[int, str]
 
@@ -42,6 +47,15 @@ class Wanted(NamedTuple):
     # A weaker test, for a line that stands directly above the numbers and has as many cells.
     may_be_header: Callable[[list[str]], bool]
     unnamed: Mapping[int, tuple[str, ...]]  # the titles of a file with no header, by its count of columns
+    knows: Callable[[str], bool] = lambda title: True  # whether a word is sure to be the title of a column
+
+    def for_labels(self, titles: list[str]) -> list[str] | None:
+        """The titles that pandas' labels 0, 1, … stand for, perhaps behind the empty title of its index."""
+        index = titles[:1] if titles[:1] == [""] else []
+        labels = titles[len(index) :]
+        if len(labels) in self.unnamed and labels == list(map(str, range(len(labels)))):
+            return [*index, *self.unnamed[len(labels)]]
+        return None
 
 
 class NoRowsError(InputError):
@@ -69,14 +83,23 @@ def _comment_text(line: str) -> str:
     return line.strip(' \t",;|').lstrip("#%!/").strip()
 
 
+def _header_text(line: str) -> str:
+    return _HEADER_LABEL.sub("", _comment_text(line))
+
+
+def _names(titles: Iterable[str]) -> list[str]:
+    return [name for name in map(plain_name, titles) if name]
+
+
 class _Reader:
-    def __init__(self, sheet: Sheet, lines: Iterable[str], wanted: Wanted) -> None:
+    def __init__(self, sheet: Sheet, lines: Iterable[Line], wanted: Wanted) -> None:
         self.sheet, self.wanted = sheet, wanted
         self.lines = self._content(lines)
+        self.header = ""  # its line, as it stands
 
     @staticmethod
-    def _content(lines: Iterable[str]) -> Iterator[Line]:
-        for number, line in enumerate(lines, 1):
+    def _content(lines: Iterable[Line]) -> Iterator[Line]:
+        for number, line in lines:
             line = line.rstrip("\n")
             if not _EMPTY.fullmatch(line):
                 marked = "#" in line or "!" in line or "//" in line
@@ -92,9 +115,44 @@ class _Reader:
     def _take_header(self, number: int, line: str, test: Callable[[list[str]], bool]) -> bool:
         found = [(s, cells) for s in SEPARATORS if test(cells := self.split(number, line, s))]
         if found:
-            self.sheet.header_line = number
+            self.sheet.header_line, self.header = number, line
             self.sheet.separator, self.sheet.titles = next((pair for pair in found if len(pair[1]) > 1), found[0])
         return bool(found)
+
+    def _is_header(self, titles: list[str]) -> bool:
+        """The labels "0,1" alone are a row: the value of many a function at zero."""
+        return self.wanted.is_header(titles) or (len(titles) > 2 and bool(self.wanted.for_labels(titles)))
+
+    def _take_header_above(self, above: list[Line], width: int) -> bool:
+        """NumPy and gnuplot write the header as a comment, and other comments may follow it."""
+        wanted = self.wanted
+
+        def fits(titles: list[str]) -> bool:
+            return len(titles) == width and wanted.may_be_header(titles)
+
+        def is_known(titles: list[str]) -> bool:
+            return fits(titles) and all(map(wanted.knows, titles))
+
+        comments = [entry for entry in reversed(above) if _is_comment(entry[1])]
+        tries = [
+            *((entry, is_known) for entry in reversed(above)),
+            *((entry, wanted.is_header) for entry in comments[:1]),
+            *((entry, fits) for entry in above[-1:]),
+        ]
+        for entry, test in tries:
+            if self._take_header(entry[0], _header_text(entry[1]), test):
+                above.remove(entry)
+                return True
+        return False
+
+    def _note_unknown_header(self, above: list[Line], separator: str | None, width: int) -> None:
+        """Words above the rows, one for each column. Between spaces, one must be a title or as short as a symbol."""
+        for number, line in above:
+            words = self.split(number, _header_text(line), separator)
+            symbols = separator is not None or any(len(word) <= 2 or self.wanted.knows(word) for word in words)
+            is_remark = PROSE.intersection(words) or any(word.endswith(":") or is_number(word) for word in words)
+            if len(words) == width and symbols and not is_remark:
+                self.sheet.unknown_header = number, words
 
     def _take_row(self, number: int, line: str, above: list[Line]) -> bool:
         """Whether the numbers start here. Their header may be the line above, which then leaves `above`."""
@@ -103,20 +161,15 @@ class _Reader:
         for separator, cells in splits:
             if len(cells) < 2 or not all(map(is_number, cells)):
                 continue
-
-            def fits(titles: list[str], width: int = len(cells)) -> bool:
-                return len(titles) == width and wanted.may_be_header(titles)
-
-            # NumPy and gnuplot write the header as a comment.
-            comments = [(place, _comment_text(text)) for place, text in above if _is_comment(text)]
-            if comments and self._take_header(*comments[-1], wanted.is_header):
-                above[:] = [entry for entry in above if entry[0] != comments[-1][0]]
-            elif above and self._take_header(above[-1][0], _comment_text(above[-1][1]), fits):
-                above.pop()
-            elif len(cells) in wanted.unnamed:
+            if not self._take_header_above(above, len(cells)):
+                if len(cells) not in wanted.unnamed:
+                    continue
                 sheet.titles, sheet.positional = list(wanted.unnamed[len(cells)]), True
-            else:
-                continue
+                self._note_unknown_header(above, separator, len(cells))
+                spaced = splits[-1][1]
+                if separator == "," and 1 < len(spaced) < len(cells) and all(map(is_number, spaced)):
+                    doubt = "a comma may part the columns or mark the decimals"
+                    sheet.guess(number, doubt, "read as a separator", "start the file with a header")
             sheet.separator = separator
             return True
         for _, cells in splits:
@@ -150,7 +203,7 @@ class _Reader:
         first: list[Line] = []
         for number, line in self.lines:
             if not _is_comment(line):
-                if self._take_header(number, line, self.wanted.is_header):
+                if self._take_header(number, line, self._is_header):
                     break
                 if self._take_row(number, line, above):
                     first = [(number, line)]
@@ -172,7 +225,10 @@ class _Reader:
             )
         fields = fields_of(_comment_text(line) for _, line in comments)
         sheet.about = None if fields is None else dict(fields)
-        sheet.cells = self._rows(itertools.chain(comments if first else [], first, self.lines))
+        for number, line in above:
+            sheet.note_caption(number, _comment_text(line))
+        rest = itertools.chain(comments if first else [], first, self.lines)
+        sheet.cells = self._rows(rest, list(sheet.titles), first[0][0] if first else 0)
 
     def _is_marked_row(self, number: int, line: str) -> bool:
         """Whether a line that starts as a comment is a row all the same, with the mark in its first cell.
@@ -199,27 +255,81 @@ class _Reader:
         sheet.account.skipped[COMMENTED_OUT] += aside
         return is_row and not aside
 
-    def _rows(self, lines: Iterable[Line]) -> Iterator[Cells]:
-        sheet, ended = self.sheet, False
-        separator, titles, width = sheet.separator, sheet.titles, len(sheet.titles)
+    def _other_header(self, number: int, titles: list[str], own: list[str]) -> InputError:
+        cause = f"the header changes from {quoted(filter(None, own))} to {quoted(filter(None, titles))}"
+        return self.sheet.error(number, f"{cause}; give each block a file of its own")
+
+    def _check_comment(self, number: int, line: str, own: list[str]) -> None:
+        """A comment among the rows may be the header of another block, or of another table of ours."""
+        sheet, wanted, text = self.sheet, self.wanted, _header_text(line)
+        sheet.note_caption(number, text)
+        if (held := re.fullmatch(r"quantity:\s+(\w+)", text)) and sheet.stated("quantity") not in (None, held[1]):
+            raise sheet.error(number, f"a table of {held[1]} starts here; give each table a file of its own")
+        if '"' in text and text.count('"') % 2:
+            text = text.replace('"', "")
+        splits = [self.split(number, text, separator) for separator in SEPARATORS]
+        if _names(own) in map(_names, splits):
+            return
+        for titles in (titles for titles in splits if len(titles) > 1 and wanted.may_be_header(titles)):
+            if all(map(wanted.knows, titles)):
+                raise self._other_header(number, titles, own)
+            if len(titles) == len(_names(own)) and (len(titles) > 2 or wanted.knows(titles[0])):
+                doubt = f'"{text[:40]}" may be a remark or a new header'
+                sheet.guess(number, doubt, "taken as a remark", "remove it, or give each block a file of its own")
+
+    def _has_row_names(self, number: int, line: str, cells: list[str]) -> bool:
+        """Whether the first row, with a cell more than the header, starts with a name, as R and pandas print it.
+
+        R quotes the name, and a printed frame leaves the room above it blank. Otherwise it is only likely.
+        """
+        indent = len(self.header) - len(self.header.lstrip())
+        is_quoted = line.startswith('"') and not line.rstrip().endswith('"')
+        if is_quoted or (
+            self.sheet.separator is None
+            and line.find(cells[0]) + len(cells[0]) < indent
+            and len(line.rstrip()) == len(self.header.rstrip())
+        ):
+            return True
+        if self.sheet.separator not in (None, "\t") or cells[0] not in ("0", "1"):
+            return False
+        doubt = "the rows have a cell more than the header, which may be the first or the last"
+        self.sheet.guess(number, doubt, "the first was read as an index", "give every column a title")
+        return True
+
+    def _rows(self, lines: Iterable[Line], titles: list[str], start: int) -> Iterator[Cells]:
+        """`titles` are the file's own. Comments before the line `start` stand above the first row."""
+        sheet, ended, named = self.sheet, False, None
+        separator, width, names = sheet.separator, len(titles), _names(titles)
         for number, line in lines:
             if not line[0].isdigit() and _is_comment(line) and not self._is_marked_row(number, line):
                 ended |= _comment_text(line) == END
+                if number > start:
+                    self._check_comment(number, line, titles)
                 continue
             if line.count('"') % 2:
                 raise sheet.error(number, "a quote is not closed; a cell cannot span lines")
             cells = self.split(number, line, separator)
+            if cells == titles and is_number(cells[-1]) and self.wanted.for_labels(titles):
+                doubt = f"{quoted(titles)} may be a row or the labels again"
+                sheet.guess(number, doubt, "read as labels", "remove the line, or write its numbers as 0.0 and so on")
+                continue
+            has_number = line[0].isdigit() or _NUMBER_START.search(line)
+            if cells == titles or (not has_number and _names(cells) == names):
+                continue
+            if not has_number and self.wanted.is_header(cells):
+                raise self._other_header(number, cells, titles)
+            if named is None:
+                named = len(cells) == width + 1 and not start and self._has_row_names(number, line, cells)
             # Between spaces an empty cell cannot be seen, so a short row may have any column missing.
-            if len(cells) > width or (separator is None and len(cells) < width):
+            if len(cells) > width + named or (separator is None and len(cells) < width + named):
                 hint = "; decimal commas need another separator" if separator == "," else ""
-                raise sheet.error(number, f"{len(cells)} columns where {width} are expected{hint}")
-            if cells != titles:
-                yield number, cells
+                raise sheet.error(number, f"{len(cells)} columns where {width + named} are expected{hint}")
+            yield number, cells[1:] if named else cells
         if sheet.about is not None and not ended:
             sheet.cut_short()
 
 
-def read(path: Path, lines: Iterable[str], wanted: Wanted, unit: str = "line") -> Sheet:
+def read(path: Path, lines: Iterable[Line], wanted: Wanted, unit: str = "line") -> Sheet:
     sheet = Sheet(path, unit)
     _Reader(sheet, lines, wanted).start()
     return sheet

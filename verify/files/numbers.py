@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from decimal import Context, Decimal
 
 # The longest number that we write is the exact decimal of a long double, with 11,600 digits or so.
 MAX_CELL = 20_000
@@ -14,6 +15,26 @@ _NAN = re.compile(r"[+-]?(\.?[qs]?nan[qs%]?(16|32)?(\(\w*\))?|1[.,]#(ind|[qs]nan
 _THOUSANDS = re.compile(r"[+−-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SPACES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _SPACES |= {wide: chr(wide - 0xFEE0).lower() for wide in range(0xFF01, 0xFF5F)}  # full-width ASCII
+# Mathematica follows a number with its precision, or after two marks with its accuracy.
+_PRECISION = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))`(?:(\d{1,5})(?:\.\d*)?|`-?[\d.]+)?(\*\^[+-]?\d+)?", re.ASCII)
+_WRAPPED = re.compile(r"\$(.+)\$|\\\((.+)\\\)|\\num\{(.+)\}|`(.+)`")
+_LATEX = {"\\times": "×", "\\cdot": "×", "\\infty": "∞", "\\,": " ", "{": "", "}": ""}
+
+
+def _without_markup(text: str) -> str:
+    """A number out of LaTeX, Markdown or Mathematica. The guard digits past a stated precision are no claim."""
+    if match := _WRAPPED.fullmatch(text):
+        text = match[match.lastindex or 0]
+        for command, sign in _LATEX.items():
+            text = text.replace(command, sign)
+        return re.sub(r"\s*×\s*", "×", text).strip()
+    if match := _PRECISION.fullmatch(text):
+        digits = int(match[2] or 0)
+        if not 0 < digits < significant_digits(match[1]):
+            return match[1] + (match[3] or "")
+        significand, _, power = f"{Context(digits).plus(Decimal(match[1])):e}".partition("e")
+        return f"{significand}e{int(power) + int((match[3] or '*^0')[2:])}"
+    return text
 
 
 def _grouped(text: str, mark: str) -> bool:
@@ -52,7 +73,9 @@ class NumberReader:
             if "." in text:
                 self.mark = "."
             return text
-        text = text.translate(_SPACES).removeprefix("'").strip()
+        text = _without_markup(text.translate(_SPACES).removeprefix("'").strip())
+        if text.startswith("="):
+            raise ValueError("is a formula with no calculated value; open the file in a spreadsheet and save it")
         if match := _HEX.fullmatch(text):
             return match[1] + (match[2] or "p0")
         if match := _INFINITY.fullmatch(text):

@@ -5,9 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 
 from verify.errors import InputError
-from verify.files import c_source, delimited, fortran, records, workbook, xsref
-from verify.files.sheet import Sheet
-from verify.files.text import read_lines
+from verify.files import c_source, delimited, fortran, records, typeset, workbook, xsref
+from verify.files.sheet import Sheet, quoted
 from verify.files.vocabulary import Vocabulary
 
 # Any other extension is a text table.
@@ -42,7 +41,7 @@ def _open(path: Path, wanted: delimited.Wanted, layout: str, vocabulary: Vocabul
             return c_source.read(path, layout == "c", vocabulary)
         case "fortran":
             return fortran.read(path, vocabulary)
-    return delimited.read(path, read_lines(path), wanted)
+    return delimited.read(path, typeset.table_lines(path), wanted)
 
 
 def open_sheets(path: Path, wanted: delimited.Wanted, layout: str | None, vocabulary: Vocabulary) -> list[Sheet]:
@@ -50,12 +49,20 @@ def open_sheets(path: Path, wanted: delimited.Wanted, layout: str | None, vocabu
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path} is empty, so it has no rows")
     layout = layout or layout_of(path)
-    return xsref.read(path, vocabulary) if layout == "xsref" else [_open(path, wanted, layout, vocabulary)]
+    if layout == "xsref":
+        return xsref.read(path, vocabulary)
+    sheet = _open(path, wanted, layout, vocabulary)
+    if names := wanted.for_labels(sheet.titles):
+        sheet.account.remarks.append(f"{quoted(filter(None, sheet.titles))} were read as the labels of the columns")
+        sheet.titles, sheet.positional = names, True
+    return [sheet]
 
 
 def one_sheet(sheets: list[Sheet], dtype: str | None) -> Sheet:
     """Of a folder's tables, the one in this format, with a remark that names the others."""
     chosen = next((sheet for sheet in sheets if sheet.dtype == (dtype or "float64")), sheets[0])
+    if len(alike := [sheet.path.name for sheet in sheets if sheet.dtype == chosen.dtype]) > 1:
+        chosen.guess(None, f"{quoted(alike)} are all {chosen.dtype}", "read the first", "name one of them")
     for other in sheets:
         if other is not chosen:
             chosen.account.remarks += [*other.account.remarks, f"{other.path.name} is {other.dtype} and was not read"]

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from verify.array_types import Columns, Floats
-from verify.errors import InputError, import_extra
+from verify.errors import InputError, LimitError, import_extra
 from verify.files import delimited
 from verify.files.packed import open_bytes, open_zip
 from verify.files.sheet import DISTANCE, Cells, Sheet, quoted
@@ -24,9 +24,16 @@ if TYPE_CHECKING:
     from pyarrow import Array
 
 METADATA_KEY = b"bessel-verify"
+# Each key of any object is a column of every row, so rows with keys of their own would take a time that is squared.
+MAX_KEYS = 2000
+# Beside rows that are lists, the keys under which their titles stand.
+_TITLE_KEYS = ("columns", "cols", "header", "headers", "fields", "names", "titles")
+_ARROW_FLOATS = {"double": "float64", "float": "float32", "halffloat": "float16"}
 
 
 def _text(cell: object) -> str:
+    if isinstance(cell, list | dict):
+        return "[…]" if isinstance(cell, list) else "{…}"
     return "" if cell is None else cell.decode("latin-1") if isinstance(cell, bytes) else str(cell).strip()
 
 
@@ -36,8 +43,8 @@ def _rows(rows: Iterable[Iterable[object]]) -> Iterator[Cells]:
 
 def _header(path: Path, text: str | bytes) -> dict[str, object]:
     try:
-        return dict(json.loads(text))
-    except (ValueError, TypeError):
+        return {key: _text(x) if isinstance(x, list | dict) else x for key, x in dict(json.loads(text)).items()}
+    except (ValueError, TypeError, RecursionError):
         raise InputError(f"{path}: its header is damaged or cut short") from None
 
 
@@ -47,27 +54,61 @@ def _of_columns(path: Path, columns: Mapping[str, list[object]]) -> Sheet:
     return Sheet(path, "row", list(columns), _rows(zip(*columns.values(), strict=True)))
 
 
-def _of_list(path: Path, records: list[object], wanted: delimited.Wanted) -> Sheet:
+def _keys(path: Path, objects: Iterable[Iterable[str]]) -> list[str]:
+    keys = list(dict.fromkeys(key for record in objects for key in record))
+    if len(keys) > MAX_KEYS:
+        raise LimitError(f"{path} has more columns than the limit of {MAX_KEYS:,}")
+    return keys
+
+
+def _of_list(path: Path, records: list[object], wanted: delimited.Wanted, has_titles: bool = False) -> Sheet:
     if not records:
         raise InputError(f"{path} has no rows")
     objects = [record for record in records if isinstance(record, dict)]
     arrays = [record for record in records if isinstance(record, list)]
     if len(objects) == len(records):
-        titles = list(dict.fromkeys(key for record in objects for key in record))
+        titles = _keys(path, objects)
         return Sheet(path, "row", titles, _rows(map(record.get, titles) for record in objects))
     if len(arrays) != len(records):
         odd = next(i for i, record in enumerate(records) if not isinstance(record, dict if objects else list))
         raise InputError(f"{path}, row {odd}: every row must be an object, or every row a list")
     top = list(map(_text, arrays[0]))
-    named = wanted.is_header(top) or wanted.may_be_header(top)
+    named = has_titles or wanted.is_header(top) or wanted.may_be_header(top)
     titles = top if named else list(wanted.unnamed.get(len(top), ()))
     if odd_rows := [i for i, record in enumerate(arrays[named:]) if len(record) != len(titles)]:
         raise InputError(f"{path}, row {odd_rows[0]}: it needs the columns {wanted.description}")
     return Sheet(path, "row", titles, _rows(arrays[named:]), positional=not named)
 
 
+def _of_objects(path: Path, document: dict[str, dict[str, object]], wanted: delimited.Wanted) -> Sheet:
+    """An object of columns, each by row, or one of rows, each by column. The titles tell which."""
+    outer, inner = list(document), list(next(iter(document.values())))
+    labelled = [bool(wanted.for_labels(keys)) for keys in (outer, inner)]
+    if not wanted.may_be_header(outer) and (wanted.may_be_header(inner) or labelled == [False, True]):
+        return _of_list(path, list(document.values()), wanted)
+    titles, rows = _keys(path, [outer]), dict.fromkeys(key for column in document.values() for key in column)
+    sheet = Sheet(path, "row", titles, _rows((column.get(row) for column in document.values()) for row in rows))
+    if all(labelled):
+        sheet.guess(None, "its objects may be the columns or the rows", "read as columns", "give the columns names")
+    return sheet
+
+
+def _note_rest(sheet: Sheet, rest: Mapping[str, object], wanted: delimited.Wanted) -> None:
+    """What stands beside the rows may give their order, or be other rows or titles."""
+    unread = {key: x for key, x in rest.items() if isinstance(x, list | dict) and x}
+    for key, value in rest.items():
+        sheet.note_caption(None, f"{key}={_text(value)}")
+    for key, value in unread.items():
+        parts = [value, *(value.values() if isinstance(value, dict) else ())]
+        titles = [list(map(_text, part)) for part in parts if isinstance(part, list | dict)]
+        if any(map(wanted.is_header, titles)) or any(part and {*part} <= {"[…]", "{…}"} for part in titles[1:]):
+            sheet.guess(None, f"{quoted([key])} may hold rows or titles too", "it was not read", "remove it")
+    if unread:
+        sheet.account.remarks.append(f"keys not read: {quoted(unread)}")
+
+
 def read_json(path: Path, wanted: delimited.Wanted) -> Sheet:
-    """A list of rows, bare or in an object, or an object of columns, as pandas writes each of them."""
+    """A list of rows, bare or in an object, or an object of columns or of rows, as pandas writes each of them."""
     document = read_json_cells(path)
     if isinstance(document, list):
         return _of_list(path, document, wanted)
@@ -78,17 +119,21 @@ def read_json(path: Path, wanted: delimited.Wanted) -> Sheet:
     if len(nested) > 1:
         raise InputError(f"{path} has rows under {quoted(nested)}; keep one of them")
     if nested:
-        titles: list[object] = [lists["columns"]] if nested == ["data"] and "columns" in lists else []
-        sheet = _of_list(path, titles + lists[nested[0]], wanted)
+        rows = lists[nested[0]]
+        headed = [key for key in _TITLE_KEYS if key in lists and rows and isinstance(rows[0], list)][:1]
+        sheet = _of_list(path, [lists[key] for key in headed] + rows, wanted, bool(headed))
+        read = (*nested, *headed, "index", "schema")  # the last two are pandas' own
+        _note_rest(sheet, {key: value for key, value in document.items() if key not in read}, wanted)
         if "format_version" in document or "row_count" in document:
             # A program that has only floats writes the count 12 as 12.0.
             sheet.about = {key: _text(value).removesuffix(".0") for key, value in document.items() if key not in lists}
         return sheet
     if lists:
-        return _of_columns(path, lists)
+        sheet = _of_columns(path, {key: lists[key] for key in _keys(path, [lists])})
+        _note_rest(sheet, {key: value for key, value in document.items() if key not in lists}, wanted)
+        return sheet
     if document and all(isinstance(column, dict) for column in document.values()):
-        keys = dict.fromkeys(key for column in document.values() for key in column)
-        return _of_columns(path, {title: list(map(column.get, keys)) for title, column in document.items()})
+        return _of_objects(path, document, wanted)
     return _of_list(path, [document], wanted)
 
 
@@ -119,7 +164,8 @@ def open_parquet(path: Path) -> tuple[Sheet, dict[bytes, bytes]]:
                 yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
 
     about = _header(path, metadata[METADATA_KEY]) if METADATA_KEY in metadata else None
-    return Sheet(path, "row", titles, _rows(rows()), about), metadata
+    binary = {i: _ARROW_FLOATS[str(kind)] for i, kind in enumerate(schema.types) if str(kind) in _ARROW_FLOATS}
+    return Sheet(path, "row", titles, _rows(rows()), about, binary=binary if about is None else {}), metadata
 
 
 def parquet_count(path: Path) -> int:
@@ -178,4 +224,7 @@ def read_npz(path: Path, vocabulary: Vocabulary) -> Sheet:
             columns[name] = list(map(float.hex, array.tolist())) if in_hex else array.tolist()
     sheet = _of_columns(path, columns)
     sheet.about, sheet.floats = about, about is not None
+    if about is None:
+        floats = {i: array.dtype for i, array in enumerate(arrays.values()) if array.dtype.kind == "f"}
+        sheet.binary = {i: "longdouble" if dtype.itemsize > 8 else dtype.name for i, dtype in floats.items()}
     return sheet

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from verify.errors import InputError
-from verify.files.numbers import NumberReader, decimal_mark, may_be_grouped
+from verify.files.guesses import Guess
+from verify.files.numbers import NumberReader, decimal_mark, is_number, may_be_grouped
 from verify.files.vocabulary import Subject
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ TITLE, END = "bessel-verify table", "end of table"
 COMMENTED_OUT = "commented out"
 # The column, or the comment, that says how far a row's value lies from a rounding tie.
 DISTANCE = "tie_distance"
+# A longer remark than this is a sentence, and no caption of a block. A file with more captions has enough to tell by.
+CAPTION_LENGTH, MAX_CAPTIONS = 40, 1000
 
 Cells = tuple[int, list[str]]  # the number of a line or row, and its cells
 
@@ -33,14 +36,34 @@ class RowCount(NamedTuple):
 
 @dataclass
 class Account:
-    """The rows that were not judged, by reason, and remarks on whatever else was not."""
+    """The rows that were not judged, by reason, remarks on whatever else was not, and what was guessed."""
 
     skipped: Counter[str] = field(default_factory=Counter)
     remarks: list[str] = field(default_factory=list)
+    guesses: list[Guess] = field(default_factory=list)
+    may_guess: bool = True
 
     def add(self, other: Account) -> None:
         self.skipped += other.skipped
         self.remarks += other.remarks
+        self.guesses += other.guesses
+
+    def guess(self, guess: Guess) -> None:
+        """Every choice between two readings passes through here."""
+        if not self.may_guess:
+            raise guess.question()
+        self.guesses.append(guess)
+
+    def allow_guesses(self, may_guess: bool) -> None:
+        """For a verdict, turn the guesses into questions: those made in opening the file, and all later ones."""
+        self.may_guess = may_guess
+        if self.guesses and not may_guess:
+            raise self.guesses[0].question()
+
+    @property
+    def guessed(self) -> dict[str, str]:
+        """The keys of a gate that say the same as the guesses, as far as keys can."""
+        return {key: value for guess in self.guesses for key, value in guess.keys.items()}
 
     def count(self, judged: int) -> RowCount:
         return RowCount(judged, self.skipped.total())
@@ -48,7 +71,7 @@ class Account:
     def sentence(self, judged: int, verb: str = "judged") -> str:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in self.skipped.items() if count)
         counts = f"{judged:,} row{'s' * (judged != 1)} {verb}, {self.skipped.total():,} skipped"
-        return "; ".join([counts + f": {reasons}" * bool(reasons), *self.remarks])
+        return "; ".join([counts + f": {reasons}" * bool(reasons), *self.remarks, *map(Guess.note, self.guesses)])
 
 
 def quoted(titles: Iterable[str]) -> str:
@@ -85,6 +108,26 @@ class Sheet:
     blocks: Iterator[FloatRows] | None = None  # the same rows as `cells`, where the file holds binary floats alone
     expected_rows: int = 0  # where the layout tells before they are read
     distances: deque[str] = field(default_factory=deque)  # those read from comments, and not yet given to a row
+    binary: dict[int, str] = field(default_factory=dict)  # the format of each column that is stored as binary floats
+    rivals: dict[int, Guess] = field(
+        default_factory=dict
+    )  # columns that are a guess to pass over if they hold a number
+    captions: dict[str, int | None] = field(default_factory=dict)  # short remarks among the rows, with their lines
+    unknown_header: tuple[int, list[str]] | None = None  # a line that looks like a header, in words that we do not know
+
+    def guess_at(self, number: int | None, doubt: str, taken: str, cure: str, **keys: str) -> Guess:
+        return Guess(
+            str(self.path) if number is None else f"{self.path}, {self.where(number)}", doubt, taken, cure, keys
+        )
+
+    def guess(self, number: int | None, doubt: str, taken: str, cure: str) -> None:
+        """One that only an edit of the file settles. It is told once, however often it comes up."""
+        if all(guess.doubt != doubt for guess in self.account.guesses):
+            self.account.guess(self.guess_at(number, doubt, taken, cure))
+
+    def note_caption(self, number: int | None, text: str) -> None:
+        if len(text) <= CAPTION_LENGTH and len(self.captions) < MAX_CAPTIONS and text[:1].isalpha():
+            self.captions.setdefault(text.rstrip(":"), number)
 
     def note_comment(self, comment: str) -> None:
         name, _, distance = comment.partition(":")
@@ -124,11 +167,12 @@ class Sheet:
                     doubt = doubt if doubt and "," in doubt[1] else (number, cell)
                 elif mark := decimal_mark(cell):
                     return mark, ahead
-        if doubt and self.separator == ";":  # the separator of places where either mark is common
-            self.account.remarks.append(f'numbers such as "{doubt[1]}" were read as decimals, not as thousands')
-        elif doubt and "," in doubt[1]:
-            cures = doubt[1].replace(",", ""), doubt[1].replace(",", ".")
-            raise self.error(doubt[0], f'"{doubt[1]}" can be {cures[0]} or {cures[1]}; write one of these')
+        if doubt and (self.separator == ";" or "," in doubt[1]):
+            whole, decimal = re.sub("[.,]", "", doubt[1]), doubt[1].replace(",", ".")
+            readings = f'"{doubt[1]}" can be {whole} or {decimal}'
+            if self.separator != ";":  # the separator of places where either mark is common
+                raise self.error(doubt[0], f"{readings}; write one of these")
+            self.guess(doubt[0], readings, "read as decimals, not as thousands", f"write {whole} or {doubt[1]}0")
         return "", ahead
 
     def read(self, columns: Sequence[int], blank: str | None = None) -> Iterator[Cells]:
@@ -139,6 +183,9 @@ class Sheet:
         for number, cells in itertools.chain(ahead, self.cells):
             count += 1
             cells += [""] * (width - len(cells))
+            if self.rivals and (held := [guess for i, guess in self.rivals.items() if is_number(cells[i])]):
+                self.rivals = {}
+                self.account.guess(held[0])
             for column in columns:
                 cell = cells[column]
                 try:

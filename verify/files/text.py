@@ -8,6 +8,7 @@ import functools
 import io
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
@@ -109,8 +110,8 @@ def read_json(path: str | Path) -> Any:
 def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     found = dict(pairs)
     if len(found) < len(pairs):  # the later one would hide the earlier
-        keys = [key for key, _ in pairs]
-        raise ValueError(f'an object has the key "{next(key for key in keys if keys.count(key) > 1)[:40]}" twice')
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise ValueError(f'an object has the key "{key[:40]}" twice')
     return found
 
 

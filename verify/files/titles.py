@@ -21,6 +21,8 @@ _FUNCTION = re.compile(
 )
 _ORDER_ALONE = re.compile(rf"(?:(?:{_SYMBOL}|order)=?({_ORDER}))|(-?\d{{1,4}}(?:\.5|\.0|/2)?)")
 _SPELLING = str.maketrans({"−": "-", "–": "-", "′": "'", "’": "'", "⁄": "/"} | dict.fromkeys(' \t*·×{}$\\"#'))
+# What LaTeX and Markdown put around a title.
+_FONT = re.compile(r"\\(?:text\w*|math\w+|operatorname|boldsymbol|bf|rm|left|right)\b|\\[(),]|[$`]")
 
 
 class Meaning(NamedTuple):
@@ -29,6 +31,7 @@ class Meaning(NamedTuple):
 
 
 def plain_name(title: str) -> str:
+    title = re.sub(r"[\\{}]", "", _FONT.sub("", title))
     return re.sub(r"[\s-]+", "_", title.strip(" \t#%!'\"*\xa0").lower())
 
 
@@ -43,7 +46,7 @@ def _decimal(order: str | None) -> str | None:
 
 def meaning(title: str, subjects: Mapping[str, Subject]) -> Meaning | None:
     """`subjects` are the quantities that a title may call by name."""
-    text = unicodedata.normalize("NFKC", title[:100]).lower().translate(_SPELLING)
+    text = unicodedata.normalize("NFKC", _FONT.sub("", title[:100])).lower().translate(_SPELLING)
     match = _FUNCTION.fullmatch(text)
     if match and text not in ("i", "k"):  # alone, these are an index and an order
         letter = match["letter"]

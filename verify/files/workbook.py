@@ -1,47 +1,123 @@
-"""Excel's .xlsx. A worksheet is read as the text table that it shows, with every digit that it stores."""
+"""Excel's .xlsx. A worksheet is read as the text table that it holds, with every digit that it stores."""
 
 from __future__ import annotations
 
+import re
 import warnings
+import zipfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO, NamedTuple, Protocol
+from xml.etree import ElementTree
 
-from verify.errors import InputError, import_extra
+from verify.errors import InputError, LimitError, import_extra
 from verify.files import delimited
 from verify.files.packed import open_zip
 from verify.files.sheet import Sheet, quoted
 
-
-def _shown(value: object, formula: object) -> str:
-    """A formula that was never calculated stands for itself, so that its row is not taken for empty."""
-    cell = formula if value is None else value
-    return "" if cell is None else str(cell)
+# Excel's own limit. A row with a larger number would be preceded by as many empty ones.
+MAX_ROWS = 1 << 20
+_MARKED_UNCALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 
 
-def _worksheets(path: Path) -> dict[str, list[str]]:
+class _Cell(Protocol):
+    value: object
+    data_type: str
+
+
+class _Worksheet(NamedTuple):
+    lines: list[delimited.Line]
+    is_hidden: bool
+    hidden_rows: list[int]
+    hides_columns: bool
+
+
+def _shown(stored: _Cell, written: _Cell, doubts_zeros: bool) -> str:
+    """A formula that was never calculated stands for itself, so that it is taken neither for empty nor for 0.
+
+    Programs that write formulas without calculating them store no value, or a 0. A formula that gives "" has the
+    type of a text.
+    """
+    is_lacking = stored.value is None and stored.data_type not in ("str", "s")
+    if written.data_type == "f" and (is_lacking or (doubts_zeros and stored.value == 0)):
+        return written.value if isinstance(written.value, str) else "={…}"
+    return "" if stored.value is None else str(stored.value)
+
+
+class _Layout(NamedTuple):
+    """What openpyxl does not tell of a worksheet that it streams."""
+
+    hidden_rows: list[int]
+    hides_columns: bool
+    all_formulas_zero: bool  # and there are several
+
+
+def _layout(path: Path, source: IO[bytes]) -> _Layout:
+    rows, columns, number, zeros = [], False, 0, list[bool]()
+    for _, element in ElementTree.iterparse(source):
+        tag, hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
+        columns |= tag == "col" and hidden
+        if tag == "c" and element.find("{*}f") is not None:
+            zeros.append(element.findtext("{*}v") == "0")
+        if tag == "row":
+            number = int(element.get("r", number + 1))
+            if number > MAX_ROWS:
+                raise LimitError(f"{path} has a row past the limit of {MAX_ROWS:,}")
+            if hidden and any(len(cell) for cell in element):
+                rows.append(number)
+            element.clear()
+    return _Layout(rows, columns, len(zeros) > 1 and all(zeros))
+
+
+def _worksheets(path: Path) -> Iterator[tuple[str, _Worksheet]]:
     openpyxl = import_extra("openpyxl", "xlsx", "Reading .xlsx")
-    found = {}
     with open_zip(path, "a workbook") as stream, warnings.catch_warnings(action="ignore"):
+        archive = zipfile.ZipFile(stream)
+        indexes = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        uncalculated = any(_MARKED_UNCALCULATED.search(archive.read(name)) for name in indexes)
         books = [openpyxl.load_workbook(stream, read_only=True, data_only=flag) for flag in (True, False)]
         for values, formulas in zip(*(book.worksheets for book in books), strict=True):
+            with values._get_source() as source:
+                layout = _layout(path, source)
             values.reset_dimensions()  # some programs record too small a size, which would hide rows
             formulas.reset_dimensions()
-            rows = zip(values.values, formulas.values, strict=True)
-            found[values.title] = [delimited.line_of(map(_shown, *pair)) for pair in rows]
-    return found
+            doubts_zeros = uncalculated or layout.all_formulas_zero
+            lines = [
+                (number, delimited.line_of(_shown(*pair, doubts_zeros) for pair in zip(*rows, strict=True)))
+                for number, rows in enumerate(zip(values.rows, formulas.rows, strict=True), 1)
+            ]
+            yield values.title, _Worksheet(lines, values.sheet_state != "visible", *layout[:2])
+
+
+def _remarks(name: str, worksheet: _Worksheet) -> Iterator[str]:
+    if worksheet.is_hidden:
+        yield f"the worksheet {quoted([name])} is hidden, and was read"
+    if rows := worksheet.hidden_rows:
+        yield f"hidden rows were read too: {len(rows):,}, from row {rows[0]}"
+    if worksheet.hides_columns:
+        yield "hidden columns were read too"
 
 
 def read(path: Path, wanted: delimited.Wanted) -> Sheet:
-    found, others = {}, []
-    for name, lines in _worksheets(path).items():
+    worksheets = dict(sorted(_worksheets(path), key=lambda pair: pair[1].is_hidden))
+    found = {}
+    for name, worksheet in worksheets.items():
         try:
-            found[name] = delimited.read(path, lines, wanted, "row")
+            found[name] = delimited.read(path, worksheet.lines, wanted, "row")
         except delimited.NoRowsError:
-            others += [name] * any(map(str.strip, lines))
+            continue
     if not found:
         raise InputError(f"{path} has no rows with the columns {wanted.description}")
+    name, sheet = next(iter(found.items()))
+    sheet.account.remarks += _remarks(name, worksheets[name])
     if len(found) > 1:
-        raise InputError(f"{path} has rows in the worksheets {quoted(found)}; save each as a file of its own")
-    (sheet,) = found.values()
+        doubt = f"there are rows in the worksheets {quoted(found)}"
+        sheet.guess(None, doubt, f"read {quoted([name])}", "save each as a file of its own")
+    others = [
+        quoted([title]) + (" (hidden)" if other.is_hidden else "")
+        for title, other in worksheets.items()
+        if title != name and any(line.strip() for _, line in other.lines)
+    ]
     if others:
-        sheet.account.remarks.append(f"worksheets not read: {quoted(others)}")
+        sheet.account.remarks.append(f"worksheets not read: {', '.join(others)}")
     return sheet

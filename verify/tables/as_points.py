@@ -27,6 +27,7 @@ def plan_on_table(candidate: Any, options: Options, name: str) -> Job:
         raise InputError("--orbits and --table both say which points to take; give one")
     path, verdict = Path(options.folder, name), TableCheck()
     sheet = one_sheet(table_sheets(path), options.dtype and get_format(options.dtype).name)
+    sheet.account.allow_guesses(options.may_guess)
     says = header_of(sheet).quantity
     quantity = options.quantity or (None if says else identify(candidate, options.folder).quantity)
     along = (says or get_quantity(quantity or next(iter(QUANTITIES)))).along.name
@@ -61,4 +62,4 @@ def plan_on_table(candidate: Any, options: Options, name: str) -> Job:
     job = job.at(tuple(map(job.spec.fmt.array, inputs)), name)
     account = verdict.account
     account.skipped[f"outside the {' and '.join(only) or held.across.name} asked for"] += len(found) - len(rows)
-    return replace(job, rows=account.count(len(rows)), rows_note=account.sentence(len(rows)))
+    return replace(job, rows=account.count(len(rows)), rows_note=account.sentence(len(rows)), guessed=account.guessed)

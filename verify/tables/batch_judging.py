@@ -16,11 +16,11 @@ from verify.files.blocks import FloatPoints, FloatRows
 from verify.floats import FloatFormat, get_format
 from verify.reals import Real, exact, parse
 from verify.tables.float_values import by_one_route, confirmed_values, float_column, same_floats
-from verify.tables.judging import Judge, float_text
+from verify.tables.judging import Judge, float_text, relative_gap
 from verify.tables.model import Row
 from verify.tables.values import Recipe, same_number
 
-# This many wrong rows are kept by name; the rest are counted.
+# This many wrong rows, the worst, are kept by name; the rest are counted.
 MAX_NAMED = 1000
 
 
@@ -28,7 +28,7 @@ class Verdicts(NamedTuple):
     """Of one batch. Rows go by their place in it."""
 
     wrong: int
-    named: list[tuple[int, str, str]]  # the first wrong rows, each with what it has and what is right
+    named: list[tuple[int, str, str, float]]  # the worst rows: what each has, what is right, and the relative gap
     refused: tuple[int, str] | None = None  # a row that cannot be judged, and why
 
 
@@ -37,7 +37,7 @@ def _one_by_one(judge: Judge, rows: list[Row]) -> Verdicts:
     for i, row in enumerate(rows):
         try:
             if wrong := judge(row):
-                named.append((i, *wrong))
+                named.append((i, *wrong, relative_gap(*wrong)))
         except InputError as error:
             return Verdicts(0, [], (i, str(error).removeprefix("--")))
     return Verdicts(len(named), named)
@@ -59,8 +59,19 @@ def _on_arrays(
     places = places[differing(places, by_one_route(judge.quantity, columns, fmt)) | ~are_exact]
     right = confirmed_values(Recipe(judge.quantity, None, fmt, False), rows.points.take(places))
     wrong = differing(places, right)
-    first = zip(places[wrong][:MAX_NAMED].tolist(), right[wrong], strict=False)
-    named = [(i, float_text(exact(rows.values[i]), fmt), float_text(exact(x), fmt)) for i, x in first]
+    places, right = places[wrong], right[wrong]
+    with np.errstate(all="ignore"):
+        gaps = np.where(rows.values[places] == right, 0, abs(rows.values[places] - right) / abs(right))
+    gaps[np.isnan(gaps)] = np.inf
+    named = [
+        (
+            int(places[i]),
+            float_text(exact(rows.values[places[i]]), fmt),
+            float_text(exact(right[i]), fmt),
+            float(gaps[i]),
+        )
+        for i in np.argsort(-gaps, kind="stable")[:MAX_NAMED]
+    ]
     return Verdicts(int(wrong.sum()), named)
 
 
@@ -112,6 +123,7 @@ def judge_rows(judge: Judge, rows: list[Row]) -> Verdicts:
     if (fmt := printed_format(judge)) and all(row.decimal is not None for row in rows):
         with contextlib.suppress(InputError):  # the row at fault is found below
             return _printed_floats(judge, fmt, rows)
-    if judge.header.fmt and judge.header.fmt.precision <= 53 and (block := _binary_floats(rows)):
-        return judge_block(judge, block)
+    fmt = rows[0].fmt or judge.header.fmt
+    if fmt and fmt.precision <= 53 and all(row.fmt == rows[0].fmt for row in rows) and (block := _binary_floats(rows)):
+        return judge_block(judge._replace(header=judge.header._replace(fmt=fmt)), block)
     return _one_by_one(judge, rows)

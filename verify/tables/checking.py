@@ -20,6 +20,7 @@ from verify.errors import InputError
 from verify.files.blocks import BLOCK_ROWS, FloatRows
 from verify.files.numbers import significant_digits
 from verify.files.points import NAN_ARGUMENT
+from verify.files.repeats import Repeats
 from verify.files.sheet import Account, Sheet
 from verify.floats import FloatFormat, get_format
 from verify.quantities import Quantity, get_quantity, given_arguments
@@ -55,12 +56,14 @@ class Difference(_Difference):
     """A wrong row."""
 
     point: dict[str, str]  # all its arguments, by name
+    gap: float  # relative to the right value
 
     @staticmethod
-    def of(file: Path, row: Row, quantity: Quantity, stored: str, right: str) -> Difference:
+    def of(file: Path, row: Row, quantity: Quantity, stored: str, right: str, gap: float) -> Difference:
         texts = [brief(x) for x in row.point]
         found = Difference(str(file), row.where, texts[quantity.across_at], texts[quantity.along_at], stored, right)
         found.point = dict(zip(quantity.names, texts, strict=True))
+        found.gap = gap
         return found
 
 
@@ -71,7 +74,7 @@ class TableCheck:
     quantity: Quantity | None = None
     rows: int = 0
     wrong: int = 0
-    differences: list[Difference] = field(default_factory=list)
+    differences: list[Difference] = field(default_factory=list)  # the worst first
     account: Account = field(default_factory=Account)
 
     @property
@@ -149,8 +152,15 @@ class _SheetCheck:
         result, file = self.result, self.sheet.path
         if verdicts.refused:
             raise InputError(f"{file}, {row_at(verdicts.refused[0]).where}: {verdicts.refused[1]}")
-        for i, stored, right in verdicts.named[: MAX_NAMED - len(result.differences)]:
-            result.differences.append(Difference.of(file, row_at(i), self.quantity, stored, right))
+        kept = result.differences
+        least = kept[-1].gap if len(kept) == MAX_NAMED else -1
+        kept += (
+            Difference.of(file, row_at(i), self.quantity, has, right, gap)
+            for i, has, right, gap in verdicts.named
+            if gap > least
+        )
+        kept.sort(key=lambda difference: -difference.gap)
+        del kept[MAX_NAMED:]
         result.rows += count
         result.wrong += verdicts.wrong
         self.judged += count
@@ -174,13 +184,15 @@ class _SheetCheck:
                 yield row
 
     def _measuring_blocks(self, blocks: Iterable[FloatRows]) -> Iterator[FloatRows]:
-        count = 0
+        count, repeats = 0, Repeats()
         for rows in blocks:
+            repeats.add_floats(rows.numbers, rows.points.columns)
             nothing = any_nan(rows.points.columns) & np.isnan(rows.values)
             self.sheet.account.skipped[NAN_ARGUMENT] += int(nothing.sum())
             count += len(nothing)
             if not nothing.all():
                 yield rows.take(~nothing) if nothing.any() else rows
+        repeats.tell(self.sheet)
         self.sheet.compare_count(count)
 
     def _row_of(self, rows: FloatRows, i: int) -> Row:
@@ -199,7 +211,7 @@ class _SheetCheck:
         """Every judged row."""
         sheet, header = self.sheet, self.header
         judge = Judge(self.quantity, header, get_format(dtype) if dtype and not header.digits else None)
-        rows: Iterable[Row] = rows_of(sheet, self.quantity, self.axes, column)
+        rows: Iterable[Row] = rows_of(sheet, self.quantity, self.axes, column, as_text=bool(judge.floats))
         if judge.floats and not sheet.floats:
             rows = list(rows)
             self.expected = len(rows)
@@ -208,7 +220,7 @@ class _SheetCheck:
                     f"judged at the {shown} digits printed, which can hide an error of some ulps"
                 )
                 judge = judge._replace(shown=shown)
-        size = ARRAY_ROWS if printed_format(judge) or sheet.blocks else BATCH_ROWS
+        size = ARRAY_ROWS if printed_format(judge) or sheet.blocks or sheet.binary else BATCH_ROWS
         work = functools.partial(judge_rows, judge)
         judged = self.stream.map(work, batches(self._measuring(rows), size), self.expected / size)
         with contextlib.closing(judged):
@@ -246,12 +258,14 @@ def check_table(
     """Compute every row again. With `dtype`, somebody else's decimals are judged as floats of that format.
 
     `k`, `e` or another argument stands in for a column that the file lacks, or picks the columns of a wide table;
-    `column` names the one that holds the values. A damaged or empty file is an `InputError`.
+    `column` names the one that holds the values. A damaged or empty file is an `InputError`, and so is one that
+    can be read in two ways.
     """
     result, typed = TableCheck(), given_arguments({"k": k, "e": e} | arguments)
     sheets = table_sheets(Path(path), format)
     with open_stream(jobs, executor, scheduler, progress) as stream:
         for sheet in sheets:
+            sheet.account.allow_guesses(False)
             check = _SheetCheck(sheet, result, quantity, typed, stream)
             if sheet.blocks and column is None:
                 check.by_blocks(sheet.blocks)

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from verify.errors import InputError
+from verify.files.columns import is_audit_output
 from verify.files.opening import layout_of
-from verify.files.points import is_audit_output, open_points, read_points
+from verify.files.points import open_points, read_points
 from verify.files.sheet import Account
 from verify.files.text import read_json_cells
 from verify.files.vocabulary import listed

@@ -69,12 +69,12 @@ class FolderMaking:
         stored = folder.points(itertools.chain(columns, float_points.of_points(extra, fmt)))
         with contextlib.closing(self._blocks(stored, header.rows or 0, stream)) as blocks:
             folder.write(header, blocks, list(distances.values()))
-        fresh = None
+        fresh = []
         if self.tolerances:
             self.tolerances.write(folder.file("In"), stream.progress, account)
-            fresh = self.tolerances.file(folder.file("In"))
+            fresh = self.tolerances.files(folder.file("In"))
         account.remarks += [
             f"{file.name} was made for an earlier table; if the rows have changed, make it again with --errors-of"
             for file in sorted(folder.path.glob(f"Err_{folder.signature}_*.parquet"))
-            if file != fresh
+            if file not in fresh
         ]

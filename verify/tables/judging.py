@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
-from decimal import ROUND_HALF_EVEN, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -22,6 +23,16 @@ SPARE_DIGITS = 12
 
 def float_text(number: Real, fmt: FloatFormat) -> str:
     return short_text(fmt.scalar(number)) if same_number(fmt.round(number), number) else brief(number)
+
+
+def relative_gap(stored: str, right: str) -> float:
+    """How wrong a row is, from what a `Judge` says of it. A low part or a tie distance counts least."""
+    if " " in right:
+        return 0.0
+    context = Context(Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
+    has, should = (Decimal(text, context) for text in (brief(parse(stored)) if "x" in stored else stored, right))
+    gap = abs(float(context.divide(context.subtract(has, should), should)))
+    return 0.0 if has.is_zero() and should.is_zero() else math.inf if math.isnan(gap) else gap
 
 
 def _shape(text: str) -> tuple[int, int]:
@@ -89,9 +100,9 @@ class Judge(NamedTuple):
             return self._floats(point, self.floats, confirm)
         wrong = self._printed(row, confirm) if row.decimal is not None else None
         if row.high is not None and not wrong:
-            if self.header.fmt is None:
+            if (fmt := row.fmt or self.header.fmt) is None:
                 raise InputError("the table does not say in which format its floats are")
-            return self._floats(row, self.header.fmt, confirm)
+            return self._floats(row, fmt, confirm)
         return wrong
 
     def _distance(self, row: Row) -> tuple[str, str] | None:

@@ -28,6 +28,7 @@ class Row(NamedTuple):
     low: Real | None = None
     where: str = ""  # in the file that it was read from
     distance: str | None = None  # from a rounding tie, in ulps
+    fmt: FloatFormat | None = None  # of `high`, where its column says so and no header does
 
     def texts(self) -> list[str]:
         """Its cells under `Header.titles`."""

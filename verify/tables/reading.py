@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from verify.errors import InputError, unknown
+from verify.files.columns import Orders
 from verify.files.points import Entry, open_points, read_values
 from verify.files.sheet import Sheet
 from verify.files.titles import bare_name
@@ -61,9 +62,12 @@ def single_values(axes: Iterable[Axis | None]) -> list[Real | None]:
 
 
 def rows_of(
-    sheet: Sheet, quantity: Quantity, axes: Sequence[Axis | None] = (), column: str | None = None
+    sheet: Sheet, quantity: Quantity, axes: Sequence[Axis | None] = (), column: str | None = None, as_text: bool = False
 ) -> Iterator[Row]:
-    """An axis of one value stands in for its argument's column. That of orders also picks from a wide table."""
+    """An axis of one value stands in for its argument's column. That of orders also picks from a wide table.
+
+    A value that is stored as a binary float is one of that format, unless it is wanted `as_text`.
+    """
     check_units(sheet, quantity)
     axes = axes or [None] * len(quantity.arguments)
     orders, fixed = axes[quantity.across_at], single_values(axes)
@@ -73,9 +77,14 @@ def rows_of(
             return True
         return orders.low <= parse(text) <= orders.high if orders.is_range else parse(text) in orders.values
 
-    for entry in read_values(sheet, quantity, column, wants):
+    for entry in read_values(
+        sheet, quantity, column, Orders(wants, fixed[quantity.across_at] is not None), keeps_bits=True
+    ):
         point = point_of(sheet, entry, quantity, fixed)
         where = sheet.where(entry.number) + f', column "{entry.column}"' * bool(entry.column)
+        if entry.dtype and not as_text:
+            yield Row(point, None, parse(entry.value), where=where, fmt=get_format(entry.dtype))
+            continue
         if not sheet.floats:
             yield Row(point, entry.value, where=where, distance=entry.distance)
             continue

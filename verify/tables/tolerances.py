@@ -19,6 +19,8 @@ from verify.candidates.naming import identify
 from verify.errors import InputError
 from verify.files import xsref
 from verify.files.atomic import replacing
+from verify.files.blocks import regrouped
+from verify.files.records import open_parquet, parquet_count, parquet_floats
 from verify.files.sheet import Account
 from verify.floats import FloatFormat, get_format
 from verify.quantities import Quantity, get_quantity, vocabulary
@@ -30,6 +32,10 @@ from verify.tables.formats import parquet
 
 # The file for platforms that have none of their own. xsref makes it this many times the error, or the epsilon.
 OTHER, OTHER_FACTOR = "other", 4
+# On these, xsf's tests open the platform's own file and never the other (get_platform_str in its testing_utils.h).
+MAIN_PLATFORMS = ("gcc-linux-x86_64", "clang-darwin-aarch64", "msvc-windows-x86_64")
+# In the metadata of a platform's file whose errors were not said to be measured there.
+_STAND_IN = "stand_in"
 _PLATFORM = re.compile(r"([\w.+]+)-([\w.+]+)-([\w.+]+)", re.ASCII)
 _UNKNOWN = "NA"
 
@@ -49,6 +55,21 @@ def extended_relative_error(got: Floats, wanted: Floats) -> Floats:
     return error
 
 
+def _file(inputs: Path, platform: str) -> Path:
+    return inputs.with_name(f"Err_{inputs.stem.removeprefix('In_')}_{platform}.parquet")
+
+
+def _measured_files(pair: xsref.Pair, about: dict[str, str]) -> list[Path]:
+    """The files of the platforms on which this very table was measured."""
+    found = []
+    for path in sorted(pair.path.parent.glob(_file(pair.path, "*-*-*").name)):
+        sheet, held = open_parquet(path)
+        same = all(held.get(key.encode()) == about[key].encode() for key in ("input_checksum", "output_checksum"))
+        if same and _STAND_IN.encode() not in held and "err0" in sheet.titles and parquet_count(path) == pair.row_count:
+            found.append(path)
+    return found
+
+
 class Tolerances(NamedTuple):
     """Whose errors to write, and for which platform."""
 
@@ -64,8 +85,9 @@ class Tolerances(NamedTuple):
         names = "cpp_compiler", "operating_system", "architecture"
         return dict(zip(names, parts.groups() if parts else [_UNKNOWN] * 3, strict=True))
 
-    def file(self, inputs: Path) -> Path:
-        return inputs.with_name(f"Err_{inputs.stem.removeprefix('In_')}_{self.platform or OTHER}.parquet")
+    def files(self, inputs: Path) -> list[Path]:
+        """With no platform, every file that xsf's tests may open."""
+        return [_file(inputs, name) for name in ([self.platform] if self.platform else [*MAIN_PLATFORMS, OTHER])]
 
     def try_out(self, region: Region) -> None:
         """Refuse a candidate that does not fit or does not load, before a table is made for it."""
@@ -93,33 +115,40 @@ class Tolerances(NamedTuple):
             with open(path, "rb") as stream:
                 about[key] = xsref.checksum(stream)
         about["scipy_version"] = (re.match(r"scipy\b", name) and ran.version) or _UNKNOWN
-        about |= dict.fromkeys(("cpp_compiler_version", "xsref_commit_hash", "working_tree_state"), _UNKNOWN)
+        about |= {"cpp_compiler_version": _UNKNOWN, **xsref.PROVENANCE}
         return about | self._platform_fields() | {"candidate": name.encode(errors="backslashreplace").decode()}
 
     def _write(self, pair: xsref.Pair, progress: Progress, account: Account) -> int:
         quantity, fmt = get_quantity(pair.function.quantity), get_format(pair.dtype)
-        path, done, unbounded = self.file(pair.path), 0, 0
+        other, done, unbounded = _file(pair.path, OTHER), 0, 0
         job = self._job(quantity, fmt, _constants(pair, quantity))
-        with contextlib.closing(load(job.spec)) as candidate, replacing(path, binary=True) as stream:
-            schema = parquet.float_schema({"err0": fmt.dtype}, self._metadata(pair, candidate))
-            with parquet.writer(stream, schema) as out:
-                for rows, _ in pair.blocks():
-                    columns = tuple(map(fmt.cast, rows.points.unshifted()[0]))
-                    job.at(columns, str(pair.path))  # refuses points that the candidate cannot be given
-                    results = candidate(*columns)
-                    errors = extended_relative_error(results.values, fmt.cast(rows.values))
-                    if self.platform in (None, OTHER):
-                        with np.errstate(over="ignore"):
-                            errors = np.maximum(errors, np.finfo(fmt.dtype).eps) * OTHER_FACTOR
-                    parquet.write_columns(out, (errors,))
-                    done, unbounded = done + len(errors), unbounded + int(np.count_nonzero(errors >= 1))
-                    account.remarks += [note for note in results.notes.values() if note not in account.remarks]
-                    progress(job.spec.name, done, pair.row_count)
+        with contextlib.closing(load(job.spec)) as candidate, contextlib.ExitStack() as stack:
+            about, writers = self._metadata(pair, candidate), {}
+            measured = [] if self.platform else _measured_files(pair, about)
+            theirs = [regrouped(parquet_floats(path, ["err0"])) for path in measured]
+            for path in (path for path in self.files(pair.path) if path not in measured):
+                mark = {} if self.platform or path == other else {_STAND_IN: "true"}
+                stream = stack.enter_context(replacing(path, binary=True))
+                schema = parquet.float_schema({"err0": fmt.dtype}, about | mark)
+                writers[path] = stack.enter_context(parquet.writer(stream, schema))
+            for rows, _ in pair.blocks():
+                columns = tuple(map(fmt.cast, rows.points.unshifted()[0]))
+                job.at(columns, str(pair.path))  # refuses points that the candidate cannot be given
+                results = candidate(*columns)
+                errors = extended_relative_error(results.values, fmt.cast(rows.values))
+                largest = np.maximum.reduce([errors, *(fmt.cast(next(blocks)[0]) for blocks in theirs)])
+                with np.errstate(over="ignore"):
+                    widened = np.maximum(largest, np.finfo(fmt.dtype).eps) * OTHER_FACTOR
+                for path, out in writers.items():
+                    parquet.write_columns(out, (widened if path == other else errors,))
+                done, unbounded = done + len(errors), unbounded + int(np.count_nonzero(errors >= 1))
+                account.remarks += [note for note in results.notes.values() if note not in account.remarks]
+                progress(job.spec.name, done, pair.row_count)
             if not done:
                 raise InputError(f"{pair.path} has no rows")
         if unbounded:
             account.remarks.append(
-                f"{path.name} allows a relative error of 1 or more in {unbounded:,} of {done:,} rows, "
+                f"{[*writers][-1].name} allows a relative error of 1 or more in {unbounded:,} of {done:,} rows, "
                 f"since {job.spec.name} fails there; those rows test next to nothing"
             )
         return done

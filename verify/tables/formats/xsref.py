@@ -16,7 +16,7 @@ from verify.files.atomic import replacing
 from verify.files.blocks import BLOCK_ROWS, FloatPoints, regrouped
 from verify.files.records import METADATA_KEY
 from verify.files.vocabulary import XsrefFunction
-from verify.files.xsref import CODES, DISTANCES_KEY, checksum
+from verify.files.xsref import CODES, DISTANCES_KEY, PROVENANCE, checksum
 from verify.floats import FloatFormat
 from verify.quantities import Quantity, vocabulary
 from verify.tables.formats import parquet
@@ -65,7 +65,7 @@ class Folder:
                 for *columns, found in blocks:
                     parquet.write_columns(out, tuple(map(self.fmt.cast, columns[-self.inputs :])))
                     values.write(found.tobytes())
-            about["input_checksum"] = checksum(inputs)
+            about |= {"input_checksum": checksum(inputs), **PROVENANCE}
             if distances:
                 about[DISTANCES_KEY.decode()] = " ".join(distances)
             schema = parquet.float_schema({"out0": dtype, "fallback": np.dtype(bool)}, about)
