@@ -8,7 +8,7 @@
 | `series_is_short`, or k < UNIFORM_ORDER  | power series           |
 | the rest                                 | Debye's expansion      |
 
-Orders above MAX_ORDER in size get no value here.
+Where k and ν are both small, `small_order` comes first. Orders above MAX_ORDER in size get no value here.
 """
 
 from __future__ import annotations
@@ -20,10 +20,10 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.bulk import large_argument, pieces, power_series, reflection, uniform
-from verify.bulk.double_double import DD, EPSILON, Floats, two_sum
+from verify.bulk import large_argument, pieces, power_series, reflection, small_order, uniform
+from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats, two_sum
 from verify.bulk.elementary import FUNCTION_ERROR, exp, log
-from verify.bulk.special import FEW_ORDERS, HUGE, MAX_ORDER, Special, nudged, patched
+from verify.bulk.special import FEW_ORDERS, HUGE, MAX_ORDER, Special, joined, nudged, patched
 from verify.bulk.tracked import Tracked
 from verify.bulk.wide import BLOCK, TOLERANCE, Wide, blocks
 
@@ -40,6 +40,8 @@ PIECE_OCTAVES = (-40, 39)
 TINY = 2.0**-30
 # Up to the first ν, ln I_0 has a short series of its own. Up to the second it is below 1, and too small for pieces.
 LOG_SERIES_REACH, NEAR_ONE = 2.0**-7, 2.0
+# From this ν, tanh ν is within 2^−91 of 1.
+TANH_IS_ONE = 32
 _EXCESS = [DD.of(Fraction(1, math.factorial(j) ** 2)) for j in range(1, 17)]
 
 
@@ -113,13 +115,14 @@ def unscale(scaled: Wide, nu: Floats) -> Wide:
 
 
 def logarithm(scaled: Wide, nu: Floats) -> Wide:
-    if (scaled.hi < 0).any():
-        value = Tracked.of(scaled)
-        return (value.log() + nu).where_positive(value).wide
-    part = log(scaled.value, scaled.exp)
+    """Adding ν rounds only what falls into the low part, so a value next to ν keeps its side."""
+    negative = scaled.hi < 0
+    part = log(scaled.value.exactly_times(np.sign(scaled.hi)) if negative.any() else scaled.value, scaled.exp)
     total = part + nu
-    error = 2 * scaled.err + 2 * FUNCTION_ERROR * (abs(part.hi) + 1) + EPSILON * nu
-    return Wide.of(total, np.zeros(len(nu), np.int64), error / abs(total.hi))
+    size = abs(part.hi)
+    error = 2 * scaled.err + 2 * FUNCTION_ERROR * (size + 1) + np.minimum(EPSILON * nu, 2 * ROUNDOFF * size)
+    result = Wide.of(total, np.zeros(len(nu), np.int64), error / abs(total.hi))
+    return Tracked.of(result).where_positive(Tracked.of(scaled)).wide if negative.any() else result
 
 
 def _log_order_zero(nu: Floats) -> Wide:
@@ -151,20 +154,30 @@ def _leading_terms(k: Floats, nu: Floats, scaled: bool) -> Special | None:
     """Of I_0 and I_1 at a ν so small that no error bound would tell on which side of 1 or ν/2 they lie."""
     if nu.min() >= TINY:
         return None
+    small = small_order.function(scaled, k, nu)
     index = np.flatnonzero(((k == 0) | (k == 1)) & (nu < TINY))
     k, nu = k[index], nu[index]
     halved, second = k == 1, nu * nu / (4 * k + 4)
     near = nudged(np.where(halved, nu, 1.0), second + nu * (nu / 2 - 1) if scaled else second)
-    return index, near._replace(exp=near.exp - halved)
+    return joined((index, near._replace(exp=near.exp - halved)), small)
 
 
-def _leading_ratio(k: Floats, nu: Floats) -> Special:
-    """Likewise of the ratio, next to ν/2 or 1."""
-    index = np.flatnonzero(((k == 0) & (nu < TINY)) | ((k >= 0) & ((k + 1) ** 2 < nu * 2.0**-60)))
-    k, nu = k[index], nu[index]
-    halved = nu < TINY
-    near = nudged(np.where(halved, nu, 1.0), np.where(halved, -nu * nu / 8, -(k + 0.5) / nu))
-    return index, near._replace(exp=near.exp - halved)
+def far_beyond_order(k: Floats, nu: Floats) -> NDArray[np.bool_]:
+    """Where each term of the large-argument series (DLMF 10.40.1) is below 2^−60 of the last, at either sign of k."""
+    return (abs(k) + 1) ** 2 < nu * 2.0**-60
+
+
+def _leading_ratio(k: Floats, nu: Floats) -> Special | None:
+    """Likewise of the ratio, next to ν/2 or 1.
+
+    At large ν it is 1 − (k + ½)/ν, and every later term has the factor k + ½ too. At k = −½ it is tanh ν, which is
+    below 1 as well: there the correction is −0.
+    """
+    index = np.flatnonzero(((k == 0) & (nu < TINY)) | far_beyond_order(k, nu) | ((k == -0.5) & (nu >= TANH_IS_ONE)))
+    order, x = k[index], nu[index]
+    halved = x < TINY
+    near = nudged(np.where(halved, x, 1.0), np.where(halved, -x * x / 8, -(order + 0.5) / x))
+    return joined((index, near._replace(exp=near.exp - halved)), small_order.ratio(False, k, nu))
 
 
 def blockwise(convert: Callable[[Wide, Floats], Wide], values: Wide, nu: Floats) -> Wide:
@@ -224,7 +237,7 @@ def log_iv(k: Floats, nu: Floats, repeats: float) -> Wide:
 
     def positive(k: Floats, nu: Floats) -> Wide:
         index = np.flatnonzero((k == 0) & (nu <= NEAR_ONE))
-        return patched((index, order_zero(nu[index])), general, k, nu)
+        return patched(joined((index, order_zero(nu[index])), small_order.logarithm(False, k, nu)), general, k, nu)
 
     return mirrored(positive, k, nu, np.nan)
 

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.bulk import bessel, perron, reflection, special
-from verify.bulk.bessel import TINY, mirrored, signed
+from verify.bulk import bessel, perron, reflection, small_order, special
+from verify.bulk.bessel import TINY, far_beyond_order, mirrored, signed
 from verify.bulk.double_double import DD, EPSILON, Floats, Integers, two_sum
-from verify.bulk.special import Special, nudged, patched
+from verify.bulk.special import Special, joined, nudged, patched
 from verify.bulk.tracked import Tracked
 from verify.bulk.wide import FAR, TOLERANCE, Wide, blocks
 
@@ -132,32 +132,46 @@ def _reflected_ratio_slope(m: Floats, nu: Floats) -> Wide:
     return result.wide
 
 
-def _leading_terms(scaled: bool, k: Floats, nu: Floats) -> Special:
+def _leading_terms(scaled: bool, k: Floats, nu: Floats) -> Special | None:
     """At a ν so small that no error bound would tell on which side of ν/2 or −1, ½ or ν/4 the derivative lies."""
     index = np.flatnonzero((nu < TINY) & ((k == 0) | (k == 1) | (k == 2)))
     order, x = k[index].astype(np.intp), nu[index]
     a, b = _NEXT_TERMS[int(scaled), order].T
     near = nudged(np.choose(order, [-2.0 if scaled else x, 1.0, x]), x * (a + b * x))
-    return index, near._replace(exp=near.exp - 1 - (order == 2))
+    whole = index, near._replace(exp=near.exp - 1 - (order == 2))
+    return joined(whole, small_order.scaled_slope(False, k, nu)) if scaled else whole
 
 
-def _leading_log(scaled: bool, k: Floats, nu: Floats) -> Special:
-    """Likewise next to −1 when scaled, and else next to ν/2 or 1."""
+def _leading_scaled_log(k: Floats, nu: Floats) -> Special | None:
+    """Likewise next to −1, and next to −1/2ν where that is a power of two.
+
+    At large ν it is −(1 − (k² − ¼)/ν)/2ν, and every later term has the factor k² − ¼ too. At k = ±½ what is left is
+    that of ln(1 ∓ e^−2ν), so the correction has the sign ∓, as has the zero that stands for it here.
+    """
     tiny = (k == 0) & (nu < TINY)
-    if scaled:
-        x = nu[tiny]
-        return np.flatnonzero(tiny), nudged(np.full(len(x), -1.0), -x / 2)
-    index = np.flatnonzero(tiny | ((abs(k) + 1) ** 2 < nu * 2.0**-60))
+    index = np.flatnonzero(tiny | far_beyond_order(k, nu))
+    index = index[tiny[index] | (np.frexp(nu[index])[0] == 0.5)]
+    order, x, small = k[index], nu[index], tiny[index]
+    near = nudged(np.full(len(x), -1.0), np.where(small, -x / 2, -((order - 0.5) * (order + 0.5)) / x))
+    near = near._replace(exp=near.exp - np.where(small, 0, np.frexp(x)[1]))
+    return joined((index, near), small_order.scaled_slope(True, k, nu))
+
+
+def _leading_log(k: Floats, nu: Floats) -> Special:
+    """Likewise next to ν/2 or 1."""
+    tiny = (k == 0) & (nu < TINY)
+    index = np.flatnonzero(tiny | far_beyond_order(k, nu))
     x, halved = nu[index], tiny[index]
     near = nudged(np.where(halved, x, 1.0), np.where(halved, -x * x / 8, -0.5 / x))
     return index, near._replace(exp=near.exp - halved)
 
 
-def _leading_ratio(k: Floats, nu: Floats) -> Special:
+def _leading_ratio(k: Floats, nu: Floats) -> Special | None:
     """Likewise next to 1/(2k + 2), where that is a power of two."""
     index = np.flatnonzero((nu < TINY) & (k <= MAX_ORDER) & (k % 1 == 0) & (np.frexp(k + 1)[0] == 0.5))
-    k, x = k[index], nu[index]
-    return index, nudged(0.5 / (k + 1), -0.75 * x * x / ((k + 1) * (k + 2)))
+    order, x = k[index], nu[index]
+    near = nudged(0.5 / (order + 1), -0.75 * x * x / ((order + 1) * (order + 2)))
+    return joined((index, near), small_order.ratio(True, k, nu))
 
 
 def _turned(values: Wide, negative: NDArray[np.bool_]) -> Wide:
@@ -180,8 +194,8 @@ def first_kind(scaled: bool, k: Floats, nu: Floats, repeats: float) -> Wide:
 
 
 def logarithm(scaled: bool, k: Floats, nu: Floats) -> Wide:
-    general = partial(_any_log_slope, scaled, True)
-    return _turned(mirrored(lambda k, nu: patched(_leading_log(scaled, k, nu), general, k, nu), k, nu, np.nan), nu < 0)
+    general, leading = partial(_any_log_slope, scaled, True), _leading_scaled_log if scaled else _leading_log
+    return _turned(mirrored(lambda k, nu: patched(leading(k, nu), general, k, nu), k, nu, np.nan), nu < 0)
 
 
 def ratio(k: Floats, nu: Floats) -> Wide:

@@ -36,11 +36,11 @@ SMALL_S, SINH_TERMS = 0.125, 9
 NARROW_BITS = 60
 # Borwein's sum of this many terms is within 6 (3 + √8)^−n < 2^−119 of ζ.
 ZETA_TERMS = 48
-_EULER = DD.of(Fraction("0.5772156649015328606065120900824024310422"))
+EULER = DD.of(Fraction("0.5772156649015328606065120900824024310422"))
 
 
 @cache
-def _zeta_over_n(n: int) -> DD:
+def zeta_over_n(n: int) -> DD:
     """ζ(n)/n, by Algorithm 2 of Borwein's "An efficient algorithm for the Riemann zeta function"."""
     m = ZETA_TERMS
     d = list(itertools.accumulate(m * math.comb(m + i, 2 * i) * 4**i // (m + i) for i in range(m + 1)))
@@ -57,11 +57,11 @@ def _log_gamma_parts(square: DD) -> tuple[DD, DD]:
     fall = -math.log2(max(square.hi.max(), 2.0**-200))
     terms, wide = int(106 / fall), max(1, int(NARROW_BITS / fall))
     narrow = range(terms, wide, -1)
-    even = DD.lift(square.hi * np.polyval([_zeta_over_n(2 * j).hi for j in narrow], square.hi))
-    odd = DD.lift(square.hi * np.polyval([_zeta_over_n(2 * j + 1).hi for j in narrow], square.hi))
+    even = DD.lift(square.hi * np.polyval([zeta_over_n(2 * j).hi for j in narrow], square.hi))
+    odd = DD.lift(square.hi * np.polyval([zeta_over_n(2 * j + 1).hi for j in narrow], square.hi))
     for j in range(wide, 0, -1):
-        even, odd = (even + _zeta_over_n(2 * j)) * square, (odd + _zeta_over_n(2 * j + 1)) * square
-    return even, -(odd + _EULER)
+        even, odd = (even + zeta_over_n(2 * j)) * square, (odd + zeta_over_n(2 * j + 1)) * square
+    return even, -(odd + EULER)
 
 
 def _exp(x: DD) -> DD:

@@ -16,6 +16,8 @@ MAX_ORDER = 2.0**22
 FEW_ORDERS = 8
 # From this ν, I_k is beyond 2^FAR at every order up to MAX_ORDER.
 HUGE = 2.0**28
+# A correction below this is under a quarter of an ulp, so its sign decides every rounding.
+DECIDING = 2.0**-56
 
 # Some positions among the points, and the values there.
 Special = tuple[NDArray[np.intp], Wide]
@@ -24,19 +26,26 @@ Special = tuple[NDArray[np.intp], Wide]
 def nudged(leading: Floats, correction: Floats) -> Wide:
     """leading × (1 + correction), keeping the correction's sign however small it is.
 
-    A correction below a quarter of an ulp decides every rounding; a larger one is good to 2^−50 of itself.
+    A correction that is not below DECIDING must be good to 2^−50 of itself.
     """
     mantissa, power = np.frexp(leading)
     lo = mantissa * np.copysign(np.maximum(abs(correction), STICKY), correction)
     value = DD.normal(mantissa, lo)
-    return Wide.of(value, power, np.where(abs(correction) < 2.0**-56, 0.0, 2.0**-80))
+    return Wide.of(value, power, np.where(abs(correction) < DECIDING, 0.0, 2.0**-80))
+
+
+def joined(first: Special | None, second: Special | None) -> Special | None:
+    """Two sets of special values that share no position, as one with its positions in any order."""
+    if first is None or second is None:
+        return first or second
+    return np.concatenate([first[0], second[0]]), Wide(*map(np.concatenate, zip(first[1], second[1], strict=True)))
 
 
 def patched(special: Special | None, general: Callable[[Floats, Floats], Wide], k: Floats, nu: Floats) -> Wide:
     """The special values at their positions, and `general` at the others."""
     if special is None or not len(special[0]):
         return general(k, nu)
-    if len(special[0]) == len(nu):
+    if len(special[0]) == len(nu) and (np.diff(special[0]) > 0).all():
         return special[1]
     result = Wide.unknown(len(nu))
     result.put(*special)

@@ -60,7 +60,8 @@ def _on_arrays(k: Floats, nu: Floats, repeats: float) -> Wide:
 
     def positive(k: Floats, nu: Floats) -> Wide:
         index = np.flatnonzero((k == 0) & (nu <= SMALL))
-        return arrays.patched((index, near_one(k[index], nu[index])) if len(index) else None, general, k, nu)
+        order_zero = (index, near_one(k[index], nu[index])) if len(index) else None
+        return arrays.patched(arrays.joined(order_zero, bulk("small_order").logarithm(True, k, nu)), general, k, nu)
 
     return arrays.mirrored(positive, k, nu, math.nan)
 

@@ -10,13 +10,15 @@ import numpy as np
 
 from verify.array_types import Columns, Integers, Mask
 from verify.bulk import wide
-from verify.bulk.wide import TOLERANCE, Wide
+from verify.bulk.wide import FAR, TOLERANCE, Wide
 from verify.quantities import Quantity
 from verify.reals import exact
 from verify.values.scalar import GUARD_BITS, settle
 
 # For fewer points than this, setting up the array routes costs more than the scalar layer does.
 FEW_POINTS = 12
+# Of a value far beyond every format only the sign counts, so this relative error will do.
+ROUGH = 2.0**-50
 
 
 def take(columns: Columns, index: Mask | Integers | slice) -> Columns:
@@ -76,7 +78,10 @@ def enclose(quantity: Quantity, columns: Columns, repeats: float = 1, arrays: bo
         values = by_arrays(quantity, columns, repeats)
     doubtful = ~(values.err <= TOLERANCE)
     doubtful |= (abs(values.hi) == 0.5) & (abs(values.lo) < values.err)
-    resolve(quantity, columns, values, doubtful)
+    if len(index := np.flatnonzero(doubtful)):
+        beyond = index[(abs(values.exp[index]) == FAR) & (values.err[index] < ROUGH) & np.isfinite(values.hi[index])]
+        values.err[beyond], doubtful[beyond] = 0, False
+        resolve(quantity, columns, values, doubtful)
     return values
 
 
