@@ -35,6 +35,7 @@ def test_the_witness_meets_arb_wherever_it_answers(name):
     for _ in range(300):
         bits = draw.choice([20, 70, 183, 700])
         k = draw.choice([0, 1, draw.randrange(51), draw.randrange(1001), Fraction(draw.randrange(600), 10)])
+        k = -k if draw.random() < 0.3 else k
         k = int(k) if k.denominator == 1 else k
         nu = Fraction(10 ** draw.uniform(*draw.choice([(-3, 4), (1, 3.5), (-40, 40)]))) / draw.choice([1, 3])
         try:
@@ -45,6 +46,23 @@ def test_the_witness_meets_arb_wherever_it_answers(name):
         assert ball.accuracy >= bits - check.SLACK_BITS, (k, nu, bits)
         assert ball.overlaps(peer.enclose(quantity, (k, nu), bits + 30)), (k, nu, bits)
     assert answered > 200
+
+
+@pytest.mark.parametrize("name", ["iv", "log_iv", "iv_ratio", "d_ive"])
+def test_rows_at_negative_real_orders_need_no_proved_second_route(name, monkeypatch):
+    orders = ("-0.3", "-1.7", "-17.5", "-49.25", "-3.000000000000000000001", "-29.99999999999")
+    points = [(Fraction(k), Fraction(nu)) for k in orders for nu in ("0.0013", "0.7", "13.3", "97.1", "9000.1")]
+    recipe, calls = Recipe(get_quantity(name), 50, None), spy(monkeypatch, check, "_by_proved_routes")
+    rows = recipe.rows(points)
+    assert len(calls) <= 2
+    monkeypatch.setattr(check, "WITNESSED", ())
+    assert recipe.rows(points) == rows
+
+
+def test_a_fault_at_a_negative_real_order_stops_a_table(monkeypatch):
+    plant(monkeypatch, power_series, "evaluate")
+    with pytest.raises(CheckError):
+        Recipe(get_quantity("iv"), 50, None).row((Fraction("-17.3"), Fraction("2.5")))
 
 
 @pytest.mark.parametrize("name", BESSEL)

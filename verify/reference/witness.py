@@ -6,6 +6,7 @@ Its depths are estimates, so its balls have **no proved radius**. They confirm a
 |----------|---------------|------------------------------------------------------------------------------------|
 | I        | k ≥ 0         | Miller's recurrence (DLMF 3.6(iii)), scaled by I_0 + 2 Σ I_j = e^ν or its like     |
 | I        | large ν       | Perron's fraction for I_(k+1)/I_k, and the Wronskian with Temme's K                |
+| I        | k < 0         | either of those at the fraction of k, and the recurrence on downward               |
 | K        | whole k       | Neumann's series in Miller's I_j (DLMF 10.44.6), and the Wronskian for each order  |
 | K        | large ν       | Temme's recurrence (J. Comput. Phys. 19, 1975) for two low orders, then upward     |
 
@@ -14,10 +15,11 @@ The Wronskian is I_k K_(k+1) + I_(k+1) K_k = 1/ν. Anywhere else these functions
 
 from __future__ import annotations
 
+from fractions import Fraction
 from math import acosh, asinh, hypot, log2, sqrt
 
 from verify.errors import LimitError
-from verify.reals import Rational, rough
+from verify.reals import Rational, rough, size_of
 from verify.reference.ball import Ball, floor_sqrt, unit
 from verify.reference.cost import LN2
 from verify.reference.elementary import euler, exp, log, pi, times_exp, unproved_gamma
@@ -39,7 +41,7 @@ def _out_of_reach() -> LimitError:
 def _parts(k: Rational, nu: Rational, bits: int) -> tuple[int, int, float]:
     """ν as a numerator, a denominator and a float."""
     top, bottom = nu.as_integer_ratio()
-    if not 0 <= k <= MAX_ORDER or bits > MAX_BITS or (k + 20) * (top | bottom).bit_length() > MAX_GROWTH:
+    if size_of(k) > MAX_ORDER or bits > MAX_BITS or (size_of(k) + 20) * (top | bottom).bit_length() > MAX_GROWTH:
         raise _out_of_reach()
     return top, bottom, rough(top, bottom)
 
@@ -151,9 +153,31 @@ def _root_of_half_pi_over(top: int, bottom: int, bits: int) -> tuple[int, int]:
     return floor_sqrt((pi(bits + 2).mid * bottom << 2 * point - bits - 1) // top), point
 
 
+def _below_zero(k: Rational, nu: Rational, x: float, bits: int, for_ratio: bool) -> tuple[int, int, int]:
+    """As `_first_kind`, at a negative order that is no integer.
+
+    On the way down an error grows as K does, by about I_0/I_m at order −m. The value falls as I_m, until its own part
+    of K prevails, which at the start is about e^−2ν sin πm of it. The lesser of the two losses is added beforehand.
+    """
+    order, scale = k.as_integer_ratio()
+    rest, m = order % scale, -order / scale + 1
+    by_order = 2 * (m * asinh(m / x) - m * m / (hypot(m, x) + x)) / LN2
+    by_argument = LOST_BITS_PER_NU * x + (scale // min(rest, scale - rest)).bit_length()
+    wide = bits + int(min(by_order, by_argument)) + 8 | 31  # rounded up, so that few constants are cached
+    at, above, total = _first_kind(Fraction(rest, scale), nu, wide, for_ratio)
+    step, divisor = 2 * nu.denominator, nu.numerator * scale
+    for factor in range(rest * step, order * step, -scale * step):
+        above, at = at, at * factor // divisor + above
+    if not at:
+        raise _out_of_reach()
+    return at, above, total
+
+
 def _first_kind(k: Rational, nu: Rational, bits: int, for_ratio: bool = False) -> tuple[int, int, int]:
     """(p, q, s) with e^−ν I = p/s at order k, and q/s at k + 1. `for_ratio` leaves s out."""
     top, bottom, x = _parts(k, nu, bits)
+    if k.numerator < 0:
+        return _below_zero(k, nu, x, bits, for_ratio)
     wide = bits + GUARD_BITS
     if x > 2 * (wide + k):  # from here Perron's steps gain two bits each, and cost less than Miller's
         at, above = _perron(k, top, bottom, x, wide), (top << wide) // bottom

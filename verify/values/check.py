@@ -103,14 +103,16 @@ def _by_proved_routes(
     raise LimitError(f"no route settles {quantity.name} at {quantity.place(map(brief, point))} within the limits")
 
 
-def _witnessed(quantity: Quantity, point: Coordinates, bits: int, decide: Callable[[Ball], T]) -> T:
+def _witnessed(quantity: Quantity, point: Coordinates, bits: int, decide: Callable[[Ball], T]) -> T | float:
     """One pass of the fastest route, confirmed by `witness`. `Unsettled` or `LimitError` if either falls short.
 
     The witness proves nothing, so where it differs two proved routes judge between them. If they side with the
     first route, the witness may only have started too low, and it must agree once it is given more bits.
     """
     ball = quantity.on_balls(*point, bits, None)
-    if isinstance(ball, float):
+    if isinstance(ball, float):  # the value is not real
+        if _agrees(quantity, point, bits, None, witness.NAME, bits):
+            return ball
         raise Unsettled
     answer = decide(ball)
     if _agrees(quantity, point, bits, ball, witness.NAME, bits):
