@@ -181,14 +181,12 @@ def iv_ratio(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball:
 def ratio_stand_in(k: Rational, nu: Rational, bits: int) -> Ball | None:
     """A number that rounds as I_{k+1}/I_k does, to any precision below `bits`, where no bound can tell.
 
-    At k = n + ½ and ν ≥ 4(abs(k) + 1)², the ratio is a rational R near 1 plus a term of sign (−1)^n and
-    size below 16 e^−2ν. R may be a tie, or 1 itself, and that term far too small to compute. Any other
-    rounding boundary is further from R than 2^−gap, so every term below that rounds alike.
+    `large_argument.rational_ratio` may be a tie, or 1 itself, and the term beside it far too small to compute.
+    Any other rounding boundary is further from that fraction than 2^−gap, so every term below that rounds alike.
     """
     size = size_of(nu)
-    if k.denominator != 2 or size_of(k) > bits or size < 4 * (size_of(k) + 1) ** 2:
+    if (rational := large_argument.rational_ratio(k, size, bits)) is None:
         return None
-    rational = large_argument.finite_sum(k + 1, size) / large_argument.finite_sum(k, size)
     gap = bits + rational.denominator.bit_length() + 8
     if size < gap:
         return None

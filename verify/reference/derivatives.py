@@ -156,11 +156,11 @@ def _half_integer(
     formula: Callable[[Fraction, Rational], Fraction], side: int, k: Rational, nu: Rational, bits: int
 ) -> Ball | None:
     """As `bessel.ratio_stand_in`, for formula(r, abs(ν)), which moves by at most 4 times as much as r does,
-    in the direction `side`. At k = n + ½, r is a rational plus a term of sign (−1)^n below 16 e^−2ν."""
+    in the direction `side`."""
     size = size_of(nu)
-    if k.denominator != 2 or size_of(k) > bits or size < 4 * (size_of(k) + 1) ** 2:
+    if (r := large_argument.rational_ratio(k, size, bits)) is None:
         return None
-    rational = formula(large_argument.finite_sum(k + 1, size) / large_argument.finite_sum(k, size), size)
+    rational = formula(r, size)
     if not rational or size < _gap(rational, bits):
         return None
     return _nudged(rational, -side if math.floor(k) % 2 else side, bits)

@@ -9,10 +9,12 @@ from mpmath.libmp import MPZ
 
 from verify.reals import Rational, magnitude
 from verify.reference.ball import Ball
-from verify.reference.elementary import euler, log, pi
+from verify.reference.elementary import euler, log, pi, sin_pi
 
 # A denominator up to this length, as of any usual float or decimal, is short at every precision.
 LONG_BITS = 128
+# Below this argument, a sine costs less than the factors that lead up to the positive numbers.
+REFLECTED_BELOW = -256
 
 
 @lru_cache(maxsize=16)
@@ -82,7 +84,11 @@ def reciprocal_gamma(x: Rational, bits: int) -> tuple[Ball, Ball]:
     """(f, g) with 1/Γ(x) = f exp(−g): f is the rising product that carries x up to Stirling's range.
 
     At or next to a small integer, where high precision is needed to break a tie, the series is not used.
+    Far below zero it is Γ(1 − x) sin(πx)/π, DLMF 5.5.3.
     """
+    if x < REFLECTED_BELOW:
+        factor, exponent = reciprocal_gamma(1 - x, bits + 4)
+        return (sin_pi(x, bits + 4) / (pi(bits + 4) * factor)).at(bits), -exponent
     steps = max(0, math.ceil(_stirling_start(bits) - x))
     if steps and (x.denominator == 1 or 2 * x.denominator.bit_length() > bits):
         rest = x - (whole := round(x))

@@ -14,7 +14,7 @@ import math
 from fractions import Fraction
 from functools import lru_cache
 
-from verify.reals import Rational, rough
+from verify.reals import Rational, rough, size_of
 from verify.reference import cost
 from verify.reference.ball import Ball, floor_sqrt, unit
 from verify.reference.elementary import pi, times_exp
@@ -26,6 +26,8 @@ GROWTH_BITS, REMAINDER_BITS = 0.73, 2.27
 LOSS_PER_MU = 2.6
 # For the rounding of a few dozen terms, and the factor χ.
 GUARD_BITS = 14
+# Reducing an exact fraction this many times as long as the working precision costs a few passes of the series.
+FRACTION_BITS_PER_BIT = 8
 
 
 def estimate(k: Rational, nu: Rational, bits: int) -> float:
@@ -93,11 +95,25 @@ def evaluate(k: Rational, nu: Rational, bits: int, scaled: bool) -> Ball:
     return result if scaled else times_exp(result, top, bottom)
 
 
-def finite_sum(k: Rational, nu: Rational) -> Fraction:
-    """The whole series at a half-integer order, where it ends."""
-    term = total = Fraction(1)
-    j = 1
-    while term := -term * (4 * k * k - (2 * j - 1) ** 2) / (8 * j * nu):
-        total += term
-        j += 1
-    return total
+def _finite_sum(k: Rational, top: int, bottom: int) -> tuple[int, int]:
+    """The whole series at a half-integer order, where it ends: a numerator and a denominator, by Horner's rule."""
+    over = under = 1
+    for j in range(abs(k.numerator) // 2, 0, -1):
+        under *= 8 * j * top
+        over = under - over * (k.numerator**2 - (2 * j - 1) ** 2) * bottom
+    return over, under
+
+
+def rational_ratio(k: Rational, nu: Rational, bits: int) -> Fraction | None:
+    """At k = n + ½ and ν ≥ 4(abs(k) + 1)², I_{k+1}/I_k is this fraction, which is near 1, plus a term of sign
+    (−1)^n and size below 16 e^−2ν.
+
+    It is None elsewhere, and while the fraction is long beside `bits`: then more precision is the cheaper thing to try.
+    """
+    top, bottom = nu.as_integer_ratio()
+    if k.denominator != 2 or nu < 4 * (size_of(k) + 1) ** 2:
+        return None
+    if abs(k.numerator + 1) // 2 * top.bit_length() > FRACTION_BITS_PER_BIT * bits:
+        return None
+    (above, above_under), (at, at_under) = _finite_sum(k + 1, top, bottom), _finite_sum(k, top, bottom)
+    return Fraction(above * at_under, at * above_under)

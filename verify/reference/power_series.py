@@ -36,6 +36,8 @@ def estimate(k: Rational, nu: Rational, bits: int) -> float:
     nats = bits * cost.LN2
     terms = peak + math.sqrt(2 * nats * peak) + nats / math.log(3 + nats / peak)
     if k.numerator < 0:
+        if _falls_at_once(k, nu.numerator, nu.denominator):
+            return 20 * min(terms, order) * cost.step(bits) + 6 * cost.function(bits)
         lost = x * (x / order) / (2 * cost.LN2) if x < order else 0  # bits that cancel; each doubling takes a pass
         return (terms + 20 * order) * cost.step(bits + lost) * math.log2(2 + lost / 8) + 6 * cost.function(bits)
     exact_prefactor = k.denominator == 1 and order <= EXACT_PREFACTOR_ORDER
@@ -88,18 +90,34 @@ def positive_sum(nu: Rational, a: Rational, b: int, bits: int) -> Ball:
     return Ball(*_positive_sum(*nu.as_integer_ratio(), a, b, bits, 1, 1), bits)
 
 
+def _falls_at_once(k: Rational, top: int, bottom: int) -> bool:
+    """Whether ν²/4 ≤ (−k − 1)/2, for ν = top/bottom."""
+    return top * top * k.denominator <= -2 * (k.numerator + k.denominator) * bottom * bottom
+
+
 def _sum(k: Rational, nu: Rational, bits: int) -> Ball:
-    """The sum without its prefactor. Below k = −1 the first terms change sign and are added as balls."""
+    """The sum without its prefactor. Below k = −1 the first terms change sign and are added as balls.
+
+    With a = −k and f its fraction, the divisor j abs(a − j) of step j is at least a − 1, but for the two j next to a,
+    where it is at least f and 1 − f times that. So where `_falls_at_once`, a term and all that follow it sum to less
+    than 2/(f (1 − f)) times its size, and the sum may end long before j = a.
+    """
     if k.numerator >= 0 or k > -1:
         return positive_sum(nu, k + 1, 1, bits)
     head = math.ceil(-k)
     wide = bits + head.bit_length() + 4
-    top, bottom = (Fraction(nu) ** 2 / 4 * k.denominator).as_integer_ratio()
+    order, scale = k.as_integer_ratio()
+    top, bottom = nu.as_integer_ratio()
+    falls, rest = _falls_at_once(k, top, bottom), order % scale
+    rebound = (2 * scale * scale // (rest * (scale - rest))).bit_length()
+    top, bottom = top * top * scale, 4 * bottom * bottom
     term, total = Ball(1, 0, 0, wide), Ball(0, 0, 0, wide)
     for j in range(1, head + 1):
         total += term
-        divisor = j * (k.numerator + j * k.denominator)
+        divisor = j * (order + j * scale)
         term = term.times(top if divisor > 0 else -top, bottom * abs(divisor))
+        if falls and term.top + rebound < -wide:
+            return total.widened(term.scaled(rebound)).at(bits)
     return (total + term * positive_sum(nu, k + head + 1, head + 1, wide)).at(bits)
 
 

@@ -75,10 +75,12 @@ def settle(
             ball = enclose(quantity, point, bits + extra, via)
             if isinstance(ball, float):
                 return ball
-            if extra and quantity.stand_in:
-                stand_in = quantity.stand_in(*quantity.plain_zeros(point), bits + extra)
-                ball = stand_in if stand_in and stand_in.overlaps(ball) else ball
-            return decide(ball)
+            try:
+                return decide(ball)
+            except Unsettled:
+                stand_in = extra and quantity.stand_in and quantity.stand_in(*quantity.plain_zeros(point), bits + extra)
+                if stand_in and stand_in.overlaps(ball):
+                    return decide(stand_in)
         except Unsettled:
             continue
     raise _never_settled()
