@@ -15,9 +15,10 @@ _RESULTS = ("got", "result", "output")
 VALUES = ("value", *_RESULTS, "y", "f", "val")
 # Titles of numbers that are no values of the function: errors, costs, counters, formulas and other functions.
 _BYSTANDER = re.compile(
-    r"(.*_)?((rel|abs)?(err|error|diff|tol)|tolerance|ulp|digit|term|iteration|time|second|status|seed)s?(_.*)?"
-    r"|(i|id|idx|index|row|no|run|unnamed:_\d+|__index_level_\d+__|format_version|note|comment|name|label)"
-    r"|[jy]_?\d+|.*[*^/].*"
+    r"(.*_)?((rel|abs)?(err|error|diff|tol)|tolerance|ulp)s?(_(rel|abs|ulps?|est|estimate|bound))?"
+    r"|((n|num|correct|cpu|wall)_?)?(digit|term|iteration|time|second|status|seed|condition)s?(_[mnuµ]?s)?"
+    r"|i|id|idx|index|row|no|run|unnamed:_\d+|__index_level_\d+__|format_version|note|comment|name|label"
+    r"|[jy]_?\d+|(.*[*^/]\W*[ijky]_?\d+|[ijky]_?\d+[*^/].*)"
 )
 _RIGHT_VALUES = re.compile(r"(expected|exact|ref|reference|true|truth|want|wanted|desired)(_value)?")
 _SAY_WHICH = "say which column (--column, or a gate's key)"
@@ -109,16 +110,16 @@ def doubt_other_columns(sheet: Sheet, chosen: Sequence[int], others: Iterable[in
     One may if it is titled as a value, or if it holds a number and its title does not say that it is something
     else. Beside a "value" or a "got", an "expected" is something else.
     """
-    if is_audit_output(sheet):
-        return
     titles = sheet.titles
+    if is_audit_output(sheet) and [titles[i] for i in chosen] == ["got"]:
+        return
     plain = all(bare_name(titles[i]) in VALUES for i in chosen)
     key = quantity if len(chosen) > 1 else titles[chosen[0]]
     for i in others:
         name, said = bare_name(titles[i]), meaning(titles[i], sheet.subjects)
         if i in chosen or (said and said.quantity not in (None, quantity)):
             continue
-        if not said and (_BYSTANDER.fullmatch(name) or (plain and _RIGHT_VALUES.fullmatch(name))):
+        if not said and (_BYSTANDER.fullmatch(name[:100]) or (plain and _RIGHT_VALUES.fullmatch(name))):
             continue
         taken = quoted(titles[j] for j in chosen)
         doubt = f"{taken} or {quoted([titles[i] or f'column {i + 1}'])} could hold {quantity}"

@@ -145,6 +145,19 @@ class _Reader:
                 return True
         return False
 
+    def _doubt_titles_in(self, number: int, text: str, own: list[str]) -> None:
+        """Among other words, as in "block 2: nu k value" or "1:x 2:n 3:y", titles may still be a header.
+
+        It takes three, and no sentence around them: two are as likely a function and its argument.
+        """
+        words = re.findall(r"[^\W\d]\w*(?:\([^()]*\))?|=", text)
+        titles = list(filter(self.wanted.knows, words))
+        if PROSE.intersection(words) or not 2 < len(titles) == len(_names(own)) or _names(titles) == _names(own):
+            return
+        if self.wanted.is_header(titles):
+            doubt = f"a remark names the columns {quoted(titles)}, and may be a new header"
+            self.sheet.guess(number, doubt, f"read as {', '.join(own)}", "keep one header, alone on its line")
+
     def _note_unknown_header(self, above: list[Line], separator: str | None, width: int) -> None:
         """Words above the rows, one for each column. Between spaces, one must be a title or as short as a symbol."""
         for number, line in above:
@@ -166,6 +179,8 @@ class _Reader:
                     continue
                 sheet.titles, sheet.positional = list(wanted.unnamed[len(cells)]), True
                 self._note_unknown_header(above, separator, len(cells))
+                if wanted.for_labels(cells):
+                    sheet.account.remarks.append(f"{sheet.where(number)} was judged as a row, not as pandas' labels")
                 spaced = splits[-1][1]
                 if separator == "," and 1 < len(spaced) < len(cells) and all(map(is_number, spaced)):
                     doubt = "a comma may part the columns or mark the decimals"
@@ -227,6 +242,10 @@ class _Reader:
         sheet.about = None if fields is None else dict(fields)
         for number, line in above:
             sheet.note_caption(number, _comment_text(line))
+            if first:
+                self._doubt_titles_in(number, line, sheet.titles)
+        if above and sheet.positional:  # a line for each column
+            self._doubt_titles_in(above[0][0], " ".join(line for _, line in above), sheet.titles)
         rest = itertools.chain(comments if first else [], first, self.lines)
         sheet.cells = self._rows(rest, list(sheet.titles), first[0][0] if first else 0)
 
@@ -270,12 +289,18 @@ class _Reader:
         splits = [self.split(number, text, separator) for separator in SEPARATORS]
         if _names(own) in map(_names, splits):
             return
-        for titles in (titles for titles in splits if len(titles) > 1 and wanted.may_be_header(titles)):
-            if all(map(wanted.knows, titles)):
+        for titles in (titles for titles in splits if len(titles) > 1):
+            is_header, known = wanted.may_be_header(titles), list(map(wanted.knows, titles))
+            if is_header and all(known):
                 raise self._other_header(number, titles, own)
-            if len(titles) == len(_names(own)) and (len(titles) > 2 or wanted.knows(titles[0])):
+            symbols = any(known) and all(
+                len(title) == 1 and title.isalpha() for title in titles if not wanted.knows(title)
+            )
+            if len(titles) == len(_names(own)) and (symbols or (is_header and (len(titles) > 2 or known[0]))):
                 doubt = f'"{text[:40]}" may be a remark or a new header'
                 sheet.guess(number, doubt, "taken as a remark", "remove it, or give each block a file of its own")
+                return
+        self._doubt_titles_in(number, text, own)
 
     def _has_row_names(self, number: int, line: str, cells: list[str]) -> bool:
         """Whether the first row, with a cell more than the header, starts with a name, as R and pandas print it.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -61,7 +61,7 @@ def _keys(path: Path, objects: Iterable[Iterable[str]]) -> list[str]:
     return keys
 
 
-def _of_list(path: Path, records: list[object], wanted: delimited.Wanted, has_titles: bool = False) -> Sheet:
+def _of_list(path: Path, records: Sequence[object], wanted: delimited.Wanted, has_titles: bool = False) -> Sheet:
     if not records:
         raise InputError(f"{path} has no rows")
     objects = [record for record in records if isinstance(record, dict)]

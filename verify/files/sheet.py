@@ -78,6 +78,11 @@ def quoted(titles: Iterable[str]) -> str:
     return ", ".join(f'"{title[:40]}"' for title in titles)
 
 
+def _is_result(cell: str) -> bool:
+    """A number, or what Fortran and spreadsheets show where they failed to give one."""
+    return cell.startswith(("**", "#", "=")) or is_number(cell)
+
+
 def fields_of(comments: Iterable[str]) -> dict[str, str] | None:
     """What a table of ours says of itself in its leading comments."""
     lines = [line.strip() for line in comments]
@@ -183,7 +188,7 @@ class Sheet:
         for number, cells in itertools.chain(ahead, self.cells):
             count += 1
             cells += [""] * (width - len(cells))
-            if self.rivals and (held := [guess for i, guess in self.rivals.items() if is_number(cells[i])]):
+            if self.rivals and (held := [guess for i, guess in self.rivals.items() if _is_result(cells[i])]):
                 self.rivals = {}
                 self.account.guess(held[0])
             for column in columns:

@@ -5,6 +5,7 @@ Each becomes the numbered lines of a text table.
 
 from __future__ import annotations
 
+import heapq
 import itertools
 import re
 from collections.abc import Iterable, Iterator
@@ -70,11 +71,17 @@ def _without_remarks(text: str) -> str:
     return _REMARK.sub(lambda remark: "\n" * remark[0].count("\n"), text)
 
 
+def _remarks(text: str) -> Iterator[Line]:
+    """As comments, since one may hold a header or rows that were put aside."""
+    number, start = 1, 0
+    for remark in _REMARK.finditer(text):
+        number, start = number + text.count("\n", start, remark.start()), remark.start()
+        for row in re.findall(r"\{([^{}]*)\}", remark[0]) or [remark[0][2:-2]]:
+            yield number, "# " + "\t".join(" ".join(_list_cell(cell).split()) for cell in row.split(","))
+
+
 def _lists(path: Path, text: str) -> Iterator[Line]:
     """Each innermost pair of braces is a row, and nothing but commas may stand between the rows."""
-    for remark in _REMARK.finditer(text):
-        for row in re.findall(r"\{([^{}]*)\}", remark[0]):
-            yield text.count("\n", 0, remark.start()) + 1, "# " + line_of(map(_list_cell, row.split(",")))
     head, brace, rest = _without_remarks(text).partition("{")
     number, depth, before = head.count("\n") + 1, 1, brace
     parts = re.split(r"([{}])", rest)
@@ -96,5 +103,6 @@ def table_lines(path: Path) -> Iterator[Line]:
     if "\\" in start and (_BEGIN.search(start) or re.search(r"(?m)^[^#&\n]*&.*\\\\", start)):
         return _latex(path, enumerate(whole, 1), not _BEGIN.search(start))
     if "{" in start and _LIST_START.match(_without_remarks(start)):
-        return _lists(path, "".join(whole))
+        text = "".join(whole)
+        return heapq.merge(_remarks(text), _lists(path, text), key=lambda line: line[0])
     return enumerate(whole, 1)
