@@ -8,7 +8,7 @@ from pathlib import Path
 from verify.candidates.orbit_signature import parse_orbit_signature, taking
 from verify.candidates.signature import Signature
 from verify.files.columns import VALUES, doubt_other_columns
-from verify.files.delimited import Wanted
+from verify.files.lines import Wanted
 from verify.files.opening import open_sheets
 from verify.files.sheet import Sheet, quoted
 from verify.files.titles import bare_name, plain_name

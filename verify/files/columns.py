@@ -108,18 +108,21 @@ def doubt_other_columns(sheet: Sheet, chosen: Sequence[int], others: Iterable[in
     """To prefer `chosen` is a guess if another column may hold the values too.
 
     One may if it is titled as a value, or if it holds a number and its title does not say that it is something
-    else. Beside a "value" or a "got", an "expected" is something else.
+    else. Beside a "value" or a "got", so is an "expected", and an argument of any quantity.
     """
     titles = sheet.titles
     if is_audit_output(sheet) and [titles[i] for i in chosen] == ["got"]:
         return
     plain = all(bare_name(titles[i]) in VALUES for i in chosen)
+    inputs = {title for subject in sheet.subjects.values() for a in subject.arguments for title in a.titles}
     key = quantity if len(chosen) > 1 else titles[chosen[0]]
     for i in others:
         name, said = bare_name(titles[i]), meaning(titles[i], sheet.subjects)
         if i in chosen or (said and said.quantity not in (None, quantity)):
             continue
-        if not said and (_BYSTANDER.fullmatch(name[:100]) or (plain and _RIGHT_VALUES.fullmatch(name))):
+        if not said and (
+            _BYSTANDER.fullmatch(name[:100]) or (plain and (name in inputs or _RIGHT_VALUES.fullmatch(name)))
+        ):
             continue
         taken = quoted(titles[j] for j in chosen)
         doubt = f"{taken} or {quoted([titles[i] or f'column {i + 1}'])} could hold {quantity}"

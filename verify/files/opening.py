@@ -6,6 +6,7 @@ from pathlib import Path
 
 from verify.errors import InputError
 from verify.files import c_source, delimited, fortran, records, typeset, workbook, xsref
+from verify.files.lines import Wanted
 from verify.files.sheet import Sheet, quoted
 from verify.files.vocabulary import Vocabulary
 
@@ -27,7 +28,7 @@ def layout_of(path: Path) -> str:
     return _LAYOUTS.get(Path(path.name.lower().removesuffix(".gz")).suffix, "csv")
 
 
-def _open(path: Path, wanted: delimited.Wanted, layout: str, vocabulary: Vocabulary) -> Sheet:
+def _open(path: Path, wanted: Wanted, layout: str, vocabulary: Vocabulary) -> Sheet:
     match layout:
         case "json":
             return records.read_json(path, wanted)
@@ -44,7 +45,7 @@ def _open(path: Path, wanted: delimited.Wanted, layout: str, vocabulary: Vocabul
     return delimited.read(path, typeset.table_lines(path), wanted)
 
 
-def open_sheets(path: Path, wanted: delimited.Wanted, layout: str | None, vocabulary: Vocabulary) -> list[Sheet]:
+def open_sheets(path: Path, wanted: Wanted, layout: str | None, vocabulary: Vocabulary) -> list[Sheet]:
     """One table, or several for a folder in xsref's layout."""
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path} is empty, so it has no rows")

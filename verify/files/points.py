@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from verify.files import columns
 from verify.files.columns import VALUES, Orders, functions_follow, is_audit_output, meanings, point_columns
-from verify.files.delimited import PROSE, Wanted
+from verify.files.lines import PROSE, Wanted
 from verify.files.opening import open_sheets
 from verify.files.repeats import Repeats
 from verify.files.sheet import DISTANCE, Sheet, quoted

@@ -13,7 +13,7 @@ import numpy as np
 
 from verify.array_types import Columns, Floats
 from verify.errors import InputError, LimitError, import_extra
-from verify.files import delimited
+from verify.files.lines import Wanted
 from verify.files.packed import open_bytes, open_zip
 from verify.files.sheet import DISTANCE, Cells, Sheet, quoted
 from verify.files.text import read_json_cells
@@ -61,7 +61,7 @@ def _keys(path: Path, objects: Iterable[Iterable[str]]) -> list[str]:
     return keys
 
 
-def _of_list(path: Path, records: Sequence[object], wanted: delimited.Wanted, has_titles: bool = False) -> Sheet:
+def _of_list(path: Path, records: Sequence[object], wanted: Wanted, has_titles: bool = False) -> Sheet:
     if not records:
         raise InputError(f"{path} has no rows")
     objects = [record for record in records if isinstance(record, dict)]
@@ -80,7 +80,7 @@ def _of_list(path: Path, records: Sequence[object], wanted: delimited.Wanted, ha
     return Sheet(path, "row", titles, _rows(arrays[named:]), positional=not named)
 
 
-def _of_objects(path: Path, document: dict[str, dict[str, object]], wanted: delimited.Wanted) -> Sheet:
+def _of_objects(path: Path, document: dict[str, dict[str, object]], wanted: Wanted) -> Sheet:
     """An object of columns, each by row, or one of rows, each by column. The titles tell which."""
     outer, inner = list(document), list(next(iter(document.values())))
     labelled = [bool(wanted.for_labels(keys)) for keys in (outer, inner)]
@@ -93,7 +93,7 @@ def _of_objects(path: Path, document: dict[str, dict[str, object]], wanted: deli
     return sheet
 
 
-def _note_rest(sheet: Sheet, rest: Mapping[str, object], wanted: delimited.Wanted) -> None:
+def _note_rest(sheet: Sheet, rest: Mapping[str, object], wanted: Wanted) -> None:
     """What stands beside the rows may give their order, or be other rows or titles."""
     unread = {key: x for key, x in rest.items() if isinstance(x, list | dict) and x}
     for key, value in rest.items():
@@ -107,7 +107,7 @@ def _note_rest(sheet: Sheet, rest: Mapping[str, object], wanted: delimited.Wante
         sheet.account.remarks.append(f"keys not read: {quoted(unread)}")
 
 
-def read_json(path: Path, wanted: delimited.Wanted) -> Sheet:
+def read_json(path: Path, wanted: Wanted) -> Sheet:
     """A list of rows, bare or in an object, or an object of columns or of rows, as pandas writes each of them."""
     document = read_json_cells(path)
     if isinstance(document, list):

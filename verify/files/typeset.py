@@ -13,7 +13,8 @@ from decimal import Decimal
 from pathlib import Path
 
 from verify.errors import InputError
-from verify.files.delimited import MAX_LEADING_LINES, Line, line_of
+from verify.files.delimited import MAX_LEADING_LINES
+from verify.files.lines import Line, line_of
 from verify.files.text import read_lines
 
 _GROUP = r"\{(?:[^{}]|\{[^{}]*\})*\}"

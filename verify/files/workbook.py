@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 
 from verify.errors import InputError, LimitError, import_extra
 from verify.files import delimited
+from verify.files.lines import Line, Wanted, line_of
 from verify.files.packed import open_zip
 from verify.files.sheet import Sheet, quoted
 
@@ -26,7 +27,7 @@ class _Cell(Protocol):
 
 
 class _Worksheet(NamedTuple):
-    lines: list[delimited.Line]
+    lines: list[Line]
     is_hidden: bool
     hidden_rows: list[int]
     hides_columns: bool
@@ -83,7 +84,7 @@ def _worksheets(path: Path) -> Iterator[tuple[str, _Worksheet]]:
             formulas.reset_dimensions()
             doubts_zeros = uncalculated or layout.all_formulas_zero
             lines = [
-                (number, delimited.line_of(_shown(*pair, doubts_zeros) for pair in zip(*rows, strict=True)))
+                (number, line_of(_shown(*pair, doubts_zeros) for pair in zip(*rows, strict=True)))
                 for number, rows in enumerate(zip(values.rows, formulas.rows, strict=True), 1)
             ]
             yield values.title, _Worksheet(lines, values.sheet_state != "visible", *layout[:2])
@@ -98,7 +99,7 @@ def _remarks(name: str, worksheet: _Worksheet) -> Iterator[str]:
         yield "hidden columns were read too"
 
 
-def read(path: Path, wanted: delimited.Wanted) -> Sheet:
+def read(path: Path, wanted: Wanted) -> Sheet:
     worksheets = dict(sorted(_worksheets(path), key=lambda pair: pair[1].is_hidden))
     found = {}
     for name, worksheet in worksheets.items():

@@ -17,7 +17,7 @@ from verify.bulk.double_double import DD
 from verify.bulk.wide import TOLERANCE, Wide
 from verify.environment import shielded
 from verify.errors import InputError
-from verify.files.delimited import Wanted
+from verify.files.lines import Wanted
 from verify.files.opening import open_sheets
 from verify.files.sheet import Account, Sheet, quoted
 from verify.files.titles import plain_name
