@@ -30,3 +30,14 @@ def series(a, e, H, rho0, c, mu=MU):
     scaled = [_mean(lambda anomaly, k=k: np.cos(k * anomaly), nu) for k in range(4)]
     factors = e / 2 + 3 * e**3 / 16, 1 + 3 * e**2 / 8 + 15 * e**4 / 64, e / 2 + e**3 / 4, e**2 / 8 + 15 * e**4 / 128
     return -2 * c * rho0 * np.sqrt(mu / a) * (1 - e * e) * sum(f * i for f, i in zip(factors, scaled, strict=True))
+
+
+def plain_quadrature(a, e, H, rho0, c, mu=MU):
+    """de/dt as it is defined. It is sound, but on a nearly circular orbit its terms cancel down to their roundings."""
+    ecc, nu = np.asarray(e)[..., None], np.asarray(a * e / H)[..., None]
+
+    def integrand(anomaly):
+        x = ecc * np.cos(anomaly)
+        return np.sqrt((1 + x) / (1 - x)) * np.cos(anomaly)
+
+    return -2 * c * rho0 * np.sqrt(mu / a) * (1 - e * e) * _mean(integrand, nu)

@@ -25,6 +25,7 @@ from verify.environment import shielded
 from verify.errors import InputError, import_extra
 from verify.files.atomic import make_folder, protect, same_file, write_text
 from verify.hunting import hunt as hunting
+from verify.quantities import given_arguments
 from verify.region import AxisLike, Number, positive_number, whole_number
 from verify.report import comparison as comparison_report
 from verify.result import AuditResult
@@ -192,13 +193,19 @@ def hunt(
 ) -> AuditResult:
     """Search each candidate for its largest error, within `seconds` or `points` evaluations.
 
-    The other keywords are those of `audit`. With `points` alone, the result is the same on every run.
+    The other keywords are those of `audit`. With `points` alone, the result is the same on every run. With no `nu`,
+    the rest of the function's domain is looked over as well, and what is found there is told last.
     """
     options = _keywords(locals())
     del options["seconds"], options["points"]
     time_limit = None if seconds is None else positive_number(seconds, "--seconds")
     point_limit = None if points is None else whole_number(points, "--points", 1)
-    return _carry_out(lambda job, runner: hunting.hunt(job, time_limit, point_limit, runner), candidates, **options)
+
+    def work(job: Job, runner: Runner) -> Measurement:
+        everywhere = job.spec.quantity.along.name not in given_arguments({"k": k, "e": e, "nu": nu} | arguments)
+        return hunting.hunt(job, time_limit, point_limit, runner, everywhere)
+
+    return _carry_out(work, candidates, **options)
 
 
 def _two_sides(old: Any, new: Any, command: str | Sequence[str] | None) -> list[Any]:

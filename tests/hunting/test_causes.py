@@ -25,7 +25,7 @@ ONE_OF_EACH = [
 
 
 def hunt(code, **flags):
-    flags = {"quantity": "ive", "k": 0, "signature": "nu", "points": 10_000} | flags
+    flags = {"quantity": "ive", "k": 0, "signature": "nu", "nu": "1e-3:1e4", "points": 10_000} | flags
     return verify.hunt(code, **flags).findings
 
 
@@ -67,7 +67,7 @@ def test_correct_rounding_and_ordinary_rounding_get_no_cause():
     ],
 )
 def test_our_methods_get_the_causes_that_the_textbook_page_explains(method, expected):
-    assert set(causes(verify.hunt(method, points=20_000).findings)) - {"conditioning"} == expected
+    assert set(causes(verify.hunt(method, nu="1e-3:1e4", points=20_000).findings)) - {"conditioning"} == expected
 
 
 def test_a_small_smooth_fault_is_told_beside_a_large_one_and_each_once():

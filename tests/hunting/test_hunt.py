@@ -34,7 +34,7 @@ def test_a_jump_is_placed_at_its_switch(side):
         return special.i0e(nu) * np.where(side(nu, 25), 1 + 1e-12 * np.sin(1e9 * nu), 1)
 
     found = statements(verify.hunt(switching, quantity="ive", k=0, signature="nu", points=20_000))
-    assert len([s for s in found if "jumps" in s]) == len([s for s in found if "ulp at nu = 25," in s]) == 1, found
+    assert len([s for s in found if "jumps" in s]) == len([s for s in found if "jumps at nu = 25," in s]) == 1, found
 
 
 def test_a_smooth_rise_is_no_jump_and_scattered_failures_are_not_called_every():
@@ -50,11 +50,12 @@ def test_a_budget_of_points_is_kept_and_repeats(points):
     seen = []
 
     def counting(k, nu):
-        seen.append(len(set(zip(k, nu, strict=True))))
+        seen.append(set(zip(k, nu, strict=True)))
         return special.ive(k, nu)
 
-    first, again = (verify.hunt(counting, quantity="ive", points=points).to_json() for _ in range(2))
-    assert first == again and first["results"][0]["points"] == points and sum(seen) <= 2 * points
+    first, again = (verify.hunt(counting, quantity="ive", nu="1e-3:1e4", points=points).to_json() for _ in range(2))
+    fresh = [batch for i, batch in enumerate(seen) if len(batch) > 1 or not any(batch <= old for old in seen[:i])]
+    assert first == again and first["results"][0]["points"] == points and sum(map(len, fresh)) <= 2 * points
 
 
 @needs_library("gsl")

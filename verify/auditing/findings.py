@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import shlex
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -29,6 +30,9 @@ from verify.values.scalar import nearest, text
 SPARE_DIGITS = 8
 # A wrong rounding is put down to a tie when the value is this near one, in ulps. Scores resolve the second.
 NEAR_TIE, TIE_RESOLUTION = 2.0**-8, 2.0**-40
+
+# Two results at one point are alike if their errors are within this factor, or this many ulps, of each other.
+ALIKE = 4
 
 Span = tuple[np.floating, np.floating]
 
@@ -62,6 +66,7 @@ class Point:
 
     spec: Spec
     row: np.void
+    alone: tuple[Point, ...] = ()  # its results when called again by itself, if they were others
 
     @property
     def numbers(self) -> tuple[np.floating, ...]:
@@ -81,8 +86,25 @@ class Point:
         return Failure(self.row["failure"]).label
 
     @property
+    def answered(self) -> bool:
+        return bool(self.row["failure"] < Failure.EXCEPTION)
+
+    @property
     def got(self) -> str:
-        return "nothing" if self.row["failure"] >= Failure.EXCEPTION else short_text(self.row["got"])
+        return short_text(self.row["got"]) if self.answered else "nothing"
+
+    @property
+    def outcome(self) -> tuple[str, str]:
+        return self.got, self.failure
+
+    def is_like(self, other: Point) -> bool:
+        """Whether both fail in one way, or have errors of about one size."""
+        small, large = sorted((self.ulp or 0, other.ulp or 0))
+        return self.failure == other.failure and large / ALIKE <= max(small, 1)
+
+    @property
+    def is_otherwise_alone(self) -> bool:
+        return not all(map(self.is_like, self.alone))
 
     @cached_property
     @shielded
@@ -97,6 +119,11 @@ class Point:
             return _orbit_place(quantity, self.numbers)
         return quantity.place(map(short_text, self.numbers))
 
+    @property
+    def cited(self) -> str:
+        """Its error with its place. Sentences take the two together, so that they cannot be of different points."""
+        return f"{self.failure or f'{ulp_text(self.ulp)} ulp'} at {self.place}"
+
     @cached_property
     def on_orbit(self) -> OrbitErrors | None:
         """Its error in an engineer's terms, if it is a point of a drag rate."""
@@ -105,7 +132,8 @@ class Point:
     @property
     def verdict(self) -> str:
         if not self.failure and (errors := self.on_orbit):
-            share = "not 0 on a circle" if errors.stray[0] else percent_text(self.row["relative"])
+            share = percent_text(np.nan_to_num(errors.relative[0]))
+            share = "not 0 on a circle" if errors.stray[0] else "rounding noise" if errors.noise[0] else share
             return f"{share} ({metres_text(errors.metres_per_day[0])})"
         return self.failure or f"{ulp_text(self.ulp)} ulp"
 
@@ -152,20 +180,23 @@ class Point:
             f"{self.verdict} at {self.place}",
             f"  got       {self.got}",
             f"  expected  {self.expected}",
+            *(f"  alone     {other.got} ({other.verdict})" for other in self.alone),
             *([f"  {self.tie}"] if self.tie else []),
             *(["  averaging no longer holds on this orbit"] if self.on_orbit and self.on_orbit.too_fast[0] else []),
             f"  {self.command}",
         ]
 
+    def _result(self) -> dict[str, object]:
+        got = json_number(self.row["got"]) if self.answered else None
+        return {"got": got, "expected": self.expected, "ulp": self.ulp, "failure": self.failure or None}
+
     @shielded
     def to_json(self) -> dict[str, Any]:
         return {
             **{name: json_number(self.row[name]) for name in self.spec.quantity.names},
-            "got": None if self.row["failure"] >= Failure.EXCEPTION else json_number(self.row["got"]),
-            "expected": self.expected,
-            "ulp": self.ulp,
-            "failure": self.failure or None,
+            **self._result(),
             "command": self.command,
+            **({"alone": [other._result() for other in self.alone]} if self.alone else {}),
         } | (self.on_orbit.fields(0) if self.on_orbit else {})
 
 
@@ -224,14 +255,29 @@ class Diagnosis(NamedTuple):
 
 @dataclass(frozen=True)
 class Finding:
-    """Something that a hunt learnt, with the simplest input that shows it."""
+    """Something that a hunt learnt, with the simplest input that shows it.
+
+    Its wording holds no error of its own: a name in braces stands for one of the `cited` points, error and place
+    together. `{peak}` is the largest error, and gives way to the example or any cited point that has a larger one.
+    """
 
     kind: str  # a kind of failure, "digits", "jump", "range" or "worst"
-    statement: str
+    wording: str
     point: Point
     along: Span | None = None  # the interval of a failure, or the two sides of a jump
     diagnosis: Diagnosis | None = None  # None where the evidence does not decide, or another finding gives it
     extent: Span | None = None  # all of the line over which the fault was seen
+    cited: Mapping[str, Point] = field(default_factory=dict)
+    outside: bool = False  # it lies outside the everyday range, to which the hunt's other figures belong
+
+    @property
+    def peak(self) -> Point:
+        return max((*self.cited.values(), self.point), key=lambda point: point.ulp or 0)
+
+    @property
+    def statement(self) -> str:
+        points = {**self.cited, "peak": self.peak}
+        return self.wording.format_map({name: point.cited for name, point in points.items()})
 
     @property
     def cause(self) -> str | None:
@@ -251,5 +297,5 @@ class Finding:
         interval = self.along and [json_number(x) for x in self.along]
         found = {"kind": self.kind, "statement": self.statement, "interval": interval}
         found["extent"] = self.extent and [json_number(x) for x in self.extent]
-        found |= {"cause": self.cause, "evidence": self.evidence, "remedy": self.remedy}
+        found |= {"cause": self.cause, "evidence": self.evidence, "remedy": self.remedy, "outside": self.outside}
         return found | self.point.to_json() | {"reproducer": "\n".join(self.point.snippet[1])}

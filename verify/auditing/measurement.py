@@ -1,9 +1,9 @@
-"""The outcome of one job, with every point that it may print confirmed by the scalar reference."""
+"""The outcome of one job, with every point that it may print called again alone and scored by the scalar reference."""
 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from verify.array_types import Rows
+from verify.auditing.alone import alone_notes, called_alone
 from verify.auditing.chunks import open_candidate
 from verify.auditing.excuses import every_row, unexplained
 from verify.auditing.findings import FailureGroup, Finding, Point, TiesTried, json_number
@@ -30,7 +31,9 @@ from verify.running.runner import Runner
 from verify.values.arrays import enclose
 
 # Notes on these topics come first: the figures may judge the call or the printing, and not the code.
-DOUBTS = ("mistake", "digits", "digits unexplained")
+DOUBTS = ("mistake", "digits", "digits unexplained", "alone")
+# A report shows this many of the worst points.
+WORST_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Measurement:
     good: GoodRanges | None = None
     excuse: str | None = None  # the note that too few digits were printed, if that explains every error
     ties: TiesTried | None = None
+    outside: Measurement | None = None  # what a hunt measured outside the everyday range
+    called_again: dict[int, Point] = field(default_factory=dict)  # by the index of their rows
 
     @property
     def name(self) -> str:
@@ -61,13 +66,33 @@ class Measurement:
         """How many results are no failure, and yet not the nearest float."""
         return self.tally.points - self.tally.failures - self.tally.correct
 
+    @property
+    def silence(self) -> str | None:
+        """Why nothing came back, if nothing did at any point."""
+        if self.tally.counts[:, : Failure.EXCEPTION].any() or not self.tally.points:
+            return None
+        kind = max(self.failure_groups, key=lambda group: group.count).example.failure
+        return self.tally.notes.get(kind, kind)
+
+    def point(self, row: np.void) -> Point:
+        """One of its rows, with what came back when that was called alone."""
+        again = self.called_again.get(int(row["index"]))
+        return Point(self.job.spec, row, again.alone if again else ())
+
+    def call_again(self, candidate: Candidate, rows: Iterable[np.void]) -> None:
+        """Call each of these rows alone, and note a difference. Rows that are to be printed come here first."""
+        for row in rows:
+            if int(row["index"]) not in self.called_again:
+                self.called_again[int(row["index"])] = called_alone(candidate, Point(self.job.spec, row))
+        self.tally.notes |= alone_notes(self.called_again.values())
+
     def worst_points(self, count: int) -> list[Point]:
         """The largest errors, each from another order band or ν range: neighbours would say the same."""
         rows = self.tally.worst()
         leaders = np.sort(np.unique(rows["cell"], return_index=True)[1])
-        return [Point(self.job.spec, row) for row in rows[leaders[:count]]]
+        return [self.point(row) for row in rows[leaders[:count]]]
 
-    @cached_property
+    @property
     def worst(self) -> Point:
         """The largest measured error; a failure only if nothing could be measured."""
         return (self.worst_points(1) or [self.failure_groups[0].example])[0]
@@ -77,14 +102,14 @@ class Measurement:
         """The errors of the points kept in an engineer's terms, if they are those of a drag rate."""
         return orbit_errors(self.job.spec, self.tally.kept())
 
-    @cached_property
+    @property
     def failure_groups(self) -> list[FailureGroup]:
         groups = []
         for kind in np.flatnonzero(self.tally.counts.sum(axis=0)[1:]) + 1:
             rows = self.tally.notable[self.tally.notable["failure"] == kind]
             across, along = (tuple(np.sort(rows[name])[[0, -1]]) for name in ("across", "along"))
             count = int(self.tally.counts[:, kind].sum())
-            groups.append(FailureGroup(count, across, along, Point(self.job.spec, rows[0])))
+            groups.append(FailureGroup(count, across, along, self.point(rows[0])))
         return groups
 
     @property
@@ -103,6 +128,11 @@ class Measurement:
     def hint(self) -> str | None:
         """A mistake in the call that would explain the results."""
         return self.tally.notes.get("mistake")
+
+    @property
+    def unsteadiness(self) -> str | None:
+        """That a point gave quite another result when it was called again alone."""
+        return self.tally.notes.get("alone")
 
     @shielded
     def to_json(self) -> dict[str, Any]:
@@ -133,6 +163,9 @@ class Measurement:
 
     def _extras(self) -> dict[str, object]:
         extras: dict[str, object] = {"rows": self.job.rows._asdict()} if self.job.rows else {}
+        if self.outside:
+            counts = {"points": self.outside.tally.points, "failures": self.outside.tally.failures}
+            extras["outside"] = {"region": self.outside.job.points.describe(), **counts}
         if self.good:
             names = (self.job.spec.quantity.across.name, self.job.spec.quantity.along.name)
             extras["within"] = self.good.within
@@ -174,6 +207,17 @@ def _excuse(job: Job, candidate: Candidate, tally: Tally) -> str | None:
     return None if "sample" in tally.notes and not tally.complete else tally.notes["digits"]
 
 
+def _printed_rows(found: Measurement) -> list[np.void]:
+    """Those that a report or a gate may give as examples, the likeliest first."""
+    points = [*(group.example for group in found.failure_groups), *found.worst_points(WORST_SHOWN)]
+    rows, measured = [point.row for point in points], found.tally.worst()
+    if len(measured):
+        rows.append(measured[np.argmax(gated_relative(measured["ulp"], measured["relative"], found.job.spec.fmt))])
+    if errors := found.on_orbits:
+        rows = [errors.rows[i] for i in errors.leaders if i is not None] + rows
+    return rows
+
+
 def conclude(job: Job, candidate: Candidate, tally: Tally) -> Measurement:
     confirm(job.spec, tally.notable)
     if tally.complete:
@@ -181,7 +225,10 @@ def conclude(job: Job, candidate: Candidate, tally: Tally) -> Measurement:
     tally.notes = likely_mistake(job, candidate, tally) | tally.notes
     tally.notes |= {"rows": job.rows_note} if job.rows_note else {}
     good = good_ranges(job, candidate, tally, job.within) if job.within else None
-    return Measurement(job, tally, ran=candidate.ran(), good=good, excuse=_excuse(job, candidate, tally))
+    found = Measurement(job, tally, ran=candidate.ran(), good=good, excuse=_excuse(job, candidate, tally))
+    if job.spec.kind != "results":
+        found.call_again(candidate, _printed_rows(found))
+    return found
 
 
 def run(job: Job, runner: Runner) -> Measurement:

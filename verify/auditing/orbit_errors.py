@@ -2,11 +2,14 @@
 
 For da/dt, metres a day is the error of a. For de/dt it is a times the error of e, which is how far that error moves
 the perigee. On a circle de/dt is exactly 0, so there an error has no percentage, and only metres a day.
+Beside that zero, the percentage of mere rounding noise is as large as one likes, and so is kept out of the headline.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +32,10 @@ from verify.values.rounding import CHUNK, round_values
 LEAST_PERCENT, LEAST_PPM = 1e-4, 1e-9
 # Errors are cut off here, so that they stay finite in every unit.
 LARGEST = 1e300
+# An orbit is nearly circular while de/dt is below this share of the terms that it sums.
+NEARLY_CIRCULAR = 1 / 16
+# Noise is at most this many roundings of one such term, besides those of the height. Fewer ulps need no explaining.
+ROUNDINGS = 16
 
 
 def _figure(number: float, digits: int) -> str:
@@ -65,6 +72,43 @@ def decays_too_fast(orbits: Orbits) -> Mask:
     return fast
 
 
+def is_rounding_noise(spec: Spec, rows: Rows) -> Mask:
+    """Which errors in de/dt are large only because the rate is next to its zero, on a nearly circular orbit.
+
+    The rate is a mean of terms that cancel down to about (ν + e)/2 of their size. Each term has a few roundings of its
+    own, and two roundings of the radius move its density by 2a/H more. An error within those is noise.
+    """
+    quantity = spec.quantity
+    if not isinstance(quantity, DragRate) or quantity.average.for_a:
+        return np.zeros(len(rows), bool)
+    orbits = quantity.orbits(columns_of(rows, quantity))
+    with np.errstate(all="ignore"):
+        steepness = orbits.a / orbits.H
+        left = orbits.e * (steepness + 1) / 2
+        within = rows["relative"] * left < (ROUNDINGS + 2 * steepness) * 2.0**-spec.fmt.precision
+    return within & (left > 0) & (left < NEARLY_CIRCULAR) & (rows["ulp"] > ROUNDINGS)
+
+
+def is_at_a_zero(spec: Spec, rows: Rows) -> Mask:
+    """Which errors say nothing in ulps: those of de/dt on a circle, and the rounding noise beside it."""
+    return is_rounding_noise(spec, rows) | (isinstance(spec.quantity, DragRate) & np.isinf(rows["relative"]))
+
+
+def largest(sizes: Errors, among: Mask | bool = True) -> int | None:
+    sizes = np.where(among, sizes, np.nan)
+    return None if np.isnan(sizes).all() else int(np.nanargmax(sizes))
+
+
+class Leaders(NamedTuple):
+    """The positions of the points that a verdict names."""
+
+    percent: int | None
+    metres: int | None
+    averaged: int | None  # in metres a day where averaging holds, if it does not at `metres`
+    stray: int | None
+    noise: int | None
+
+
 @dataclass(frozen=True, eq=False)
 class OrbitErrors:
     """An array for each field, over `rows`. A failure has NaN for its errors."""
@@ -75,8 +119,25 @@ class OrbitErrors:
     relative: Errors  # NaN also where the exact rate is 0
     metres_per_day: Errors
     stray: Mask  # the exact rate is 0, as de/dt is on a circle, and the result is not
+    noise: Mask  # the rate is next to its zero, and the error no more than rounding leaves there
     too_fast: Mask  # averaging no longer holds
     exact: list[Wide]  # the reference on each CHUNK of the rows, kept for the table of points
+
+    @cached_property
+    def telling(self) -> Errors:
+        """The relative errors that say something of the code; NaN for the others."""
+        return np.where(self.noise, np.nan, self.relative)
+
+    @cached_property
+    def leaders(self) -> Leaders:
+        metres, judged = self.metres_per_day, ~np.isnan(self.telling)
+        furthest = largest(metres, judged)
+        averaged = (
+            largest(metres, judged & ~self.too_fast) if furthest is not None and self.too_fast[furthest] else None
+        )
+        return Leaders(
+            largest(self.telling), furthest, averaged, largest(metres, self.stray), largest(metres, self.noise)
+        )
 
     def columns(self) -> dict[str, Errors | Mask]:
         return {
@@ -125,6 +186,7 @@ def orbit_errors(spec: Spec, rows: Rows) -> OrbitErrors | None:
             np.where(measured & ~is_zero, relative, np.nan),
             np.where(measured, np.nan_to_num(metres), np.nan),
             measured & is_zero & (got != 0),
+            is_rounding_noise(spec, rows),
             decays_too_fast(orbits),
             chunks,
         )

@@ -14,8 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from verify import api
+from verify.auditing.measurement import Measurement
 from verify.cli.parser import typed_arguments
 from verify.cli.progress import progress_bar
+from verify.errors import InputError
 from verify.files.escape import one_line, strict_json
 from verify.quantities import QUANTITIES
 from verify.quantities.orbit_form import INPUTS
@@ -90,6 +92,21 @@ def _run(work: Callable[..., AuditResult], arguments: Namespace, **options: Any)
         if folder and any(folder.glob("checkpoint-*.npz")):
             print("to go on from here, run the same command with --resume", file=sys.stderr)
         raise
+    silent = [found for found in result.measurements if found.silence and _is_over_a_range(found)]
+    if arguments.json or len(silent) < len(result.measurements):
+        _print(result, arguments, folder)
+    if silent:
+        name, points = silent[0].name, silent[0].tally.points
+        raise InputError(f"{name} gave no result at any of the {points:,} points; {silent[0].silence}")
+    return 0
+
+
+def _is_over_a_range(found: Measurement) -> bool:
+    """The command that shows one failing point again is no bad input."""
+    return found.tally.points > 1 and any(axis.is_range for axis in found.job.region.free_axes)
+
+
+def _print(result: AuditResult, arguments: Namespace, folder: Path | None) -> None:
     if arguments.json:
         print(strict_json(result.to_json()))
     elif folder is None:
@@ -101,7 +118,6 @@ def _run(work: Callable[..., AuditResult], arguments: Namespace, **options: Any)
             else "report.html, report.md, summary.csv, the points and results.json"
         )
         print(f"{result!r}\n\nwritten to {one_line(folder)}{os.sep}: {names}")
-    return 0
 
 
 def audit(arguments: Namespace) -> int:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.auditing.findings import Diagnosis, ulp_text
-from verify.floats import FloatFormat, rough_text, trim_exponent
+from verify.floats import FloatFormat, rough_text, short_text, trim_exponent
 from verify.hunting.evidence import ORDINARY_ULPS, Edge, Place, Window, narrower
 
 LN2 = math.log(2)
@@ -57,6 +57,11 @@ def _ulps(windows: Iterable[Window]) -> float:
     return max(float(window.rows["ulp"].max()) for window in windows)
 
 
+def _worst(window: Window) -> str:
+    row = window.rows[np.argmax(window.rows["ulp"])]
+    return f"{ulp_text(row['ulp'])} ulp at {short_text(row['along'])}"
+
+
 def _beyond_conditioning(place: Place) -> bool:
     return bool(place.windows) and _ulps(place.windows[-2:]) > max(ORDINARY_ULPS, STABLE_ULPS * (1 + place.condition))
 
@@ -97,7 +102,7 @@ def conditioning(place: Place) -> str | None:
     if place.windows and all(window.roughness <= NOISY for window in place.windows):
         return None
     return (
-        f"The condition number is {_number(place.condition)} at {rough_text(place.row['along'])}, so the error of "
+        f"The condition number is {_number(place.condition)} at {short_text(place.row['along'])}, so the error of "
         f"{ulp_text(place.row['ulp'])} ulp there is what moving the argument by a few ulps would cause."
     )
 
@@ -214,8 +219,8 @@ def cancellation(place: Place) -> str | None:
     if tiny or (-fmt.min_exponent < abs(place.row["along"]) / LN2 < -fmt.tiny_exponent and not _is_white(place)):
         return None
     lead = (
-        f"Near {rough_text(place.row['along'])} the error is noise of up to {ulp_text(_ulps([window]))} ulp, though "
-        f"the condition number is {_number(place.condition)}"
+        f"The error is noise, such as {_worst(window)}, though the condition number near there is "
+        f"{_number(place.condition)}"
     )
     if (spare := fmt.precision - window.bits) >= GRID_BITS:
         if narrower(fmt) and window.bits == narrower(fmt)[0].precision and not _is_white(place):

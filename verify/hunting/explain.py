@@ -8,11 +8,12 @@ from decimal import Decimal
 import numpy as np
 
 from verify.array_types import Floats, Mask, Rows
-from verify.auditing.findings import Finding, Point, Span, ulp_text
+from verify.auditing.findings import Finding, Point, Span
+from verify.auditing.orbit_errors import is_at_a_zero
 from verify.candidates.base import Failure
 from verify.floats import rough_text, short_text, trim_exponent
 from verify.hunting import causes
-from verify.hunting.evidence import edges
+from verify.hunting.evidence import ORDINARY_ULPS, edges
 from verify.hunting.probe import Probe
 from verify.points.orbit_region import OrbitRegion
 from verify.points.sampling import draw_axis
@@ -33,7 +34,7 @@ NO_DIGIT = 0.5
 BINADE_PARTS = 64
 
 
-def _between(probe: Probe, a: np.floating, b: np.floating, count: int) -> Floats:
+def between(probe: Probe, a: np.floating, b: np.floating, count: int) -> Floats:
     """Up to `count` numbers from a to b, both included, evenly spaced among the format's numbers."""
     fmt = probe.fmt
     start, end = (fmt.ordinal(exact(x)) for x in (a, b))
@@ -44,7 +45,7 @@ def narrow(probe: Probe, row: np.void, good: np.floating, bad: np.floating, show
     """Close in on the first ν from `good` towards `bad` that shows the fault. Where a bad point can
     look good by chance, `margin` more points are kept on the good side."""
     while True:
-        along = _between(probe, good, bad, SECTIONS)
+        along = between(probe, good, bad, SECTIONS)
         hit = 1 + int(np.argmax(np.append(shows(probe.on_line(row, along[1:-1])) if len(along) > 2 else [], True)))
         if len(along) < SECTIONS:
             return along[hit - 1], along[hit]
@@ -87,9 +88,19 @@ def simplest(probe: Probe, row: np.void, shows: Test, low: np.floating, high: np
     return Point(probe.job.spec, row)
 
 
+def nearly_as_bad(row: np.void, factor: float) -> Test:
+    """The test for an example of this row's error: not much smaller, and never larger."""
+    return lambda rows: (row["ulp"] / factor <= rows["ulp"]) & (rows["ulp"] <= row["ulp"])
+
+
 def has_causes(probe: Probe) -> bool:
     """The causes are told from how an error varies with one input. Along a line of orbits, several move at once."""
     return not isinstance(probe.region, OrbitRegion)
+
+
+def is_inexact(probe: Probe, rows: Rows) -> Mask:
+    """Which errors call for a finding. Rounding noise beside the zero of a drag rate does not."""
+    return (rows["ulp"] > ORDINARY_ULPS) & ~is_at_a_zero(probe.job.spec, rows)
 
 
 def setting_text(probe: Probe, row: np.void) -> str:
@@ -120,7 +131,7 @@ def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
             high = narrow(probe, row, line["along"][end], high, shows, 0)[1]
         inside, where = line[start:end], f"at {name} = {short_text(low)}"
         if low < high:
-            inside = np.concatenate([inside, probe.on_line(row, _between(probe, low, high, CHECKS))])
+            inside = np.concatenate([inside, probe.on_line(row, between(probe, low, high, CHECKS))])
             ends = [rough_text(x) if rough_text(low) != rough_text(high) else short_text(x) for x in (low, high)]
             share = f"every {name}" if shows(inside).all() else f"{shows(inside).mean():.0%} of the {name} tried"
             where = f"for {share} in [{ends[0]}, {ends[1]}]"
@@ -195,13 +206,14 @@ def _jump(probe: Probe, line: Rows, position: int, rising: bool) -> Finding | No
         return None
     low, high = sorted((good + 2 * slack, bad - slack))
     switch = next(_simple_numbers(probe, bad, low, high), [bad])[0]
-    sizes = (ulp_text(small), ulp_text(large))[:: 1 if rising else -1]
-    place = f"{probe.region.along.name} = {short_text(switch)}, {setting_text(probe, line[0])}"
-    statement = f"the error jumps from {sizes[0]} to {sizes[1]} ulp at {place}"
-    worst = wild[np.argmax(wild["ulp"])]
+    spec, worst = probe.job.spec, wild[np.argmax(wild["ulp"])]
+    sides = [Point(spec, calm[np.argmax(calm["ulp"])]), Point(spec, worst)][:: 1 if rising else -1]
+    place = f"{probe.region.along.name} = {short_text(switch)}"
     span = sorted((bad, bad + (bad - good) / abs(bad - good) * abs(bad) / 8))
-    point = simplest(probe, worst, lambda rows: rows["ulp"] >= large / 4, *probe.clip(np.array(span)))
-    return Finding("jump", statement, point, (min(good, bad), max(good, bad)))
+    point = simplest(probe, worst, nearly_as_bad(worst, 4), *probe.clip(np.array(span)))
+    wording = f"the error jumps at {place}, from {{before}} to {{after}}"
+    cited = dict(zip(("before", "after"), sides, strict=True))
+    return Finding("jump", wording, point, (min(good, bad), max(good, bad)), cited=cited)
 
 
 def jump_at(probe: Probe, line: Rows, position: int, rising: bool) -> Finding | None:

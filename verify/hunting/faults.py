@@ -10,9 +10,8 @@ import numpy as np
 
 from verify.array_types import Floats, Rows
 from verify.auditing.chunks import open_candidate
-from verify.auditing.findings import Diagnosis, Finding, Point, Span, ulp_text
+from verify.auditing.findings import Diagnosis, Finding, Point, Span
 from verify.auditing.job import Job
-from verify.auditing.measurement import Measurement
 from verify.candidates.base import Candidate
 from verify.environment import shielded
 from verify.errors import InputError
@@ -47,9 +46,10 @@ def _finding(probe: Probe, line: Rows, stretch: Stretch) -> Finding:
     rows = line[stretch.positions]
     (low, high), worst, name = rows["along"][[0, -1]], rows[np.argmax(rows["ulp"])], probe.region.along.name
     ends = [rough_text(x) if rough_text(low) != rough_text(high) else short_text(x) for x in (low, high)]
-    where = f"for {name} from about {ends[0]} to {ends[1]}" if low < high else f"at {name} = {ends[0]}"
-    statement = f"the error reaches {ulp_text(worst['ulp'])} ulp {where}, {explain.setting_text(probe, worst)}"
-    return Finding("range", statement, Point(probe.job.spec, worst), (low, high), stretch.diagnosis, (low, high))
+    wording, peak = "the error reaches {peak}", Point(probe.job.spec, worst)
+    if low < high:
+        wording += f", and is above {ORDINARY_ULPS} ulp for {name} from about {ends[0]} to {ends[1]}"
+    return Finding("range", wording, peak, (low, high), stretch.diagnosis, (low, high), {"peak": peak})
 
 
 def _sharpened(probe: Probe, whole: Rows, line: Rows, stretch: Stretch, plain: Finding) -> Finding:
@@ -58,15 +58,15 @@ def _sharpened(probe: Probe, whole: Rows, line: Rows, stretch: Stretch, plain: F
     (low, high), row = plain.extent, plain.point.row
     for lost in explain.lost_digits(probe, row, whole):
         if low <= lost.point.row["along"] <= high and plain.cause not in ("sign", "cutoff"):
-            statement = f"{lost.statement}; the error is above {ORDINARY_ULPS} ulp from about {rough_text(low)}"
-            return replace(lost, statement=statement, diagnosis=plain.diagnosis, extent=plain.extent)
-    largest = row["ulp"]
-    point = explain.simplest(probe, row, lambda rows: rows["ulp"] >= largest / 4, low, high)
+            wording = f"{lost.wording}; the error is above {ORDINARY_ULPS} ulp from about {rough_text(low)}"
+            return replace(lost, wording=wording, diagnosis=plain.diagnosis, extent=plain.extent)
+    point = explain.simplest(probe, row, explain.nearly_as_bad(row, 4), low, high)
     for position, rising in ((stretch.positions[0], True), (stretch.positions[-1] + 1, False)):
         if (jump := explain.jump_at(probe, line, position, rising)) and jump.along:
             extent = (min(low, jump.along[1]), high) if rising else (low, max(high, jump.along[0]))
-            reach = f"it reaches {ulp_text(largest)} ulp in about [{rough_text(extent[0])}, {rough_text(extent[1])}]"
-            return replace(jump, statement=f"{jump.statement}; {reach}", diagnosis=plain.diagnosis, extent=extent)
+            wording = f"{jump.wording}. In about [{rough_text(extent[0])}, {rough_text(extent[1])}] it reaches {{peak}}"
+            cited = {**jump.cited, **plain.cited}
+            return replace(jump, wording=wording, cited=cited, diagnosis=plain.diagnosis, extent=extent)
     return replace(plain, point=point)
 
 
@@ -141,10 +141,10 @@ class _Teller:
         return any(not f.point.failure and _overlap(f.extent, (row["along"], row["along"])) for f in self.told)
 
 
-def _failing_rows(seen: Measurement) -> Iterator[tuple[np.void, np.void]]:
+def _failing_rows(seen: Rows) -> Iterator[tuple[np.void, np.void]]:
     """For each kind of failure, a row at its lowest order and one at its highest; finite ones if there are any."""
-    for group in seen.failure_groups:
-        rows = seen.tally.notable[seen.tally.notable["failure"] == group.example.row["failure"]]
+    for kind in np.setdiff1d(seen["failure"], [0]):
+        rows = seen[seen["failure"] == kind]
         ordinary = np.isfinite(rows["along"]) & (rows["along"] != 0)
         rows = rows[ordinary] if ordinary.any() else rows
         yield rows[np.argmin(abs(rows["across"]))], rows[np.argmax(rows["across"])]
@@ -154,16 +154,20 @@ def _without_cancelled_zeros(told: list[Finding]) -> list[Finding]:
     """A difference that loses every digit is 0 here and there. One finding says so, and points to the cause."""
     lost = [f.extent for f in told if f.cause == "cancellation"]
     zeros = [f for f in told if f.kind == "underflow" and not f.cause and any(_overlap(f.extent, e) for e in lost)]
-    first = [replace(f, statement=f"{f.statement}; that is within a range of cancellation") for f in zeros[:1]]
+    first = [replace(f, wording=f"{f.wording}; that is within a range of cancellation") for f in zeros[:1]]
     return first + [f for f in told if not any(f is zero for zero in zeros)]
 
 
-def faults(probe: Probe, seen: Measurement, until: float) -> list[Finding]:
-    """Failures first. No new step starts once this share of the budget is used."""
+def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
+    """The faults that these rows lead to, failures first. No new step starts once this share of the budget is used."""
     if not explain.has_causes(probe) and not probe.region.has_lines:
         return []
-    teller, failing, bad = _Teller(probe, until), list(_failing_rows(seen)), seen.tally.worst()
-    bad = bad[(bad["ulp"] > ORDINARY_ULPS) & np.isfinite(bad["along"]) & probe.region.along.is_range]
+    teller, failing, bad = (
+        _Teller(probe, until),
+        list(_failing_rows(seen)),
+        seen[np.argsort(-seen["ulp"], kind="stable")],
+    )
+    bad = bad[explain.is_inexact(probe, bad) & np.isfinite(bad["along"]) & probe.region.along.is_range]
     known = bad["along"][np.unique(bad["cell"], return_index=True)[1]]
     with contextlib.suppress(Spent), np.errstate(all="ignore"):
         for lowest, _ in failing:

@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from verify.auditing import measurement
+from verify.auditing.alone import alone_notes, called_alone
 from verify.auditing.chunks import open_candidate
-from verify.auditing.findings import Finding, Point, ulp_text
+from verify.auditing.findings import Finding, Point
 from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement
 from verify.auditing.sweep import sweep
+from verify.auditing.tally import Tally
 from verify.candidates.base import Candidate
 from verify.errors import InputError
 from verify.hunting import explain
 from verify.hunting.faults import faults
+from verify.hunting.outside import guarded, look_outside
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.search import Search
 from verify.hunting.ties import try_ties
 from verify.points.orbit_region import OrbitRegion
 from verify.points.sources import Listed, Sampled
+from verify.running.progress import quiet
 from verify.running.runner import Runner
 
 DEFAULT_SECONDS = 10.0
@@ -41,12 +46,30 @@ def _is_plain(job: Job) -> bool:
     return not isinstance(job.region, OrbitRegion)
 
 
+def _worst(found: Measurement) -> Point:
+    """On orbits, rounding noise beside the zero of the rate is passed over, though it has the most ulps."""
+    errors = found.on_orbits
+    if errors and errors.leaders.percent is not None:
+        return found.point(errors.rows[np.argmax(np.where(np.isnan(errors.telling), -1, errors.rows["ulp"]))])
+    return found.worst
+
+
+def _seen(probe: Probe, search: Search, findings: Sequence[Finding] = ()) -> Tally:
+    """The probe's tally. On orbits, noise may crowd the real errors out of its notable rows, so they are put back."""
+    tally = probe.tally
+    if not _is_plain(probe.job) and search.parents is not None:
+        found = [np.array([point.row]) for finding in findings for point in (finding.point, finding.peak)]
+        rows = np.concatenate([tally.notable, search.parents, *found])
+        tally.notable = rows[np.unique(rows["index"], return_index=True)[1]]
+    return tally
+
+
 def _simple_worst(probe: Probe, seen: Measurement) -> Point | None:
     """A short input with at least half the largest error."""
-    if probe.region.has_lines and (largest := seen.max_ulp or 0) > 1:
+    if probe.region.has_lines and (seen.max_ulp or 0) > 1:
         with contextlib.suppress(Spent):
-            ends = probe.clip(np.array([-np.inf, np.inf]))
-            return explain.simplest(probe, seen.worst.row, lambda rows: rows["ulp"] >= largest / 2, *ends)
+            row, ends = _worst(seen).row, probe.clip(np.array([-np.inf, np.inf]))
+            return explain.simplest(probe, row, explain.nearly_as_bad(row, 2), *ends)
     return None
 
 
@@ -56,50 +79,87 @@ def _complete(found: Measurement, findings: list[Finding], simple: Point | None)
     bare = [Finding(g.example.failure, g.describe(), g.example, g.along, extent=g.along) for g in found.failure_groups]
     findings = [finding for finding in bare if finding.kind not in explained] + findings
     if found.max_ulp is not None:
-        point = simple if simple and simple.row["ulp"] >= found.max_ulp / 2 else found.worst
-        statement = f"the largest error found is {ulp_text(found.max_ulp)} ulp, at {found.worst.place}"
-        if found.worst.row["relative"] >= 0.5 and found.max_ulp > 2 ** (found.job.spec.fmt.precision - 2):
-            statement += ": wrong in every digit"
-        findings.append(Finding("worst", statement, point))
-    if found.hint or found.excuse:  # the results then judge the call or the printing, and not the code
-        findings = [replace(finding, diagnosis=None) for finding in findings]
-    confirmed = []
-    for finding in findings:
-        measurement.confirm(found.job.spec, rows := np.array([finding.point.row]))
-        confirmed.append(replace(finding, point=Point(found.job.spec, rows[0])))
-    return replace(found, findings=confirmed)
+        worst = _worst(found)
+        point = simple if simple and explain.nearly_as_bad(worst.row, 2)(np.array([simple.row]))[0] else worst
+        wording = "the largest error found is {peak}"
+        if worst.row["relative"] >= 0.5 and worst.row["ulp"] > 2 ** (found.job.spec.fmt.precision - 2):
+            wording += ": wrong in every digit"
+        if worst.row["ulp"] < found.max_ulp:
+            wording = f"apart from circles and the rounding noise beside them, {wording}"
+        findings.append(Finding("worst", wording, point, cited={"peak": worst}))
+    return replace(found, findings=findings)
 
 
-def _search(job: Job, candidate: Candidate, seconds: float | None, points: int | None, runner: Runner) -> Measurement:
-    probe = Probe(job, candidate, seconds, points, runner.progress)
+def _confirmed(found: Measurement, candidate: Candidate, findings: Sequence[Finding]) -> list[Finding]:
+    """With each point scored by the scalar reference and called again alone. Where the results judge the call, the
+    printing or the batch, and not the code, no cause is given."""
+
+    def again(point: Point) -> Point:
+        measurement.confirm(point.spec, rows := np.array([point.row]))
+        return called_alone(candidate, Point(found.job.spec, rows[0]))
+
+    confirmed = [
+        replace(f, point=again(f.point), cited={name: again(point) for name, point in f.cited.items()})
+        for f in findings
+    ]
+    points = (point for finding in confirmed for point in (finding.point, *finding.cited.values()))
+    found.tally.notes = alone_notes(points) | found.tally.notes
+    doubted = found.hint or found.excuse
+    return [replace(f, diagnosis=None) if doubted or f.point.is_otherwise_alone else f for f in confirmed]
+
+
+def _search(probe: Probe) -> Measurement:
+    job, candidate = probe.job, probe.candidate
     search, findings, simple, ties = Search(probe), [], None, None
     with contextlib.suppress(Spent):
         search.survey()
         search.climb(TURN_AT)
         seen = Measurement(job, probe.tally)
         if _is_plain(job) and job.region.has_lines and seen.max_ulp is not None and seen.max_ulp <= ABOUT_HALF:
-            findings = faults(probe, seen, EXPLAIN_UNTIL)
+            findings = faults(probe, seen.tally.notable, EXPLAIN_UNTIL)
             ties = try_ties(probe, TIES_UNTIL)
         else:
             search.climb(EXPLAIN_FROM)
-            findings = faults(probe, Measurement(job, probe.tally), EXPLAIN_UNTIL)
+            findings = faults(probe, _seen(probe, search).notable, EXPLAIN_UNTIL)
         search.climb(CLIMB_UNTIL)
-        simple = _simple_worst(probe, Measurement(job, probe.tally))
+        simple = _simple_worst(probe, Measurement(job, _seen(probe, search, findings)))
         search.climb(1)
-    tally = probe.tally
+    tally = _seen(probe, search, findings)
     tally.notes["sample"] = "the median and p99 are those of the hunt's random points, rounded up by at most 3.2%"
     return _complete(replace(measurement.conclude(job, candidate, tally), ties=ties), findings, simple)
 
 
-def hunt(job: Job, seconds: float | None, points: int | None, runner: Runner) -> Measurement:
-    """Search within the budget; or, where the points are all that there are, try them all."""
-    if isinstance(job.points, Listed) and not _is_plain(job) and job.spec.kind != "results":
-        return _complete(measurement.run(job, runner), [], None)  # a fleet has no other points to try
-    if isinstance(job.points, Listed):
+def _sweep(job: Job, candidate: Candidate, runner: Runner) -> Measurement:
+    found = measurement.conclude(job, candidate, sweep(job, candidate, runner))
+    if isinstance(job.points, Listed):  # a fleet has no other points to try
+        return _complete(found, [], None)
+    probe = Probe(replace(job, points=Sampled(job.region, 1)), candidate, None, EXPLAINING_POINTS, quiet)
+    return _complete(found, faults(probe, found.tally.notable, EXPLAIN_UNTIL), _simple_worst(probe, found))
+
+
+def _with_outside(found: Measurement, probe: Probe) -> Measurement:
+    """Add the findings of the rest of the domain. What keeps us from looking there costs no everyday finding."""
+    try:
+        with contextlib.closing(guarded(found, probe.candidate, probe.first_seconds)) as candidate:
+            outside = look_outside(found, candidate, probe.seconds, probe.points)
+            findings = _confirmed(found, candidate, outside.findings)
+    except InputError as error:
+        found.tally.notes["outside"] = f"the hunt could not look outside the everyday range: {error}"
+        return found
+    for kind in {finding.kind for finding in findings} & outside.tally.notes.keys():
+        found.tally.notes[f"outside {kind}"] = f"outside the everyday range, {outside.tally.notes[kind]}"
+    return replace(found, findings=[*found.findings, *findings], outside=outside)
+
+
+def hunt(job: Job, seconds: float | None, points: int | None, runner: Runner, everywhere: bool = False) -> Measurement:
+    """Search within the budget; or, where the points are all that there are, try them all. With `everywhere`, the
+    job's range is only the default, and the rest of the function's domain is looked over too."""
+    if isinstance(job.points, Listed) and (_is_plain(job) or job.spec.kind == "results"):
         raise InputError(f"a hunt needs code to call, and {job.spec.name} is a file of results; audit it")
     with contextlib.closing(open_candidate(job)) as candidate:
-        if isinstance(job.points, Sampled):
-            return _search(job, candidate, seconds or (None if points else DEFAULT_SECONDS), points, runner)
-        found = measurement.conclude(job, candidate, sweep(job, candidate, runner))
-        probe = Probe(replace(job, points=Sampled(job.region, 1)), candidate, None, EXPLAINING_POINTS, lambda *_: None)
-        return _complete(found, faults(probe, found, EXPLAIN_UNTIL), _simple_worst(probe, found))
+        probe = Probe(job, candidate, seconds or (None if points else DEFAULT_SECONDS), points, runner.progress)
+        searches = isinstance(job.points, Sampled)
+        found = _search(probe) if searches else _sweep(job, candidate, runner)
+        found = replace(found, findings=_confirmed(found, candidate, found.findings))
+        is_judged = not (found.silence or found.hint or found.excuse)
+        return _with_outside(found, probe) if everywhere and searches and _is_plain(job) and is_judged else found

@@ -34,6 +34,7 @@ class Probe:
         self.random = Source(job.region.seed, 1, 1)
         self.started, self.count, self.sampled = time.monotonic(), 0, 0
         self.charged = 0
+        self.first_seconds = 0.0  # what its first batch took, in which code may have been compiled
         self._parts: list[Tally] = []
 
     @property
@@ -60,6 +61,7 @@ class Probe:
             raise Spent
         batch = Batch(tuple(map(self.fmt.cast, columns)))
         measured, notes = run_batch(self.job, self.candidate, batch, np.arange(self.count, self.count + size))
+        self.first_seconds = self.first_seconds or time.monotonic() - self.started
         tally = Tally.of(measured, self.job.spec, slice(None), notes, self.job.within)
         rows, self.count = tally.sample, self.count + size
         tally.sample = rows[: max(0, SAMPLE - self.sampled) * is_sample].copy()

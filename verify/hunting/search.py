@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from verify.array_types import Columns, Floats, Rows
+from verify.auditing.orbit_errors import is_at_a_zero
 from verify.auditing.tally import columns_of
 from verify.hunting.probe import Probe
 from verify.points.landmarks import key_values, landmarks, round_numbers
@@ -79,6 +80,7 @@ class Search:
     def _try(self, columns: Columns, is_sample: bool = False) -> None:
         if len(columns[0]):
             rows = self.probe(columns, is_sample)
+            rows = rows[~is_at_a_zero(self.probe.job.spec, rows)]
             self.parents = _parents(rows if self.parents is None else np.concatenate([self.parents, rows]))
 
     def _sample(self) -> None:

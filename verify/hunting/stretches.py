@@ -13,7 +13,7 @@ from verify.array_types import Integers, Mask, Rows
 from verify.auditing.findings import Diagnosis
 from verify.hunting import causes
 from verify.hunting.evidence import ORDINARY_ULPS, Place, conditions, edges, narrower, places
-from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, has_causes, narrow
+from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, has_causes, is_inexact, narrow
 from verify.hunting.probe import Probe
 
 # Noise is small here and there by chance, so a run of inexact results ends only at CALM_POINTS in a row that are
@@ -180,7 +180,7 @@ def _parts(line: Rows, run: Integers, beyond: Mask) -> tuple[Integers, list[Inte
 
 def stretches(probe: Probe, line: Rows) -> Iterator[Stretch]:
     """Of a line with no failure on it."""
-    inexact, constant = line["ulp"] > ORDINARY_ULPS, _is_constant(line)
+    inexact, constant = is_inexact(probe, line), _is_constant(line)
     if not has_causes(probe):
         yield from (Stretch(run, None) for run in _runs(line, inexact))
         return

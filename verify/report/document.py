@@ -11,7 +11,7 @@ from typing import Any
 
 from verify.auditing.findings import ulp_text
 from verify.auditing.frames import points_frame, summary_rows
-from verify.auditing.measurement import Measurement
+from verify.auditing.measurement import WORST_SHOWN, Measurement
 from verify.errors import import_extra
 from verify.files.atomic import replacing, write_text
 from verify.files.escape import strict_json
@@ -21,7 +21,6 @@ from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
 from verify.report.results_json import FORMAT_VERSION, results_json
 from verify.version import __version__
 
-WORST_SHOWN = 3
 # Fewer points than this make no plot worth its time.
 LEAST_PLOTTED = 2
 

@@ -66,7 +66,7 @@ def _draw_sizes(axes: Axes, found: Measurement, sizes: Errors, steps: Sequence[f
 
 
 def _draw_percent(axes: Axes, found: Measurement) -> None:
-    _draw_sizes(axes, found, 100 * errors_of(found).relative, PERCENT_STEPS, "largest error (%)")
+    _draw_sizes(axes, found, 100 * errors_of(found).telling, PERCENT_STEPS, "largest error (%)")
 
 
 def _draw_metres(axes: Axes, found: Measurement) -> None:

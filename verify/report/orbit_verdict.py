@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from verify.array_types import Errors, Floats, Mask
+from verify.array_types import Floats, Mask
 from verify.auditing import cells
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.measurement import Measurement, confirm
-from verify.auditing.orbit_errors import OrbitErrors, metres_text, percent_text
+from verify.auditing.orbit_errors import OrbitErrors, largest, metres_text, percent_text
 from verify.points.named_orbits import REAL_ORBITS, RealOrbit
 from verify.quantities.drag_rates import DragRate
 from verify.report.better_method import GAIN, Choice, Rivals, rivals
@@ -31,25 +31,15 @@ def errors_of(found: Measurement) -> OrbitErrors:
     return found.on_orbits
 
 
-def _largest(sizes: Errors, among: Mask | bool = True) -> int | None:
-    sizes = np.where(among, sizes, np.nan)
-    return None if np.isnan(sizes).all() else int(np.nanargmax(sizes))
-
-
-def _leaders(errors: OrbitErrors) -> tuple[int | None, int | None, int | None]:
-    """The worst point in percent, in metres a day, and among the circular orbits whose result is not 0."""
-    metres = errors.metres_per_day
-    return _largest(errors.relative), _largest(metres, ~np.isnan(errors.relative)), _largest(metres, errors.stray)
-
-
 def _point(found: Measurement, position: int) -> Point:
     rows = errors_of(found).rows[[position]]
     confirm(found.job.spec, rows)
-    return Point(found.job.spec, rows[0])
+    return found.point(rows[0])
 
 
 def worst_points(found: Measurement) -> list[Point]:
-    positions = [i for i in dict.fromkeys(_leaders(errors_of(found))) if i is not None]
+    leaders = errors_of(found).leaders
+    positions = [i for i in dict.fromkeys((leaders.percent, leaders.metres, leaders.stray)) if i is not None]
     return [_point(found, i) for i in positions] or found.worst_points(1)
 
 
@@ -58,14 +48,14 @@ def _named(errors: OrbitErrors) -> dict[RealOrbit, int]:
     found, orbits = {}, errors.orbits
     for orbit in REAL_ORBITS:
         apart = np.maximum(abs(orbits.perigee_km - orbit.perigee_km), abs(orbits.apogee_km - orbit.apogee_km))
-        if (position := _largest(-abs(orbits.H / 1000 - orbit.scale_height_km), apart <= SAME_HEIGHT)) is not None:
+        if (position := largest(-abs(orbits.H / 1000 - orbit.scale_height_km), apart <= SAME_HEIGHT)) is not None:
             found[orbit] = position
     return found
 
 
 def rivals_of(found: Measurement) -> Rivals:
     errors = errors_of(found)
-    return rivals(found.job.spec, errors, [i for i in (*_leaders(errors), *_named(errors).values()) if i is not None])
+    return rivals(found.job.spec, errors, [i for i in (*errors.leaders, *_named(errors).values()) if i is not None])
 
 
 def _heights(errors: OrbitErrors, position: int) -> str:
@@ -74,36 +64,42 @@ def _heights(errors: OrbitErrors, position: int) -> str:
 
 
 def sentences(found: Measurement, elsewhere: bool) -> list[str]:
-    """What follows the candidate's name, or the sentence on its failures."""
-    errors, subject = errors_of(found), "Elsewhere it " * elsewhere
-    (worst, furthest, stray), parts = _leaders(errors), []
+    """What follows the candidate's name, or the sentence on its failures. Each speaks of one orbit."""
+    errors = errors_of(found)
+    leaders, parts = errors.leaders, list[str]()
 
-    def place(position: int) -> str:
-        return _heights(errors, position) + " (where averaging no longer holds)" * bool(errors.too_fast[position])
+    def subject() -> str:
+        return "It " if parts else "Elsewhere it " if elsewhere else ""
 
-    if worst is not None and furthest is not None:
-        share, metres = percent_text(errors.relative[worst]), metres_text(errors.metres_per_day[furthest])
-        if worst == furthest:
-            parts.append(
-                f"{subject}is off by {'up to ' * (len(errors.rows) > 1)}{share}, or {metres}, at {place(worst)}."
-            )
-        else:
-            parts.append(f"{subject}is off by up to {share}, at {place(worst)}, and {metres}, at {place(furthest)}.")
-        subject = "It "
-        if errors.too_fast[furthest]:
-            sound = _largest(errors.metres_per_day, ~errors.too_fast & ~np.isnan(errors.relative))
-            if sound is not None:
-                most = metres_text(errors.metres_per_day[sound])
-                parts.append(f"Where averaging holds, the most is {most}, at {place(sound)}.")
-    if stray is not None:
-        count = int(errors.stray.sum())
-        kind = "circular " * bool((errors.orbits.e[errors.stray] == 0).all())
+    def metres(position: int) -> str:
+        doubt = " (where averaging no longer holds)" if errors.too_fast[position] else ""
+        return f"{metres_text(errors.metres_per_day[position])}, at {_heights(errors, position)}{doubt}"
+
+    def cited(position: int) -> str:
+        return f"{percent_text(errors.relative[position])}, or {metres(position)}"
+
+    def orbits(among: Mask, kind: str) -> str:
+        return f"{among.sum():,} {kind}orbit{'s' if among.sum() > 1 else ''}"
+
+    if leaders.percent is not None:
+        parts.append(f"{subject()}is off by {'up to ' if len(errors.rows) > 1 else ''}{cited(leaders.percent)}.")
+    if leaders.metres is not None and leaders.metres != leaders.percent:
+        parts.append(f"In metres a day the most is {metres(leaders.metres)}.")
+    if leaders.averaged is not None:
+        parts.append(f"Where averaging holds, the most is {metres(leaders.averaged)}.")
+    if leaders.stray is not None:
+        kind = "circular " if (errors.orbits.e[errors.stray] == 0).all() else ""
         parts.append(
-            f"{subject}is not 0 on {count:,} {kind}orbit{'s' * (count > 1)}, where the rate is exactly 0: that has no "
-            f"percentage, and is up to {metres_text(errors.metres_per_day[stray])}, at {place(stray)}."
+            f"{subject()}is not 0 on {orbits(errors.stray, kind)}, where the rate is exactly 0: that has no "
+            f"percentage, and is up to {metres(leaders.stray)}."
         )
-    elif worst is None and found.max_ulp is not None:
-        parts.append(f"{subject}gives 0 where the rate is exactly 0, and no other orbit was measured.")
+    if leaders.noise is not None:
+        parts.append(
+            f"{subject()}is within rounding noise on {orbits(errors.noise, 'nearly circular ')}, where the rate is "
+            f"next to 0: that counts in no largest percentage, and is up to {metres(leaders.noise)}."
+        )
+    if not parts and found.max_ulp is not None:
+        parts.append(f"{subject()}gives 0 where the rate is exactly 0, and no other orbit was measured.")
     return parts
 
 
@@ -127,14 +123,14 @@ def _median(errors: OrbitErrors) -> float | None:
 def overview(measurements: Sequence[Measurement]) -> Grid:
     def row(found: Measurement) -> tuple[str, ...]:
         errors = errors_of(found)
-        (worst, furthest, _), median = _leaders(errors), _median(errors)
+        (worst, furthest, *_), median = errors.leaders, _median(errors)
         return (
             found.name,
             f"{found.tally.failures:,}",
             "-" if worst is None else percent_text(errors.relative[worst]),
             "-" if median is None else percent_text(median),
             "-" if furthest is None else metres_text(errors.metres_per_day[furthest], unit=""),
-            ulp_text(None if worst is None else errors.rows["ulp"][~np.isnan(errors.relative)].max()),
+            ulp_text(None if worst is None else errors.rows["ulp"][~np.isnan(errors.telling)].max()),
             f"{found.tally.points:,}",
         )
 
@@ -162,7 +158,7 @@ def _height_grid(found: Measurement) -> list[Block]:
     def cell(here: Mask) -> tuple[str, str]:
         if errors.rows["failure"][here].any():
             return "fail", ""
-        worst, furthest = _largest(errors.relative, here), _largest(errors.metres_per_day, here & ~errors.stray)
+        worst, furthest = largest(errors.telling, here), largest(errors.metres_per_day, here & ~errors.stray)
         if worst is None or furthest is None:
             return "-", ""
         return percent_text(errors.relative[worst], 2), metres_text(errors.metres_per_day[furthest], 2)
@@ -194,7 +190,7 @@ def _named_grid(found: Measurement) -> list[Block]:
 
 def _better(found: Measurement) -> list[Block]:
     errors, measured = errors_of(found), rivals_of(found)
-    worst, count = _leaders(errors)[0], len(measured.positions)
+    worst, count = errors.leaders.percent, len(measured.positions)
     if not count:
         return []
     parts = []
@@ -219,7 +215,7 @@ def details(found: Measurement) -> list[Block]:
 
 def to_json(found: Measurement) -> dict[str, object]:
     errors, measured = errors_of(found), rivals_of(found)
-    (worst, furthest, stray), median = _leaders(errors), _median(errors)
+    (worst, furthest, _, stray, noise), median = errors.leaders, _median(errors)
 
     def choice(chosen: Choice | None) -> dict[str, object] | None:
         return {"method": chosen.method, "percent": 100 * chosen.relative, "terms": chosen.terms} if chosen else None
@@ -237,6 +233,7 @@ def to_json(found: Measurement) -> dict[str, object]:
         "worst_percent": point(worst),
         "worst_metres_per_day": point(furthest),
         "circular": {"not_zero": int(errors.stray.sum()), "worst": point(stray)},
+        "rounding_noise": {"count": int(errors.noise.sum()), "worst": point(noise)},
         "averaging_fails": int(errors.too_fast.sum()),
         "named_orbits": {orbit.name: point(i) for orbit, i in _named(errors).items()},
         "better_method": choice(measured.cheapest()),

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.measurement import Measurement
 from verify.points.sources import Everything, Sampled
@@ -17,9 +19,15 @@ def scope(measurements: Sequence[Measurement]) -> str:
     return "; ".join(dict.fromkeys(scopes))
 
 
-def _digits_left(found: Measurement) -> str:
-    count = digits.correct_digits(found.tally.worst(), found.job.spec.fmt)
-    return f"{count or 'no'} digit{'s' * (count > 1)} right"
+def _largest_error(point: Point) -> str:
+    """An ulp is never less than the smallest subnormal, so a few of them can be all that a tiny value has."""
+    fmt, row = point.spec.fmt, point.row
+    count = digits.correct_digits(np.array([row]), fmt)
+    right = f"{count or 'no'} digit{'s' if count > 1 else ''} right"
+    if row["relative"] > row["ulp"] * 2.0 ** (2 - fmt.precision):
+        right += ", of a value below the normal range"
+    size = f"up to {ulp_text(point.ulp)}".replace("up to >", "more than ")
+    return f"{size} ulp ({right}), at {point.place}"
 
 
 def share_text(found: Measurement) -> str:
@@ -72,12 +80,15 @@ def sentence(found: Measurement) -> str:
         elif found.max_ulp < 1:
             parts.append(f"{subject} within one ulp, but {_misrounded(found)}.")
         else:
-            size = f"up to {ulp_text(found.max_ulp)}".replace("up to >", "more than ")
-            parts.append(f"{subject} off by {size} ulp ({_digits_left(found)}), at {found.worst.place}.")
+            parts.append(f"{subject} off by {_largest_error(found.worst)}.")
     if isinstance(found.job.points, Everything):
         parts.append(f"Every input was tried, and {share_text(found)} of them are correctly rounded.")
     if found.hint:
         parts.append(f"Hint: {found.hint}.")
+    if found.unsteadiness:
+        parts.append(f"Take care: {found.unsteadiness}.")
+    if count := sum(finding.outside for finding in found.findings):
+        parts.append(f"Outside the everyday range it has {count} more finding{'s' if count > 1 else ''}.")
     return f"{found.name} {' '.join(parts)}"
 
 
@@ -95,8 +106,13 @@ def overview(measurements: Sequence[Measurement]) -> Grid:
     return Grid(header, [row(found) for found in measurements], range(1, 6))
 
 
+def _told(found: Measurement) -> tuple[str | None, ...]:
+    """The notes that its sentence holds."""
+    return (found.excuse, found.hint) if found.excuse else (found.hint, found.unsteadiness)
+
+
 def notes(measurements: Sequence[Measurement]) -> list[Block]:
-    items = [f"{m.name}: {note}" for m in measurements for note in m.notes if note not in (m.excuse, m.hint)]
+    items = [f"{m.name}: {note}" for m in measurements for note in m.notes if note not in _told(m)]
     return [Paragraph("Notes:"), Bullets(items)] if items else []
 
 
@@ -105,11 +121,15 @@ def findings(found: Measurement) -> list[Block]:
     blocks: list[Block] = []
     for number, finding in enumerate(found.findings, 1):
         language, lines = finding.point.snippet
-        blocks += [Paragraph(f"{number}) {finding.statement}")]
+        mark = "Outside the everyday range: " if finding.outside else ""
+        blocks += [Paragraph(f"{number}) {mark}{finding.statement}")]
         if told := finding.diagnosis:
             blocks += [Bullets([f"Cause: {told.cause}. {told.evidence}", f"Remedy: {told.remedy}"])]
         blocks += [Code(finding.point.lines())]
         blocks += [Code(lines, language)] if lines else []
+    if found.outside and not any(finding.outside for finding in found.findings):
+        tried = f"{found.outside.tally.points:,} more points of {found.outside.job.points.describe()}"
+        blocks += [Paragraph(f"Outside the everyday range, {tried} showed no other fault.")]
     return blocks
 
 

@@ -202,7 +202,7 @@ def _followed(finding: Finding, job: Job) -> Finding:
     with contextlib.closing(open_candidate(job)) as candidate, np.errstate(all="ignore"):
         probe = Probe(replace(job, points=Sampled(job.region, 1)), candidate, HUNT_SECONDS, HUNT_POINTS, quiet)
         probe(tuple(np.array([x]) for x in point.numbers))
-        found = next((f for f in faults(probe, Measurement(job, probe.tally), 1) if _covers(f, point)), None)
+        found = next((f for f in faults(probe, probe.tally.notable, 1) if _covers(f, point)), None)
     if found is None:
         return finding
     # The verdict was given on the first point, so that stays unless the new one is a simpler case of one failure.

@@ -25,6 +25,7 @@ UNREAD = {
 }
 # Two hunts of the same code seldom differ by this factor in the largest error that they find.
 DIFFERENT = 4
+_SIZE = r"^the error reaches (.* and is above )?\S+ ulp"
 
 
 def slug(text: str) -> str:
@@ -135,7 +136,7 @@ def _finding(record: Record, finding: Record) -> list[Block]:
     return [
         Heading(f"{subject_of(record).title} {record['version']}, {record['dtype']}: {finding['kind']}", 3),
         # The size is that of the case, which Arb has confirmed; a hunt's may come from another point.
-        Paragraph(re.sub(r"^the error reaches \S+ ulp", "digits are lost", finding["statement"]) + "."),
+        Paragraph(re.sub(_SIZE, "digits are lost", finding["statement"]) + "."),
         Bullets(facts),
         Code([*finding["reproducer"], *lines], finding["language"]),
     ]

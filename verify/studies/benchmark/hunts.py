@@ -14,6 +14,7 @@ from verify.auditing.measurement import run
 from verify.auditing.planning import plan
 from verify.candidates import known
 from verify.points.sampling import draw
+from verify.quantities.argument import NU
 from verify.running.runner import Runner
 from verify.studies.benchmark import lines
 from verify.studies.benchmark.lines import Line
@@ -26,6 +27,7 @@ def hunt_against_sampling(candidate: Any, points: int, seed: int) -> tuple[float
     """The largest error that a hunt finds, and that as many random points do."""
     options: dict[str, Any] = {"quantity": "ive" if callable(candidate) else None, "seed": seed}
     options["k"] = None if candidate in known.KNOWN and known.KNOWN[candidate].order is not None else "0:200"
+    options["nu"] = NU.default_range
     job = plan(candidate, Options.of(**options))
     sampled = run(job.at(draw(job.region, points, 0), "a sample"), Runner())
     return api.hunt(candidate, points=points, **options).max_ulp or 0, sampled.max_ulp or 0

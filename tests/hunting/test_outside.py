@@ -1,0 +1,96 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import special
+
+import verify
+
+I0E = {"quantity": "ive", "k": 0, "signature": "nu", "points": 6000}
+
+
+def spoilt(where, value):
+    return lambda nu: np.where(where(nu), value, special.i0e(nu))
+
+
+def outside(code, **options):
+    return [finding for finding in verify.hunt(code, **I0E | options).findings if finding.outside]
+
+
+@pytest.mark.parametrize(
+    ("code", "kind", "extent"),
+    [
+        (spoilt(lambda nu: abs(nu) < 1e-4, np.nan), "nan", (0, 1e-4)),
+        (spoilt(lambda nu: nu == 0, np.nan), "nan", (0, 0)),
+        (spoilt(lambda nu: nu == 0, 0.5), "range", (0, 0)),
+        (spoilt(lambda nu: abs(nu) >= 1e200, np.inf), "overflow", (1e200, np.finfo(float).max)),
+        (spoilt(np.isinf, 1), "range", (np.inf, np.inf)),
+        (spoilt(lambda nu: nu == -np.inf, np.nan), "nan", (-np.inf, -np.inf)),
+        (spoilt(lambda nu: (nu < 0) | (nu > 700), np.nan), "nan", (-np.finfo(float).max, -5e-324)),
+        (spoilt(lambda nu: (abs(nu) > 700) | (nu == 0), np.nan), "nan", (0, 0)),
+    ],
+)
+def test_a_fault_outside_the_everyday_range_is_told_once(code, kind, extent):
+    (finding,) = outside(code)
+    assert finding.kind == kind and finding.extent == pytest.approx(extent, rel=1e-12, abs=0)
+
+
+def test_a_wrong_sign_below_zero_is_found_beside_errors_that_are_mirrored():
+    (finding,) = outside(lambda nu: np.where(nu < 0, -1, 1) * special.i0e(nu) * (1 + 1e-9))
+    assert finding.cause == "sign" and finding.point.row["nu"] < 0
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        special.i0e,
+        spoilt(lambda nu: abs(nu) < 0.01, np.nan),
+        spoilt(lambda nu: (abs(nu) > 3) & (abs(nu) < 4), 0),
+        lambda nu: special.i0(nu) * np.exp(-abs(nu)),
+        lambda nu: special.i0e(nu) * (1 + 1e-9),
+    ],
+)
+def test_sound_code_and_faults_that_are_continued_or_mirrored_get_no_finding(code):
+    assert outside(code) == []
+
+
+@pytest.mark.parametrize(("quantity", "dtype"), [("kve", "float32"), ("log_iv", "float64"), ("iv", "float16")])
+def test_correctly_rounded_code_gets_no_finding_at_any_order(quantity, dtype):
+    def code(k, nu):
+        return verify.rounded(quantity, k, nu, dtype=dtype)
+
+    found = verify.hunt(code, quantity=quantity, dtype=dtype, points=500).measurements[0]
+    assert found.outside.tally.points > 100 and [finding.kind for finding in found.findings] == ["worst"]
+
+
+def test_the_everyday_result_is_that_of_its_range_and_the_rest_comes_last():
+    code = spoilt(lambda nu: (abs(nu) < 1e-4) | ((nu > 3) & (nu < 4)), np.nan)
+    result, again, narrow = (verify.hunt(code, **I0E, nu=nu) for nu in (None, None, "1e-3:1e4"))
+    assert result.to_json() == again.to_json()
+    whole = result.to_json()["results"][0]
+    last, looked = whole["findings"].pop(), whole.pop("outside")
+    assert whole == narrow.to_json()["results"][0] and not any(f["outside"] for f in whole["findings"])
+    assert last["outside"] and looked["region"] == "k = 0, nu = -inf:inf" and looked["failures"]
+    assert "3) Outside the everyday range: nan for every nu in [0, 0.0001]" in repr(result)
+
+
+@pytest.mark.parametrize(("where", "edge"), [(lambda nu: abs(nu) > 1e50, 1e50), (lambda nu: nu < 0, -1e-3)])
+def test_a_crash_out_there_spares_the_caller(where, edge):
+    def code(nu):
+        return os._exit(3) if where(nu).any() else special.i0e(nu)
+
+    (finding,) = outside(code)
+    assert finding.kind == "crash" and finding.extent[0] == pytest.approx(edge, rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("flag", ["", "--in-process"])
+def test_a_loop_that_never_ends_out_there_is_found_and_left(cli, flag):
+    Path("loop.py").write_text(
+        "from scipy.special import i0e\ndef f(nu):\n    while abs(nu) > 1e100:\n        pass\n    return i0e(nu)\n"
+    )
+    result = cli(f"hunt loop.py:f --quantity ive --k 0 --signature nu --points 2000 --no-report --json {flag}").result
+    (finding,) = [finding for finding in result["findings"] if finding["outside"]]
+    assert finding["kind"] == "timeout" and finding["extent"][0] == pytest.approx(1e100, rel=0.02)
+    assert result["failures"] == 0

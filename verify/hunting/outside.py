@@ -1,0 +1,309 @@
+"""The look outside the everyday range: below it to zero, above it to infinity, and at negative arguments.
+
+It has a budget and a tally of its own, so the everyday findings and figures are those of a hunt without it. Each of
+the three parts is walked outward first, which shows how far the code still answers, and is then sampled and explained
+as far as that. A fault that merely continues one that is told, or mirrors one at a positive argument, is left out.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from verify.array_types import Floats, Mask, Rows
+from verify.auditing.chunks import open_candidate
+from verify.auditing.findings import ALIKE, Finding, Point
+from verify.auditing.measurement import Measurement
+from verify.auditing.tally import Tally, columns_of
+from verify.candidates.base import Candidate, Failure
+from verify.candidates.loading import HAS_WORKERS, needs_worker
+from verify.errors import InputError, LimitError
+from verify.floats import rough_text
+from verify.hunting import explain
+from verify.hunting.evidence import ORDINARY_ULPS
+from verify.hunting.faults import faults
+from verify.hunting.forked import Forked
+from verify.hunting.probe import Probe, Spent
+from verify.points.domain import whole_domain
+from verify.points.landmarks import key_settings, landmarks
+from verify.points.sampling import draw
+from verify.points.sources import Sampled
+from verify.reals import exact
+from verify.region import Region
+from verify.running.progress import quiet
+
+# Explaining a part may take these shares of the hunt's points and seconds, and at most this many points.
+POINTS_SHARE, SECONDS_SHARE, MOST_POINTS = 1 / 2, 1 / 8, 10_000
+# A part is sampled at this many random points and as many landmarks, or at this share of its budget, in batches.
+SAMPLE, SAMPLE_SHARE, BATCH = 512, 1 / 8, 64
+# Loops that never end are common out here. A call gets this many times as long as the hunt's first batch took, and
+# at least so many seconds.
+PATIENCE, LEAST_TIMEOUT = 10, 1.0
+# The edge of a crash or a hang is bisected in this many calls.
+BISECTIONS = 14
+# A fault is continued if it shows at this share of so many points on the way to it. Noise is small here and there.
+CONTINUED_SHARE, WAY_POINTS = 0.7, 24
+# The everyday range ends with a fault if that shows within this factor of its end.
+NEAR_END = 4
+# An error is another fault if it is this many times that at −ν, or that at the end of the range where it does not
+# grow. Two roundings of one formula can differ by much.
+NEW_FACTOR = 256
+# Growth is judged between these two spans of octaves past the end.
+GROWTH_OCTAVES = ((-1, 0), (6, 8))
+
+
+class Part(NamedTuple):
+    """A stretch of the argument that is walked from `start`, next to what is known to answer, to `end`."""
+
+    start: float
+    end: float
+
+
+def _is_faulty(rows: Rows) -> Mask:
+    return (rows["failure"] != 0) | (rows["ulp"] > ORDINARY_ULPS)
+
+
+def _is_lost(rows: Rows) -> Mask:
+    return rows["failure"] >= Failure.CRASH
+
+
+def _shows(rows: Rows, row: np.void) -> Mask:
+    """Which rows have the row's kind of fault."""
+    return _is_faulty(rows) & (rows["failure"] == row["failure"])
+
+
+def _rungs(probe: Probe, part: Part) -> Floats:
+    """From the start to the end in steps that grow, so that slow code is met before it is hopeless."""
+    fmt, outward = probe.fmt, 1 if abs(part.end) > abs(part.start) else -1
+    steps = outward * np.unique(np.round([0, *1.5 ** np.arange(26)])).astype(np.int32)
+    with np.errstate(all="ignore"):
+        rungs = fmt.cast(np.ldexp(np.longdouble(part.start), steps))
+    last = np.copysign(fmt.scalar(fmt.largest if outward > 0 else fmt.at_ordinal(1)), part.start)
+    return fmt.cast(np.concatenate([rungs[np.isfinite(rungs) & (rungs != 0)], [last, part.end]]))
+
+
+class _Look:
+    def __init__(self, everyday: Measurement, candidate: Candidate, seconds: float | None, points: int) -> None:
+        self.everyday, self.candidate, self.seconds, self.points = everyday, candidate, seconds, points
+        self.job = replace(everyday.job, points=Sampled(whole_domain(everyday.job.region), 1), within=None)
+        self.quantity, self.fmt = self.job.spec.quantity, self.job.spec.fmt
+        self.probe = Probe(self.job, candidate, None, None, quiet)  # for the few calls that no budget may cut
+        self.probes = [self.probe]
+        self.told: list[Finding] = []
+
+    def _tell(self, finding: Finding) -> None:
+        self.told.append(replace(finding, outside=True))
+
+    def _edge(self, row: np.void, answered: np.floating) -> tuple[np.floating, np.floating]:
+        """An argument that answers and one close to it that does not, on the way to a row that was lost."""
+        edge = row["along"]
+        for _ in range(BISECTIONS if np.isfinite(edge) and edge else 0):
+            middle = explain.between(self.probe, answered, edge, 3)[1:-1]
+            if len(middle) and _is_lost(self.probe.on_line(row, middle))[0]:
+                edge = middle[0]
+            elif len(middle):
+                answered = middle[0]
+        return answered, edge
+
+    def _tell_lost(self, row: np.void, edge: np.floating) -> None:
+        """A crash or a hang. Each such call costs a process or a wait, so nothing beyond it is tried."""
+        point, wording, (low, high) = Point(self.job.spec, row), "{peak}", sorted((edge, row["along"]))
+        is_told = any(old.kind == point.failure for old in (*self.everyday.findings, *self.told))
+        if is_told and np.signbit(edge) and _is_lost(self.probe.on_line(row, np.array([-row["along"]])))[0]:
+            return
+        if np.isfinite(edge) and edge:
+            since = f", and from about {self.quantity.along.name} = {rough_text(edge)} on" if low < high else ""
+            wording += f"{since}; nothing beyond it was tried"
+        self._tell(Finding(point.failure, wording, point, (low, high), extent=(low, high)))
+
+    def _near_end(self, along: float | np.floating) -> tuple[np.floating, Rows]:
+        """The end of the everyday range that faces this argument, and the rows next to that end."""
+        axis, rows = self.everyday.job.region.along, self.everyday.tally.kept()
+        end = self.fmt.scalar(axis.low if along <= self.fmt.scalar(axis.low) else axis.high)
+        return end, rows[(rows["along"] / NEAR_END < end) & (end / NEAR_END < rows["along"])]
+
+    def walk(self, part: Part) -> tuple[np.floating, list[Rows]]:
+        """How far the code answers on a few lines, and its rows that far."""
+        setting = [self.fmt.array(values) for values in zip(*key_settings(self.job.region), strict=True)]
+        reached, walked = self.fmt.scalar(part.start), list[Rows]()
+        for rung in _rungs(self.probe, part):
+            try:
+                rows = self.probe(self.quantity.on_line(setting, np.full(len(setting[0]), rung)))
+            except LimitError:  # the reference reaches no further
+                break
+            if len(lost := rows[_is_lost(rows)]):
+                if walked or part.start < 0:  # otherwise the everyday range ends with it
+                    reached, edge = self._edge(lost[0], reached)
+                    self._tell_lost(lost[0], edge)
+                break
+            reached, walked = rung, [*walked, rows]
+        return reached, walked
+
+    def _sample(self, probe: Probe) -> Iterator[Rows]:
+        size = min(SAMPLE, math.ceil(self.points * SAMPLE_SHARE))
+        pairs = zip(landmarks(probe.region, size), draw(probe.region, size, 0), strict=True)
+        columns = [np.concatenate(pair) for pair in pairs]
+        with contextlib.suppress(Spent, LimitError):
+            for start in range(0, len(columns[0]), BATCH):
+                yield (rows := probe(tuple(column[start : start + BATCH] for column in columns)))
+                if _is_lost(rows).any():
+                    return
+
+    def _unmirrored(self, rows: Rows) -> Rows:
+        """The faulty rows, less those at a negative argument whose fault shows at the positive one too."""
+        rows = rows[_is_faulty(rows)]
+        negative = rows[np.signbit(rows["along"]) & ~_is_lost(rows)]
+        if not len(negative):
+            return rows
+        columns = columns_of(negative, self.quantity)
+        mirror = self.probe(self.quantity.on_line(self.quantity.setting_of(columns), -negative["along"]))
+        same = (mirror["failure"] == negative["failure"]) & (negative["ulp"] / NEW_FACTOR <= abs(mirror["ulp"]))
+        same &= _is_faulty(mirror) | any(
+            not f.point.failure and f.extent for f in (*self.everyday.findings, *self.told)
+        )
+        return np.concatenate([rows[~np.signbit(rows["along"]) | _is_lost(rows)], negative[~same]])
+
+    def _way(self, line: np.void, end: np.floating, along: np.floating) -> Rows:
+        """Rows on a line from an end of the everyday range to this argument, less a right 0 or infinity."""
+        way = explain.between(self.probe, end, self.probe.clip(np.array([along]))[0], WAY_POINTS)
+        rows = self.probe.on_line(line, way)
+        return rows[_is_faulty(rows) | (np.isfinite(rows["got"]) & (rows["got"] != 0))]
+
+    def _grows(self, line: np.void, end: np.floating, along: np.floating) -> bool:
+        """Whether the error grows as the line leaves the everyday range."""
+        outward = 1 if along > end else -1
+        inner, outer = (
+            self.probe.on_line(line, self.probe.clip(end * np.exp2(outward * np.linspace(*octaves, WAY_POINTS))))
+            for octaves in GROWTH_OCTAVES
+        )
+        return bool(outer["ulp"].max() / ALIKE > inner["ulp"].max() or outer["failure"].any())
+
+    def _continues(self, finding: Finding) -> bool:
+        """Whether the fault is one with which the everyday range ends, and which lasts from there to this point.
+        A fault moves with the order, so that may show on another line. Where the everyday range ends with no digit
+        right, all that follows without a break is the same fault."""
+        row = finding.peak.row
+        end, rows = self._near_end(row["along"])
+        if np.signbit(row["along"]) or not _is_faulty(rows).any():
+            return False
+        own = self._way(row, end, row["along"])
+        if len(own) and ((own["failure"] != 0) | (own["relative"] >= explain.NO_DIGIT))[0] and _is_faulty(own).all():
+            return True
+        if not len(rows := rows[_shows(rows, row)]):
+            return False
+        if row["ulp"] / NEW_FACTOR > max(rows["ulp"].max(), 0) and not self._grows(row, end, row["along"]):
+            return False
+        for line in (own, self._way(rows[np.argmin(abs(np.log(rows["along"] / end)))], end, row["along"])):
+            if len(line) and (
+                _shows(line, row).all() if row["failure"] else _is_faulty(line).mean() >= CONTINUED_SHARE
+            ):
+                return True
+        return False
+
+    def _is_news(self, finding: Finding) -> bool:
+        if finding.cause == "conditioning":  # which is no fault
+            return False
+        if not len(self._unmirrored(self._samples_of(finding))):
+            return False
+        if finding.point.failure:
+            return not self._continues(finding)
+        told = [old for old in (*self.everyday.findings, *self.told) if not old.point.failure]
+        if finding.cause and finding.cause not in (old.cause for old in told):
+            return finding.cause in ("sign", "cutoff") or any(old.cause for old in told) or not self._continues(finding)
+        most = max((old.peak.ulp or 0 for old in told if old.cause == finding.cause or not finding.cause), default=0)
+        return (finding.peak.ulp or 0) / ALIKE > most and not self._continues(finding)
+
+    def _samples_of(self, finding: Finding) -> Rows:
+        """Its example, and at negative arguments some more of its extent: only a part of that may be a mirror."""
+        rows = np.array([finding.point.row])
+        if finding.extent and finding.extent[0] < finding.extent[1] <= 0:
+            more = self.probe.on_line(rows[0], explain.between(self.probe, *finding.extent, WAY_POINTS))
+            rows = np.concatenate([rows, more[_shows(more, rows[0])]])
+        return rows
+
+    def _is_alone(self, row: np.void) -> bool:
+        """Whether a fault at zero or at an infinity stops short of the float next to it."""
+        inner = self.fmt.scalar(self.fmt.largest if row["along"] else self.fmt.at_ordinal(1))
+        beside = self.probe.on_line(row, np.array([np.copysign(inner, row["along"])]))
+        return not (_shows(beside, row) if row["failure"] or row["along"] else _is_faulty(beside))[0]
+
+    def search(self, low: np.floating, high: np.floating, walked: list[Rows]) -> None:
+        """Sample between these ends, and tell what is new there."""
+        region, explained = _between(self.job.region, low, high), list[Finding]()
+        probe = Probe(replace(self.job, points=Sampled(region, 1)), self.candidate, self.seconds, self.points, quiet)
+        self.probes.append(probe)
+        if not (batches := [*walked, *self._sample(probe)]):
+            return
+        rows = np.concatenate(batches)
+        leads = self._unmirrored(rows[np.signbit(rows["along"]) == np.signbit(low)])
+        leads = leads[np.argsort(-leads["ulp"], kind="stable")]
+        is_end = (leads["along"] == 0) | np.isinf(leads["along"])
+        if not _is_lost(leads).any():
+            with contextlib.suppress(LimitError):
+                explained = faults(probe, leads[~is_end], 1)
+        for finding in explained:
+            if self._is_news(finding):
+                self._tell(finding)
+        unexplained = np.setdiff1d(leads["failure"][~is_end], [finding.point.row["failure"] for finding in explained])
+        for kind in unexplained:
+            if self._is_news(finding := self._at(leads[~is_end & (leads["failure"] == kind)][0])):
+                self._tell(finding)
+        for end in np.unique(leads["along"][is_end]):
+            alone = (self._at(row) for row in leads[leads["along"] == end][:WAY_POINTS] if self._is_alone(row))
+            if (first := next(alone, None)) and not self._continues(first):
+                self._tell(first)
+
+    def _at(self, row: np.void) -> Finding:
+        """A fault of which one point is known."""
+        point, span = Point(self.job.spec, row), (row["along"], row["along"])
+        wording = "{peak}" if point.failure else "the error reaches {peak}"
+        return Finding(point.failure or "range", wording, point, span, extent=span)
+
+    def run(self) -> Measurement:
+        low, high = (float(x) for x in self.everyday.job.region.along.values)
+        for part in (Part(low, 0.0), Part(high, math.inf)):
+            reached, walked = self.walk(part)
+            if len(walked) > 1:
+                self.search(*sorted((self.fmt.scalar(part.start), reached)), walked[1:])
+        if self.job.region.along.low < 0:
+            near, inward = self.walk(Part(-low, -0.0))
+            if inward:
+                far, outward = self.walk(Part(-low, -math.inf))
+                self.search(far, near, inward + outward)
+        tallies = [probe.tally for probe in self.probes if probe.count]
+        return Measurement(self.job, Tally.merge(tallies, self.fmt), self.told)
+
+
+def _between(region: Region, low: np.floating, high: np.floating) -> Region:
+    along = region.along.between(exact(low) or 0, exact(high) or 0)
+    return replace(region, axes=region.quantity.on_line(region.setting_axes, along))
+
+
+def _answers(copy: Candidate, known: Point) -> bool:
+    return bool(copy(*columns_of(np.array([known.row]), known.spec.quantity)).status[0] < Failure.CRASH)
+
+
+def guarded(everyday: Measurement, candidate: Candidate, first_seconds: float) -> Candidate:
+    """The same code in a process that may crash or hang, since the caller has not asked for such inputs."""
+    job, spec = everyday.job, everyday.job.spec
+    timeout = min(spec.timeout, max(LEAST_TIMEOUT, PATIENCE * first_seconds))
+    if needs_worker(spec) and not HAS_WORKERS:
+        raise InputError("this system has no worker processes, so a crash or a hang there would end the run")
+    if needs_worker(spec) and not spec.isolate:
+        copy = Forked(candidate, timeout)
+        if _answers(copy, everyday.worst):
+            return copy
+        copy.close()
+    return open_candidate(replace(job, spec=replace(spec, isolate=True, timeout=timeout)))
+
+
+def look_outside(everyday: Measurement, candidate: Candidate, seconds: float | None, points: int | None) -> Measurement:
+    """What the rest of the domain shows. The budget is that of the whole hunt, of which this takes a share more."""
+    most = min(math.ceil(points * POINTS_SHARE), MOST_POINTS) if points else MOST_POINTS
+    with np.errstate(all="ignore"):
+        return _Look(everyday, candidate, seconds and seconds * SECONDS_SHARE, most).run()
