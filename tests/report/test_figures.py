@@ -25,7 +25,8 @@ CHANGED = re.compile(rf"from (?P<old>{NUMBER}) ulp to (?P<ulp>{NUMBER}) ulp at {
 SHOWN = re.compile(rf"at {PLACE} (?:# old \S+ # new|got) (?P<got>{NUMBER}) (?:# )?expected (?P<expected>{NUMBER})")
 EVIDENCE = re.compile(rf"such as (?P<ulp>{NUMBER}) ulp at (?P<nu>{NUMBER}),")
 ON_ORBIT = re.compile(
-    rf"(?:(?P<share>{NUMBER})(?P<unit>%| ppm|), or )?(?P<metres>{NUMBER}) m/day, at ({NUMBER}) × ({NUMBER}) km"
+    rf"(?:off by up to (?P<share>{NUMBER})(?P<unit>%| ppm|), (?:or )?)?(?:(?P<metres>{NUMBER}) m/day, )?"
+    rf"(?<=, )at ({NUMBER}) × ({NUMBER}) km"
 )
 RATE = {"quantity": "de_dt", "signature": "a, e, H, rho0, c"}
 
@@ -171,13 +172,15 @@ def test_each_figure_on_orbits_is_true_of_the_orbit_beside_it(verb, seed):
         claims = list(ON_ORBIT.finditer(text))
         for found in claims:
             here = (abs(heights[0] - figure(found[4])) <= 0.501) & (abs(heights[1] - figure(found[5])) <= 0.501)
-            here &= np.isclose(metres, figure(found["metres"]), rtol=0.0051, atol=0)
+            if found["metres"]:
+                here &= np.isclose(metres, figure(found["metres"]), rtol=0.0051, atol=0)
             if found["share"]:
                 share = figure(found["share"]) * {"%": 1e-2, " ppm": 1e-6, "": 1}[found["unit"]]
                 here &= np.isclose(shares, share, rtol=0.0051, atol=0)
                 assert share == printed(np.nanmax(shares))
             assert here.any(), found[0]
-        assert max(figure(found["metres"]) for found in claims) == printed(metres.max())
+        assert max(figure(found["metres"]) for found in claims if found["metres"]) == printed(metres.max())
+        assert claims[0]["share"]
 
 
 @pytest.mark.parametrize("verb", [verify.audit, verify.hunt])

@@ -22,7 +22,7 @@ def f(k, nu):
     open(f"pid-{os.getpid()}", "w").close()
     open(f"pid-{os.getppid()}", "w").close()
     with open("calls", "a") as log:
-        log.write("x")
+        log.write("x" if len(nu) > 4 else "")  # a chunk, and not a worst point that is called again
     while os.path.exists("hold") and os.path.getsize("calls") > 4:
         time.sleep(0.01)
     return ive(k, nu)

@@ -32,9 +32,9 @@ def _call(candidate: Candidate, point: Point) -> Point:
 
 def called_alone(candidate: Candidate, point: Point) -> Point:
     """The point, with what it gives alone if that is something else. A second call then tells code that depends on
-    its batch from code that varies. A time-out is not waited for again: it was met one point at a time."""
+    its batch from code that varies. A crash or a time-out is not repeated: it was sought point by point."""
     spec = point.spec
-    if spec.kind == "results" or point.row["failure"] == Failure.TIMEOUT:
+    if spec.kind == "results" or point.row["failure"] >= Failure.CRASH:
         return point
     styles = set(spec.styles)  # a reproducer calls the code as it was judged
     with contextlib.suppress(InputError):  # output that was read for a batch may have two readings for one point

@@ -295,7 +295,7 @@ class Finding:
 
     def to_json(self) -> dict[str, Any]:
         interval = self.along and [json_number(x) for x in self.along]
-        found = {"kind": self.kind, "statement": self.statement, "interval": interval}
+        found: dict[str, object] = {"kind": self.kind, "statement": self.statement, "interval": interval}
         found["extent"] = self.extent and [json_number(x) for x in self.extent]
         found |= {"cause": self.cause, "evidence": self.evidence, "remedy": self.remedy, "outside": self.outside}
         return found | self.point.to_json() | {"reproducer": "\n".join(self.point.snippet[1])}

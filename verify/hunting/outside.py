@@ -269,7 +269,8 @@ class _Look:
         for part in (Part(low, 0.0), Part(high, math.inf)):
             reached, walked = self.walk(part)
             if len(walked) > 1:
-                self.search(*sorted((self.fmt.scalar(part.start), reached)), walked[1:])
+                lower, upper = sorted((self.fmt.scalar(part.start), reached))
+                self.search(lower, upper, walked[1:])
         if self.job.region.along.low < 0:
             near, inward = self.walk(Part(-low, -0.0))
             if inward:

@@ -71,12 +71,15 @@ def sentences(found: Measurement, elsewhere: bool) -> list[str]:
     def subject() -> str:
         return "It " if parts else "Elsewhere it " if elsewhere else ""
 
+    def place(position: int) -> str:
+        return _heights(errors, position) + (" (where averaging no longer holds)" if errors.too_fast[position] else "")
+
     def metres(position: int) -> str:
-        doubt = " (where averaging no longer holds)" if errors.too_fast[position] else ""
-        return f"{metres_text(errors.metres_per_day[position])}, at {_heights(errors, position)}{doubt}"
+        return f"{metres_text(errors.metres_per_day[position])}, at {place(position)}"
 
     def cited(position: int) -> str:
-        return f"{percent_text(errors.relative[position])}, or {metres(position)}"
+        rest = f"or {metres(position)}" if position == leaders.metres else f"at {place(position)}"
+        return f"{percent_text(errors.relative[position])}, {rest}"
 
     def orbits(among: Mask, kind: str) -> str:
         return f"{among.sum():,} {kind}orbit{'s' if among.sum() > 1 else ''}"
