@@ -1,5 +1,6 @@
 """Each case runs in a process of its own, since a library cannot be unloaded."""
 
+import ctypes
 import json
 import platform
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 from scipy import special
 
 import verify
+from verify import environment
 
 from support import compile_c, needs_program
 
@@ -118,3 +120,16 @@ def test_nothing_that_is_printed_or_passed_takes_mpmaths_precision():
         verify.value("iv", 0, mpmath.pi)
     with pytest.raises(verify.InputError, match="bytes"):
         verify.rounded("iv", 0, bytearray(b"1"))
+
+
+@needs_program("gcc")
+@pytest.mark.parametrize("variable", ["_FE_DFL_ENV", "__fe_dfl_env"])
+def test_the_default_state_is_the_variable_of_a_c_library_that_has_one(variable):
+    code = f"const long {variable} = 7; int is_default(const long *state) {{ return state == &{variable}; }}"
+    compile_c(code, f"{variable}.so", "-shared", "-fPIC", "-Wl,-Bsymbolic")
+    library = ctypes.CDLL(f"./{variable}.so")
+    assert library.is_default(environment._default_state(library, "linux"))
+
+
+def test_no_address_is_guessed_for_the_default_state_on_an_unknown_system():
+    assert environment._default_state(object(), "sunos5") is None

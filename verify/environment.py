@@ -69,13 +69,24 @@ def _set_processor(state: bytes) -> None:
         library.fesetenv(state)
 
 
-def _reset_processor() -> None:
-    """To C's FE_DFL_ENV: a variable on macOS, zeros on Windows, and the address −1 elsewhere."""
+@functools.cache
+def _default_state(library: CDLL, platform: str) -> object:
+    """What C's FE_DFL_ENV stands for; None where we do not know, since a wrong address would crash.
+
+    It is the address of a variable on macOS, on the BSDs and in glibc on POWER. A Linux that has no such
+    variable uses the address −1, and Windows a state of zeros.
+    """
     import ctypes
 
-    if library := _c_library():
-        elsewhere = bytes(FENV_BYTES) if sys.platform == "win32" else ctypes.c_void_p(-1)
-        library.fesetenv(getattr(library, "_FE_DFL_ENV", elsewhere))
+    for name in ("_FE_DFL_ENV", "__fe_dfl_env"):
+        if hasattr(library, name):
+            return library[name]
+    return {"linux": ctypes.c_void_p(-1), "win32": bytes(FENV_BYTES)}.get(platform)
+
+
+def _reset_processor() -> None:
+    if (library := _c_library()) and (state := _default_state(library, sys.platform)) is not None:
+        library.fesetenv(state)
     if not is_standard():
         raise InputError("this process flushes subnormals or does not round to nearest, and that cannot be undone here")
 

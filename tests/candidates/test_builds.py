@@ -1,11 +1,13 @@
 """What is judged is what the compiler makes now, and its digest is that of the build."""
 
+import json
 import os
 import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import verify
@@ -136,3 +138,24 @@ def test_the_symbol_that_the_linker_of_macos_misses_is_named():
     said = 'Undefined symbols for architecture arm64:\n  "_g", referenced from:\nclang: error: linker command failed'
     with pytest.raises(InputError, match="undefined reference to _g"):
         Recipe("a.c", "sh", ("-c", "cat >&2; exit 1"), said).output()
+
+
+@slow
+@pytest.mark.parametrize(("version", "factor", "resumes"), [(3, 1, True), (3, 2, False), (2, 1, True), (2, 2, False)])
+def test_a_sweep_of_compiled_code_is_resumed_only_if_the_code_is_the_same(version, factor, resumes):
+    def stop(label, done, total):
+        raise KeyboardInterrupt
+
+    options = {"quantity": "iv", "k": 0, "nu": "1:2", "points": 150_000, "out": "out", "brief": True}
+    write({"a.c": '#include "n.h"\ndouble f(double x) { return N * x; }', "n.h": "#define N 1"})
+    with pytest.raises(KeyboardInterrupt):
+        verify.audit("a.c:f", progress=stop, **options)
+    [path] = Path("out").glob("*.npz")
+    if version == 2:  # its digest was that of the inputs
+        stored = dict(np.load(path))
+        about = json.loads(str(stored["about"])) | {"format_version": 2, "digest": "0" * 64}
+        np.savez(path, **stored | {"about": json.dumps(about)})
+    write({"n.h": f"#define N {factor}"})
+    seen = []
+    verify.audit("a.c:f", resume=True, progress=lambda label, done, total: seen.append(done), **options)
+    assert seen[0] == (2 if resumes else 1)

@@ -20,8 +20,8 @@ from verify.errors import InputError
 from verify.files.atomic import replacing
 from verify.points.sources import Batch
 
-# Version 1 holds no digest of the code.
-FORMAT_VERSION = 2
+# Version 1 holds no digest of the code. For compiled code, version 2 holds one of its inputs and not of its build.
+FORMAT_VERSION = 3
 _ARRAYS = ("counts", "bins", "bin_counts", "sample", "notable")
 _ROWS = ("sample", "notable")
 
@@ -88,7 +88,7 @@ class Checkpoint:
         return all(np.array_equal(again[key][new], kept[key][old], equal_nan=True) for key in keys)
 
     def _replays(self, path: Path, tally: Tally) -> bool:
-        """What stands in for the digest that version 1 lacks: every point kept gives the same result again, and
+        """What stands in for the digest that an old version lacks: every point kept gives the same result again, and
         unless those are all its points, the code's file is older than the checkpoint."""
         kept, file = tally.kept(), self.candidate.ran().file
         if not tally.complete and not (file and os.path.getmtime(file) < path.stat().st_mtime):
@@ -126,7 +126,8 @@ class Checkpoint:
         if about.get("within") != self.job.within and stride_for(self.job.points.count) > 1:
             doubt: str | None = "its checkpoint was made with another --within"
         else:
-            doubt = self._doubt(about.get("digest"), path, done, tally)
+            is_comparable = about["format_version"] > 2 or not self.job.spec.built
+            doubt = self._doubt(about.get("digest") if is_comparable else None, path, done, tally)
         if doubt:
             self.notes["resume"] = f"the sweep was started anew, since {doubt}"
             return None

@@ -22,6 +22,7 @@ from verify.candidates.languages.matching import match
 from verify.candidates.naming import Named, identify
 from verify.candidates.orbit_results import form_of_sheet
 from verify.candidates.orbit_signature import by_parameter_names, parse_orbit_signature, taking
+from verify.candidates.python_parameters import parameters_of
 from verify.candidates.trees import import_folders
 from verify.errors import InputError
 from verify.files.opening import one_sheet
@@ -138,7 +139,13 @@ def _orbit_call(named: Named, rate: DragRate, options: Options) -> tuple[DragRat
     if options.signature:
         return parse_orbit_signature(options.signature, rate, radius)
     if named.kind != "source":
-        return taking(rate, rate.names, ResultUnit(), radius)
+        parameters = parameters_of(named, options.folder)
+        try:
+            return by_parameter_names(named.name, parameters, rate, radius)
+        except InputError:  # names that say nothing leave our own order, if the function can be called so
+            if parameters and not sum(not p.optional for p in parameters) <= len(rate.names) <= len(parameters):
+                raise
+            return taking(rate, rate.names, ResultUnit(), radius)
     source = get_language(named.target.language).settle(named.target)
     asked = Asked(rate, None, None if options.dtype is None else get_format(options.dtype))
     return by_parameter_names(named.name, get_language(source.language).declare(source, asked).parameters, rate, radius)

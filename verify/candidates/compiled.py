@@ -79,7 +79,7 @@ class CompiledCandidate(Candidate):
         self.opened, digest = open_built(spec)
         self.run = self.opened.library.run
         self.run.restype = None
-        self._ran = Ran(None, spec.built and spec.built.version, digest)
+        self._ran = Ran(None, spec.built.version if spec.built else None, digest)
 
     def files(self) -> tuple[str, ...]:
         return tuple(self.opened.files[1:])

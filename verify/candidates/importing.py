@@ -25,6 +25,7 @@ from types import CodeType, ModuleType
 from verify.candidates import linking
 from verify.candidates.base import Ran, Spec
 from verify.candidates.digests import StaleError, file_digest, files_digest, hold
+from verify.candidates.jax_precision import holds_jax, jax_in_64_bits
 from verify.candidates.sources import Sources, is_own
 from verify.errors import InputError
 
@@ -34,6 +35,8 @@ CLOCK_SLACK = 2.0
 _lock = threading.RLock()
 # The modules that were imported while each was, which its text need not name.
 _brought_in: weakref.WeakKeyDictionary[ModuleType, set[str]] = weakref.WeakKeyDictionary()
+# The modules that were imported while JAX, if any, kept float64.
+_in_64_bits: weakref.WeakSet[ModuleType] = weakref.WeakSet()
 # The names of the modules that were dropped as out of date, and when.
 _dropped: dict[str, float] = {}
 
@@ -128,13 +131,18 @@ def _add_brought_in(sources: Sources) -> None:
             sources.add_module(other)
 
 
-def _forget_if_stale(sources: Sources) -> None:
+def _forget_if_stale(sources: Sources, is_wide: bool) -> None:
     """If one module is out of date then all go, since any may hold something made from it."""
     loaded = {name: path for name, path in sources.own.items() if sys.modules.get(name) and path.endswith(".py")}
     # One that was dropped for another candidate's sake leaves those loaded before then out of date.
     dropped = max((_dropped.get(name, 0.0) for name in sources.own), default=0.0)
     renewed = any(getattr(getattr(sys.modules[name], "__loader__", None), "when", 0.0) < dropped for name in loaded)
-    if renewed or not all(_is_current(sys.modules[name], path) for name, path in loaded.items()):
+    is_stale = renewed or not all(_is_current(sys.modules[name], path) for name, path in loaded.items())
+    if not is_stale:  # JAX's constants have the precision of their import; a checkout of JAX itself must stay
+        loaded = {name: path for name, path in loaded.items() if name.partition(".")[0] != "jax"}
+        modules = [sys.modules[name] for name in loaded]
+        is_stale = any(holds_jax(module) and (module in _in_64_bits) != is_wide for module in modules)
+    if is_stale:
         below = tuple(f"{name}." for name in loaded)
         for name in [name for name in sys.modules if name in loaded or name.startswith(below)]:
             if not str(getattr(sys.modules[name], "__file__", "")).endswith(tuple(EXTENSION_SUFFIXES)):
@@ -185,15 +193,18 @@ def _import(source: str, spec: Spec) -> tuple[ModuleType, Ran, tuple[str, ...]]:
     importlib.invalidate_caches()
     sources.add_file(name, str(path)) if path else sources.add_module(name)
     _add_brought_in(sources)
-    _forget_if_stale(sources)
+    is_wide = spec.fmt.precision >= 53
+    _forget_if_stale(sources, is_wide)
     packages = sources.packages()
     for package, digest in packages.items():
         hold(f"the package {package}", digest)
     try:
-        with on_path(sources.folders), from_source() as imported:
+        with on_path(sources.folders), from_source() as imported, jax_in_64_bits(is_wide):
             module = _import_file(name, path) if path else importlib.import_module(name)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot import {source}: {describe(error)}") from None
+    if is_wide:
+        _in_64_bits.update(filter(None, map(sys.modules.get, imported)))
     if name in sources.own:
         _brought_in.setdefault(module, set()).update(imported)
         _add_brought_in(sources)

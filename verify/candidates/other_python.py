@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shutil
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from verify.array_types import Floats
 from verify.candidates.base import Results, Spec, Style
 from verify.candidates.interpreter import DRIVERS, Fields, Launch
 from verify.candidates.served import Served
+from verify.candidates.trees import Tree
 from verify.environment import lightly_shielded
 from verify.errors import InputError
 
@@ -57,17 +59,31 @@ def split(name: str, folder: str, short_names: set[str]) -> tuple[str, str, str]
     return None
 
 
+def whereabouts(
+    name: str, target: Elsewhere, folder: str, imports_from: Sequence[str], tree: Tree
+) -> dict[str, object]:
+    """The settings by which `drivers/serve.py` finds the function."""
+    return {
+        "name": name,
+        "python": target.typed,
+        "address": target.address,
+        "folder": os.path.abspath(folder),
+        "imports_from": imports_from,
+        "runs_in": tree.folder,
+        "path": (),
+    }
+
+
+def launch(target: Elsewhere, settings: str, tree: Tree) -> Launch:
+    environment = {key: text for key, text in (os.environ | tree.variables()).items() if key not in _LEAKS}
+    return Launch((target.python, "-E", "-B", str(DRIVERS / "serve.py")), (settings,), environment)
+
+
 class OtherPython(Served):
     def __init__(self, spec: Spec) -> None:
         target: Elsewhere = spec.target
         positions, across = [a.position for a in spec.signature.arguments], spec.quantity.across_at
-        settings = {
-            "name": spec.name,
-            "python": target.typed,
-            "address": target.address,
-            "folder": os.path.abspath(spec.folder),
-            "imports_from": spec.imports_from,
-            "runs_in": spec.tree.folder,
+        settings = whereabouts(spec.name, target, spec.folder, spec.imports_from, spec.tree) | {
             "format": spec.fmt.name,
             "dtype": spec.fmt.dtype.name,
             "width": spec.fmt.dtype.itemsize,
@@ -77,9 +93,7 @@ class OtherPython(Served):
             "is_order": spec.quantity.across.is_order,
             "integers": spec.signature.wants_integers,
         }
-        program = (target.python, "-E", "-B", str(DRIVERS / "serve.py"))
-        environment = {key: text for key, text in (os.environ | spec.tree.variables()).items() if key not in _LEAKS}
-        super().__init__(spec, Launch(program, (json.dumps(settings),), environment), spec.fmt.dtype.name)
+        super().__init__(spec, launch(target, json.dumps(settings), spec.tree), spec.fmt.dtype.name)
 
     @lightly_shielded
     def _read(self, values: Floats, fields: Fields) -> Results:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 import inspect
 import sys
 import warnings
@@ -18,6 +17,7 @@ from verify.candidates.base import Candidate, Failure, Ran, Results, Spec, Style
 from verify.candidates.frameworks import FRAMEWORKS, plain_array
 from verify.candidates.importing import describe, from_source, import_function, on_path
 from verify.candidates.in_memory import ran_of
+from verify.candidates.jax_precision import jax_in_64_bits
 from verify.environment import lightly_shielded
 from verify.errors import InputError, LimitError
 from verify.reals import exact
@@ -76,7 +76,8 @@ class PythonCandidate(Candidate):
 
     @contextlib.contextmanager
     def _calling(self) -> Iterator[None]:
-        with warnings.catch_warnings(), from_source(), on_path(self.spec.imports_from):
+        precision = jax_in_64_bits(self.spec.fmt.precision >= 53)
+        with warnings.catch_warnings(), from_source(), on_path(self.spec.imports_from), precision:
             warnings.simplefilter("ignore")
             yield
 
@@ -199,7 +200,7 @@ class PythonCandidate(Candidate):
         return causes[0]
 
     def __call__(self, *columns: Floats) -> Results:
-        with self._precision(), self._calling():
+        with self._calling():
             return self._judged(columns)
 
     def _judged(self, columns: Columns) -> Results:
@@ -220,13 +221,6 @@ class PythonCandidate(Candidate):
         """Never 1: code for single numbers may accept an array of one, and then act otherwise than it
         would. JAX compiles anew for each length, so it sees only powers of four."""
         return 4 ** (((size - 1).bit_length() + 1) // 2 or 1) if "jax" in sys.modules else max(size, 2)
-
-    def _precision(self) -> Any:
-        """JAX narrows float64 to float32 unless it is told not to."""
-        if "jax" not in sys.modules or self.spec.fmt.precision < 53:
-            return contextlib.nullcontext()
-        home = "jax" if hasattr(sys.modules["jax"], "enable_x64") else "jax.experimental"
-        return importlib.import_module(home).enable_x64(True)
 
 
 def _exact_result(number: Any) -> Any:

@@ -27,6 +27,9 @@ from verify.candidates.digests import file_digest, files_digest, text_digest
 def _installed_folders() -> tuple[str, ...]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parents[1])]
+    # `pip install --target` leaves its record beside a package, in a folder that is none of Python's.
+    records = (record for folder in sys.path for record in Path(folder).glob("*.dist-info"))
+    folders += [str(record.with_name(record.name.partition("-")[0])) for record in records]
     return tuple(os.path.realpath(folder) + os.sep for folder in folders)
 
 

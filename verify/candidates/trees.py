@@ -118,8 +118,8 @@ def import_folders(address: str, folder: str, tree: Tree) -> tuple[str, ...]:
     if source.endswith(".py"):
         file = _located(source, folder)
         folders += [file.parent, *_package_roots(file)]
-        for root in filter(None, (tree.root, _project(file, _real(folder)))):
-            folders += [root, *filter(os.path.isdir, [Path(root, "src")])]
+        roots = [Path(root) for root in (tree.root, _project(file, _real(folder))) if root]
+        folders += [path for root in roots for path in (root, root / "src") if os.path.isdir(path)]
     searched = [os.path.abspath(path) for path in (folder, *sys.path)]
     folders += [own for path in searched if (own := tree.own(path)) != path]
     return tuple(dict.fromkeys(map(str, (*folders, _real(folder)))))

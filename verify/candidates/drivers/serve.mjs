@@ -4,7 +4,7 @@ import inspector from "node:inspector";
 import Module from "node:module";
 import path from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { isCommonJs } from "./hooks.mjs";
+import { initialize, isCommonJs, load as loadHook } from "./hooks.mjs";
 
 const [EXCEPTION, CRASH] = [5, 6]; // of `Failure`
 const [requests, answers, settings] = process.argv.splice(2);
@@ -13,6 +13,8 @@ const leave = process.exit.bind(process);
 const [head, ...members] = job.function.split(".");
 const LOCAL = "verifyLocal"; // the name under which a function that a module keeps to itself is exported
 const IMPORT = /\b(?:require\s*\(|import\s*\(|import|from)\s*(["'`])([^"'`\n]+)\1/g;
+// From Node 25 on, `register` is deprecated in favour of `registerHooks`.
+const HOOKS_IN_THREAD = parseInt(process.versions.node) >= 25;
 
 class Refusal extends Error {}
 
@@ -90,7 +92,11 @@ async function load(file) {
     return { format: "commonjs", ...search([...exported(module.exports), ...own(value)]) };
   }
   const url = pathToFileURL(file).href;
-  Module.register?.("./hooks.mjs", import.meta.url, { data: { url, tail: `\n;export const ${LOCAL} = ${local};` } });
+  const data = { url, tail: `\n;export const ${LOCAL} = ${local};` };
+  if (HOOKS_IN_THREAD) {
+    initialize(data);
+    Module.registerHooks({ load: loadHook });
+  } else Module.register?.("./hooks.mjs", import.meta.url, { data });
   const space = await import(url);
   const inDefault = exported(space.default).map(([way, , keys]) => [way, space, ["default", ...keys]]);
   return { format: "module", ...search([["export", space, [head, ...members]], ...inDefault, ...own(space[LOCAL])]) };
@@ -190,7 +196,7 @@ try {
   const file = fs.realpathSync(isPackage ? await entry() : job.path);
   loaded = await load(file);
   if (!loaded.found) {
-    const tooOld = loaded.format === "module" && !Module.register;
+    const tooOld = loaded.format === "module" && !HOOKS_IN_THREAD && !Module.register;
     throw new Refusal(`${job.title} has no function "${job.function}"${tooOld ? "; export it, or use Node 18.19" : ""}`);
   }
   reply([

@@ -24,6 +24,7 @@ import sysconfig
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from importlib.machinery import PathFinder, SourceFileLoader
+from pathlib import Path
 from types import CodeType, ModuleType, SimpleNamespace
 from typing import IO, Any
 
@@ -40,6 +41,7 @@ INSTALLED = tuple(
         *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
         *site.getsitepackages(),
         site.getusersitepackages(),
+        *(x.with_name(x.name.partition("-")[0]) for path in sys.path for x in Path(path).glob("*.dist-info")),
     )
 )
 
@@ -123,12 +125,25 @@ def code_fields(before: set[str]) -> Iterator[tuple[str, str]]:
             yield "package", " ".join([name, found.version, *lines])
 
 
+def parameters(function: Callable[..., object]) -> list[str]:
+    """The names of those that can be passed by place, with "=" after each optional one; none if it does not tell."""
+    try:
+        found = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return []
+    by_place = [p.name if p.default is p.empty else p.name + "=" for p in found if p.kind < p.VAR_POSITIONAL]
+    return [] if any(p.kind == p.VAR_POSITIONAL for p in found) else by_place
+
+
 def load(job: SimpleNamespace) -> tuple[Callable[..., object], list[tuple[str, str]]]:
     source, _, name = job.address.rpartition(":")
     path, before = os.path.join(job.folder, source), set(sys.modules)
     installed = sys.path[1:]  # without this file's folder
     # A file belongs to its tree, and a module's name to the environment.
     sys.path[:] = [*job.imports_from, *installed] if source.endswith(".py") else [*installed, job.folder]
+    sys.path[:] = job.path or sys.path
+    if job.format in ("float64", "longdouble"):  # JAX reads this as it is imported, before any constant is made
+        os.environ["JAX_ENABLE_X64"] = "1"
     if job.runs_in:
         os.chdir(job.runs_in)
     pass_over_own_bytecode()
@@ -148,6 +163,8 @@ def load(job: SimpleNamespace) -> tuple[Callable[..., object], list[tuple[str, s
         raise Refusal(f'{source} has no function "{name}" in {job.python}') from None
     if not callable(function):
         raise Refusal(f"{job.address} is not a function")
+    if not job.count:  # it is only to be looked at
+        return function, [("parameter", word) for word in parameters(function)]
     try:  # a ufunc would take one argument too many as its output array, and raise nothing
         fits = (
             function.nin == job.count
@@ -157,7 +174,8 @@ def load(job: SimpleNamespace) -> tuple[Callable[..., object], list[tuple[str, s
     except (TypeError, ValueError) as error:
         fits = isinstance(error, ValueError)  # compiled code need not tell
     if not fits:
-        raise Refusal(f"{job.name} does not take {job.count} argument{'s' * (job.count > 1)}; try --signature")
+        noun = "argument" if job.count == 1 else "arguments"
+        raise Refusal(f"{job.name} does not take {job.count} {noun}; try --signature")
     version = getattr(sys.modules.get(module.__name__.partition(".")[0]), "__version__", "")
     file = getattr(module, "__file__", None)
     fields = [("file", os.path.abspath(file) if file else ""), ("version", version if isinstance(version, str) else "")]
@@ -321,8 +339,6 @@ class Caller:
 
     def __call__(self, columns: Sequence[Any]) -> Answer:
         numpy, size = self.job.numpy, len(columns[0])
-        if "jax" in sys.modules and self.job.format == "float64":
-            sys.modules["jax"].config.update("jax_enable_x64", True)
         answer = Answer(self.job, size)
         cause = self.as_arrays(columns, numpy.arange(size), answer) if numpy else ""
         if cause is None:

@@ -94,6 +94,10 @@ class Cpp(c.C):
     def compiler(self) -> list[str]:
         return native.toolchain("CXX", ("g++", "c++", "clang++"), self.title, "g++")
 
+    def usual(self) -> list[str]:
+        """Apple's clang takes C++98 unless it is told otherwise."""
+        return super().usual() + (native.unless_chosen(self.compiler(), "-std=gnu++17") if native.ON_MACOS else [])
+
     def settle(self, source: Source) -> Source:
         return source
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 import os
 import re
 import shlex
-import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -266,8 +265,8 @@ class Fortran(native.Compiled):
         }
         copy = "opened" + os.path.splitext(source.path)[1]
         files |= {copy: opened} if opened else {}
-        exported = ("-Wl,--version-script=exported",) * (sys.platform != "darwin")
-        building = ("-shared", "-fPIC", "-ffunction-sections", *native.LINKING, *exported, *native.run_paths(source))
+        exported = f"-Wl,-exported_symbol,_{native.ENTRY}_" if native.ON_MACOS else "-Wl,--version-script=exported"
+        building = ("-shared", "-fPIC", "-ffunction-sections", *native.LINKING, exported, *native.run_paths(source))
         return self._compiling(source, files, copy if opened else source.path, "loop.f90", *building).as_in_a_program()
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
@@ -276,11 +275,13 @@ class Fortran(native.Compiled):
         flags = [*native.rooted(source, "case.d"), *native.run_paths(source)]
         sources = [*filter(_is_source, flags), os.path.join(os.pardir, path)]
         start, flags = [*self.compiler(), *self.usual()], [flag for flag in flags if not _is_source(flag)]
-        # The modules are compiled first. Then this program is linked first, and so wins over one in the file.
-        modules = shlex.join([*start, "-w", "-fsyntax-only", *sources, *flags])
-        program = shlex.join(
-            [*start, "-w", "../case.f90", *sources, *flags, "-Wl,-z,muldefs", *native.UNUSED_DROPPED, "-o", "case"]
-        )
+        if native.ON_MACOS:  # its linker refuses a second program, unless that one is in a library
+            first = ["-shared", "-fPIC", *sources, *flags, "-Wl,-undefined,dynamic_lookup", "-o", "libcase.dylib"]
+            rest = ["./libcase.dylib", *flags]
+        else:  # this program is linked first, and so wins over one in the file
+            first, rest = ["-fsyntax-only", *sources, *flags], [*sources, *flags, "-Wl,-z,muldefs"]
+        modules = shlex.join([*start, "-w", *first])
+        program = shlex.join([*start, "-w", "../case.f90", *rest, *native.UNUSED_DROPPED, "-o", "case"])
         statements = []
         for i, (x, p) in enumerate(zip(arguments, native.passed(source), strict=True)):
             # Reading a number is the one way to write a subnormal or an infinity that every flag allows.

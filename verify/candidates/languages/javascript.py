@@ -50,14 +50,16 @@ def _from_module(file: str, local: str | None, is_plain: bool) -> list[str]:
     tail = json.dumps(f"\n;export {{ {local} as local }};" if local else "")
     return [
         *lines,
-        "const hook = (url, tail) => async (at, context, next) => {",
-        '  const text = at.startsWith("file:") ? String((await import("fs")).readFileSync(new URL(at))) : "";',
+        "const hook = (fs, url, tail) => (at, context, next) => {",
+        '  const text = at.startsWith("file:") ? String(fs.readFileSync(new URL(at))) : "";',
         r'  const isModule = at === url || (at.endsWith(".js") && /^\s*(import|export)[\s{*]/m.test(text));',
         "  const source = at === url ? text + tail : text;",
         '  return isModule ? { format: "module", source, shortCircuit: true } : next(at, context);',
         "};",
-        f"const hooks = `export const load = (${{hook}})(...${{JSON.stringify([url, {tail}])}})`;",
-        'require("module").register(`data:text/javascript,${encodeURIComponent(hooks)}`);',
+        f'const given = [url, {tail}], Module = require("module");',
+        'const hooks = `import fs from "node:fs"; export const load = (${hook})(fs, ...${JSON.stringify(given)})`;',
+        'if (parseInt(process.versions.node) >= 25) Module.registerHooks({ load: hook(require("fs"), ...given) });',
+        "else Module.register(`data:text/javascript,${encodeURIComponent(hooks)}`);",
     ]
 
 

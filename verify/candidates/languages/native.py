@@ -28,6 +28,7 @@ from verify.candidates.signature import FLOAT_TYPES
 from verify.environment import lightly_shielded
 from verify.errors import InputError
 
+ON_MACOS = sys.platform == "darwin"
 ENTRY = "verifyrun"
 CAUSE_BYTES = 256
 # A probe is a build that holds this text, then a letter for the result's type and each parameter's, then "]".
@@ -35,7 +36,7 @@ TYPES_MARK = "VERIFY-TYPES["
 # A function with the name of one in libm is still the one called, and code that the entry does not reach, such as
 # a `main`, need not link. Debugging information, local symbols and Apple's install name would hold the names of
 # temporary files, and so change the digest from one build to the next.
-if sys.platform == "darwin":
+if ON_MACOS:
     UNUSED_DROPPED: tuple[str, ...] = ("-Wl,-dead_strip",)
     LINKING: tuple[str, ...] = ("-Wl,-dead_strip", "-Wl,-install_name,candidate.so", "-Wl,-S", "-Wl,-x")
 else:
@@ -171,7 +172,7 @@ class LoopCandidate(Candidate):
         library = self.opened.library
         self.run = getattr(library, ENTRY, None) or library[ENTRY + "_"]  # Fortran adds the underscore
         self.run.restype = None
-        self._ran = Ran(spec.target.path, spec.built and spec.built.version, digest)
+        self._ran = Ran(spec.target.path, spec.built.version if spec.built else None, digest)
 
     def files(self) -> tuple[str, ...]:
         return self.spec.target.path, *filter(os.path.isfile, rooted(self.spec.target)), *self.opened.files[1:]
