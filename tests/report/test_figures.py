@@ -18,7 +18,7 @@ import verify
 import drag_code
 from support import arb_bessel, to_arb
 
-NUMBER = r"-?\d[\d,]*(?:\.\d+)?(?:e[+-]?\d+)?"
+NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[+-]?\d+)?"
 PLACE = rf"k = (?P<k>{NUMBER}), nu = (?P<nu>{NUMBER})"
 CITED = re.compile(rf"(?P<ulp>{NUMBER}) ulp(?: \((?P<digits>no|\d+) digits? right[^)]*\),)? at {PLACE}")
 CHANGED = re.compile(rf"from (?P<old>{NUMBER}) ulp to (?P<ulp>{NUMBER}) ulp at {PLACE}")
@@ -123,6 +123,8 @@ def test_each_figure_of_a_hunt_is_true_and_no_example_is_above_its_maximum(seed)
     result = verify.hunt(code, **code.options, points=8000)
     for text in texts(result):
         assert check_text(code, text) == printed(result.max_ulp)
+    if len(result.findings) == 2 and code.fault == "noise":  # one fault holds the whole line
+        assert result.findings[0].peak.ulp == result.max_ulp
     for finding in result.findings:
         placed = [figure(found["ulp"]) for found in CITED.finditer(finding.statement)]
         assert len(placed) == len(re.findall(r"(?<!above 16) ulp", finding.statement)), finding.statement

@@ -73,6 +73,19 @@ def _simple_worst(probe: Probe, seen: Measurement) -> Point | None:
     return None
 
 
+def _raised_to(findings: list[Finding], worst: Point) -> list[Finding]:
+    """The search climbs on after a finding is worded. If its worst point lies in just one, that is its peak."""
+    setting = worst.spec.quantity.setting_of
+
+    def holds(finding: Finding) -> bool:
+        on_line = "peak" in finding.cited and setting(finding.peak.numbers) == setting(worst.numbers)
+        return bool(on_line and finding.extent and finding.extent[0] <= worst.row["along"] <= finding.extent[1])
+
+    if sum(map(holds, findings)) != 1:
+        return findings
+    return [replace(f, cited={**f.cited, "peak": worst}) if holds(f) else f for f in findings]
+
+
 def _complete(found: Measurement, findings: list[Finding], simple: Point | None) -> Measurement:
     """Add what no explanation covers, and the largest error; failures come first."""
     explained = {finding.kind for finding in findings}
@@ -86,7 +99,7 @@ def _complete(found: Measurement, findings: list[Finding], simple: Point | None)
             wording += ": wrong in every digit"
         if worst.row["ulp"] < found.max_ulp:
             wording = f"apart from circles and the rounding noise beside them, {wording}"
-        findings.append(Finding("worst", wording, point, cited={"peak": worst}))
+        findings = [*_raised_to(findings, worst), Finding("worst", wording, point, cited={"peak": worst})]
     return replace(found, findings=findings)
 
 
