@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,11 @@ from scipy import special
 import verify
 
 I0E = {"quantity": "ive", "k": 0, "signature": "nu", "points": 6000}
+
+
+@pytest.fixture(autouse=True)
+def without_frameworks(without_jax, monkeypatch):
+    monkeypatch.delitem(sys.modules, "torch", raising=False)
 
 
 def spoilt(where, value):
@@ -82,6 +88,12 @@ def test_a_crash_out_there_spares_the_caller(where, edge):
 
     (finding,) = outside(code)
     assert finding.kind == "crash" and finding.extent[0] == pytest.approx(edge, rel=0.02)
+
+
+def test_a_process_with_the_threads_of_a_framework_is_not_copied_and_a_note_says_so(monkeypatch):
+    monkeypatch.setattr("verify.hunting.outside.THREADED_MODULES", ("numpy",))
+    result = verify.hunt(spoilt(lambda nu: nu == 0, np.nan), **I0E | {"points": 100})
+    assert len(result.findings) == 1 and any("could not look outside" in note for note in result.notes)
 
 
 @pytest.mark.slow

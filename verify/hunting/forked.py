@@ -22,7 +22,7 @@ ORPHAN_TIMEOUTS = 4
 
 class Forked(Guarded):
     """Unlike a fresh worker, a copy can run a function that exists only in memory. It lacks the threads of this
-    process, so code that needs them hangs in it: try a point of known result first."""
+    process, so code that needs them hangs in it: try points of known result first."""
 
     def __init__(self, inner: Candidate, timeout: float) -> None:
         super().__init__(replace(inner.spec, timeout=timeout))

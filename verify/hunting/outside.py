@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,6 +23,7 @@ from verify.auditing.measurement import Measurement
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure
 from verify.candidates.loading import HAS_WORKERS, needs_worker
+from verify.candidates.worker import THREADED_MODULES
 from verify.errors import InputError, LimitError
 from verify.floats import rough_text
 from verify.hunting import explain
@@ -285,8 +287,11 @@ def _between(region: Region, low: np.floating, high: np.floating) -> Region:
     return replace(region, axes=region.quantity.on_line(region.setting_axes, along))
 
 
-def _answers(copy: Candidate, known: Point) -> bool:
-    return bool(copy(*columns_of(np.array([known.row]), known.spec.quantity)).status[0] < Failure.CRASH)
+def _answers(copy: Candidate, everyday: Measurement) -> bool:
+    """Whether a copy answers where the code did. Code may use its threads only for a large batch."""
+    rows = everyday.tally.kept()
+    columns = columns_of(rows[rows["failure"] < Failure.EXCEPTION][:SAMPLE], everyday.job.spec.quantity)
+    return all(copy(*(column[:size] for column in columns)).status.max() < Failure.CRASH for size in (1, SAMPLE))
 
 
 def guarded(everyday: Measurement, candidate: Candidate, first_seconds: float) -> Candidate:
@@ -295,9 +300,9 @@ def guarded(everyday: Measurement, candidate: Candidate, first_seconds: float) -
     timeout = min(spec.timeout, max(LEAST_TIMEOUT, PATIENCE * first_seconds))
     if needs_worker(spec) and not HAS_WORKERS:
         raise InputError("this system has no worker processes, so a crash or a hang there would end the run")
-    if needs_worker(spec) and not spec.isolate:
+    if needs_worker(spec) and not spec.isolate and not any(name in sys.modules for name in THREADED_MODULES):
         copy = Forked(candidate, timeout)
-        if _answers(copy, everyday.worst):
+        if _answers(copy, everyday):
             return copy
         copy.close()
     return open_candidate(replace(job, spec=replace(spec, isolate=True, timeout=timeout)))
