@@ -132,3 +132,18 @@ def test_identical_results_name_the_files_that_each_side_loaded(trees):
         assert "old loaded ../old/pkg/b.py" in text and "../old/pkg/helper.py" in text and "new loaded pkg/b.py" in text
     loaded = result.to_json()["loaded"]
     assert os.path.abspath("pkg/helper.py") in set(loaded["new"]) - set(loaded["old"])
+
+
+@slow
+def test_a_search_path_into_one_tree_is_refused_from_above_both(trees, cli, monkeypatch):
+    trees({"tools/b.py": USES, "lib/pkg/helper.py": "N = @"})
+    monkeypatch.syspath_prepend(os.path.abspath("lib"))
+    monkeypatch.chdir("..")
+    assert cli(f"compare old/tools/b.py:f new/tools/b.py:f {FLAGS}").refused("not its own old/lib/pkg/helper.py")
+
+
+@slow
+@needs_program("node")
+def test_a_wrapper_may_load_the_file_whose_name_it_has():
+    write({"a.js": "exports.f = (n, x) => 1", "test/a.js": "exports.f = (n, x) => 2 * require('../a.js').f(n, x)"})
+    assert got(verify.compare("a.js:f", "test/a.js:f", **AT_ZERO)) == [1, 2]

@@ -11,7 +11,7 @@ from __future__ import annotations
 import filecmp
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -40,9 +40,9 @@ class Tree(NamedTuple):
     def own(self, path: str) -> str:
         """The copy's counterpart of a file or folder of the original, if it has one. What is installed is shared."""
         real = _real(path)
-        if not self.root or not real.is_relative_to(self.original) or not is_own(os.path.join(path, "_")):
+        if not self.root or not real.is_relative_to(self.original) or real.is_relative_to(self.root):
             return path
-        if real.is_relative_to(self.root):
+        if "site-packages" in real.parts or not is_own(os.path.join(path, "_")):  # in another Python, or in ours
             return path
         counterpart = Path(self.root, real.relative_to(self.original))
         return str(counterpart) if os.path.exists(counterpart) else path
@@ -55,10 +55,16 @@ class Tree(NamedTuple):
             if self.folder and os.environ.get(name)
         }
 
-    def refuse_strays(self, name: str, loaded: Iterable[str]) -> None:
-        """Some ways into the original cannot be turned, such as an absolute path in the code or an import hook."""
+    def refuse_strays(self, name: str, loaded: Sequence[str]) -> None:
+        """Some ways into the original cannot be turned, such as an absolute path in the code or an import hook.
+        Code that loads both a file and its counterpart, as a wrapper of the same name does, means to."""
+        both = set(map(os.path.realpath, loaded))
         for path in loaded:
-            if (own := self.own(path)) != path and not filecmp.cmp(own, path, shallow=False):
+            if (
+                (own := self.own(path)) != path
+                and os.path.realpath(own) not in both
+                and not filecmp.cmp(own, path, shallow=False)
+            ):
                 raise InputError(
                     f"{name} loads {os.path.relpath(path)} and not its own {os.path.relpath(own)}, "
                     "so it would be a mix of two versions; remove the path or the installation that leads there"
@@ -98,6 +104,16 @@ def tree_of(path: str, folder: str) -> Tree:
         return copy
     project = None if file.is_relative_to(here) else _project(file, here)
     return Tree(str(project or ""))
+
+
+def copy_of(file: str, twin: str) -> Tree:
+    """The tree of a file as a copy of another's, by the end that their paths have in common."""
+    root, original = _located(file, os.curdir), _located(twin, os.curdir)
+    if root.name != original.name or root == original:
+        return Tree()
+    while root.name == original.name:
+        root, original = root.parent, original.parent
+    return Tree() if original.is_relative_to(root) else Tree("", str(root), str(original))
 
 
 def _package_roots(file: Path) -> Iterator[Path]:

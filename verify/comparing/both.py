@@ -16,6 +16,7 @@ from verify.auditing.measurement import conclude, confirm
 from verify.auditing.sweep import handing_out, open_the_same
 from verify.auditing.tally import Tally, stride_for
 from verify.candidates.base import Candidate, Ran, Style
+from verify.candidates.trees import copy_of
 from verify.comparing.ledger import Ledger
 from verify.comparing.outcome import Outcome
 from verify.comparing.pairing import Pair
@@ -81,9 +82,17 @@ class _Both:
         return Ledger.merge(parts, self.jobs[0].spec.fmt)
 
 
+def _refuse_a_mix(old: Candidate, new: Candidate) -> None:
+    """Where we were started in neither tree, only the two together show that one is a copy of the other."""
+    for one, other in ((old, new), (new, old)):
+        if (file := one.ran().file) and (twin := other.ran().file):
+            copy_of(file, twin).refuse_strays(one.spec.name, one.files())
+
+
 def run(pair: Pair, runner: Runner) -> Outcome:
     jobs = pair.old, pair.new
     with contextlib.closing(_Open(functools.partial(open_candidate, job) for job in jobs)) as opened:
+        _refuse_a_mix(*opened.candidates)
         for job, candidate in zip(jobs, opened.candidates, strict=True):
             refuse_endless(job, candidate, on_cluster=runner.executor is not None)
         ledger = runner.run(_Both(jobs, opened.candidates))
