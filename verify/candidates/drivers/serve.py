@@ -41,7 +41,7 @@ INSTALLED = tuple(
         *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")),
         *site.getsitepackages(),
         site.getusersitepackages(),
-        *(x.with_name(x.name.partition("-")[0]) for path in sys.path for x in Path(path).glob("*.dist-info")),
+        *(str(x.with_name(x.name.partition("-")[0])) for path in sys.path for x in Path(path).glob("*.dist-info")),
     )
 )
 
