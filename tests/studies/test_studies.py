@@ -48,7 +48,7 @@ def test_arb_confirms_a_very_negative_order(cli, nu):
 @pytest.mark.slow
 def test_the_benchmark_prints_a_ratio_for_each_part(cli):
     parts = ("value", "rounded", "negative", "drag", "audit", "start", "table", "xsref", "ties", "scripts")
-    parts += ("orbits",)
+    parts += ("orbits", "corners")
     run = cli("benchmark --quick" + "".join(f" --only {part}" for part in parts))
     assert run.status == 0 and run.out.count("×") > 20 and "MB" in run.out
 

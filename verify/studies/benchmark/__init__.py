@@ -9,6 +9,7 @@ from pathlib import Path
 from verify.errors import unknown
 from verify.studies.benchmark import (
     causes,
+    corners,
     digit_tables,
     family,
     float_tables,
@@ -28,6 +29,7 @@ PARTS = {
     "value": speed.of_value,
     "rounded": speed.of_rounded,
     "negative": negative_orders.of_negative_orders,
+    "corners": corners.of_corners,
     "family": family.of_family,
     "drag": speed.of_drag,
     "audit": speed.of_audit,
