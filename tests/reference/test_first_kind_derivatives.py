@@ -57,10 +57,10 @@ def test_two_routes_or_more_reach_each_point_and_hold_arbs_value(name):
     quantity = get_quantity(name)
     for k, nu in ((0, HALF), (-3, 70), (-HALF, 10**300), (HALF, 10**30), (Fraction(-10, 3), 9), (7000, 10**4)):
         routes = [route for route, time in quantity.routes.costs(k, nu, 80).items() if time < cost.WORK_LIMIT / 1000]
-        right = peer(name, k, nu, 120)
+        balls = [quantity.on_balls(k, nu, 80, route) for route in routes]
+        right = peer(name, k, nu, max(ball.bits for ball in balls) + 40)
         assert len(routes) > 1
-        for route in routes:
-            ball = quantity.on_balls(k, nu, 80, route)
+        for route, ball in zip(routes, balls, strict=True):
             assert holds(ball, right) and ball.accuracy > 50, (k, nu, route)
 
 

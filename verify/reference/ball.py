@@ -123,6 +123,14 @@ class Ball:
 
     __radd__ = __add__
 
+    def plus_keeping_bits(self, top: int, bottom: int) -> Ball:
+        """This ball plus top / bottom, with all its own bits however small it is: they tell on which side of a float
+        the sum lies."""
+        if not top:
+            return self
+        bits = self.bits + max(0, top.bit_length() - bottom.bit_length() - self.top)
+        return Ball.quotient(top, bottom, bits) + self
+
     def __sub__(self, other: Ball | Rational) -> Ball:
         return self + -other
 

@@ -25,6 +25,7 @@ from verify.reference import (
     cost,
     integral,
     large_argument,
+    perron,
     power_series,
     recurrence,
     reflection,
@@ -162,7 +163,16 @@ def log_iv(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball | floa
     result = _value(k, nu, bits, via, scaled)
     if isinstance(result, float) or result.sign() < 0:
         return math.nan
-    return log(result) + size_of(nu) if scaled else log(result)
+    return log(result).plus_keeping_bits(abs(nu.numerator), nu.denominator) if scaled else log(result)
+
+
+def prefers_fraction(k: Rational, nu: Rational, bits: int, via: str | None) -> bool:
+    """Whether the route is left to us, and `perron` is the fastest way to the ratio and the derivatives."""
+    if not perron.is_fastest(k, nu, bits):
+        return False
+    if via == witness.NAME:
+        raise LimitError(f"the {via} route would share Perron's fraction with the first route here")
+    return via not in ROUTES
 
 
 def iv_ratio(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball:
@@ -171,6 +181,8 @@ def iv_ratio(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball:
         return -iv_ratio(k, -nu, bits, via)
     if k.denominator == 1 and k < 0:
         return 1 / iv_ratio(-k - 1, nu, bits, via)
+    if prefers_fraction(k, nu, bits, via):
+        return perron.ratio(k, nu, bits)
     route = _choose(k, nu, bits, via)
     if route is power_series or route is witness:
         return route.ratio(k, nu, bits)

@@ -7,6 +7,7 @@ With r = I_{k+1}/I_k and ν > 0 (DLMF 10.29.2):
 Scaling by e^−ν turns k/ν into (k − ν)/ν. These are identities on balls, so what cancels shows in the radius.
 The bits that are known to cancel are added beforehand; those next to a zero cost another pass.
 At large ν those bits make every route slow but the large-argument series, so `perron` is there to confirm it.
+Past float64 it is the faster of the two.
 """
 
 from __future__ import annotations
@@ -63,7 +64,7 @@ def _fraction_cost(k: Rational, nu: Rational, bits: int) -> float:
 def _by_fraction(via: str | None, k: Rational, nu: Rational, bits: int) -> bool:
     if via == FRACTION and perron.estimate(k, nu, bits) > cost.WORK_LIMIT:
         raise LimitError(f"the {via} route needs a nu that is large against k and the digits; leave out --via")
-    return via == FRACTION
+    return via == FRACTION or bessel.prefers_fraction(k, nu, bits, via)
 
 
 def _weight(k: Rational, nu: Rational, scaled: bool, bits: int) -> Ball:
@@ -81,7 +82,7 @@ def first_kind(scaled: bool, k: Rational, nu: Rational, bits: int, via: str | No
     size = size_of(nu)
     function, wide = (bessel.ive, bits + scaled_loss(k, size)) if scaled else (bessel.iv, bits)
     if _by_fraction(via, k, size, bits):
-        below = function(k, size, bits, BESIDE_FRACTION)
+        below = function(k, size, bits, BESIDE_FRACTION if via == FRACTION else via)
         assert isinstance(below, Ball)
         result = below * perron.log_slope(scaled, k, size, bits)
     else:

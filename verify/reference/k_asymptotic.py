@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from verify.reals import Rational, rough
+from verify.reals import Rational, rough, size_of
 from verify.reference import cost
 from verify.reference.ball import Ball, floor_sqrt, unit
 from verify.reference.elementary import pi
@@ -73,10 +73,23 @@ def _sum(k: Rational, nu: Rational, bits: int) -> Ball:
     return Ball(total, 8 * n * ((total >> point) + 1) + 2 * (n * n + rest), exponent, bits)
 
 
-def second_kind(k: Rational, nu: Rational, bits: int) -> Ball:
-    """e^ν K_k(ν). The factor √(π/2ν) is one integer root of more than `bits` bits."""
+def _factor(nu: Rational, bits: int) -> Ball:
+    """√(π/2ν), by one integer root of more than `bits` bits."""
     top, bottom = nu.as_integer_ratio()
     half_pi = pi(bits + 8).fixed(bits + 3)[0]  # in units of 2^−(bits + 4), within 2 of them
     shift = bits + 2 * max(0, (top.bit_length() - bottom.bit_length()) // 2 + 2)
     root = floor_sqrt((half_pi * bottom << shift) // top)
-    return _sum(k, nu, bits) * Ball(root, (root >> bits + 2) + 2, -(shift + bits + 4) // 2, bits)
+    return Ball(root, (root >> bits + 2) + 2, -(shift + bits + 4) // 2, bits)
+
+
+def second_kind(k: Rational, nu: Rational, bits: int) -> Ball:
+    """e^ν K_k(ν)."""
+    return _sum(k, nu, bits) * _factor(nu, bits)
+
+
+def with_slope(k: Rational, nu: Rational, bits: int, wide: int) -> tuple[Ball, Ball]:
+    """e^ν K_k and minus its derivative, e^ν (K_(k−1) − K_k + (k/ν) K_k). Only the sums cancel, so only they need
+    `wide` bits."""
+    below, at, factor = _sum(size_of(k - 1), nu, wide), _sum(k, nu, wide), _factor(nu, bits)
+    share = at.times(k.numerator * nu.denominator, k.denominator * nu.numerator)
+    return factor * at, factor * (below - at + share)

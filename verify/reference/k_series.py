@@ -28,6 +28,8 @@ LOST_BITS_PER_NU = 2.89
 SPARE_BITS = 200
 # ln(1 + (2k + 3)/ν) is below 2^SLOPE_BITS at every k and ν within the limits.
 SLOPE_BITS = 14
+# Below ν = 2^−this, the orders from 1 on take L to fewer bits, since γ to all of them can cost seconds.
+TINY_NU_BITS = 200
 
 
 def _is_nearly_whole(k: Rational, bits: int) -> bool:
@@ -47,8 +49,8 @@ def estimate(k: Rational, nu: Rational, bits: int) -> float:
     return 200 + 4 * terms * cost.step(wide) + 6 * cost.function(wide) + climb
 
 
-def _whole_orders(nu: Rational, point: int) -> tuple[Ball, Ball]:
-    """K_0 and K_1, in fixed point.
+def _whole_orders(nu: Rational, point: int, spared: int = 0) -> tuple[Ball, Ball]:
+    """K_0 and K_1, in fixed point. L, and so K_0, has `spared` bits fewer; in K_1 it is multiplied by about ν².
 
     The ratio of the t_j falls, so each step adds at most 3 max(1, t_j) units to the errors of t_j and H_j t_j.
     When those vanish the ratio is below ¼, and each tail is below 9n² units.
@@ -68,11 +70,12 @@ def _whole_orders(nu: Rational, point: int) -> tuple[Ball, Ball]:
         plain_moment += n * term
         harmonic_moment += n * weighted
     error = 3 * n * n * ((plain >> point) + n + 5)
-    logarithm, slack = (log(Ball.quotient(top, 2 * bottom, point)) + euler(point)).fixed(point)
-    error += (error * abs(logarithm) + slack * (plain + plain_moment + error) >> point) + 2
+    logarithm, slack = (log(Ball.quotient(top, 2 * bottom, point - spared)) + euler(point - spared)).fixed(point)
+    error += (error * abs(logarithm) + slack * (plain_moment + error) >> point) + 2
+    zero_error = error + (slack * plain >> point) + 1
     zero = harmonic - (logarithm * plain >> point)
     one = plain - 2 * (harmonic_moment - (logarithm * plain_moment >> point))
-    return Ball(zero, error, -point, point), Ball(one, 3 * error, -point, point).times(bottom, top)
+    return Ball(zero, zero_error, -point, point), Ball(one, 3 * error, -point, point).times(bottom, top)
 
 
 def _other_orders(a: Rational, nu: Rational, bits: int) -> tuple[Ball, Ball]:
@@ -117,7 +120,11 @@ def _unscaled(k: Rational, nu: Rational, bits: int) -> tuple[Ball, Ball]:
     """
     wide = bits + GUARD_BITS + int(LOST_BITS_PER_NU * rough(nu.numerator, nu.denominator))
     if k.denominator == 1:
-        zero, one = _whole_orders(nu, wide + wide // 64 | 15)
+        point = wide + wide // 64 | 15
+        if k and magnitude(nu) < -TINY_NU_BITS:
+            zero, one = _whole_orders(nu, point, max(0, min(-2 * magnitude(nu), point - TINY_NU_BITS)))
+            return (zero, one) if k == 1 else _climb(one, zero + one.scaled(1) / nu, 2, k.numerator - 2, nu, bits)
+        zero, one = _whole_orders(nu, point)
         return _climb(zero, one, 1, k.numerator - 1, nu, bits) if k else (one, zero)
     if _is_nearly_whole(k, bits):
         below, at = _unscaled(round(k), nu, bits)

@@ -20,6 +20,9 @@ from verify.reference.ball import Ball
 GUARD_BITS = 16
 # The route is offered where each step gains at least this many bits.
 LEAST_GAIN = 4
+# Past float64, the bits of ν that cancel in other routes cost more than the whole fraction, unless it must be carried
+# down below this order.
+FAST_FROM_BITS, FAST_FROM_ORDER = 1100, -100
 HALF = Fraction(1, 2)
 
 
@@ -35,6 +38,11 @@ def estimate(k: Rational, nu: Rational, bits: int) -> float:
     if gain < LEAST_GAIN:
         return math.inf
     return 100 * (wide // gain + 6 + max(0, -math.floor(k))) * cost.step(wide)
+
+
+def is_fastest(k: Rational, nu: Rational, bits: int) -> bool:
+    size = magnitude(nu)
+    return size > FAST_FROM_BITS and k >= FAST_FROM_ORDER and size > bits + 2 * max(0, magnitude(k))
 
 
 def _parts(k: Rational, nu: Rational, bits: int) -> tuple[Ball, Ball, Ball]:
@@ -53,10 +61,17 @@ def _parts(k: Rational, nu: Rational, bits: int) -> tuple[Ball, Ball, Ball]:
     return x, v, v.scaled(-1) + (k + HALF)
 
 
+def ratio(k: Rational, nu: Rational, bits: int) -> Ball:
+    """r = 1 − u/(ν + u)."""
+    x, _, u = _parts(k, nu, bits)
+    return (-u / (x + u)).plus_keeping_bits(1, 1)
+
+
 def log_slope(scaled: bool, k: Rational, nu: Rational, bits: int) -> Ball:
     """k/ν + r, less 1 if `scaled`."""
     x, _, u = _parts(k, nu, bits)
-    return ((-u if scaled else x) / (x + u) + k / x).at(bits)
+    less_one = k / x - u / (x + u)
+    return less_one.at(bits) if scaled else less_one.plus_keeping_bits(1, 1)
 
 
 def ratio_slope(k: Rational, nu: Rational, bits: int) -> Ball:

@@ -106,21 +106,16 @@ def _with_slope(k: Rational, nu: Rational, bits: int, via: str | None) -> tuple[
     """e^ν K_k and minus its derivative."""
     if via == "integral" and not k_octaves.suits(k, nu, bits):
         return _choose(k, nu, bits, via).with_slope(k, nu, bits)
-    below, at = _neighbours(k, nu, _slope_bits(k, nu, bits), via)
+    wide = _slope_bits(k, nu, bits)
+    if wide > 2 * bits and _choose(k, nu, wide, via) is k_asymptotic:
+        return k_asymptotic.with_slope(k, nu, bits + 4, wide)
+    below, at = _neighbours(k, nu, wide, via)
     return at, (below - at + _over(at, k, nu)).at(bits)
 
 
 def _over(x: Ball, k: Rational, nu: Rational) -> Ball:
     """x k/ν."""
     return x.times(k.numerator * nu.denominator, k.denominator * nu.numerator)
-
-
-def _less(x: Ball, top: int, bottom: int) -> Ball:
-    """x − top/bottom, with all the bits of x however small it is: they tell on which side of a float the result is."""
-    if not top:
-        return x
-    bits = x.bits + max(0, top.bit_length() - bottom.bit_length() - x.top)
-    return Ball.quotient(-top, bottom, bits) + x
 
 
 kve = _real_and_even(_scaled)
@@ -133,11 +128,13 @@ def kv(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball:
 
 @_real_and_even
 def log_kv(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball:
-    return _less(log(_scaled(k, nu, bits, via)), nu.numerator, nu.denominator)
+    return log(_scaled(k, nu, bits, via)).plus_keeping_bits(-nu.numerator, nu.denominator)
 
 
 @_real_and_even
 def d_kv(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball:
+    if not k:  # K′_0 = −K_1
+        return -times_exp(_scaled(1, nu, bits, via), -nu.numerator, nu.denominator)
     below, at = _neighbours(k, nu, bits, via)
     return -times_exp(below + _over(at, k, nu), -nu.numerator, nu.denominator)
 
@@ -152,9 +149,9 @@ def d_log_kv(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball:
     """What it lies next to, −k/ν at small ν and −1 at large, is kept apart from the rest."""
     if nu < k:
         below, at = _neighbours(k, nu, bits, via)
-        return _less(-below / at, k.numerator * nu.denominator, k.denominator * nu.numerator)
+        return (-below / at).plus_keeping_bits(-k.numerator * nu.denominator, k.denominator * nu.numerator)
     at, slope = _with_slope(k, nu, bits, via)
-    return _less(-slope / at, 1, 1)
+    return (-slope / at).plus_keeping_bits(-1, 1)
 
 
 def log_slope_stand_in(k: Rational, nu: Rational, bits: int) -> Ball | None:
