@@ -120,12 +120,10 @@ def parse_axis(given: Any, argument: Argument, integers: bool = False) -> Axis:
     low, high = values if argument.signed_zero else (x or 0 for x in values)
     if not low <= high:
         raise InputError(f"{flag} {brief(low)}:{brief(high)} is an empty range; write it as low:high")
-    if integers:
-        if math.inf in (-low, high):
-            raise InputError(f"{flag} {brief(low)}:{brief(high)} must have finite ends")
-        if math.ceil(low) > math.floor(high):
-            raise InputError(f"{flag} {brief(low)}:{brief(high)} holds no integer; add --real-orders")
-        low, high = math.ceil(low), math.floor(high)
+    if integers and math.inf in (-low, high):
+        raise InputError(f"{flag} {brief(low)}:{brief(high)} must have finite ends")
+    if integers := integers and low % 1 == high % 1 == 0:  # an end that is no integer means real orders
+        low, high = int(low), int(high)
     return Axis(name, (low,)) if low == high else Axis(name, (low, high), True, integers, argument.spacing)
 
 

@@ -35,7 +35,11 @@ def run_batch(job: Job, candidate: Candidate, batch: Batch, index: Integers) -> 
         nothing = np.zeros(0, row_type(quantity, fmt))
         return {name: nothing[name].copy() for name in nothing.dtype.fields or ()}, {}
     results = results or candidate(*columns)
-    return scored(job.spec, columns, index, results, exact_values(job, columns))
+    measured, notes = scored(job.spec, columns, index, results, exact_values(job, columns))
+    if job.excused:
+        wanted = ~job.excused(columns, measured)
+        measured = {name: column[wanted] for name, column in measured.items()}
+    return measured, notes
 
 
 def exact_values(job: Job, columns: Columns) -> Wide:
@@ -64,5 +68,5 @@ def scored(
 def run_chunk(job: Job, candidate: Candidate, chunk: int) -> Tally:
     span, stride = job.points.span(chunk), stride_for(job.points.count)
     columns, notes = run_batch(job, candidate, job.points.batch(chunk), np.arange(span.start, span.stop))
-    sample = columns["index"] % stride == 0 if job.skip else slice(-span.start % stride, None, stride)
+    sample = columns["index"] % stride == 0 if job.skip or job.excused else slice(-span.start % stride, None, stride)
     return Tally.of(columns, job.spec, sample, notes, job.within)

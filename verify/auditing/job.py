@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from verify.array_types import Columns
+from verify.array_types import Columns, Mask
+from verify.auditing.tally import Measured
 from verify.candidates import signature as signatures
 from verify.candidates.base import Spec
 from verify.errors import InputError
@@ -57,13 +58,19 @@ class Options:
         return Options(arguments=given_arguments(keywords), **own)
 
 
+class Holder(Protocol):
+    def holds(self, columns: Columns) -> Mask: ...
+
+
 @dataclass(frozen=True)
 class Job:
     spec: Spec
     points: Points
-    skip: tuple[Region, ...] = ()  # points in these are left out
+    skip: tuple[Holder, ...] = ()  # points in these are left out
     rows: RowCount | None = None  # of a file of results, or of the table that gives the points
     rows_note: str | None = None  # the same in a sentence, with the reasons
+    # Which measured results to leave out of the tally, from their points and scores.
+    excused: Callable[[Columns, Measured], Mask] | None = None
     within: float | None = None  # a relative error; the audit says where it is kept
     guessed: Mapping[str, str] = field(default_factory=dict)  # the keys of a gate that settle what was guessed
 

@@ -206,7 +206,7 @@ def plan(candidate: Any, options: Options) -> Job:
     if options.signature and named.kind in ("method", "compiled", "results") and not isinstance(wanted, DragRate):
         raise InputError(f"{named.name} has a fixed signature; leave out --signature")
     text = options.signature or (named.known and named.known.signature)
-    notes, column = tuple[str, ...](), options.column
+    notes, guessed, column = tuple[str, ...](), dict[str, str](), options.column
     if isinstance(wanted, DragRate) and sheet:
         wanted, signature, column = form_of_sheet(sheet, wanted, text, column, radius_of(options.arguments))
     elif isinstance(wanted, DragRate):
@@ -220,7 +220,7 @@ def plan(candidate: Any, options: Options) -> Job:
         source = get_language(named.target.language).settle(named.target)
         declaration = get_language(source.language).declare(source, asked)
         named = named._replace(target=source._replace(declaration=declaration))
-        signature, notes = match(named.name, declaration, wanted, asked.signature)
+        signature, notes, guessed = match(named.name, declaration, wanted, asked.signature)
         formats = sorted(signature.float_types, key=lambda name: get_format(name).precision)
     region = _region(wanted, named, options, dtype or next(iter(formats), None))
     timeout = DEFAULT_TIMEOUT if options.timeout is None else positive_number(options.timeout, "--timeout")
@@ -249,7 +249,7 @@ def plan(candidate: Any, options: Options) -> Job:
     if sheet is None:
         whole = wanted.along.name not in options.arguments
         points = everything(region, whole) if options.exhaustive else points_of(region)
-        return Job(spec, points, rows_note=_left_out(points))
+        return Job(spec, points, rows_note=_left_out(points), guessed=guessed)
     if options.exhaustive:
         raise InputError(f"{named.name} is a file of results, and cannot be run on other points")
     return results_job(spec, region, sheet, replace(options, column=column))

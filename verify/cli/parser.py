@@ -61,7 +61,7 @@ def typed_arguments(arguments: argparse.Namespace) -> dict[str, str]:
 def _region(parser: Any, points: str) -> None:
     _arguments(parser, ranges=True)
     parser.add_argument("--quantity", help=_QUANTITY_HELP)
-    parser.add_argument("--real-orders", action="store_true", help="a range of orders holds reals, not integers")
+    parser.add_argument("--real-orders", action="store_true", help="real orders, even between ends that are integers")
     parser.add_argument("--points", help=points)
     parser.add_argument("--dtype", help="bfloat16, float16, float32, float64 or longdouble")
     parser.add_argument("--seed", help="of the random points (default 0)")

@@ -20,7 +20,7 @@ from verify.candidates.trees import copy_of
 from verify.comparing.ledger import Ledger
 from verify.comparing.outcome import Outcome
 from verify.comparing.pairing import Pair
-from verify.comparing.rule import changes
+from verify.comparing.rule import BETTER, WORSE, changes
 from verify.environment import shielded
 from verify.points.sources import Listed
 from verify.running import executors
@@ -98,6 +98,10 @@ def run(pair: Pair, runner: Runner) -> Outcome:
         ledger = runner.run(_Both(jobs, opened.candidates))
         old, new = map(conclude, jobs, opened.candidates, ledger.tallies)
         files = {side: found.files() for side, found in zip(("old", "new"), opened.candidates, strict=True)}
-    confirm(pair.old.spec, ledger.old)
-    confirm(pair.new.spec, ledger.new)
-    return Outcome(old, new, ledger, pair.notes, files)
+        confirm(pair.old.spec, ledger.old)
+        confirm(pair.new.spec, ledger.new)
+        outcome = Outcome(old, new, ledger, pair.notes, files)
+        listed = [*outcome.largest(WORSE), *outcome.largest(BETTER)]
+        old.call_again(opened.candidates[0], (difference.old.row for difference in listed))
+        new.call_again(opened.candidates[1], (difference.new.row for difference in listed))
+    return outcome

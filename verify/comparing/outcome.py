@@ -110,7 +110,7 @@ class Outcome:
             for i in order[ledger.change[order] == change]:
                 if (key := ("failure", int(failure[i])) if failure[i] else ("cell", int(cell[i]))) not in seen:
                     seen.add(key)
-                    old, new = Point(self.old.job.spec, ledger.old[i]), Point(self.new.job.spec, ledger.new[i])
+                    old, new = self.old.point(ledger.old[i]), self.new.point(ledger.new[i])
                     found.append(Difference(change, old, new))
         return found[:LISTED]
 

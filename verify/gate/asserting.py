@@ -61,7 +61,7 @@ def assert_accurate(
     options = Options.of(
         quantity=quantity, k=k, e=e, nu=nu, dtype=dtype, points=points, seed=seed, real_orders=real_orders,
         signature=signature, column=column, exhaustive=exhaustive, timeout=timeout, isolate=isolate,
-        grad=grad, cflags=cflags, orbits=orbits, folder=folder or os.getcwd(), **arguments,
+        grad=grad, cflags=cflags, orbits=orbits, folder=folder or os.getcwd(), may_guess=False, **arguments,
     )  # fmt: skip
     job = plan_on_table(candidate, options, str(table)) if table else plan(candidate, options)
     verdict = run_gate(Gate(job.spec.name, job, limits, warnings=tuple(slips(job, options))), Runner())

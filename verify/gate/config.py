@@ -9,22 +9,27 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from verify.auditing.job import Job, Options
 from verify.auditing.planning import plan
+from verify.candidates.base import Failure
 from verify.candidates.naming import Command
 from verify.errors import InputError, unknown
 from verify.files.text import read_text
-from verify.gate.limits import LIMIT_KEYS, Limits, RangeLimit
+from verify.gate.areas import Area, area_keys
+from verify.gate.faults import DIGITS, KINDS, KnownFault
+from verify.gate.limits import LIMIT_KEYS, Limits, RangeLimit, bound
 from verify.gate.octaves import EveryOctave, octave_step
 from verify.gate.slips import pair_slips, slips
 from verify.points.sources import Sampled
 from verify.quantities import known_arguments
-from verify.region import Axis, Region, parse_axis
+from verify.region import Region, parse_axis, whole_number
 from verify.tables.as_points import plan_on_table
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# From this version on, a known fault must have a kind and a size, and the order of arguments is never guessed.
+_STRICT_FROM = 3
 _TEXTS = (
     "name",
     "candidate",
@@ -37,15 +42,15 @@ _TEXTS = (
     "column",
     "orbits",
     "reason",
+    "kind",
+    "focus",
 )
-_SWITCHES = ("real_orders", "exhaustive", "grad", "every_octave")
+_SWITCHES = ("real_orders", "exhaustive", "grad", "every_octave", "scale_near_zeros")
 _OPTIONS = ("quantity", "dtype", "points", "seed", "signature", "cflags", "timeout", "column", "orbits", *_SWITCHES[:3])
-_GATE_KEYS = ("name", "candidate", "command", "table", *_OPTIONS, "every_octave", *LIMIT_KEYS, "ranges", "known")
-
-
-class KnownFault(NamedTuple):
-    regions: tuple[Region, ...]  # an argument that the file leaves out runs from −inf to inf
-    reason: str
+_GATE_KEYS = (
+    *("name", "candidate", "command", "table", *_OPTIONS, *_SWITCHES[3:], "focus"),
+    *(*LIMIT_KEYS, "ranges", "known"),
+)
 
 
 @dataclass(frozen=True)
@@ -90,68 +95,91 @@ def _tables(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _part(keys: dict[str, Any], region: Region, warnings: list[str]) -> Region:
-    """The part of the gate's region that a known fault or a range names."""
-    arguments = region.quantity.arguments
-    if not any(a.name in keys for a in arguments):
-        raise InputError(f"it needs its region in {' or '.join(region.quantity.names)}")
-    axes = tuple(
-        parse_axis(keys[a.name], a).rounded(region.fmt) if a.name in keys else Axis(a.name, (-math.inf, math.inf), True)
-        for a in arguments
-    )
-    part = replace(region, axes=axes)
-    warnings += pair_slips(keys, part)
-    return part
+def _area(keys: dict[str, Any], region: Region, warnings: list[str]) -> Area:
+    area = Area.parse(keys, region)
+    warnings += pair_slips(keys, area.box)
+    return area
 
 
-def _known_fault(table: Any, region: Region, warnings: list[str]) -> KnownFault:
-    names = region.quantity.names
-    keys = _keys(table, (*names, "regions", "reason"))
+def _size(keys: dict[str, Any], version: int) -> tuple[Failure | None, float | None, int | None]:
+    """The kind of a known fault, its largest error, and how many of its points may show it."""
+    if "kind" not in keys:
+        if version >= _STRICT_FROM or keys.keys() & {"max_ulp", "max_points"}:
+            raise InputError(f"it needs a kind, one of {', '.join(KINDS)}")
+        return None, None, None
+    if keys["kind"] not in KINDS:
+        raise unknown("kind", keys["kind"], KINDS)
+    kind = KINDS[keys["kind"]]
+    if (kind == DIGITS) != ("max_ulp" in keys):
+        raise InputError('the kind "digits" needs max_ulp, and no other kind takes it')
+    # Garbage can be further off than any float can say.
+    max_ulp = math.inf if keys.get("max_ulp") == math.inf else bound(keys.get("max_ulp"), "max_ulp")
+    return kind, max_ulp, whole_number(keys["max_points"], "max_points", 0) if "max_points" in keys else None
+
+
+def _known_fault(table: Any, region: Region, version: int, warnings: list[str]) -> KnownFault:
+    names = area_keys(region.quantity)
+    keys = _keys(table, (*names, "regions", "reason", "kind", "max_ulp", "max_points"))
     if "reason" not in keys or bool(keys.get("regions")) == any(name in keys for name in names):
-        raise InputError(f"it needs a reason, and either its region in {' or '.join(names)}, or regions")
+        raise InputError(
+            f"it needs a reason, and either its region in {' or '.join(region.quantity.names)}, or regions"
+        )
     parts = [_keys(part, names) for part in _tables(keys.get("regions", []))] or [keys]
-    return KnownFault(tuple(_part(part, region, warnings) for part in parts), keys["reason"])
+    fault = KnownFault(tuple(_area(part, region, warnings) for part in parts), keys["reason"], *_size(keys, version))
+    if fault.kind is None:
+        warnings.append(
+            f'the known fault "{fault.reason}" has no bound, so any result in it passes; '
+            'give it a kind, as in kind = "nan", or kind = "digits" with a max_ulp'
+        )
+    return fault
 
 
 def _range_limit(table: Any, region: Region, warnings: list[str]) -> RangeLimit:
-    keys = _keys(table, (*region.quantity.names, "max_ulp"))
-    limit = Limits.parse(keys).max_ulp if "max_ulp" in keys else None
+    keys = _keys(table, (*area_keys(region.quantity), "max_ulp"))
+    limit = bound(keys.get("max_ulp"), "max_ulp")
     if limit is None:
         raise InputError("it needs max_ulp")
-    return RangeLimit(_part(keys, region, warnings), limit)
+    return RangeLimit(_area(keys, region, warnings), limit)
 
 
-def _in_every_octave(job: Job, warnings: list[str]) -> Job:
-    if not (isinstance(job.points, Sampled) and job.region.has_lines):
-        warnings.append(f"every_octave went unused: it needs random points from a range of {job.region.along.name}")
+def _in_every_octave(job: Job, focus: str | None, warnings: list[str]) -> Job:
+    region = job.region
+    if not (isinstance(job.points, Sampled) and region.has_lines):
+        warnings.append(f"every_octave went unused: it needs random points from a range of {region.along.name}")
         return job
-    if (step := octave_step(job.region)) > 1:
-        warnings.append(
-            f"{job.region.along.name} spans so many octaves that only one in {step} is sure to hold a point"
-        )
-    return replace(job, points=EveryOctave.of(job.region))
+    if (step := octave_step(region)) > 1:
+        warnings.append(f"{region.along.name} spans so many octaves that only one in {step} is sure to hold a point")
+    near = parse_axis(focus, region.quantity.along).rounded(region.fmt) if focus else None
+    if near and not (near.is_range and region.along.low <= near.low and near.high <= region.along.high):
+        raise InputError(f'focus = "{focus}" must be a range within {region.along.name}')
+    return replace(job, points=EveryOctave.of(region, near))
 
 
-def _gate(table: Any, folder: Path) -> Gate:
+def _gate(table: Any, folder: Path, version: int) -> Gate:
     keys = _keys(table, (*_GATE_KEYS, *known_arguments()))
     if ("candidate" in keys) == ("command" in keys):
         raise InputError('it needs either "candidate" or "command"')
     limits = Limits.parse(keys)
     candidate = keys.get("candidate") or Command(keys["command"])
     given = {key: keys[key] for key in (*_OPTIONS, *known_arguments()) if key in keys}
-    options = Options.of(**given, isolate=True, folder=str(folder))
+    options = Options.of(**given, isolate=True, folder=str(folder), may_guess=False)
     job = plan_on_table(candidate, options, keys["table"]) if "table" in keys else plan(candidate, options)
+    if job.guessed and version >= _STRICT_FROM:
+        settling = ", ".join(f'{key} = "{value}"' for key, value in job.guessed.items())
+        raise InputError(f"a gate takes no guess at how to call {job.spec.name}; if it is right, add {settling}")
     warnings = list(slips(job, options))
     if keys.get("every_octave"):
-        job = _in_every_octave(job, warnings)
+        job = _in_every_octave(job, keys.get("focus"), warnings)
+    elif "focus" in keys:
+        raise InputError("focus needs every_octave = true, or the rest of the range would get no points")
     with located("known fault"):
-        known = tuple(_known_fault(entry, job.region, warnings) for entry in _tables(keys.get("known", [])))
+        known = tuple(_known_fault(entry, job.region, version, warnings) for entry in _tables(keys.get("known", [])))
     with located("ranges"):
         ranges = tuple(_range_limit(entry, job.region, warnings) for entry in _tables(keys.get("ranges", [])))
         if ranges and limits.max_ulp is None:
             raise InputError("the gate needs a max_ulp of its own, for the points outside them")
-    job = replace(job, skip=tuple(region for fault in known for region in fault.regions))
-    return Gate(keys.get("name", job.spec.name), job, replace(limits, ranges=ranges), known, tuple(warnings))
+    limits = replace(limits, ranges=ranges, scale_near_zeros=keys.get("scale_near_zeros", False))
+    return Gate(keys.get("name", job.spec.name), job, limits, known, tuple(warnings))
 
 
 def default_file() -> Path:
@@ -175,7 +203,7 @@ def _gate_places(value: object, place: str = "") -> Iterator[str]:
 def passed_over(path: Path) -> list[str]:
     """A warning if the default file is gates.toml while pyproject.toml has gates too."""
     other = path.with_name("pyproject.toml")
-    with contextlib.suppress(InputError, tomllib.TOMLDecodeError):
+    with contextlib.suppress(InputError, tomllib.TOMLDecodeError, RecursionError):
         if path != other and other.is_file() and list(_gate_places(tomllib.loads(read_text(other)))):
             return [f"the gates in {other} were not run, since {path} comes first; run: verify gate {other}"]
     return []
@@ -188,8 +216,15 @@ def read_gates(path: Path) -> list[Gate]:
 def parse_gates(text: str, path: Path) -> list[Gate]:
     """The gates that a file at `path` with this text would hold."""
     try:
+        return _parse_gates(text, path)
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a file of gates") from None
+
+
+def _parse_gates(text: str, path: Path) -> list[Gate]:
+    try:
         document = tomllib.loads(text, parse_float=Decimal)
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:  # also an integer of thousands of digits
         raise InputError(f"{path} is no valid TOML: {error}") from None
     if path.name == "pyproject.toml" or "tool" in document:
         tool = document.get("tool")
@@ -200,15 +235,20 @@ def parse_gates(text: str, path: Path) -> list[Gate]:
         document = own
     with located(str(path)):
         top = _keys(document, ("gate", "format_version"))
-        if top.get("format_version", 1) not in range(1, FORMAT_VERSION + 1):
-            raise InputError(f"gate format {top['format_version']} is not one that this release reads; upgrade")
+        version = top.get("format_version", 1)
+        if type(version) is not int or version < 1:
+            raise InputError(
+                f"format_version must be a whole number without quotes, as in format_version = {FORMAT_VERSION}"
+            )
+        if version > FORMAT_VERSION:
+            raise InputError(f"gate format {version} is not one that this release reads; upgrade")
         if not top.get("gate"):
             raise InputError("there is no gate; add a [[gate]] table, or [[tool.verify.gate]] in pyproject.toml")
     gates: list[Gate] = []
     for number, table in enumerate(_tables(top["gate"]), 1):
         label = f'"{table["name"]}"' if isinstance(table, dict) and "name" in table else number
         with located(f"{path}, gate {label}"):
-            gate = _gate(table, path.absolute().parent)
+            gate = _gate(table, path.absolute().parent, version)
             if any(gate.name == other.name for other in gates):
                 if "name" in table:
                     raise InputError("another gate has this name")

@@ -6,44 +6,43 @@ import contextlib
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from verify.array_types import Rows
 from verify.auditing.chunks import open_candidate
 from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement, conclude
 from verify.auditing.planning import plan
 from verify.auditing.sweep import sweep
-from verify.candidates.base import Failure
+from verify.candidates.base import Candidate, Failure
 from verify.environment import shielded
 from verify.errors import InputError
 from verify.files.atomic import make_folder, write_text
-from verify.floats import short_text, trim_exponent
-from verify.gate.boxes import Box, Span, outside
-from verify.gate.config import FORMAT_VERSION, parse_gates
-from verify.gate.fitting import HEADROOM, fit_limits, levels
-from verify.gate.limits import telling
-from verify.gate.lines import badness
-from verify.gate.octaves import EveryOctave
+from verify.floats import trim_exponent
+from verify.gate.areas import Area, keys_of, mirrored_key, span_text
+from verify.gate.config import FORMAT_VERSION, Gate, parse_gates
+from verify.gate.costly import costly_faults
+from verify.gate.fault_sizes import measure_fault, shown_points
+from verify.gate.faults import DIGITS, kind_name
+from verify.gate.fitting import Entry, fit_gate
+from verify.gate.octaves import EveryOctave, everyday, with_along
 from verify.gate.running import Verdict, run_gate
 from verify.gate.slips import needs_points
 from verify.gate.survey import Survey
+from verify.points.domain import whole_domain
 from verify.points.orbit_region import OrbitRegion
-from verify.points.sources import Listed, Sampled
-from verify.quantities import Quantity
+from verify.points.sources import LEAST_CHUNK, Listed, Sampled
 from verify.quantities.orbit_form import INPUTS
 from verify.quantities.orbit_spelling import HEIGHTS
+from verify.region import Region
 from verify.running.runner import Runner
 
 Keys = Mapping[str, object]
 
-# Scattered failures come by chance, so this many more are allowed than HEADROOM times the expected count.
-SPARE_FAILURES = 3
+# At a ragged edge, the last bits of another machine decide some points, so this share more and a few are allowed.
+SPARE_SHARE, SPARE_POINTS = 0.02, 3
 _HEIGHT_KEYS = {name for name, one in INPUTS.items() if one.role in HEIGHTS}
 
 
@@ -56,12 +55,8 @@ def _pairs(keys: Keys) -> list[str]:
     return [f"{key} = {spelt(value)}" for key, value in keys.items() if value is not None]
 
 
-def _array(name: str, tables: list[Keys]) -> list[str]:
+def _array(name: str, tables: Sequence[Keys]) -> list[str]:
     return [f"{name} = [", *(f"  {{ {', '.join(_pairs(table))} }}," for table in tables), "]"] if tables else []
-
-
-def _span(span: Span) -> str:
-    return ":".join(dict.fromkeys(map(short_text, span)))
 
 
 def _candidate(job: Job, folder: Path) -> dict[str, str]:
@@ -101,6 +96,7 @@ def _settings(job: Job, options: Options, folder: Path) -> Keys:
         "cflags": options.cflags if options.cflags and options.cflags.strip() else None,
     }
     keys |= {"signature": options.signature, "dtype": region.fmt.name, "timeout": options.timeout and job.spec.timeout}
+    keys |= job.guessed
     if isinstance(region, OrbitRegion):  # the other axes follow from these
         keys |= {"orbits": options.orbits and os.path.relpath(Path(options.folder, options.orbits), folder)}
         if not (region.shape or isinstance(job.points, Listed)) and not options.arguments.keys() & _HEIGHT_KEYS:
@@ -115,58 +111,75 @@ def _settings(job: Job, options: Options, folder: Path) -> Keys:
     if not isinstance(region, OrbitRegion):
         keys |= {axis.name: axis.text(region.fmt) for axis in region.axes}
     drawn = isinstance(job.points, Sampled | EveryOctave)
+    is_real = region.quantity.across.is_order and region.across.is_range and not region.across.integers
     return keys | {
-        "real_orders": options.real_orders or None,
+        "real_orders": is_real or None,
         "points": region.points if drawn or needs_points(job) else None,
         "seed": region.seed if drawn else None,
         "every_octave": isinstance(job.points, EveryOctave) or None,
+        "focus": job.points.focus.text(region.fmt)
+        if isinstance(job.points, EveryOctave) and job.points.focus
+        else None,
     }
 
 
-def _reason(rows: Rows) -> str:
-    kinds = [Failure(kind).label for kind in np.unique(rows["failure"]) if kind]
-    large = "subnormals flushed to zero" if (rows["got"] == 0).all() else "at most three digits right"
-    return f"{' or '.join(kinds) or large} when this gate was made"
+def _known(faults: list[Entry], region: Region) -> dict[Entry, dict[str, object]]:
+    """One table for each fault. Lone points of one kind at the same orders share a list."""
+    tables: dict[Entry, dict[str, object]] = {}
+    for fault in faults:
+        assert fault.kind is not None
+        kind, box = kind_name(fault.kind), fault.box
+        reason = "at most three digits right" if fault.kind == DIGITS else kind
+        table = {"kind": kind, **keys_of(box, region), "max_ulp": fault.max_ulp, "max_points": None}
+        table["reason"] = f"{reason} when this gate was made"
+        is_lone = box.along[0] == box.along[1] and not box.size
+        key = fault._replace(box=box._replace(along=box.across)) if is_lone else fault
+        if (earlier := tables.setdefault(key, table)) is not table:
+            name = mirrored_key(region.quantity) if box.mirrored else region.quantity.along.name
+            earlier[name] = f"{earlier[name]},{table[name]}"
+    return tables
 
 
-def _known(faults: list[Box], bad: Rows, quantity: Quantity) -> list[str]:
-    """One entry for each reason. Lone points at the same orders share a list."""
-    regions: dict[str, dict[tuple[Span, Span | None], list[str]]] = {}
-    for box in faults:
-        key = (box.across, box.along if box.along[0] < box.along[1] else None)
-        regions.setdefault(_reason(bad[box.holds(bad)]), {}).setdefault(key, []).append(_span(box.along))
-    lines = []
-    for reason, parts in regions.items():
-        tables: list[Keys] = [
-            {quantity.across.name: _span(across), quantity.along.name: ",".join(along)}
-            for (across, _), along in parts.items()
-        ]
-        lines += ["", "[[gate.known]]", *_pairs({"reason": reason})]
-        lines += _array("regions", tables) if len(tables) > 1 else _pairs(tables[0])
-    return lines
+def _counted(known: dict[Entry, dict[str, object]], gate: Gate, code: Candidate) -> Iterator[Keys]:
+    """The tables with their `max_points`, and without the slivers that no point of a gate will meet."""
+    for (entry, table), fault in zip(known.items(), gate.known, strict=True):
+        own = None if fault.is_left_out else measure_fault(gate.job, fault, code)
+        count = shown_points(gate, fault, own) if own else 0
+        if count or entry.is_met:
+            count += 0 if entry.sharp else math.ceil(SPARE_SHARE * count) + SPARE_POINTS
+            yield table | {"max_points": count if own and count < own.tally.points else None}
 
 
-def _limits(survey: Survey, found: Measurement) -> list[str]:
-    """The lines that give the limits and the known faults."""
-    quantity, broken = survey.region.quantity, max(survey.levels)
-    faults, rows = survey.boxes(broken), survey.rows
-    rest = outside(rows, faults)
-    good = rest[telling(rest) & (badness(rest) <= broken)]
-    if not len(good):
-        raise InputError("no gate was written: no finite result but 0 has more than three digits right")
-    least, ranges = fit_limits(survey, good)
-    failures = int(np.count_nonzero(outside(found.tally.kept(), faults)["failure"]))
-    if rest["failure"].any() and not survey.fixed:
-        failures = math.ceil(HEADROOM * failures * found.tally.points / len(found.tally.kept())) + SPARE_FAILURES
-    tables: list[Keys] = [
-        {quantity.across.name: _span(box.across), quantity.along.name: _span(box.along), "max_ulp": limit}
-        for box, limit in ranges
-    ]
-    return [
-        *_pairs({"max_ulp": least, "max_failures": failures or None}),
-        *_array("ranges", tables),
-        *_known(faults, rows[badness(rows) > broken], quantity),
-    ]
+def _text(path: Path, keys: Keys, ranges: list[Keys], known: Sequence[Keys]) -> str:
+    table = "tool.verify.gate" if path.name == "pyproject.toml" else "gate"
+    lines = [f"format_version = {FORMAT_VERSION}", "", f"[[{table}]]", *_pairs(keys)]
+    lines += [*_array("ranges", ranges), *_array("known", known)]
+    return "\n".join([*(["[tool.verify]"] if path.name == "pyproject.toml" else []), *lines]) + "\n"
+
+
+def _first_job(candidate: Any, options: Options) -> Job:
+    """With points in every octave, and over the whole domain unless a range was asked for."""
+    job = plan(candidate, options)
+    region = job.region
+    if not (isinstance(job.points, Sampled) and region.along.is_range):
+        return job
+    if not region.has_lines:
+        raise InputError("--init states its limits over heights; give --perigee-km and --apogee-km, not a and e")
+    if not isinstance(region, OrbitRegion) and region.along.name not in options.arguments:
+        region = whole_domain(region)
+    usual = everyday(region)
+    return replace(job, points=EveryOctave.of(region, usual.along if usual else None))
+
+
+def _refuse_doubts(job: Job, code: Candidate, found: Measurement) -> None:
+    """A mistake in the call shows best on everyday points: far out, most right values are 0 or infinite."""
+    if isinstance(job.points, EveryOctave) and job.points.focus:
+        region = with_along(job.region, job.points.focus)
+        near = replace(job, points=Sampled(region, min(region.points, LEAST_CHUNK)))
+        found = conclude(near, code, tally) if (tally := sweep(near, code, Runner())).points else found
+    doubt = found.hint or found.excuse
+    if doubt or found.max_ulp is None:
+        raise InputError(f"no gate was written: {doubt or 'no point could be measured'}")
 
 
 @shielded
@@ -174,33 +187,21 @@ def write_first_file(path: Path, candidate: Any, options: Options, runner: Runne
     """Write the gate once it has been seen to pass. Returns the whole region's measurement, and that verdict."""
     if path.exists():
         raise InputError(f"{path} exists already; name another file, or remove it first")
-    job = plan(candidate, options)
-    if isinstance(job.points, Sampled) and job.region.along.is_range:
-        if not job.region.has_lines:
-            raise InputError("--init states its limits over heights; give --perigee-km and --apogee-km, not a and e")
-        job = replace(job, points=EveryOctave.of(job.region))
-    keys = {"name": f"{job.spec.name}, {job.spec.quantity.name}", **_candidate(job, path.absolute().parent)}
-    with contextlib.closing(open_candidate(job)) as code:
+    job, folder = _first_job(candidate, options), path.absolute().parent
+    keys = {"name": f"{job.spec.name}, {job.spec.quantity.name}", **_candidate(job, folder)}
+    costly = costly_faults(job) if isinstance(job.points, EveryOctave) and job.points.focus else []
+    job = replace(job, skip=tuple(Area.of(fault.box, job.region) for fault in costly))
+    with contextlib.closing(open_candidate(job)) as code, make_folder(folder):
         found = conclude(job, code, sweep(job, code, runner))
-        doubt = found.tally.notes.get("mistake") or found.excuse
-        if doubt or found.max_ulp is None:
-            raise InputError(f"no gate was written: {doubt or 'no point could be measured'}")
-        survey = Survey(job, code, found.tally.kept(), levels(job.spec.fmt))
-        survey.explore(runner.progress)
-    lines = [
-        f"format_version = {FORMAT_VERSION}",
-        "",
-        "[[gate]]",
-        *_pairs({**keys, **_settings(job, options, path.absolute().parent)}),
-    ]
-    lines += _limits(survey, found)
-    if path.name == "pyproject.toml":
-        lines = [
-            "[tool.verify]",
-            *(line.replace("[[", "[[tool.verify.") if line[:1] == "[" else line for line in lines),
-        ]
-    text = "\n".join(lines) + "\n"
-    with make_folder(path.absolute().parent):
+        _refuse_doubts(job, code, found)
+        survey = Survey(job, code, found.tally.kept())
+        fit, settled = fit_gate(survey, runner.progress)
+        settings = {**keys, **_settings(job, options, folder)}
+        settings |= {"scale_near_zeros": survey.has_zeros or None, "max_ulp": fit.max_ulp}
+        ranges: list[Keys] = [keys_of(entry.box, job.region) | {"max_ulp": entry.max_ulp} for entry in fit.ranges]
+        known = _known(costly + fit.faults, job.region)
+        (gate,) = parse_gates(_text(path, settings, ranges, list(known.values())), path)
+        text = _text(path, settings, ranges, list(_counted(known, gate, code)))
         verdict = run_gate(parse_gates(text, path)[0], runner)
         if not verdict.passed:
             raise InputError(
@@ -208,9 +209,10 @@ def write_first_file(path: Path, candidate: Any, options: Options, runner: Runne
                 f"({verdict.breaches[0].statement}); try a narrower {job.spec.quantity.along.flag}"
             )
         write_text(path, text)
-    doubts = []
-    if not survey.settled:
-        doubts.append("fresh points kept showing large errors in new places, so the gate may fail at another seed")
-    if verdict.gate.limits.max_failures:
-        doubts.append("some failures lie in no region that could be mapped, so max_failures allows them anywhere")
+    doubts = [] if settled else ["fresh points kept showing faults in new places, so the gate may fail at another seed"]
+    doubts += [
+        f"the code {'crashes' if fault.kind == Failure.CRASH else 'hangs or is very slow'} within "
+        f"{job.region.along.name} = {span_text(fault.box.along)}, so the gate leaves all of that out"
+        for fault in costly
+    ]
     return found, replace(verdict, warnings=(*verdict.warnings, *doubts))

@@ -1,17 +1,25 @@
-"""From a survey to limits: one for each range of orders and ν, with neighbours merged where they need the same."""
+"""From a survey to the limits and known faults of a first gate."""
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
-from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from verify.array_types import Rows
-from verify.auditing.cells import bands_across
+from verify.array_types import Errors, Integers, Mask
+from verify.candidates.base import Failure
+from verify.errors import InputError
 from verify.floats import FloatFormat
-from verify.gate.boxes import Box, Span, outside, stacked, united
-from verify.gate.survey import Survey
+from verify.gate.areas import Area
+from verify.gate.cover import Box, Task, cover, needed
+from verify.gate.faults import DIGITS, KnownFault
+from verify.gate.limits import telling
+from verify.gate.margins import widened
+from verify.gate.survey import Seen, Survey
+from verify.running.progress import Progress
 
 # Another seed finds larger errors, and another compiler moves the last bits, so a limit is this multiple of
 # the largest error seen, rounded up to 1, 2 or 5 times a power of ten.
@@ -24,120 +32,148 @@ HEALTHY_ULP = 1000
 # With fewer correct bits than this a result is a known fault, so that no limit allows an error of 2.4%.
 # In float16 that would condemn the usual few ulps, so those never are one.
 LEAST_BITS, FEW_ULP = 9, 5
-# The largest of fewer errors than this says little about the next seed's, so such octaves are pooled.
-LEAST_POINTS = 200
-# Neighbours share the larger limit if it is at most this multiple of the smaller.
-SAME_LIMIT = 5
+# The errors between two of these levels share their ranges.
+LEVELS = (10, 100, HEALTHY_ULP, 1e5, 1e7, 1e10, 1e13)
+# Errors are noisy, so only one that is this factor below a level counts against a range above that level.
+CALM_FACTOR = 16
+# Ranges and known faults together, which with the other keys makes about 40 lines.
+MOST_BOXES = 20
+# The harm of a healthy point in a loose range or a fault of lost digits, where 1 is that of one in a tight range,
+# or in a fault whose kind of failure it does not show.
+LOOSE_HARM = 10
+# A tight range is cut in two only to let go this share of the points, and any other box the second share.
+TIGHT_GAIN, LOOSE_GAIN = 0.02, 0.001
+# The first rounds only sharpen edges. Later ones go on until so many in a row find nothing that nears a limit.
+SHARPENING_ROUNDS, QUIET_ROUNDS, MOST_ROUNDS = 2, 3, 14
+NEAR_LIMIT = 2 / 3
+
+
+class Entry(NamedTuple):
+    """A range, or with a kind a known fault."""
+
+    box: Box
+    max_ulp: float | None
+    kind: Failure | None = None
+    sharp: bool = True
+    is_met: bool = True  # a sample showed it, and not only a bisection
+
+
+class Fit(NamedTuple):
+    max_ulp: float
+    ranges: list[Entry]  # the loosest first
+    faults: list[Entry]
+
+    def strays(self, seen: Seen) -> Mask:
+        """Which points break it, or come near to that."""
+        limit: Errors = np.full(len(seen.rows), self.max_ulp, float)
+        excused = np.zeros(len(limit), bool)
+        for entry in (*self.ranges[::-1], *self.faults):
+            inside = entry.box.holds(seen.places)
+            if entry.max_ulp is None:
+                excused |= inside & (seen.kind == entry.kind)
+            else:
+                limit[inside] = np.maximum(limit[inside], entry.max_ulp) if entry.kind is not None else entry.max_ulp
+        return ~excused & ((seen.kind != DIGITS) | (seen.error > np.maximum(NEAR_LIMIT * limit, 0.5)))
 
 
 def _steps(near: float) -> list[float]:
     return [float(f"{step}e{math.floor(math.log10(near))}") for step in (1, 2, 5, 10)]
 
 
-def levels(fmt: FloatFormat) -> tuple[float, float]:
-    """The largest error that is healthy, and the largest that is no known fault."""
+def levels(fmt: FloatFormat) -> list[float]:
+    """Those that the format has room for. The last is the largest error that is no known fault."""
     broken = max(2.0 ** (fmt.precision - LEAST_BITS), FEW_ULP)
     broken = max(step for step in _steps(broken) if step <= broken)
-    return min(HEALTHY_ULP, broken), broken
+    return [*(level for level in LEVELS if level < broken), broken]
 
 
 def _limit(error: float, fmt: FloatFormat) -> float:
-    healthy, broken = levels(fmt)
-    loose = healthy < broken and error > healthy
-    headroom, ceiling = (LOOSE_HEADROOM, broken) if loose else (HEADROOM, healthy)
-    wanted = 1 if error <= 0.5 else headroom * error
-    return min(next(step for step in _steps(wanted) if step >= wanted), headroom * ceiling)
+    """Never above the headroom times the ceiling of the error's class: healthy, loose, or a known fault."""
+    broken = levels(fmt)[-1]
+    healthy = min(HEALTHY_ULP, broken)
+    headroom = HEADROOM if error <= healthy else LOOSE_HEADROOM
+    ceiling = next(level for level in (healthy, broken, math.inf) if error <= level)
+    wanted = 1 if error <= 0.5 else headroom * float(error)
+    return math.inf if wanted > 1e307 else min(next(x for x in _steps(wanted) if x >= wanted), headroom * ceiling)
 
 
-def _along(rows: Rows, span: Span, fmt: FloatFormat, spread: bool) -> list[tuple[Span, float]]:
-    """Limits for a span of ν, cut at powers of two, from its rows by ascending ν. With `spread` an octave
-    allows for its neighbours' errors too, since a rare large one may have been met only there."""
-    along = rows["along"]
+def _class(fmt: FloatFormat, seen: Seen) -> Integers:
+    """The number of levels that an error is above, or for a failure its kind with a minus sign."""
+    return np.where(seen.kind != DIGITS, -seen.kind, np.searchsorted(levels(fmt), seen.error))
+
+
+def _belongs(fmt: FloatFormat, number: int, seen: Seen) -> Mask:
+    """Which points have nothing against lying in a box of this class."""
+    if number < 0:
+        return seen.kind == -number
+    return (seen.kind != DIGITS) | (seen.error > levels(fmt)[number - 1] / CALM_FACTOR)
+
+
+def _task(survey: Survey, classes: Integers, number: int) -> Task:
+    seen, fmt = survey.seen, survey.region.fmt
+    marked, others = classes == number, seen.sampled & ~_belongs(fmt, number, seen)
+    is_loose = number > 0 and levels(fmt)[number - 1] >= min(HEALTHY_ULP, levels(fmt)[-1])
+    share = LOOSE_GAIN if is_loose or number < 0 else TIGHT_GAIN
+    least_gain = int(share * seen.sampled.sum()) + 1
+    return Task(seen.places.take(marked), seen.places.take(others), LOOSE_HARM if is_loose else 1, least_gain)
+
+
+def _remoteness(entry: Entry) -> float:
+    """In octaves from ν = 1, so that the faults which users will meet come first."""
+    sizes = sorted(map(abs, entry.box.along))
     with np.errstate(all="ignore"):
-        floors = np.where(np.isfinite(along), np.ldexp(np.sign(along), np.frexp(along)[1] - (along > 0)), along)
-    starts = [0]
-    for start in np.flatnonzero(floors[1:] != floors[:-1]) + 1:
-        if min(start - starts[-1], len(along) - start) >= LEAST_POINTS:
-            starts.append(int(start))
-    errors = np.maximum.reduceat(rows["ulp"], starts)
-    if spread:
-        errors = np.lib.stride_tricks.sliding_window_view(np.pad(errors, 1), 3).max(axis=1)
-    cuts = [span[0], *floors[starts[1:]], span[1]]
-    found: list[tuple[Span, float]] = []
-    least = 0.0
-    for low, high, error in zip(cuts, cuts[1:], errors, strict=False):
-        limit = _limit(error, fmt)
-        if found and max(limit, found[-1][1]) <= SAME_LIMIT * min(limit, least):
-            found[-1], least = ((found[-1][0][0], high), max(limit, found[-1][1])), min(limit, least)
-        else:
-            found.append(((low, high), least := limit))
-    return found
+        return float(abs(np.log2(np.clip(1, 0 if entry.box.along[0] < 0 < entry.box.along[1] else sizes[0], sizes[1]))))
 
 
-def _bands(survey: Survey, rows: Rows) -> Iterator[Span]:
-    """The order bands of a report that hold rows, as far as the gate's orders reach."""
-    axis, bands, fmt = survey.region.across, bands_across(survey.region.quantity), survey.region.fmt
-    across = rows["across"][~np.isnan(rows["across"])]
-    band = bands.of(across)
-    for number in np.unique(band):
-        if survey.fixed or not axis.is_range:
-            yield across[band == number].min(), across[band == number].max()
-        else:
-            low, high = bands.ends(number)
-            yield fmt.scalar(max(low, float(axis.low))), fmt.scalar(min(high - axis.integers, float(axis.high)))
-
-
-def _loose(survey: Survey, rows: Rows, band: Span, sick: list[Box]) -> Iterator[tuple[Box, float]]:
-    """The limits for where the band's rows are not healthy, reaching no further than the bisected edges."""
-    fmt = survey.region.fmt
-    own = [box for box in sick if box.across[0] <= band[1] and box.across[1] >= band[0]]
-    if survey.region.across.is_range and not survey.region.across.integers:  # a strip may merely touch the band
-        own = [box for box in own if survey.fixed or (box.across[0] < band[1] and box.across[1] > band[0])]
-    spans = united(box.along for box in own)
-    if survey.fixed and spans:  # neighbouring points of a file make one range
-        ends = np.flatnonzero(np.diff(np.isin(along := np.unique(rows["along"]), spans), prepend=False, append=False))
-        spans = [(along[start], along[end - 1]) for start, end in ends.reshape(-1, 2)]
-    for span in spans:
-        orders = [end for box in own if span[0] <= box.along[0] <= span[1] for end in box.across]
-        box = Box((max(min(orders), band[0]), min(max(orders), band[1])), span)
-        inside = rows[box.holds(rows)]
-        if len(inside) and inside["ulp"].max() > levels(fmt)[0]:
-            yield from ((Box(box.across, part), limit) for part, limit in _along(inside, span, fmt, False))
-
-
-def _joined(ranges: list[tuple[Box, float]], step: int) -> list[tuple[Box, float]]:
-    """With ranges made one that differ only in their orders, where those lie at most `step` apart."""
-    found: list[tuple[Box, float]] = []
-    for box, limit in sorted(ranges, key=lambda entry: (entry[1], entry[0].along, entry[0].across)):
-        last = found[-1][0] if found and found[-1][1] == limit else None
-        if last and last.along == box.along and box.across[0] - last.across[1] <= step:
-            found[-1] = (Box((last.across[0], max(last.across[1], box.across[1])), box.along), limit)
-        else:
-            found.append((box, limit))
-    return found
-
-
-def fit_limits(survey: Survey, rows: Rows) -> tuple[float, list[tuple[Box, float]]]:
-    """The least limit, and the ranges that need more, loosest first. `rows` ascend in ν and hold no fault."""
-    region, fmt = survey.region, survey.region.fmt
-    sick, rows = survey.boxes(levels(fmt)[0]), rows[~np.isnan(rows["along"])]
-    whole = (
-        (rows["along"][0], rows["along"][-1])
-        if survey.fixed
-        else (fmt.scalar(region.along.low), fmt.scalar(region.along.high))
+def _fit(survey: Survey) -> tuple[Fit, list[tuple[Box, int]]]:
+    """Also the boxes before they were widened, each with its class."""
+    seen, fmt = survey.seen, survey.region.fmt
+    classes, worst = _class(fmt, seen), len(levels(fmt))
+    if not (telling(seen.rows) & (classes >= 0) & (classes < worst)).any():
+        raise InputError("no gate was written: no finite result but 0 has more than three digits right")
+    numbers = sorted(set(np.unique(classes).tolist()) - {0}, key=lambda number: (number > 0, -number))
+    covers = cover([_task(survey, classes, number) for number in numbers], MOST_BOXES)
+    free, ranges, faults, boxes = classes >= 0, list[Entry](), list[Entry](), []
+    for number, own in zip(numbers, covers, strict=True):
+        is_fault, marked = not 0 < number < worst, seen.places.take(classes == number)
+        wider = [widened(survey, box, _belongs(fmt, number, seen), is_fault) for box in own]
+        for wide, sharp in itertools.compress(wider, needed([wide for wide, _ in wider], marked)):
+            inside = wide.holds(seen.places)
+            if number < 0:
+                faults.append(
+                    Entry(wide, None, Failure(-number), sharp, (inside & seen.sampled & (classes == number)).any())
+                )
+            elif (inside & free & (classes == number)).any():
+                limit = _limit(seen.error[inside & free].max(), fmt)
+                (faults if is_fault else ranges).append(Entry(wide, limit, DIGITS if is_fault else None, sharp))
+                free &= ~inside
+        boxes += [(box, number) for box in own]
+    # Where the ranges hold every point, the gate's own limit is for what lies between them.
+    least = _limit(seen.error[free].max(), fmt) if free.any() else min((e.max_ulp or 1 for e in ranges), default=1)
+    ranges = sorted(
+        (entry for entry in ranges if (entry.max_ulp or 0) > least), key=lambda entry: -(entry.max_ulp or 0)
     )
-    ranges: list[tuple[Box, float]] = []
-    healthy: list[tuple[Span, list[tuple[Span, float]]]] = []
-    for band in _bands(survey, rows):
-        own = rows[Box(band, whole).holds(rows)]
-        loose = list(_loose(survey, own, band, sick))
-        rest = outside(own, (box for box, _ in loose))
-        ranges += loose
-        healthy.append((band, _along(rest, whole, fmt, rest["ulp"].max() <= levels(fmt)[0]) if len(rest) else []))
-    ranges = _joined(ranges, region.across.whole)
-    limits = {limit for _, parts in healthy for _, limit in parts}
-    for limit in limits:
-        strips = ((band, [span for span, own in parts if own == limit]) for band, parts in healthy)
-        ranges += [(box, limit) for box in stacked(strips)]
-    least = min(limits or (limit for _, limit in ranges))
-    return least, sorted((entry for entry in ranges if entry[1] > least), key=lambda entry: (-entry[1], entry[0]))
+    return Fit(least, ranges, sorted(faults, key=_remoteness)), boxes
+
+
+def fit_gate(survey: Survey, progress: Progress) -> tuple[Fit, bool]:
+    """The limits, and whether they held on all the fresh points of the last rounds."""
+    fmt, quiet = survey.region.fmt, 0
+    if survey.fixed:
+        return _fit(survey)[0], True
+    state = functools.partial(_class, fmt)
+    survey.follow_lines(min(HEALTHY_ULP, levels(fmt)[-1]))
+    for number in range(MOST_ROUNDS):
+        progress(survey.job.spec.name, number, MOST_ROUNDS)
+        fresh = []
+        if not quiet:
+            fit, boxes = _fit(survey)
+            faults = (KnownFault((Area.of(entry.box, survey.region),), "", entry.kind) for entry in fit.faults)
+            fresh += [survey.measure(fault.own_points(survey.job).columns) for fault in faults if not fault.is_left_out]
+        marks = [(box, lambda seen, own=own: state(seen) == own) for box, own in boxes]
+        fresh += [survey.press(marks, state), *([survey.sample(number)] if number else [])]
+        held = number >= SHARPENING_ROUNDS and not any(fit.strays(seen).any() for seen in fresh)
+        quiet = quiet + 1 if held else 0
+        if quiet == QUIET_ROUNDS:
+            return fit, True
+    return _fit(survey)[0], False

@@ -9,14 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.array_types import Rows
+from verify.array_types import Columns, Errors, Integers, Mask, Rows
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.measurement import Measurement, confirm
 from verify.auditing.score import gated_relative
-from verify.auditing.tally import columns_of
+from verify.auditing.tally import Measured, columns_of
+from verify.candidates.base import Failure, Spec
 from verify.errors import InputError
+from verify.floats import FloatFormat
+from verify.gate.areas import Area
+from verify.gate.right_values import cancellation_beside_zeros
 from verify.reals import exact
-from verify.region import Region, whole_number
+from verify.region import whole_number
+from verify.values.arrays import take
 
 LIMIT_KEYS = ("max_ulp", "p99_ulp", "max_relative", "max_failures")
 
@@ -29,7 +34,7 @@ class Breach(NamedTuple):
         return [self.statement, *("  " + line for line in (self.point.lines() if self.point else []))]
 
 
-def _bound(number: Any, name: str) -> float | None:
+def bound(number: Any, name: str) -> float | None:
     if number is None:
         return None
     value = float("nan") if isinstance(number, bool) else exact(number, name)
@@ -46,7 +51,7 @@ def telling(rows: Rows) -> NDArray[np.bool_]:
 class RangeLimit(NamedTuple):
     """A limit that takes the place of the gate's `max_ulp` in a region."""
 
-    region: Region
+    region: Area
     max_ulp: float
 
 
@@ -57,13 +62,14 @@ class Limits:
     max_relative: float | None = None
     max_failures: int = 0
     ranges: tuple[RangeLimit, ...] = ()  # the first that holds a point applies to it
+    scale_near_zeros: bool = False  # beside a zero, an error counts against the values a little way off
 
     @staticmethod
     def parse(given: Mapping[str, Any]) -> Limits:
         if all(given.get(key) is None for key in LIMIT_KEYS):
             raise InputError(f"no limit is set; give at least one of {', '.join(LIMIT_KEYS)}")
         failures = given.get("max_failures")
-        max_ulp, p99_ulp, max_relative = (_bound(given.get(key), key) for key in LIMIT_KEYS[:3])
+        max_ulp, p99_ulp, max_relative = (bound(given.get(key), key) for key in LIMIT_KEYS[:3])
         return Limits(
             max_ulp, p99_ulp, max_relative, whole_number(0 if failures is None else failures, "max_failures", 0)
         )
@@ -75,15 +81,50 @@ class Limits:
             bounds[0] += f" (up to {most:g} in {len(self.ranges)} range{'s' * (len(self.ranges) != 1)})"
         return ", ".join(bounds + [f"max_failures {self.max_failures}"] * bool(self.max_failures or not bounds))
 
+    def _owners(self, columns: Columns) -> Integers:
+        """For each point the number of the range that applies, or one more than the last."""
+        owner = np.full(len(columns[0]), len(self.ranges))
+        for number, entry in reversed(list(enumerate(self.ranges))):
+            owner[entry.region.holds(columns)] = number
+        return owner
+
+    @property
+    def _ulp_limits(self) -> Errors:
+        return np.array([*(entry.max_ulp for entry in self.ranges), np.inf if self.max_ulp is None else self.max_ulp])
+
+    def ulp_at(self, columns: Columns) -> Errors:
+        return self._ulp_limits[self._owners(columns)]
+
+    def exceeded(self, columns: Columns, rows: Rows | Measured, fmt: FloatFormat) -> Mask:
+        """Which results are failures, or break a limit on the largest error."""
+        over = rows["ulp"] > self._ulp_limits.min()
+        over[over] = rows["ulp"][over] > self.ulp_at(take(columns, over))
+        if self.max_relative is not None:
+            over |= gated_relative(rows["ulp"], rows["relative"], fmt) > self.max_relative
+        return over | (rows["failure"] != 0)
+
+    def kept_beside_zeros(self, columns: Columns, rows: Rows | Measured, spec: Spec) -> Mask:
+        """Which results break a limit only because the value is so near a zero."""
+        over = self.exceeded(columns, rows, spec.fmt) & np.isin(rows["failure"], (Failure.NONE, Failure.UNDERFLOW))
+        if over.any():
+            own = take(columns, over)
+            factor = cancellation_beside_zeros(spec.quantity, own)
+            lost = rows["failure"][over] != 0  # the terms cancelled to 0
+            scaled = {
+                "ulp": np.where(lost, 2.0**spec.fmt.precision, rows["ulp"][over]) / factor,
+                "relative": np.where(lost, 1, rows["relative"][over]) / factor,
+                "failure": lost & (factor == 1),
+            }
+            over[over] = ~self.exceeded(own, scaled, spec.fmt)
+        return over
+
     def _range_breaches(self, found: Measurement, batches: Iterable[Rows]) -> Iterator[Breach]:
         """The worst point of each range that breaks its limit, and of what no range holds."""
-        limits = np.array([*(entry.max_ulp for entry in self.ranges), self.max_ulp])
+        limits = self._ulp_limits
         worst: dict[int, Rows] = {}
         for rows in batches:
             rows = rows[rows["ulp"] > limits.min()]
-            owner = np.full(len(rows), len(self.ranges))
-            for number, entry in reversed(list(enumerate(self.ranges))):
-                owner[entry.region.holds(columns_of(rows, entry.region.quantity))] = number
+            owner = self._owners(columns_of(rows, found.job.spec.quantity))
             for number in np.unique(owner[rows["ulp"] > limits[owner]]):
                 own = np.concatenate([worst.get(number, rows[:0]), rows[owner == number]])
                 worst[number] = own[[np.argmax(own["ulp"])]]

@@ -1,229 +1,213 @@
-"""Mapping where a candidate's error passes given levels, with the edges bisected along ν at each order.
+"""The points from which a first gate is made: samples at several seeds, lines of one order, and bisected edges.
 
-The order and ν stand for the two arguments of the quantity's plane. Any others are drawn at random.
+The order and ν stand for the two arguments of the quantity's plane.
 """
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from verify.array_types import Columns, Floats, Rows
-from verify.auditing.cells import bands_across
+from verify.array_types import Columns, Errors, Floats, Integers, Mask, Rows
+from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
-from verify.auditing.tally import columns_of
-from verify.candidates.base import Candidate
-from verify.gate.boxes import Box, Span, outside, stacked, united
-from verify.gate.lines import Line, badness
-from verify.gate.octaves import EveryOctave, between, octaves
-from verify.hunting.probe import Probe
-from verify.points.landmarks import landmarks
-from verify.points.sampling import completed, draw, draw_axis
-from verify.points.sources import LEAST_CHUNK, MOST_CHUNK, Sampled
-from verify.running.progress import Progress, quiet
+from verify.auditing.tally import columns_of, row_type
+from verify.candidates.base import Candidate, Failure
+from verify.gate.cover import Box, Places
+from verify.gate.faults import MOST_ORDERS, kinds_of
+from verify.gate.octaves import EveryOctave
+from verify.gate.right_values import cancellation_beside_zeros, right_sizes
+from verify.lines.edges import narrow
+from verify.points.landmarks import round_numbers
+from verify.points.sampling import Source, completed, draw_axis
+from verify.points.sources import MOST_CHUNK, Batch, Sampled
 from verify.values.arrays import take
 
-# Up to this many orders, each is a line of its own. Of more, about SOME_LINES are, with strips between them.
-EVERY_LINE, SOME_LINES = 128, 24
-# The lines share twice the gate's points, and each check takes as many as the gate, within these bounds.
+# Of real orders, or of more than MOST_ORDERS whole ones, so many are lines. Each line has so many random points.
+SOME_LINES, LINE_POINTS = 24, 256
+# A fresh sample is as large as the gate's, within these bounds.
 LEAST_POINTS, MOST_POINTS = 4000, 100_000
-# Checks on fresh points go on until one finds nothing new, or this many are done.
-MOST_CHECKS = 5
-# A check adds at most this many lines, and tries at most this many of the new ν at every order.
-NEW_LINES, SHARED = 12, 32
-# A strip in which a fault begins is halved this often.
-HALVINGS = 6
-# Enough steps to bring any gap between neighbouring points down to one ulp.
-MOST_STEPS = 40
-# A failure is lone unless this many close neighbours on one side fail too. If more than MOST_LONE of up to
-# SCATTER_TRIALS are, at ν that are not round, they are a scatter: another seed would meet others.
-NEIGHBOURS, MOST_LONE, SCATTER_TRIALS = 8, 8, 256
+# At most so many changes are bisected on one line: a ragged stretch has thousands.
+MOST_CHANGES = 16
+# Around a point on a box's face, so many others are tried, at distances down to 2 to the minus this.
+NUDGES, FINEST_NUDGE = 96, 16
+# On its line, ν also leaps by 1, 2, 4 … octaves, so many times in each direction.
+LEAPS = 11
+# An error up to this many ulps is taken as it is, without asking whether the value is beside a zero.
+PLAIN_ULP = 4
+# A step of a bisection takes about this many points, at which they cost as much as the call, cutting each gap
+# into at least the second and at most the third number of parts.
+STEP_POINTS, FEWEST_SECTIONS, MOST_SECTIONS = 1500, 3, 64
 
 
-def _distance(a: Span, b: Span) -> float:
-    """How far apart two spans are, as the logarithm of a ratio; 0 if they overlap."""
-    low, high = min(a[1], b[1]), max(a[0], b[0])
-    with np.errstate(all="ignore"):
-        return 0 if low >= high else np.inf if low <= 0 <= high else float(abs(np.log(abs(high)) - np.log(abs(low))))
+class Seen(NamedTuple):
+    """Measured points."""
+
+    rows: Rows
+    size: Floats  # of the right value
+    error: Errors  # in ulps, and scaled beside a zero; negative for a failure
+    kind: Integers  # of fault that it would be
+    sampled: Mask  # a gate might have drawn it, unlike the crowd of points at a bisected edge
+
+    @property
+    def places(self) -> Places:
+        return Places(self.rows["across"], self.rows["along"], self.size)
+
+    def take(self, index: Mask | Integers | slice) -> Seen:
+        return Seen._make(column[index] for column in self)
 
 
-def _swept(own: list[Span], other: list[Span]) -> Iterator[Span]:
-    """Each span of one line, widened to where it has moved on the next. A lone point does not move."""
-    for span in own:
-        moved = [far for far in other if far[0] < far[1]] if span[0] < span[1] else []
-        nearest = min(moved, key=lambda far: _distance(span, far), default=span)
-        yield min(span[0], nearest[0]), max(span[1], nearest[1])
+def _joined(parts: Sequence[Seen]) -> Seen:
+    return Seen._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Survey:
-    """Every point measured so far. A file or a grid has no other points, so nothing is bisected in it."""
+    """Every point measured so far. A file or a grid has no other points than its own, and is `fixed`."""
 
-    def __init__(self, job: Job, candidate: Candidate, rows: Rows, levels: tuple[float, ...]) -> None:
-        self.region, self.levels = job.region, levels
+    def __init__(self, job: Job, candidate: Candidate, rows: Rows) -> None:
+        self.job, self.candidate, self.region = job, candidate, job.region
         self.fixed = not isinstance(job.points, Sampled | EveryOctave)
-        self.size = min(max(self.region.points, LEAST_POINTS), MOST_POINTS)
-        self._probe = Probe(job, candidate, None, None, quiet)
-        self.settled = True  # whether the last check on fresh points found nothing new
-        self._scattered = False
-        self._parts = [rows]
-        self._lines: dict[np.floating, Line] = {}
-        self._octaves = octaves(self.region) if self.region.along.is_range else (rows["along"][:0], rows["along"][:0])
-        self._listed = self.region.across.listed(EVERY_LINE)
-        self._round: Floats = (
-            rows["along"][:0]
-            if self.fixed
-            else np.unique(landmarks(self.region, LEAST_CHUNK)[self.region.quantity.along_at])
-        )
+        self.orders = self.region.across.listed(MOST_ORDERS)
+        right = rows["got"][(rows["failure"] == 0) & (rows["relative"] < 0.5) & (rows["along"] > 0)]
+        self.has_zeros = not self.fixed and bool((right > 0).any() and (right < 0).any())
+        self._random = Source(self.region.seed, 1, 1)
+        self._parts = [self._seen(rows[~np.isnan(rows["across"]) & ~np.isnan(rows["along"])], sampled=True)]
 
     @property
-    def rows(self) -> Rows:
-        self._parts = [np.concatenate(self._parts)]
+    def seen(self) -> Seen:
+        self._parts = [_joined(self._parts)] if len(self._parts) > 1 else self._parts
         return self._parts[0]
 
-    def _measure(self, columns: Columns) -> Rows:
-        runs = [slice(start, start + MOST_CHUNK) for start in range(0, len(columns[0]), MOST_CHUNK)]
-        self._parts.append(np.concatenate([self._parts[0][:0], *(self._probe(take(columns, r)) for r in runs)]))
+    def _seen(self, rows: Rows, sampled: bool) -> Seen:
+        quantity, fmt = self.region.quantity, self.region.fmt
+        size, error, kind = abs(rows["got"]), rows["ulp"].copy(), kinds_of(rows)
+        if (wrong := (kind != 0) | (rows["relative"] > 0.01)).any():
+            size[wrong] = right_sizes(quantity, columns_of(rows[wrong], quantity), fmt)
+        lost = rows["failure"] == Failure.UNDERFLOW
+        if self.has_zeros and len(large := np.flatnonzero((error > PLAIN_ULP) | lost)):
+            factor = cancellation_beside_zeros(quantity, columns_of(rows[large], quantity))
+            cancelled = large[lost[large] & (factor > 1)]
+            error[cancelled], kind[cancelled] = 2.0**fmt.precision, Failure.NONE
+            error[large] /= factor
+        return Seen(rows, size, error, kind, np.full(len(rows), sampled))
+
+    def _scored(self, columns: Columns) -> Rows:
+        """The rows of those points that the job does not leave out. Their `index` is their place in `columns`."""
+        parts = [np.zeros(0, row_type(self.region.quantity, self.region.fmt))]
+        for start in range(0, len(columns[0]), MOST_CHUNK):
+            batch = take(columns, slice(start, start + MOST_CHUNK))
+            measured, _ = run_batch(self.job, self.candidate, Batch(batch), start + np.arange(len(batch[0])))
+            parts.append(np.zeros(len(measured["index"]), parts[0].dtype))
+            for name, column in measured.items():
+                parts[-1][name] = column
+        return np.concatenate(parts)
+
+    def measure(self, columns: Columns, sampled: bool = False) -> Seen:
+        self._parts.append(self._seen(self._scored(columns), sampled))
         return self._parts[-1]
 
-    def _lone(self, rows: Rows) -> NDArray[np.bool_]:
-        """Which rows are lone failures at a ν that is not round."""
-        lone = (rows["failure"] != 0) & ~np.isin(rows["along"], self._round)
-        if lone.any():
-            steps = np.outer([-1, 1], np.arange(1, NEIGHBOURS + 1)).ravel() << self.region.fmt.spare_bits
-            with np.errstate(all="ignore"):
-                along = self._probe.clip(rows["along"][lone, None] + np.spacing(rows["along"][lone, None]) * steps)
-            quantity = self.region.quantity
-            setting = quantity.setting_of(columns_of(np.repeat(rows[lone], len(steps)), quantity))
-            near = self._probe(quantity.on_line(setting, along.ravel()))
-            lone[lone] = ~(near["failure"] != 0).reshape(-1, 2, NEIGHBOURS).all(axis=2).any(axis=1)
-        return lone
+    def _moved(self, rows: Rows, along: Floats) -> Columns:
+        quantity = self.region.quantity
+        return quantity.on_line(quantity.setting_of(columns_of(rows, quantity)), along)
 
-    def _mappable(self, rows: Rows) -> Rows:
-        """Without the failures of a scatter, which can only be counted."""
-        return rows[~self._lone(rows)] if self._scattered else rows
+    def sample(self, number: int) -> Seen:
+        """Points as the gate would draw them at another seed."""
+        points, size = self.job.points, min(max(self.region.points, LEAST_POINTS), MOST_POINTS)
+        # Far from the seeds that people type, so that a pass at those is no foregone conclusion.
+        other = replace(self.region, seed=(self.region.seed + 1) * 2**32 + number, points=size)
+        fresh = EveryOctave.of(other, points.focus) if isinstance(points, EveryOctave) else Sampled(other, size)
+        return _joined([self.measure(fresh.batch(chunk).columns, True) for chunk in range(fresh.chunks)])
 
-    def _file(self, rows: Rows) -> None:
-        """Put on each line the rows of its order."""
-        across = rows["across"].copy()
-        for order, line in self._lines.items():
-            if (own := across == order).any():
-                line.add(rows[own])
-
-    def _try(self, wanted: dict[np.floating, Floats]) -> None:
-        if wanted:
-            across = np.concatenate([np.full(len(along), order) for order, along in wanted.items()])
-            columns = completed(self._probe.random, self.region, across, np.concatenate(list(wanted.values())))
-            self._file(self._mappable(self._measure(columns)))
-
-    def _starting_orders(self) -> Floats:
-        """All the orders, or else the ends of the bands and some that are spread as the sample is."""
-        axis, fmt = self.region.across, self.region.fmt
-        if self._listed:
-            return fmt.array(self._listed)
-        drawn = np.sort(draw_axis(self._probe.random, axis, SOME_LINES**2, fmt))[SOME_LINES // 2 :: SOME_LINES]
-        edges = bands_across(self.region.quantity).edges
-        edges = np.concatenate([edges, edges - axis.integers])
-        edges = edges[(edges > float(axis.low)) & (edges < float(axis.high))].astype(fmt.dtype)
-        return np.concatenate([drawn, edges, fmt.array(axis.values)])
-
-    def _add_lines(self, orders: Floats, more: Floats) -> None:
-        """Measure at these orders the round ν, those in `more`, and random ones."""
-        new = [order for order in np.unique(self.region.fmt.cast(orders)) if order not in self._lines]
-        self._lines = dict(sorted((self._lines | {order: Line(self.region.fmt) for order in new}).items()))
-        wanted = {}
-        for order in new:
-            along, source = [self._round, more], self._probe.random
-            if self.region.along.is_range:
-                count, (low, high) = self.size // len(self._lines) + 1, self._octaves
-                chosen = ((np.arange(count) + source.uniform(count)) * len(low) / count).astype(int) % len(low)
-                along += [between(low[chosen], high[chosen], source.uniform(count), self.region.fmt)]
-                along += [draw_axis(source, self.region.along, count, self.region.fmt)]
-            wanted[order] = np.unique(np.concatenate(along))
-        self._try(wanted)
-
-    def _bisect(self) -> None:
-        """Narrow every edge, comb around the ragged edges of faults, and narrow what that has moved."""
-        if self.region.along.is_range:
-            self._narrow()
-            self._try({k: along for k, line in self._lines.items() if len(along := line.comb(max(self.levels)))})
-            self._narrow()
-
-    def _narrow(self) -> None:
-        active = self._lines
-        for step in range(MOST_STEPS):
-            wanted = {k: along for k, line in active.items() if len(along := line.wanted(self.levels, step == 0))}
-            self._try(wanted)
-            active = {order: active[order] for order in wanted}
-
-    def _inside(self, orders: tuple[np.floating, ...]) -> Floats:
-        """The middle of each span of these lines, to look for the same fault at another order."""
-        spans = [span for k in orders for level in self.levels for span in self._lines[k].spans(level)]
-        ends = np.array(spans, self.region.fmt.dtype).reshape(-1, 2)
-        with np.errstate(all="ignore"):
-            return np.where(np.isfinite(ends).all(axis=1), ends[:, 0] + (ends[:, 1] / 2 - ends[:, 0] / 2), ends[:, 0])
-
-    def _halve_strips(self) -> None:
-        """Close in on the orders at which a known fault begins."""
-        for _ in range(0 if self._listed else HALVINGS):
-            faulty = {order: bool(line.spans(max(self.levels))) for order, line in self._lines.items()}
-            pairs = [(a, b) for a, b in itertools.pairwise(faulty) if faulty[a] != faulty[b]][:NEW_LINES]
-            middles = np.array([a / 2 + b / 2 for a, b in pairs], self.region.fmt.dtype)
-            self._add_lines(np.floor(middles) if self.region.across.integers else middles, self._inside(sum(pairs, ())))
-        self._bisect()
-
-    def _learn(self, rows: Rows) -> bool:
-        """Map the bad rows that no box holds yet, and say whether there were any."""
-        strays = np.concatenate([outside(rows[badness(rows) > level], self.boxes(level)) for level in self.levels])
-        self._add_lines(strays["across"][:: len(strays) // NEW_LINES + 1], strays["along"][:0])
-        self._file(rows)
-        if len(strays):
-            self._try(dict.fromkeys(self._lines, np.unique(strays["along"][:: len(strays) // SHARED + 1])))
-            self._bisect()
-        return bool(len(strays))
-
-    def explore(self, progress: Progress) -> None:
-        if self.fixed:
+    def follow_lines(self, healthy: float) -> None:
+        """Measure along ν at each order, and bisect where a failure starts, where the error passes `healthy`, and
+        where results change sign or turn zero or infinite: an early overflow is a sliver that hides there."""
+        region, fmt, points = self.region, self.region.fmt, self.job.points
+        if not isinstance(points, EveryOctave):
             return
-        own, name = self.rows, self._probe.job.spec.name
-        failed = own[own["failure"] != 0]
-        self._scattered = self._lone(failed[:: len(failed) // SCATTER_TRIALS + 1]).sum() > MOST_LONE
-        own = self._mappable(own)
-        self._add_lines(self._starting_orders(), own["along"][:0])
-        self._file(own)
-        self._bisect()
-        self._halve_strips()
-        self._learn(own)
-        for check in range(1, MOST_CHECKS + 1):
-            progress(name, check, MOST_CHECKS)
-            other = replace(self.region, seed=self.region.seed + check)
-            points = [draw(other, self.size, 3, 0), *([EveryOctave(other, 0).added] if other.along.is_range else [])]
-            if not self._learn(self._mappable(self._measure(tuple(map(np.concatenate, zip(*points, strict=True)))))):
-                return
-        self.settled = False
+        orders = fmt.array(self.orders or region.across.values)
+        if not self.orders:
+            orders = np.append(orders, draw_axis(self._random, region.across, SOME_LINES, fmt))
+        ranges = [region.along, *([points.focus] if points.focus else [])]
+        fixed = fmt.array([*region.along.values, *round_numbers(region.along, fmt)])
+        for order in np.unique(orders):
+            along = np.concatenate([fixed, *(draw_axis(self._random, axis, LINE_POINTS, fmt) for axis in ranges)])
+            self.measure(completed(self._random, region, np.full(len(along), order), along), True)
 
-    def _spans(self, level: float) -> dict[np.floating, list[Span]]:
-        if not self.region.along.is_range:
-            return {k: [(x, x) for x in line.along[line.error > level]] for k, line in self._lines.items()}
-        return {order: line.spans(level) for order, line in self._lines.items()}
+        def state(seen: Seen) -> Integers:
+            got = seen.rows["got"]
+            shape = np.nan_to_num(np.sign(got)).astype(int) * (1 + np.isinf(got))
+            return np.where(seen.kind != 0, 10 * seen.kind, np.where(seen.error > healthy, 5, shape))
 
-    def boxes(self, level: float) -> list[Box]:
-        """Boxes that hold the errors above the level, and as little else as is known."""
-        if self.fixed:
-            rows = self.rows[
-                (badness(self.rows) > level) & ~np.isnan(self.rows["across"]) & ~np.isnan(self.rows["along"])
-            ]
-            return [Box((k, k), (x, x)) for k, x in sorted(set(zip(rows["across"], rows["along"], strict=True)))]
-        spans = self._spans(level)
-        if self._listed:
-            return stacked(((order, order), own) for order, own in spans.items())
-        strips: list[tuple[Span, list[Span]]] = []
-        for a, b in itertools.pairwise(spans):
-            if self.region.across.integers and b - a == 1:
-                strips += [((a, a), spans[a]), ((b, b), spans[b])]
-            else:
-                strips.append(((a, b), united([*_swept(spans[a], spans[b]), *_swept(spans[b], spans[a])])))
-        return list(dict.fromkeys(stacked(strips)))
+        seen = self.seen.take(np.isin(self.seen.rows["across"], orders))
+        seen = seen.take(np.lexsort((seen.rows["along"], seen.rows["across"])))
+        states, across = state(seen), seen.rows["across"]
+        changes = np.flatnonzero((states[1:] != states[:-1]) & (across[1:] == across[:-1]))
+        lines = np.split(changes, np.flatnonzero(np.diff(across[changes])) + 1)
+        noisy = (states[:-1] == 5) | (states[1:] == 5)
+        parts = (line[noisy[line] == sort] for line in lines for sort in (False, True))
+        chosen = np.concatenate([part[:: len(part) // MOST_CHANGES + 1] for part in parts])
+        for start, end in ((chosen, chosen + 1), (chosen + 1, chosen)):  # a sliver may lie next to either end
+            self._narrow(seen.take(start), seen.rows["along"][end], state)
+
+    def _narrow(self, start: Seen, end: Floats, state: Callable[[Seen], Integers]) -> None:
+        wanted = state(start)
+
+        def alike(gaps: Integers, along: Floats) -> Mask:
+            found, same = self.measure(self._moved(start.rows[gaps], along)), np.zeros(len(gaps), bool)
+            same[found.rows["index"]] = state(found) == wanted[gaps[found.rows["index"]]]
+            return same
+
+        sections = min(max(STEP_POINTS // (len(end) + 1), FEWEST_SECTIONS), MOST_SECTIONS)
+        narrow(alike, start.rows["along"], end, self.region.fmt, sections)
+
+    def press(self, boxes: Sequence[tuple[Box, Callable[[Seen], Mask]]], state: Callable[[Seen], Integers]) -> Seen:
+        """Look for more of what each box holds just beyond its faces, and around its largest error.
+        Returns what the search met before it bisected, since no gate would meet more."""
+        region, fmt, seen = self.region, self.region.fmt, self.seen
+        outermost = []
+        for box, is_marked in boxes:
+            own = np.flatnonzero(box.holds(seen.places) & is_marked(seen))
+            across, along, size = seen.take(own).places
+            for numbers in (across, box.folded(along), np.nan_to_num(size), seen.error[own]) if len(own) else ():
+                outermost += [own[numbers.argmin()], own[numbers.argmax()]]
+        start = seen.take(np.unique(np.array(outermost, int)))
+        rows = np.repeat(start.rows, NUDGES)
+
+        def nudges() -> Floats:
+            """Of either sign and any size from 1 down, and none for a third of the points."""
+            size = np.ldexp(
+                self._random.uniform(len(rows)), -self._random.below(FINEST_NUDGE, len(rows)).astype(np.int32)
+            )
+            return size * (self._random.below(3, len(rows)) - 1)
+
+        with np.errstate(all="ignore"):
+            along = region.along.clip(rows["along"] * (1 + nudges()) ** 2, fmt)
+            across = rows["across"]
+            if region.across.is_range:
+                across = across + nudges() * float(region.across.high - region.across.low) / 2
+                across = region.across.clip(np.rint(across) if region.across.integers else across, fmt)
+        along = along if region.along.is_range else rows["along"]
+        found = self.measure(region.quantity.with_across(self._moved(rows, along), across))
+        if region.along.is_range:
+            self._sharpen(start, state)
+        return found
+
+    def _sharpen(self, start: Seen, state: Callable[[Seen], Integers]) -> None:
+        """Bisect from each of these points to the nearest unlike one on either side, on its line."""
+        fmt, leaps = self.region.fmt, np.outer([-1, 1], 2 ** np.arange(LEAPS, dtype=np.int32)).ravel().astype(np.int32)
+        with np.errstate(all="ignore"):  # a real order may have no other points yet
+            along = self.region.along.clip(np.ldexp(start.rows["along"][:, None], leaps).ravel(), fmt)
+        self.measure(self._moved(np.repeat(start.rows, len(leaps)), along))
+        seen, starts, ends = self.seen, [], []
+        seen = seen.take(np.isin(seen.rows["across"], start.rows["across"]))
+        states = state(seen)
+        for number, (row, own) in enumerate(zip(start.rows, state(start), strict=True)):
+            unlike = seen.rows["along"][(seen.rows["across"] == row["across"]) & (states != own)]
+            below, above = unlike[unlike < row["along"]], unlike[unlike > row["along"]]
+            nearest = [*np.sort(below)[-1:], *np.sort(above)[:1]]
+            starts += [number] * len(nearest)
+            ends += nearest
+        self._narrow(start.take(np.array(starts, int)), np.array(ends, self.region.fmt.dtype), state)

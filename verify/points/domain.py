@@ -23,10 +23,8 @@ def _is_real_below_zero(region: Region) -> bool:
     if quantity.along.outside(-1):
         return False
     lowest = tuple(axis.low for axis in region.axes)
-    points = (quantity.with_across(lowest, across) for across in _typical(region.across))
-    return any(
-        not math.isnan(nearest(quantity, quantity.on_line(quantity.setting_of(p), -1), region.fmt)) for p in points
-    )
+    settings = (quantity.setting_of(quantity.with_across(lowest, across)) for across in _typical(region.across))
+    return any(not math.isnan(nearest(quantity, quantity.on_line(own, -1), region.fmt)) for own in settings)
 
 
 def whole_domain(region: Region) -> Region:

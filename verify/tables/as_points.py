@@ -62,4 +62,5 @@ def plan_on_table(candidate: Any, options: Options, name: str) -> Job:
     job = job.at(tuple(map(job.spec.fmt.array, inputs)), name)
     account = verdict.account
     account.skipped[f"outside the {' and '.join(only) or held.across.name} asked for"] += len(found) - len(rows)
-    return replace(job, rows=account.count(len(rows)), rows_note=account.sentence(len(rows)), guessed=account.guessed)
+    guessed = {**job.guessed, **account.guessed}
+    return replace(job, rows=account.count(len(rows)), rows_note=account.sentence(len(rows)), guessed=guessed)

@@ -87,8 +87,8 @@ def _typed(name: str, stated: Parameter, declared: Declared, quantity: Quantity)
 
 def match(
     name: str, declaration: Declaration, quantity: Quantity, stated: Signature | None
-) -> tuple[Signature, tuple[str, ...]]:
-    """The signature of a call, and notes on whatever was guessed."""
+) -> tuple[Signature, tuple[str, ...], dict[str, str]]:
+    """The signature of a call, notes on whatever was chosen, and the key of a gate that settles a guess."""
     parameters, guessed = declaration.parameters, False
     if parameters is None:
         signature, guessed = stated or default_signature(quantity), stated is None
@@ -111,4 +111,9 @@ def match(
     typed = (_typed(name, *pair, quantity) for pair in zip(signature.arguments, parameters, strict=False))
     order = ", ".join(quantity.names[p.position] for p in signature.arguments)
     guess = f'its arguments are guessed to be "{order}"; if they are not, say so with --signature'
-    return Signature(tuple(typed), declaration.returns or signature.returns), (*declaration.notes, *[guess] * guessed)
+    signature = Signature(tuple(typed), declaration.returns or signature.returns)
+    return (
+        (signature, (*declaration.notes, guess), {"signature": order})
+        if guessed
+        else (signature, declaration.notes, {})
+    )

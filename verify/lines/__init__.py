@@ -1,0 +1,1 @@
+"""Following a property along one argument, and finding where it changes."""
