@@ -15,6 +15,7 @@ LAYERS = [
     ["result"],
     ["gate", "report"],
     ["tables", "hunting", "comparing"],
+    ["lines"],
     ["auditing"],
     ["points", "running", "orbits"],
     ["candidates"],

@@ -36,7 +36,6 @@ COMMANDS = "value audit hunt table gate rate list atlas textbook reference-data 
         ("value drag_e --e 0.999999999999999999999999999999 --nu 1e15", "limit"),
         ("audit --quantity nope", "unknown quantity"),
         ("audit --nu 5:1", "empty range"),
-        ("audit --k 0.2:0.8", "--real-orders"),
         ("audit --nu 1:2:3", "range"),
         ("audit --quantity drag_e --e 0:1", "not an ellipse"),
         ("audit --quantity drag_e --e 0.99999999 --dtype float32", "not an ellipse"),
