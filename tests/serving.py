@@ -9,7 +9,7 @@ import numpy as np
 from verify.auditing.job import Options
 from verify.auditing.planning import plan
 from verify.candidates.loading import load
-from verify.candidates.snippets import snippet
+from verify.candidates.reproducers import snippet
 
 # Every kind of double, and one whose shortest decimal R misreads.
 AWKWARD = [0.1, -0.0, 5e-324, 1.2345e-310, 1.7976931348623157e308, np.inf, -np.inf, np.nan, 0.005080620456780938]

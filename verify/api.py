@@ -19,7 +19,7 @@ from verify.auditing.measurement import Measurement
 from verify.auditing.planning import default_methods, plan
 from verify.candidates.naming import Command
 from verify.candidates.once import one_command
-from verify.comparing import both, pairing
+from verify.comparing import pairing, running
 from verify.comparison import Comparison
 from verify.environment import shielded
 from verify.errors import InputError, import_extra
@@ -285,7 +285,7 @@ def compare(
             runner.executor = stack.enter_context(executors.dask_cluster(scheduler))
         for needed in filter(None, (report, markdown and Path(markdown).parent)):
             stack.enter_context(make_folder(Path(needed)))
-        result = Comparison(both.run(pair, runner))
+        result = Comparison(running.run(pair, runner))
     if report:
         result.save(report)
     if markdown:

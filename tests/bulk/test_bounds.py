@@ -24,7 +24,7 @@ from verify.bulk import (
     uniform,
 )
 from verify.bulk.double_double import DD, EPSILON, two_sum
-from verify.bulk.wide import TOLERANCE
+from verify.bulk.enclosures import TOLERANCE
 from verify.quantities import QUANTITIES
 from verify.reference import debye
 from verify.values import arrays

@@ -7,7 +7,7 @@ import pytest
 import verify
 from verify.bulk import pieces
 from verify.bulk.double_double import ldexp
-from verify.bulk.wide import FAR, TOLERANCE
+from verify.bulk.enclosures import FAR, TOLERANCE
 from verify.floats import get_format
 from verify.quantities import QUANTITIES
 from verify.reals import exact

@@ -8,7 +8,7 @@ import pytest
 
 import verify
 from verify.bulk import small_order
-from verify.bulk.wide import FAR, TOLERANCE
+from verify.bulk.enclosures import FAR, TOLERANCE
 from verify.quantities import get_quantity
 from verify.values import arrays
 

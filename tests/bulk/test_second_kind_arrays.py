@@ -9,7 +9,7 @@ import pytest
 import verify
 from verify.bulk import bessel, second_kind
 from verify.bulk.double_double import DD, two_sum
-from verify.bulk.wide import FAR, TOLERANCE
+from verify.bulk.enclosures import FAR, TOLERANCE
 
 NAMES = ["kve", "kv", "log_kv", "d_kve", "d_kv", "d_log_kv"]
 MANY = 1e9  # repeats that repay any pieces

@@ -9,7 +9,7 @@ import pytest
 
 import verify
 from verify.bulk import contour, k_integral, large_argument, perron, power_series, reflection, second_route, uniform
-from verify.bulk.wide import FAR, TOLERANCE
+from verify.bulk.enclosures import FAR, TOLERANCE
 from verify.errors import CheckError
 from verify.floats import get_format
 from verify.quantities import QUANTITIES

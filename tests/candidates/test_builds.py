@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import verify
-from verify.candidates.builds import Recipe
+from verify.candidates.compiled.builds import Recipe
 from verify.errors import InputError
 
 from serving import call, spec_of, write

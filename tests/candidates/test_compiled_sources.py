@@ -15,7 +15,7 @@ from verify.auditing.job import Options
 from verify.auditing.planning import plan
 from verify.candidates.base import Failure
 from verify.candidates.loading import load
-from verify.candidates.snippets import snippet
+from verify.candidates.reproducers import snippet
 
 from support import needs_program
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import verify
-from verify.candidates import patience
+from verify.candidates.workers import timeouts
 
 FAULTS = {
     "os._exit(0)": "crash",
@@ -37,8 +37,8 @@ def test_a_fault_costs_only_the_points_that_cause_it(fault, capfd):
 
 @pytest.mark.parametrize("fault", ["os.abort()", "time.sleep(1000)"])
 def test_the_audit_finishes_when_every_point_fails(fault, monkeypatch):
-    monkeypatch.setattr(patience, "HOPELESS_SECONDS", 0)
-    monkeypatch.setattr(patience, "HOPELESS_POINTS", 10)
+    monkeypatch.setattr(timeouts, "HOPELESS_SECONDS", 0)
+    monkeypatch.setattr(timeouts, "HOPELESS_POINTS", 10)
     result = audit(fault, "True", points=20_000, timeout=0.2, out="out")
     assert (result.failures, result.max_ulp) == (20_000, None)
     assert any("without being tried" in note for note in result.notes)

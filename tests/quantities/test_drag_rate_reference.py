@@ -11,7 +11,7 @@ import pytest
 
 import verify
 from verify import methods
-from verify.bulk.wide import TOLERANCE
+from verify.bulk.enclosures import TOLERANCE
 from verify.errors import InputError
 from verify.floats import get_format
 from verify.methods import registry

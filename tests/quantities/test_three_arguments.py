@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 
 import verify
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 from verify.cli import main
 from verify.quantities import QUANTITIES, Quantity
 from verify.quantities.argument import Argument
@@ -26,7 +26,7 @@ def _by_balls(a, height, rho, bits, via):
 
 
 def _by_arrays(a, height, rho, repeats):
-    return Wide.unknown(len(a))  # which leaves every value to the scalar layer
+    return Enclosures.unknown(len(a))  # which leaves every value to the scalar layer
 
 
 LOAD = Quantity(

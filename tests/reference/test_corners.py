@@ -9,7 +9,7 @@ import pytest
 import verify
 from verify.errors import LimitError
 from verify.quantities import get_quantity
-from verify.reference import gamma, large_argument, power_series, witness
+from verify.reference import cross_check, gamma, large_argument, power_series
 from verify.tables.values import Recipe
 from verify.values import peer
 
@@ -86,5 +86,5 @@ def test_balls_of_the_second_kind_at_extreme_arguments_meet_arbs(name, bits):
 
 def test_perrons_fraction_never_confirms_itself():
     with pytest.raises(LimitError):
-        get_quantity("iv_ratio").on_balls(3, 2**1500, 100, witness.NAME)
+        get_quantity("iv_ratio").on_balls(3, 2**1500, 100, cross_check.NAME)
     assert Recipe(get_quantity("d_log_iv"), 20, None).row((3, 2**1500)).decimal == "1.0000000000000000000"

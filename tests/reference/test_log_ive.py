@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import verify
-from verify.bulk.wide import TOLERANCE
+from verify.bulk.enclosures import TOLERANCE
 from verify.quantities import get_quantity
 
 from support import arb_bessel, to_arb

@@ -18,7 +18,7 @@ from verify.candidates.base import Candidate, Spec
 from verify.candidates.digests import file_digest
 from verify.errors import InputError
 from verify.files.atomic import replacing
-from verify.points.sources import Batch
+from verify.points.point_sets import Batch
 
 # Version 1 holds no digest of the code. For compiled code, version 2 holds one of its inputs and not of its build.
 FORMAT_VERSION = 3

@@ -6,15 +6,15 @@ import numpy as np
 
 from verify.array_types import Columns, Integers
 from verify.auditing.cells import cell_of
-from verify.auditing.corners import corner_notes
 from verify.auditing.job import Job
+from verify.auditing.no_derivative import corner_notes
 from verify.auditing.score import score
 from verify.auditing.tally import Measured, Tally, row_type, stride_for
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 from verify.candidates.base import Candidate, Results, Spec
 from verify.candidates.loading import load
 from verify.environment import shielded
-from verify.points.sources import Batch, Everything
+from verify.points.point_sets import Batch, Everything
 from verify.values import arrays
 
 
@@ -42,7 +42,7 @@ def run_batch(job: Job, candidate: Candidate, batch: Batch, index: Integers) -> 
     return measured, notes
 
 
-def exact_values(job: Job, columns: Columns) -> Wide:
+def exact_values(job: Job, columns: Columns) -> Enclosures:
     """The reference on one batch of the job's points."""
     quantity, size = job.spec.quantity, len(columns[0])
     repeats = job.points.count / size
@@ -52,7 +52,7 @@ def exact_values(job: Job, columns: Columns) -> Wide:
 
 
 def scored(
-    spec: Spec, columns: Columns, index: Integers, results: Results, exact: Wide
+    spec: Spec, columns: Columns, index: Integers, results: Results, exact: Enclosures
 ) -> tuple[Measured, dict[str, str]]:
     quantity, fmt = spec.quantity, spec.fmt
     found: Measured = dict(zip(quantity.names, columns, strict=True))

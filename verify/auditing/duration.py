@@ -11,7 +11,7 @@ from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
 from verify.candidates.base import Candidate
 from verify.errors import LimitError
-from verify.points.sources import Batch, Everything
+from verify.points.point_sets import Batch, Everything
 from verify.values.arrays import take
 
 # Up to this many points are never refused, however slow the candidate, and neither is an exhaustive sweep.

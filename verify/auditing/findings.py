@@ -15,7 +15,7 @@ import numpy as np
 from verify.auditing.orbit_errors import OrbitErrors, metres_text, orbit_errors, percent_text
 from verify.auditing.tally import numbers_of
 from verify.candidates.base import Failure, Spec
-from verify.candidates.snippets import snippet
+from verify.candidates.reproducers import snippet
 from verify.environment import shielded
 from verify.files.escape import RawNumber
 from verify.floats import rough_text, short_text, trim_exponent

@@ -15,7 +15,7 @@ from verify.array_types import Columns, Errors
 from verify.auditing import cells
 from verify.auditing.measurement import Measurement
 from verify.auditing.tally import columns_of
-from verify.bulk.wide import FAR, Wide
+from verify.bulk.enclosures import FAR, Enclosures
 from verify.candidates.base import Failure
 from verify.floats import get_format
 from verify.quantities import Quantity
@@ -31,7 +31,7 @@ NamedColumns = dict[str, NDArray[Any]]
 STEP = 2.0**-30
 
 
-def condition(quantity: Quantity, columns: Columns, here: Wide | None = None) -> Errors:
+def condition(quantity: Quantity, columns: Columns, here: Enclosures | None = None) -> Errors:
     """abs(d ln f / d ln ν): the factor by which the function magnifies a relative error in ν, or in
     whichever argument lines run along. Where that is only a label, it is in the second input, which for an
     orbit is e or the apogee."""

@@ -23,8 +23,8 @@ from verify.auditing.job import Job
 from verify.auditing.tally import Tally, columns_of, misses
 from verify.candidates.base import Candidate
 from verify.floats import FloatFormat
+from verify.points.point_sets import Batch, Sampled
 from verify.points.sampling import Source, completed, draw_axis
-from verify.points.sources import Batch, Sampled
 from verify.reals import exact
 from verify.region import Axis
 from verify.values.arrays import any_nan

@@ -15,7 +15,7 @@ from verify.candidates import signature as signatures
 from verify.candidates.base import Spec
 from verify.errors import InputError
 from verify.files.sheet import RowCount
-from verify.points.sources import Listed, Points
+from verify.points.point_sets import Listed, Points
 from verify.quantities import QUANTITIES, get_quantity, given_arguments
 from verify.region import Region
 

@@ -11,22 +11,22 @@ from typing import Any
 import numpy as np
 
 from verify.array_types import Rows
-from verify.auditing.alone import alone_notes, called_alone
+from verify.auditing.calling_again import alone_notes, called_alone
 from verify.auditing.chunks import open_candidate
-from verify.auditing.excuses import every_row, unexplained
 from verify.auditing.findings import FailureGroup, Finding, Point, TiesTried, json_number
 from verify.auditing.good_ranges import GoodRanges, good_ranges
 from verify.auditing.job import Job
 from verify.auditing.mistakes import likely_mistake
 from verify.auditing.orbit_errors import OrbitErrors, orbit_errors
+from verify.auditing.printed_digits import every_row, unexplained
 from verify.auditing.score import NEAR_HALF, gated_relative, score
 from verify.auditing.sweep import sweep
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
-from verify.candidates.printing import Printing
+from verify.candidates.results.printed_precision import Printing
 from verify.environment import shielded
 from verify.errors import CheckError
-from verify.points.sources import Everything
+from verify.points.point_sets import Everything
 from verify.running.runner import Runner
 from verify.values.arrays import enclose
 

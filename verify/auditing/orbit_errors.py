@@ -16,7 +16,7 @@ import numpy as np
 from verify.array_types import Errors, Mask, Rows
 from verify.auditing.score import telling_relative
 from verify.auditing.tally import columns_of
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 from verify.candidates.base import Spec
 from verify.environment import shielded
 from verify.floats import get_format, trim_exponent
@@ -121,7 +121,7 @@ class OrbitErrors:
     stray: Mask  # the exact rate is 0, as de/dt is on a circle, and the result is not
     noise: Mask  # the rate is next to its zero, and the error no more than rounding leaves there
     too_fast: Mask  # averaging no longer holds
-    exact: list[Wide]  # the reference on each CHUNK of the rows, kept for the table of points
+    exact: list[Enclosures]  # the reference on each CHUNK of the rows, kept for the table of points
 
     @cached_property
     def telling(self) -> Errors:

@@ -8,21 +8,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from verify.auditing.fleets import read_fleet
 from verify.auditing.job import Job, Options, derivative_of
+from verify.auditing.orbit_files import read_fleet
 from verify.auditing.result_files import open_results, results_job
-from verify.candidates import compiled
 from verify.candidates import signature as signatures
 from verify.candidates.base import DEFAULT_TIMEOUT, Spec
-from verify.candidates.builds import Built
-from verify.candidates.frameworks import FRAMEWORKS
+from verify.candidates.compiled import header_library
+from verify.candidates.compiled.builds import Built
 from verify.candidates.languages import get_language
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match
 from verify.candidates.naming import Named, identify
-from verify.candidates.orbit_results import form_of_sheet
 from verify.candidates.orbit_signature import by_parameter_names, parse_orbit_signature, taking
-from verify.candidates.python_parameters import parameters_of
+from verify.candidates.python.frameworks import FRAMEWORKS
+from verify.candidates.python.parameters import parameters_of
+from verify.candidates.results.orbit_results import form_of_sheet
 from verify.candidates.trees import import_folders
 from verify.errors import InputError
 from verify.files.opening import one_sheet
@@ -30,7 +30,7 @@ from verify.floats import FloatFormat, get_format
 from verify.methods import registry
 from verify.points.orbit_flags import orbit_region, radius_of
 from verify.points.orbit_region import OrbitRegion
-from verify.points.sources import OrbitGrid, Points, everything, points_of
+from verify.points.point_sets import OrbitGrid, Points, everything, points_of
 from verify.quantities import QUANTITIES, Quantity, get_quantity
 from verify.quantities.argument import ORDER
 from verify.quantities.drag_rates import DragRate
@@ -178,7 +178,7 @@ def _left_out(points: Points) -> str | None:
 
 def _build(named: Named, fmt: FloatFormat) -> Built | None:
     if named.kind == "compiled":
-        return compiled.build(named.name, named.target, fmt)
+        return header_library.build(named.name, named.target, fmt)
     return get_language(named.target.language).build(named.target) if named.kind == "source" else None
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verify.array_types import Columns, Errors, Floats, Integers
-from verify.auditing.corners import conventions
+from verify.auditing.no_derivative import conventions
 from verify.bulk.double_double import ldexp
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 from verify.candidates.base import Failure, Results
 from verify.floats import FloatFormat
 from verify.quantities import Quantity
@@ -31,7 +31,7 @@ class Scores(NamedTuple):
     failure: Integers
 
 
-def _distance(got: Floats, exact: Wide, fmt: FloatFormat) -> tuple[Errors, Errors]:
+def _distance(got: Floats, exact: Enclosures, fmt: FloatFormat) -> tuple[Errors, Errors]:
     """The error in ulps of the exact value's binade, and relative to the exact value."""
     unit = np.maximum(exact.binade() - fmt.precision, fmt.tiny_exponent)
     unit[exact.hi == 0] = fmt.tiny_exponent
@@ -42,7 +42,7 @@ def _distance(got: Floats, exact: Wide, fmt: FloatFormat) -> tuple[Errors, Error
     return ulp, ulp / abs(size)
 
 
-def _delicate(quantity: Quantity, fmt: FloatFormat, columns: Columns, got: Floats, exact: Wide) -> Scores:
+def _delicate(quantity: Quantity, fmt: FloatFormat, columns: Columns, got: Floats, exact: Enclosures) -> Scores:
     """Points where the verdict depends on what the exact value rounds to."""
     right = round_values(quantity, columns, exact, fmt)
     ulp, relative = _distance(got, exact, fmt)
@@ -58,7 +58,7 @@ def _delicate(quantity: Quantity, fmt: FloatFormat, columns: Columns, got: Float
     return Scores(np.where(np.isfinite(right), ulp, 0), np.where(np.isfinite(right), relative, 0), failure)
 
 
-def score(quantity: Quantity, fmt: FloatFormat, columns: Columns, results: Results, exact: Wide) -> Scores:
+def score(quantity: Quantity, fmt: FloatFormat, columns: Columns, results: Results, exact: Enclosures) -> Scores:
     got = results.values
     with np.errstate(all="ignore"):
         scores = Scores(*_distance(got, exact, fmt), np.zeros(len(got), np.int8))

@@ -16,7 +16,7 @@ from verify.auditing.job import Job
 from verify.auditing.tally import Tally
 from verify.candidates.base import Candidate, Ran, Style
 from verify.errors import InputError
-from verify.points.sources import Listed
+from verify.points.point_sets import Listed
 from verify.running import executors
 from verify.running.runner import Runner
 

@@ -23,9 +23,9 @@ from numpy.typing import NDArray
 from verify.bulk import large_argument, pieces, power_series, reflection, small_order, uniform
 from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats, two_sum
 from verify.bulk.elementary import FUNCTION_ERROR, exp, log
+from verify.bulk.enclosures import BLOCK, TOLERANCE, Enclosures, blocks
 from verify.bulk.special import FEW_ORDERS, HUGE, MAX_ORDER, Special, joined, nudged, patched
 from verify.bulk.tracked import Tracked
-from verify.bulk.wide import BLOCK, TOLERANCE, Wide, blocks
 
 # From this order Olver's bound reaches 2^−74 within 32 terms.
 UNIFORM_ORDER = 25
@@ -67,7 +67,7 @@ def _shared_table(order: float, nu: Floats, expected: float, tolerance: float) -
     return table if table.err < tolerance else None
 
 
-def _by_pieces(result: Wide, k: DD, nu: Floats, repeats: float, tolerance: float) -> None:
+def _by_pieces(result: Enclosures, k: DD, nu: Floats, repeats: float, tolerance: float) -> None:
     orders = np.unique(k.hi[:: max(1, len(nu) // 64)])
     if len(orders) > FEW_ORDERS:
         return
@@ -82,9 +82,9 @@ def _by_pieces(result: Wide, k: DD, nu: Floats, repeats: float, tolerance: float
                 result.put(block, pieces.evaluate(table, order, nu[block]))
 
 
-def scaled(k: DD, nu: Floats, repeats: float, tolerance: float) -> Wide:
+def scaled(k: DD, nu: Floats, repeats: float, tolerance: float) -> Enclosures:
     """e^−ν I_k(ν) for finite ν > 0."""
-    result = Wide.unknown(len(nu))
+    result = Enclosures.unknown(len(nu))
     _by_pieces(result, k, nu, repeats, tolerance)
     todo = result.err == np.inf
     if not todo.any():
@@ -107,25 +107,25 @@ def scaled(k: DD, nu: Floats, repeats: float, tolerance: float) -> Wide:
     return result
 
 
-def unscale(scaled: Wide, nu: Floats) -> Wide:
+def unscale(scaled: Enclosures, nu: Floats) -> Enclosures:
     x = np.minimum(nu, HUGE)
     factor, power = exp(DD(x, 0.0))
     # The argument is exact, so only the reduction by ln 2 grows with it.
-    return Wide.of(scaled.value * factor, scaled.exp + power, scaled.err + 2 * FUNCTION_ERROR + x * 2 * EPSILON)
+    return Enclosures.of(scaled.value * factor, scaled.exp + power, scaled.err + 2 * FUNCTION_ERROR + x * 2 * EPSILON)
 
 
-def logarithm(scaled: Wide, nu: Floats) -> Wide:
+def logarithm(scaled: Enclosures, nu: Floats) -> Enclosures:
     """Adding ν rounds only what falls into the low part, so a value next to ν keeps its side."""
     negative = scaled.hi < 0
     part = log(scaled.value.exactly_times(np.sign(scaled.hi)) if negative.any() else scaled.value, scaled.exp)
     total = part + nu
     size = abs(part.hi)
     error = 2 * scaled.err + 2 * FUNCTION_ERROR * (size + 1) + np.minimum(EPSILON * nu, 2 * ROUNDOFF * size)
-    result = Wide.of(total, np.zeros(len(nu), np.int64), error / abs(total.hi))
+    result = Enclosures.of(total, np.zeros(len(nu), np.int64), error / abs(total.hi))
     return Tracked.of(result).where_positive(Tracked.of(scaled)).wide if negative.any() else result
 
 
-def _log_order_zero(nu: Floats) -> Wide:
+def _log_order_zero(nu: Floats) -> Enclosures:
     """ln I_0 = z (1 − z/4 + z²/9 − 11z³/192 + 19z⁴/600 − …) for z = ν²/4 ≤ 2^−16.
 
     The nearest singularity is at z = −1.44, so the omitted terms are below z^5 times the first.
@@ -134,10 +134,10 @@ def _log_order_zero(nu: Floats) -> Wide:
     square = DD.lift(mantissa) * mantissa
     z = square.exactly_times(np.ldexp(1.0, np.maximum(2 * power - 2, -400)))
     series = (z * (1 / DD(9.0, 0.0) + z.hi * (19 / 600 * z.hi - 11 / 192)) - 0.25) * z + 1.0
-    return Wide.of(square * series, 2 * power - 2, np.full(len(nu), 2.0**-78))
+    return Enclosures.of(square * series, 2 * power - 2, np.full(len(nu), 2.0**-78))
 
 
-def _log_near_one(nu: Floats) -> Wide:
+def _log_near_one(nu: Floats) -> Enclosures:
     """ln I_0 = ln(1 + zS), with S = Σ z^j/(j + 1)!², for z = ν²/4 from 2^−16 to 1.
 
     Sixteen terms leave out 2^−96 of S. The last eight are below 2^−36 of it, and lose 2^−86 in one float. The
@@ -147,7 +147,7 @@ def _log_near_one(nu: Floats) -> Wide:
     total = DD.lift(np.asarray(np.polyval([c.hi for c in _EXCESS[:7:-1]], z.hi), np.float64))
     for coefficient in _EXCESS[7::-1]:
         total = total * z + coefficient
-    return Wide.of(log(total * z + 1.0), np.zeros(len(nu), np.int64), np.full(len(nu), 2.0**-82))
+    return Enclosures.of(log(total * z + 1.0), np.zeros(len(nu), np.int64), np.full(len(nu), 2.0**-82))
 
 
 def _leading_terms(k: Floats, nu: Floats, scaled: bool) -> Special | None:
@@ -180,21 +180,21 @@ def _leading_ratio(k: Floats, nu: Floats) -> Special | None:
     return joined((index, near._replace(exp=near.exp - halved)), small_order.ratio(False, k, nu))
 
 
-def blockwise(convert: Callable[[Wide, Floats], Wide], values: Wide, nu: Floats) -> Wide:
-    result = Wide.unknown(len(nu))
+def blockwise(convert: Callable[[Enclosures, Floats], Enclosures], values: Enclosures, nu: Floats) -> Enclosures:
+    result = Enclosures.unknown(len(nu))
     for start in range(0, len(nu), BLOCK):
         run = slice(start, start + BLOCK)
         result.put(run, convert(values.take(run), nu[run]))
     return result
 
 
-def signed(values: Wide, sign: Floats) -> Wide:
+def signed(values: Enclosures, sign: Floats) -> Enclosures:
     """Times ±1, or times NaN where the value is not real."""
     real = ~np.isnan(sign)
-    return Wide(values.hi * sign, np.where(real, values.lo * sign, 0), values.exp, np.where(real, values.err, 0))
+    return Enclosures(values.hi * sign, np.where(real, values.lo * sign, 0), values.exp, np.where(real, values.err, 0))
 
 
-def mirrored(positive: Callable[[Floats, Floats], Wide], k: Floats, nu: Floats, odd: float = -1.0) -> Wide:
+def mirrored(positive: Callable[[Floats, Floats], Enclosures], k: Floats, nu: Floats, odd: float = -1.0) -> Enclosures:
     """From a function for ν > 0, by I_−n = I_n and I_n(−ν) = (−1)^n I_n(ν). `odd` is the factor at odd n."""
     if k.min() < 0:
         k = np.where(k % 1 == 0, abs(k), k)
@@ -207,49 +207,49 @@ def mirrored(positive: Callable[[Floats, Floats], Wide], k: Floats, nu: Floats, 
 # Each takes finite k and finite ν ≠ 0. `repeats` such calls are expected in all.
 
 
-def ive(k: Floats, nu: Floats, repeats: float) -> Wide:
-    def general(k: Floats, nu: Floats) -> Wide:
+def ive(k: Floats, nu: Floats, repeats: float) -> Enclosures:
+    def general(k: Floats, nu: Floats) -> Enclosures:
         return scaled(DD.lift(k), nu, repeats, TOLERANCE)
 
     return mirrored(lambda k, nu: patched(_leading_terms(k, nu, True), general, k, nu), k, nu)
 
 
-def iv(k: Floats, nu: Floats, repeats: float) -> Wide:
-    def general(k: Floats, nu: Floats) -> Wide:
+def iv(k: Floats, nu: Floats, repeats: float) -> Enclosures:
+    def general(k: Floats, nu: Floats) -> Enclosures:
         return blockwise(unscale, scaled(DD.lift(k), nu, repeats, TOLERANCE), nu)
 
     return mirrored(lambda k, nu: patched(_leading_terms(k, nu, False), general, k, nu), k, nu)
 
 
-def log_iv(k: Floats, nu: Floats, repeats: float) -> Wide:
-    def general(k: Floats, nu: Floats) -> Wide:
+def log_iv(k: Floats, nu: Floats, repeats: float) -> Enclosures:
+    def general(k: Floats, nu: Floats) -> Enclosures:
         result = blockwise(logarithm, scaled(DD.lift(k), nu, repeats, TOLERANCE / 2), nu)  # it doubles the error
         if len(again := np.flatnonzero(result.err > TOLERANCE)):  # next to I = 1; the series have bits to spare
             result.put(again, blockwise(logarithm, scaled(DD.lift(k[again]), nu[again], 0, 0), nu[again]))
         return result
 
-    def order_zero(nu: Floats) -> Wide:
-        result, small = Wide.unknown(len(nu)), nu <= LOG_SERIES_REACH
+    def order_zero(nu: Floats) -> Enclosures:
+        result, small = Enclosures.unknown(len(nu)), nu <= LOG_SERIES_REACH
         for formula, region in ((_log_order_zero, small), (_log_near_one, ~small)):
             for block in blocks(np.flatnonzero(region)):
                 result.put(block, formula(nu[block]))
         return result
 
-    def positive(k: Floats, nu: Floats) -> Wide:
+    def positive(k: Floats, nu: Floats) -> Enclosures:
         index = np.flatnonzero((k == 0) & (nu <= NEAR_ONE))
         return patched(joined((index, order_zero(nu[index])), small_order.logarithm(False, k, nu)), general, k, nu)
 
     return mirrored(positive, k, nu, np.nan)
 
 
-def iv_ratio(k: Floats, nu: Floats, repeats: float) -> Wide:
-    def general(k: Floats, nu: Floats) -> Wide:
+def iv_ratio(k: Floats, nu: Floats, repeats: float) -> Enclosures:
+    def general(k: Floats, nu: Floats) -> Enclosures:
         orders = DD(*two_sum(k, 1.0))
         if k.min() < 0:  # I_−n = I_n
             mirror = np.where((k < 0) & (k % 1 == 0), -1.0, 1.0)
             k, orders = k * mirror, orders.exactly_times(mirror)
         above, below = (scaled(order, nu, repeats, TOLERANCE / 2) for order in (orders, DD.lift(k)))
-        return Wide.of(above.value / below.value, above.exp - below.exp, above.err + below.err + 2 * EPSILON)
+        return Enclosures.of(above.value / below.value, above.exp - below.exp, above.err + below.err + 2 * EPSILON)
 
     result = patched(_leading_ratio(k, abs(nu)), general, k, abs(nu))
     return result if nu.min() > 0 else signed(result, np.sign(nu))

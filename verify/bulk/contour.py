@@ -20,10 +20,10 @@ import numpy as np
 from verify.bulk import trapezoid
 from verify.bulk.double_double import DD, EPSILON, Floats, Integers
 from verify.bulk.elementary import TWO_PI
+from verify.bulk.enclosures import Enclosures
 from verify.bulk.integrand import cosine, decay, product, taylor
 from verify.bulk.tracked import Tracked
 from verify.bulk.trapezoid import Nodes, Saddle
-from verify.bulk.wide import Wide
 
 # From this r the legs are below 2^−110. Orders are raised to it in multiples of the stride, so that points share steps.
 LEAST_RADIUS, STRIDE = 40, 8
@@ -110,7 +110,7 @@ def evaluate(k: DD, nu: Floats, fine: bool, slope: bool) -> FirstKind:
     top = k + steps.astype(np.float64)
     steep = nu <= top.hi
     value, *found = _integral(top, nu, fine, slope and not steep.all())
-    ratio = Tracked.of(Wide.unknown(len(nu)))
+    ratio = Tracked.of(Enclosures.unknown(len(nu)))
     for index in trapezoid.groups(np.where(steep, steps, -1)):
         count = int(steps[index[0]])
         if count or (slope and steep[index[0]]):

@@ -21,14 +21,14 @@ from numpy.typing import NDArray
 from verify.bulk import bessel, perron, reflection, small_order, special
 from verify.bulk.bessel import TINY, far_beyond_order, mirrored, signed
 from verify.bulk.double_double import DD, EPSILON, Floats, Integers, two_sum
+from verify.bulk.enclosures import FAR, TOLERANCE, Enclosures, blocks
 from verify.bulk.special import Special, joined, nudged, patched
 from verify.bulk.tracked import Tracked
-from verify.bulk.wide import FAR, TOLERANCE, Wide, blocks
 
 # ν is moved by a power of two to within 2^±REACH. Beyond that, r/ν, ν (1 − r) and ν² r′ at the large end, and
 # r/ν, 1 − r and r′ at the small end, are constant to 2^−150 at every order up to MAX_ORDER.
 REACH, MAX_ORDER = 200, 2.0**40
-# What an error of 0 stands for in a `Wide`.
+# What an error of 0 stands for in a `Enclosures`.
 SURE = 2.0**-88
 # At k = 0, 1 and 2 the derivative is its leading term times 1 + aν + bν² + …. These are (a, b), plain and scaled.
 _NEXT_TERMS = np.array([[[0, 1 / 8], [0, 3 / 8], [0, 1 / 6]], [[-3 / 2, 5 / 4], [-2, 15 / 8], [-3 / 2, 7 / 6]]])
@@ -48,8 +48,8 @@ class Parts(NamedTuple):
     error: Floats
 
 
-def _by_fraction(formula: Callable[[Parts], Wide], k: Floats, nu: Floats) -> Wide:
-    result, power = Wide.unknown(len(nu)), np.frexp(nu)[1]
+def _by_fraction(formula: Callable[[Parts], Enclosures], k: Floats, nu: Floats) -> Enclosures:
+    result, power = Enclosures.unknown(len(nu)), np.frexp(nu)[1]
     shift = power - np.clip(power, -REACH, REACH)
     near = np.ldexp(nu, -shift)
     index = np.flatnonzero((k > -0.5) & (k <= MAX_ORDER))
@@ -62,36 +62,38 @@ def _by_fraction(formula: Callable[[Parts], Wide], k: Floats, nu: Floats) -> Wid
     return result
 
 
-def _sum(first: Wide, second: Wide) -> Wide:
+def _sum(first: Enclosures, second: Enclosures) -> Enclosures:
     """A term below 2^−REACH of the other is taken as that large, which the error covers."""
     first, second = first.normalised(), second.normalised()
     top = np.maximum(first.exp, second.exp)
     a, b = (t.value.exactly_times(np.ldexp(1.0, np.maximum(t.exp - top, -REACH))) for t in (first, second))
     total = a + b
-    return Wide.of(total, top, (abs(a.hi) * (first.err + EPSILON) + abs(b.hi) * (second.err + EPSILON)) / abs(total.hi))
+    return Enclosures.of(
+        total, top, (abs(a.hi) * (first.err + EPSILON) + abs(b.hi) * (second.err + EPSILON)) / abs(total.hi)
+    )
 
 
-def _log_slope(scaled: bool, p: Parts) -> Wide:
+def _log_slope(scaled: bool, p: Parts) -> Enclosures:
     mantissa, power = np.frexp(p.k)
-    pole = Wide.of(DD.lift(mantissa) / p.x, np.where(p.k == 0, -FAR, power - p.shift), EPSILON)
+    pole = Enclosures.of(DD.lift(mantissa) / p.x, np.where(p.k == 0, -FAR, power - p.shift), EPSILON)
     if scaled:
-        return _sum(pole, Wide.of(-p.u / p.s, -np.maximum(p.shift, 0), 2 * p.error / abs(p.u.hi) + 2 * EPSILON))
-    return _sum(pole, Wide.of(p.x / p.s, np.minimum(p.shift, 0), p.error / p.s.hi + 2 * EPSILON))
+        return _sum(pole, Enclosures.of(-p.u / p.s, -np.maximum(p.shift, 0), 2 * p.error / abs(p.u.hi) + 2 * EPSILON))
+    return _sum(pole, Enclosures.of(p.x / p.s, np.minimum(p.shift, 0), p.error / p.s.hi + 2 * EPSILON))
 
 
-def _ratio_slope(p: Parts) -> Wide:
+def _ratio_slope(p: Parts) -> Enclosures:
     gain, loss = p.v * (p.v.exactly_times(0.25) + p.x), p.h * p.h
     top = gain - loss
     error = p.error * (p.x + abs(p.v.hi) + p.error) + EPSILON * (abs(gain.hi) + loss.hi)
     err = error / abs(top.hi) + 2 * p.error / p.s.hi + 2 * EPSILON
-    return Wide.of(top / (p.s * p.s), -2 * np.maximum(p.shift, 0), err)
+    return Enclosures.of(top / (p.s * p.s), -2 * np.maximum(p.shift, 0), err)
 
 
-def _inverse_ratio_slope(p: Parts) -> Wide:
+def _inverse_ratio_slope(p: Parts) -> Enclosures:
     """(1/r)′ = −r′ s²/ν²."""
     slope, inverse = _ratio_slope(p), p.s / p.x
     err = slope.err + 2 * p.error / p.s.hi + 4 * EPSILON
-    return Wide.of(-slope.value * inverse * inverse, slope.exp - 2 * np.minimum(p.shift, 0), err)
+    return Enclosures.of(-slope.value * inverse * inverse, slope.exp - 2 * np.minimum(p.shift, 0), err)
 
 
 def _correction(m: Floats, nu: Floats) -> tuple[Tracked, Tracked, Tracked]:
@@ -106,7 +108,7 @@ def _reflected(k: Floats, nu: Floats) -> Iterator[Integers]:
     return blocks(index, 4 * np.log2(nu[index]))
 
 
-def _any_log_slope(scaled: bool, real_only: bool, k: Floats, nu: Floats) -> Wide:
+def _any_log_slope(scaled: bool, real_only: bool, k: Floats, nu: Floats) -> Enclosures:
     """At any order but a negative whole one. With `real_only` it is NaN where I_k is negative."""
     result = _by_fraction(partial(_log_slope, scaled), k, nu)
     for block in _reflected(k, nu):
@@ -117,7 +119,7 @@ def _any_log_slope(scaled: bool, real_only: bool, k: Floats, nu: Floats) -> Wide
     return result
 
 
-def _reflected_ratio_slope(m: Floats, nu: Floats) -> Wide:
+def _reflected_ratio_slope(m: Floats, nu: Floats) -> Enclosures:
     """At the order k = −m the ratio is q c, with q = I_(m−1)/I_m and c the quotient of two corrections.
 
     The derivative of that product loses a factor m where K prevails. There r′ = r (r_(k+1) − r + 1/ν) does not.
@@ -174,7 +176,7 @@ def _leading_ratio(k: Floats, nu: Floats) -> Special | None:
     return joined((index, near), small_order.ratio(True, k, nu))
 
 
-def _turned(values: Wide, negative: NDArray[np.bool_]) -> Wide:
+def _turned(values: Enclosures, negative: NDArray[np.bool_]) -> Enclosures:
     """The derivative of f(−ν) is −f′(−ν). A point with no value yet stays so."""
     if not negative.any():
         return values
@@ -184,21 +186,23 @@ def _turned(values: Wide, negative: NDArray[np.bool_]) -> Wide:
 # Each takes finite k and finite ν ≠ 0.
 
 
-def first_kind(scaled: bool, k: Floats, nu: Floats, repeats: float) -> Wide:
-    def general(k: Floats, nu: Floats) -> Wide:
+def first_kind(scaled: bool, k: Floats, nu: Floats, repeats: float) -> Enclosures:
+    def general(k: Floats, nu: Floats) -> Enclosures:
         function = (bessel.ive if scaled else bessel.iv)(k, nu, repeats)
         slope = _any_log_slope(scaled, False, k, nu)
-        return Wide.of(function.value * slope.value, function.exp + slope.exp, function.err + slope.err + 2 * SURE)
+        return Enclosures.of(
+            function.value * slope.value, function.exp + slope.exp, function.err + slope.err + 2 * SURE
+        )
 
     return _turned(mirrored(lambda k, nu: patched(_leading_terms(scaled, k, nu), general, k, nu), k, nu), nu < 0)
 
 
-def logarithm(scaled: bool, k: Floats, nu: Floats) -> Wide:
+def logarithm(scaled: bool, k: Floats, nu: Floats) -> Enclosures:
     general, leading = partial(_any_log_slope, scaled, True), _leading_scaled_log if scaled else _leading_log
     return _turned(mirrored(lambda k, nu: patched(leading(k, nu), general, k, nu), k, nu, np.nan), nu < 0)
 
 
-def ratio(k: Floats, nu: Floats) -> Wide:
+def ratio(k: Floats, nu: Floats) -> Enclosures:
     """At a negative whole order the ratio is the inverse of that at −k − 1."""
     nu = abs(nu)
     result = patched(_leading_ratio(k, nu), partial(_by_fraction, _ratio_slope), k, nu)

@@ -22,7 +22,7 @@ import numpy as np
 
 from verify.bulk.double_double import DD, EPSILON, Floats
 from verify.bulk.elementary import FUNCTION_ERROR, exp, of_ball
-from verify.bulk.wide import BLOCK, Wide
+from verify.bulk.enclosures import BLOCK, Enclosures
 from verify.reference.elementary import cos_sin, pi
 
 # The relative error aimed at, in natural digits: 2^−76.
@@ -64,13 +64,13 @@ def _mean(for_a: bool, e: DD, nu: DD, half: int, count: int) -> tuple[DD, Floats
     return _column_sums(size * (plus if for_a else 1.0 - v)) / float(half), 2 * size.hi.sum(axis=0) / half
 
 
-def enclose(for_a: bool, e: DD, nu: DD, input_error: float = 0.0) -> Wide:
+def enclose(for_a: bool, e: DD, nu: DD, input_error: float = 0.0) -> Enclosures:
     """The quantity for 0 ≤ e < 1 and ν ≥ 0. The inputs may themselves be rounded to double-double.
 
     They may be further off by a relative `input_error`. In ν that moves a node by y times as much, and in e by at
     most 2 G times as much, relative to twice its size.
     """
-    result = Wide.unknown(len(e.hi))
+    result = Enclosures.unknown(len(e.hi))
     x, gap = nu.hi, 1 - e.hi
     depth = NATS + np.log(np.maximum(np.sqrt(8 * x), 2 / np.minimum(e.hi + x, 1)))
     d = np.minimum(np.minimum(0.89 * gap / e.hi, depth / x), 1e3)
@@ -90,9 +90,9 @@ def enclose(for_a: bool, e: DD, nu: DD, input_error: float = 0.0) -> Wide:
             mean, sizes = _mean(for_a, e[block], nu[block], half, count)
             rounding = sizes * (4 * depth[block] * FUNCTION_ERROR + 8 * EPSILON / gap[block])
             rounding += sizes * input_error * 2 * (depth[block] + 1 / gap[block])
-            result.put(block, Wide.of(mean, 0, (rounding + 3 * np.exp(-depth[block])) / abs(mean.hi)))
+            result.put(block, Enclosures.of(mean, 0, (rounding + 3 * np.exp(-depth[block])) / abs(mean.hi)))
     return result
 
 
-def of_floats(for_a: bool, e: Floats, nu: Floats) -> Wide:
+def of_floats(for_a: bool, e: Floats, nu: Floats) -> Enclosures:
     return enclose(for_a, DD.lift(abs(e)), DD.lift(abs(nu)))

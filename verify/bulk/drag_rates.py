@@ -17,7 +17,7 @@ import numpy as np
 from verify.bulk import drag
 from verify.bulk.double_double import DD, EPSILON
 from verify.bulk.elementary import of_ball
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 from verify.reference.elementary import pi
 
 # The relative error of e and ν: 128 units.
@@ -29,18 +29,18 @@ FACTOR_ERROR = 16 * EPSILON
 
 def enclose(
     for_a: bool, a: DD, e: DD, scale_height: DD, rho0: DD, c: DD, mu: DD, per_orbit: bool, unit: Fraction
-) -> Wide:
+) -> Enclosures:
     """The rate times `unit`, per second or per orbit, for positive inputs; e may be 0. Where e is outside [0, 1)
     there is no value yet."""
     circular, ellipse = e.hi == 0, np.flatnonzero((e.hi > 0) & (e.hi < 1))
-    mean = Wide.unknown(len(a.hi))
+    mean = Enclosures.unknown(len(a.hi))
     mean.put(ellipse, drag.enclose(for_a, e[ellipse], (a * e / scale_height)[ellipse], INPUT_ERROR))
     speed = a * of_ball(pi(128).scaled(1)) if per_orbit else (mu / a).sqrt()
     factor = c * rho0 * speed * (a if for_a else (1.0 - e) * (1.0 + e)) * DD.of(-2 * unit)
     gap = np.where(circular, 1.0, np.minimum(abs(e.hi), abs(1 - e.hi)))
     err = mean.err + (FACTOR_ERROR + 4 * SHAPE_ERROR) / gap
-    rate = Wide.of(factor * mean.value, mean.exp, err)
+    rate = Enclosures.of(factor * mean.value, mean.exp, err)
     # On a circle D_a is 1, and D_e is exactly 0.
-    on_circle = Wide.of(factor[circular], 0, FACTOR_ERROR) if for_a else Wide(0.0, 0.0, 0, 0.0)
+    on_circle = Enclosures.of(factor[circular], 0, FACTOR_ERROR) if for_a else Enclosures(0.0, 0.0, 0, 0.0)
     rate.put(circular, on_circle)
     return rate

@@ -20,7 +20,7 @@ import numpy as np
 from verify.bulk import large_argument
 from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats
 from verify.bulk.elementary import TWO_PI
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 
 # From here the terms fall below NEGLIGIBLE within MAX_TERMS.
 SMALLEST, MAX_TERMS = 64.0, 48
@@ -30,7 +30,7 @@ NARROW, NEGLIGIBLE = 2.0**-34, 2.0**-87
 effort = large_argument.effort
 
 
-def evaluate(k: DD, nu: Floats, slope: bool) -> list[Wide]:
+def evaluate(k: DD, nu: Floats, slope: bool) -> list[Enclosures]:
     square = (k * k).exactly_times(4.0)
     inverse = 0.125 / DD(np.minimum(nu, large_argument.LARGEST), 0.0)
     term = total = DD.lift(np.ones_like(nu))
@@ -56,11 +56,11 @@ def evaluate(k: DD, nu: Floats, slope: bool) -> list[Wide]:
     mantissa, power = np.frexp(nu)
     root = (TWO_PI / np.ldexp(mantissa, 2 + (power & 1))).sqrt()
 
-    def finished(series: DD, error: Floats) -> Wide:
-        return Wide.of(series * root, -(power >> 1), (error + 5 * n * EPSILON) / series.hi + 4 * EPSILON)
+    def finished(series: DD, error: Floats) -> Enclosures:
+        return Enclosures.of(series * root, -(power >> 1), (error + 5 * n * EPSILON) / series.hi + 4 * EPSILON)
 
     value = finished(total + tail, narrow + 7 * size)
     if not slope:
         return [value]
     times_nu = finished(fall + weighted, (n + 1) * (narrow + 30 * size))
-    return [value, Wide.of(times_nu.value / mantissa, times_nu.exp - power, times_nu.err)]
+    return [value, Enclosures.of(times_nu.value / mantissa, times_nu.exp - power, times_nu.err)]

@@ -24,7 +24,7 @@ import numpy as np
 from verify.bulk import pieces
 from verify.bulk.double_double import DD, ROUNDOFF, Floats, Integers
 from verify.bulk.elementary import power_of_two
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 
 # Pieces are built for this many octaves at a time, which spreads NumPy's cost for each call.
 BAND = 4
@@ -34,7 +34,7 @@ BUDGET = 2.0**-77
 NODE_BITS = 40
 
 # Gives f and, if asked, −f′.
-Source = Callable[[DD, Floats, bool], list[Wide]]
+Source = Callable[[DD, Floats, bool], list[Enclosures]]
 
 
 @cache
@@ -62,7 +62,7 @@ def _lagrange(n: int) -> tuple[Floats, list[DD]]:
     return np.array(nodes) * 2.0**-NODE_BITS, columns
 
 
-def _fit(k: float, values: Wide) -> tuple[Floats, Floats, Integers, Floats, Floats]:
+def _fit(k: float, values: Enclosures) -> tuple[Floats, Floats, Integers, Floats, Floats]:
     """From the values, point by point: the coefficients' high and low parts, and each piece's exponent, absolute
     error and least value. A product with its coefficient loses 9 units, and each of the n sums 3."""
     n, truncation = _truncation(k)

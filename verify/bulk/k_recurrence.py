@@ -17,7 +17,7 @@ import numpy as np
 
 from verify.bulk.double_double import DD, EPSILON, Floats, Integers
 from verify.bulk.elementary import power_of_two
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 
 
 class Start(NamedTuple):
@@ -33,7 +33,7 @@ def shift(nu: Floats) -> Integers:
     return np.minimum(np.frexp(nu)[1], 0).astype(np.int64)
 
 
-def climb(start: Start, mu: DD, steps: Floats, nu: Floats, slope: bool) -> list[Wide]:
+def climb(start: Start, mu: DD, steps: Floats, nu: Floats, slope: bool) -> list[Enclosures]:
     """At the orders μ + steps, which must ascend in `steps`."""
     down = shift(nu)
     x, square = np.ldexp(nu, -down), power_of_two(2 * down)
@@ -50,11 +50,11 @@ def climb(start: Start, mu: DD, steps: Floats, nu: Floats, slope: bool) -> list[
                 result.hi[done:end], result.lo[done:end] = part.hi[:count], part.lo[:count]
             below, above, done = below[count:], above[count:], end
     power, rounding = -down * steps.astype(np.int64), (steps + 2) * EPSILON
-    value = Wide.of(lower, power, start.err + np.where(steps > 0, start.ratio_err, 0) + rounding)
+    value = Enclosures.of(lower, power, start.err + np.where(steps > 0, start.ratio_err, 0) + rounding)
     if not slope:
         return [value]
     larger = upper * x
     fall = larger - (mu + steps + nu) * lower
     mantissa, own = np.frexp(nu)
     err = start.err + (start.ratio_err + 2 * rounding) * larger.hi / abs(fall.hi) + EPSILON
-    return [value, Wide.of(fall / mantissa, power - own, err)]
+    return [value, Enclosures.of(fall / mantissa, power - own, err)]

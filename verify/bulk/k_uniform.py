@@ -20,7 +20,7 @@ import numpy as np
 from verify.bulk import uniform
 from verify.bulk.double_double import DD, EPSILON, Floats, two_product
 from verify.bulk.elementary import TWO_PI, exp, log
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 
 # The truncation error aimed at, and the size below which a term needs one float only.
 NEGLIGIBLE, NARROW = 2.0**-77, 2.0**-30
@@ -28,7 +28,7 @@ NEGLIGIBLE, NARROW = 2.0**-77, 2.0**-30
 effort = uniform.effort
 
 
-def evaluate(k: DD, nu: Floats, slope: bool) -> list[Wide]:
+def evaluate(k: DD, nu: Floats, slope: bool) -> list[Enclosures]:
     square, nu_square = k * k, DD(*two_product(nu, nu))
     r_square = square + nu_square
     r = r_square.sqrt()
@@ -41,10 +41,10 @@ def evaluate(k: DD, nu: Floats, slope: bool) -> list[Wide]:
     factor, power = exp(k * asinh - b)
     factor = factor * (TWO_PI * inverse.exactly_times(-0.25)).sqrt()
     err = EPSILON * (k.hi * (asinh.hi + 4) + 8)
-    value = Wide.of(factor * total, power, err + (delta + rounding) / total.hi)
+    value = Enclosures.of(factor * total, power, err + (delta + rounding) / total.hi)
     if not slope:
         return [value]
     weighted, more = uniform.series(p_square, inverse, n, NARROW, weighted=True)
     fall = b * total + nu_square / r_square * weighted
     err = err + (b.hi * rounding + more + 5 * r.hi * delta) / fall.hi
-    return [value, Wide.of(factor * fall / mantissa, power - own, err)]
+    return [value, Enclosures.of(factor * fall / mantissa, power - own, err)]

@@ -24,7 +24,7 @@ import numpy as np
 
 from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats
 from verify.bulk.elementary import TWO_PI
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 
 # Terms below this share of the sum need one float only; below the second share the sum ends.
 NARROW, NEGLIGIBLE = 2.0**-31, 2.0**-80
@@ -39,7 +39,7 @@ def effort(k: Floats, nu: Floats) -> Floats:
     return -2 * np.log2(nu / (k * k + 40))
 
 
-def evaluate(k: DD, nu: Floats) -> Wide:
+def evaluate(k: DD, nu: Floats) -> Enclosures:
     x = np.minimum(nu, LARGEST)
     square = (k * k).exactly_times(4.0)
     mu = (square.hi + 1) / (4 * x)
@@ -66,4 +66,4 @@ def evaluate(k: DD, nu: Floats) -> Wide:
     error += (2 * math.sqrt(math.pi * (n / 2 + 1)) + 2) * size * remainder + np.exp(2 * mu - 2 * np.minimum(x, 300))
     mantissa, power = np.frexp(nu)
     root = (TWO_PI * np.ldexp(mantissa, power & 1)).sqrt()
-    return Wide.of(total / root, -(power >> 1), error / abs(total.hi) + 4 * EPSILON)
+    return Enclosures.of(total / root, -(power >> 1), error / abs(total.hi) + 4 * EPSILON)

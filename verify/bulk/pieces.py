@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verify.bulk.double_double import DD, ROUNDOFF
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 from verify.reals import ratio
 from verify.reference import bessel
 from verify.reference.ball import Ball
@@ -151,7 +151,7 @@ def locate(k: float, nu: Any) -> tuple[Any, Any]:
     return raw >> low_bits, u
 
 
-def evaluate(pieces: Table, k: float, nu: Any) -> Wide:
+def evaluate(pieces: Table, k: float, nu: Any) -> Enclosures:
     """Horner's rule. For the leading terms the sum is kept as a part on a grid, whose product with the
     leading bits of u is exact, and a small rest."""
     index, u = locate(k, nu)
@@ -174,7 +174,7 @@ def evaluate(pieces: Table, k: float, nu: Any) -> Wide:
         low += product
         total = gridded
         total += coarse.take(index, mode="clip")
-    return Wide.of(DD.normal(total, low), pieces.exp.take(index, mode="clip"), pieces.err)
+    return Enclosures.of(DD.normal(total, low), pieces.exp.take(index, mode="clip"), pieces.err)
 
 
 def forget() -> None:

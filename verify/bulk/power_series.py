@@ -19,7 +19,7 @@ import numpy as np
 
 from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats, two_product
 from verify.bulk.elementary import FUNCTION_ERROR, exp, log, log_factorial
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 
 # Terms below this share of the sum need one float only; below the second share the sum ends.
 NARROW, NEGLIGIBLE = 2.0**-30, 2.0**-78
@@ -32,7 +32,7 @@ def effort(k: Floats, nu: Floats) -> Floats:
     return 2 * np.log2(np.maximum(nu, SMALLEST) ** 2 / (k + 8))
 
 
-def evaluate(k: DD, nu: Floats) -> Wide:
+def evaluate(k: DD, nu: Floats) -> Enclosures:
     half = np.maximum(nu, SMALLEST) / 2
     z = DD(*two_product(half, half))
     term = total = DD.lift(np.ones_like(nu))
@@ -54,4 +54,4 @@ def evaluate(k: DD, nu: Floats) -> Wide:
     log_gamma, gamma_error = log_factorial(k)
     factor, power = exp(k * log_half - log_gamma - nu)
     err += gamma_error + 3 * FUNCTION_ERROR * (k.hi * (abs(log_half.hi) + 1) + abs(log_gamma.hi) + nu + 1)
-    return Wide.of(factor * (total + tail), power, err)
+    return Enclosures.of(factor * (total + tail), power, err)

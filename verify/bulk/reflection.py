@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from verify.bulk import second_kind
 from verify.bulk.double_double import DD, EPSILON, Floats
 from verify.bulk.elementary import TWO_PI
+from verify.bulk.enclosures import Enclosures, blocks
 from verify.bulk.special import HUGE
 from verify.bulk.tracked import Tracked
-from verify.bulk.wide import Wide, blocks
 
 # sin(x)/x = Σ (−x²)^j/(2j + 1)!. For x ≤ π/2 the first term left out is below 2^−110.
 _SINE = [DD.of(Fraction((-1) ** j, math.factorial(2 * j + 1))) for j in range(17)]
@@ -39,7 +39,7 @@ def weight(m: Floats) -> Tracked:
     return Tracked(total, 0, 2 * EPSILON) * ((m - whole) * (2 - 4 * (whole % 2)))
 
 
-def _term(m: Floats, nu: Floats, second: Wide) -> Tracked:
+def _term(m: Floats, nu: Floats, second: Enclosures) -> Tracked:
     """c e^−ν K_m from e^ν K_m. From HUGE on it is too large, but still far below the error of any sum with f."""
     return weight(m) * Tracked.of(second) * Tracked.exponential(DD.lift(-2 * np.minimum(nu, HUGE)))
 
@@ -54,7 +54,7 @@ def second_dominates(m: Floats, nu: Floats) -> NDArray[np.bool_]:
     return (m >= 0.5) & (nats < -NEGLIGIBLE_BITS * math.log(2))
 
 
-def by_second_alone(m: Floats, nu: Floats, repeats: float) -> Wide:
+def by_second_alone(m: Floats, nu: Floats, repeats: float) -> Enclosures:
     """e^−ν I_−m where `second_dominates`."""
     result = second_kind.scaled(DD.lift(m), nu, repeats)
     for block in blocks(np.arange(len(m))):
@@ -62,7 +62,7 @@ def by_second_alone(m: Floats, nu: Floats, repeats: float) -> Wide:
     return result._replace(err=result.err + 2.0 ** (1 - NEGLIGIBLE_BITS))
 
 
-def scaled(m: Floats, nu: Floats, first: Wide, repeats: float) -> Wide:
+def scaled(m: Floats, nu: Floats, first: Enclosures, repeats: float) -> Enclosures:
     """e^−ν I_−m from `first`, which is f, and which it overwrites.
 
     With cosh t − 1 ≥ t²/2 in the integral of K, the second term is below exp(m²/2ν − 2ν) for ν ≥ 1.
@@ -78,7 +78,7 @@ def scaled(m: Floats, nu: Floats, first: Wide, repeats: float) -> Wide:
     return first
 
 
-def correction(m: Floats, nu: Floats, first: Wide, slope: Tracked) -> tuple[Tracked, Tracked]:
+def correction(m: Floats, nu: Floats, first: Enclosures, slope: Tracked) -> tuple[Tracked, Tracked]:
     """1 + t and the derivative of its logarithm, from f and `slope`, which is (ln I_m)′.
 
     That derivative is ((ln K_m)′ − (ln I_m)′) t/(1 + t). For a large t the last factor is better as 1 − 1/(1 + t).

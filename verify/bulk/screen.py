@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from verify.bulk import pieces
 from verify.bulk.bessel import TINY
 from verify.bulk.double_double import ROUNDOFF, Floats
-from verify.bulk.wide import FAR, Wide
+from verify.bulk.enclosures import FAR, Enclosures
 
 # The relative error of a result, and the share of the first coefficient below which the last ones are left out.
 ERROR, NEGLIGIBLE = 2.0**-44, 2.0**-50
@@ -38,7 +38,7 @@ def _polynomial(table: pieces.Table, column: int, k: float) -> tuple[Floats, flo
     return coefficients[:count], table.err + lost / (sizes[0] * min((1 - h) ** k, 1 / (1 + h)))
 
 
-def first_kind(orders: NDArray[np.floating], nu: NDArray[np.floating], scaled: bool) -> Wide | None:
+def first_kind(orders: NDArray[np.floating], nu: NDArray[np.floating], scaled: bool) -> Enclosures | None:
     """I_k or e^−ν I_k at one order and ascending ν, or None unless one piece covers them all."""
     k, low, high = float(orders[0]), float(nu[0]), float(nu[-1])
     ends = pieces.locate(min(abs(k), pieces.MAX_ORDER), np.array([low, high]))[0]
@@ -47,7 +47,7 @@ def first_kind(orders: NDArray[np.floating], nu: NDArray[np.floating], scaled: b
         return None
     size = len(nu)
     if not scaled and low > OVERFLOWS:
-        return Wide(np.full(size, 0.5), np.zeros(size), np.full(size, FAR, np.int32), np.zeros(size))
+        return Enclosures(np.full(size, 0.5), np.zeros(size), np.full(size, FAR, np.int32), np.zeros(size))
     octave = int(np.frexp(low)[1]) - 1
     table = pieces.table(k, octave, octave)
     column, x = ends[0] - table.first, nu.astype(np.float64)
@@ -59,4 +59,4 @@ def first_kind(orders: NDArray[np.floating], nu: NDArray[np.floating], scaled: b
         total *= u
         total += c
     hi, exponent = np.frexp(total if scaled else total * np.exp(x))
-    return Wide(hi, np.zeros(size), exponent + np.int32(table.exp[column]), np.full(size, ERROR))
+    return Enclosures(hi, np.zeros(size), exponent + np.int32(table.exp[column]), np.full(size, ERROR))

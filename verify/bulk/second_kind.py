@@ -25,8 +25,8 @@ from numpy.typing import NDArray
 from verify.bulk import k_fraction, k_large_argument, k_pieces, k_recurrence, k_small_argument, k_uniform, pieces
 from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats
 from verify.bulk.elementary import FUNCTION_ERROR, exp, log, power_of_two
+from verify.bulk.enclosures import BLOCK, STICKY, TOLERANCE, Enclosures, blocks
 from verify.bulk.special import FEW_ORDERS, HUGE, MAX_ORDER, nudged, patched
-from verify.bulk.wide import BLOCK, STICKY, TOLERANCE, Wide, blocks
 
 # From this order Olver's bound reaches what the slope needs, and the recurrence costs more.
 UNIFORM_ORDER = 40
@@ -44,8 +44,8 @@ TINY = 2.0**-90
 NEXT_TO_ONE = 2.0**-60
 
 # Some positions among the points, and there f and, if asked, −f′.
-Part = tuple[NDArray[np.intp] | slice, list[Wide]]
-OnArrays = Callable[[Floats, Floats, float], Wide]
+Part = tuple[NDArray[np.intp] | slice, list[Enclosures]]
+OnArrays = Callable[[Floats, Floats, float], Enclosures]
 
 
 def _by_series(k: DD, nu: Floats, todo: NDArray[np.bool_], slope: bool) -> Iterator[Part]:
@@ -65,15 +65,15 @@ def _by_series(k: DD, nu: Floats, todo: NDArray[np.bool_], slope: bool) -> Itera
             yield block, k_recurrence.climb(start(mu, x), mu, steps, x, slope)
 
 
-def _gathered(parts: Iterator[Part], size: int, slope: bool) -> list[Wide]:
-    results = [Wide.unknown(size) for _ in range(1 + slope)]
+def _gathered(parts: Iterator[Part], size: int, slope: bool) -> list[Enclosures]:
+    results = [Enclosures.unknown(size) for _ in range(1 + slope)]
     for block, values in parts:
         for result, value in zip(results, values, strict=True):
             result.put(block, value)
     return results
 
 
-def _without_pieces(k: DD, nu: Floats, slope: bool) -> list[Wide]:
+def _without_pieces(k: DD, nu: Floats, slope: bool) -> list[Enclosures]:
     return _gathered(_by_series(k, nu, k.hi <= MAX_ORDER, slope), len(nu), slope)
 
 
@@ -123,45 +123,45 @@ def _runs(size: int) -> Iterator[slice]:
     return (slice(start, start + BLOCK) for start in range(0, size, BLOCK))
 
 
-def scaled(k: DD, nu: Floats, repeats: float) -> Wide:
+def scaled(k: DD, nu: Floats, repeats: float) -> Enclosures:
     """e^ν K_k(ν) for finite ν > 0."""
     return _gathered(_parts(k.exactly_times(np.copysign(1.0, k.hi)), nu, repeats, False), len(nu), False)[0]
 
 
-def with_slope(k: DD, nu: Floats) -> list[Wide]:
+def with_slope(k: DD, nu: Floats) -> list[Enclosures]:
     """f and −f′ for k ≥ 0 and finite ν > 0, by the series, which have bits to spare."""
     return _without_pieces(k, nu, True)
 
 
-def _unscaled(values: Wide, nu: Floats) -> Wide:
+def _unscaled(values: Enclosures, nu: Floats) -> Enclosures:
     x = np.minimum(nu, HUGE)  # from there K is below 2^−FAR at every order
     factor, power = exp(DD(-x, 0.0))
-    return Wide.of(values.value * factor, values.exp + power, values.err + 2 * FUNCTION_ERROR + x * EPSILON)
+    return Enclosures.of(values.value * factor, values.exp + power, values.err + 2 * FUNCTION_ERROR + x * EPSILON)
 
 
-def _sum(a: Wide, b: Wide) -> Wide:
+def _sum(a: Enclosures, b: Enclosures) -> Enclosures:
     """Of two positive values. One that underflows on the way is negligible beside the other."""
     a_power, b_power = (np.frexp(part.hi)[1] + part.exp for part in (a, b))
     power = np.maximum(a_power, b_power)
     first, second = (part.value.exactly_times(power_of_two(part.exp - power)) for part in (a, b))
     total = first + second
-    return Wide.of(total, power, (first.hi * a.err + second.hi * b.err) / total.hi + EPSILON)
+    return Enclosures.of(total, power, (first.hi * a.err + second.hi * b.err) / total.hi + EPSILON)
 
 
-def _negated(values: Wide) -> Wide:
-    return Wide.of(-values.value, values.exp, values.err)
+def _negated(values: Enclosures) -> Enclosures:
+    return Enclosures.of(-values.value, values.exp, values.err)
 
 
-def _form(slope: bool, leading: tuple[int, float, float] | None) -> Callable[[Callable[..., Wide]], OnArrays]:
+def _form(slope: bool, leading: tuple[int, float, float] | None) -> Callable[[Callable[..., Enclosures]], OnArrays]:
     """Makes a quantity of a formula in ν, f and, if `slope`, −f′.
 
     At order 1 and a tiny ν the quantity is a ν^−n (1 + c). `leading` holds n, a and the sign of c, for no error
     bound would tell that sign where ν is a power of two.
     """
 
-    def decorate(formula: Callable[..., Wide]) -> OnArrays:
-        def positive(k: Floats, nu: Floats, repeats: float) -> Wide:
-            result = Wide.unknown(len(nu))
+    def decorate(formula: Callable[..., Enclosures]) -> OnArrays:
+        def positive(k: Floats, nu: Floats, repeats: float) -> Enclosures:
+            result = Enclosures.unknown(len(nu))
             for block, values in _parts(DD.lift(k), nu, repeats, slope):
                 result.put(block, formula(nu[block], *values))
             if repeats and len(again := np.flatnonzero(result.err > TOLERANCE)):  # the series have bits to spare
@@ -174,10 +174,10 @@ def _form(slope: bool, leading: tuple[int, float, float] | None) -> Callable[[Ca
             return result
 
         @wraps(formula, assigned=("__name__", "__qualname__", "__doc__"))
-        def quantity(k: Floats, nu: Floats, repeats: float) -> Wide:
+        def quantity(k: Floats, nu: Floats, repeats: float) -> Enclosures:
             if (real := nu > 0).all():
                 return positive(abs(k), nu, repeats)
-            result = Wide.unknown(len(nu))
+            result = Enclosures.unknown(len(nu))
             result.err[~real] = 0
             if real.any():
                 result.put(real, positive(abs(k[real]), nu[real], repeats))
@@ -192,50 +192,52 @@ def _form(slope: bool, leading: tuple[int, float, float] | None) -> Callable[[Ca
 
 
 @_form(slope=False, leading=(1, 1.0, 1.0))
-def kve(nu: Floats, value: Wide) -> Wide:
+def kve(nu: Floats, value: Enclosures) -> Enclosures:
     return value
 
 
 @_form(slope=False, leading=(1, 1.0, -1.0))
-def kv(nu: Floats, value: Wide) -> Wide:
+def kv(nu: Floats, value: Enclosures) -> Enclosures:
     return _unscaled(value, nu)
 
 
 @_form(slope=False, leading=None)
-def log_kv(nu: Floats, value: Wide) -> Wide:
+def log_kv(nu: Floats, value: Enclosures) -> Enclosures:
     """Subtracting ν rounds only what falls into the low part, so a value next to −ν keeps its side."""
     part = log(value.value, value.exp)
     total, size = part - nu, abs(part.hi)
     error = 1.01 * value.err + FUNCTION_ERROR * (size + 1) + np.minimum(EPSILON * abs(total.hi), 2 * ROUNDOFF * size)
-    return Wide.of(total, np.zeros(len(nu), np.int64), error / abs(total.hi))
+    return Enclosures.of(total, np.zeros(len(nu), np.int64), error / abs(total.hi))
 
 
 @_form(slope=True, leading=(2, -1.0, 1.0))
-def d_kve(nu: Floats, value: Wide, fall: Wide) -> Wide:
+def d_kve(nu: Floats, value: Enclosures, fall: Enclosures) -> Enclosures:
     return _negated(fall)
 
 
 @_form(slope=True, leading=(2, -1.0, 1.0))
-def d_kv(nu: Floats, value: Wide, fall: Wide) -> Wide:
+def d_kv(nu: Floats, value: Enclosures, fall: Enclosures) -> Enclosures:
     return _negated(_unscaled(_sum(value, fall), nu))
 
 
 @_form(slope=True, leading=(1, -1.0, 1.0))
-def _logarithmic_slope(nu: Floats, value: Wide, fall: Wide) -> Wide:
-    share = Wide.of(fall.value / value.value, fall.exp - value.exp, value.err + fall.err + EPSILON)
-    result = _sum(Wide.of(DD(1.0, 0.0), 0, 0.0), share)
+def _logarithmic_slope(nu: Floats, value: Enclosures, fall: Enclosures) -> Enclosures:
+    share = Enclosures.of(fall.value / value.value, fall.exp - value.exp, value.err + fall.err + EPSILON)
+    result = _sum(Enclosures.of(DD(1.0, 0.0), 0, 0.0), share)
     size = share.hi * power_of_two(share.exp)
     if (near := size < NEXT_TO_ONE).any():
         result.put(near, nudged(np.ones(near.sum()), size[near]))
     return _negated(result)
 
 
-def d_log_kv(k: Floats, nu: Floats, repeats: float) -> Wide:
+def d_log_kv(k: Floats, nu: Floats, repeats: float) -> Enclosures:
     """It is −k/ν − K_(k−1)/K_k. From k = 2 the recurrence puts that ratio below ν/2, so at a tiny ν it only tells
     the side of −k/ν. That matters where the quotient is exact."""
     index = np.flatnonzero((abs(k) >= 2) & (nu > 0) & (nu < TINY))
     (top, top_power), (bottom, bottom_power) = np.frexp(abs(k[index])), np.frexp(nu[index])
     quotient = DD.lift(top) / bottom
     exact = quotient.lo == 0
-    leading = Wide(-quotient.hi, -np.where(exact, STICKY, quotient.lo), top_power - bottom_power, ~exact * EPSILON)
+    leading = Enclosures(
+        -quotient.hi, -np.where(exact, STICKY, quotient.lo), top_power - bottom_power, ~exact * EPSILON
+    )
     return patched((index, leading), lambda k, nu: _logarithmic_slope(k, nu, repeats), k, nu)

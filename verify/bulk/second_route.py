@@ -17,10 +17,10 @@ import numpy as np
 from verify.bulk import contour, k_integral, trapezoid
 from verify.bulk.double_double import DD, EPSILON, Floats, Integers, two_sum
 from verify.bulk.elementary import LN2, TWO_PI
+from verify.bulk.enclosures import Enclosures, blocks
 from verify.bulk.integrand import taylor
 from verify.bulk.special import HUGE, MAX_ORDER
 from verify.bulk.tracked import Tracked
-from verify.bulk.wide import Wide, blocks
 
 # ν is moved by a power of four to within 2^±REACH. Beyond that each function is a power of ν, to 2^−100.
 REACH = 200
@@ -32,7 +32,7 @@ K_FADES = 50
 NEAR_ONE = 2.0**-7
 
 Formula = Callable[[Floats, Floats, bool], Tracked]
-Route = Callable[[Floats, Floats, bool], Wide]
+Route = Callable[[Floats, Floats, bool], Enclosures]
 
 
 class Function(NamedTuple):
@@ -105,14 +105,14 @@ def _first_kind(k: DD, nu: Floats, fine: bool, slope: bool) -> Function:
 def _route(formula: Formula, mirror: Callable[[Floats], Floats]) -> Route:
     """From a formula for ν > 0. `mirror` gives the factor at a negative ν for each order, or NaN if there is none."""
 
-    def route(k: Floats, nu: Floats, fine: bool) -> Wide:
-        result, size = Wide.unknown(len(nu)), abs(nu)
+    def route(k: Floats, nu: Floats, fine: bool) -> Enclosures:
+        result, size = Enclosures.unknown(len(nu)), abs(nu)
         sign = np.where(nu > 0, 1.0, mirror(k)) if nu.min() < 0 else np.ones_like(nu)
         result.err[np.isnan(sign)] = 0
         index = np.flatnonzero(~np.isnan(sign) & (abs(k) <= MAX_ORDER))
         for block in blocks(index, 8 * np.log2(abs(k[index]) + size[index] + 1)):
             found = formula(k[block], size[block], fine)
-            result.put(block, Wide.of(found.value.exactly_times(sign[block]), found.exp, found.err))
+            result.put(block, Enclosures.of(found.value.exactly_times(sign[block]), found.exp, found.err))
         return result
 
     return route

@@ -17,10 +17,10 @@ import numpy as np
 
 from verify.array_types import Mask
 from verify.bulk.double_double import DD, EPSILON, Floats
+from verify.bulk.enclosures import TOLERANCE, Enclosures
 from verify.bulk.k_small_argument import EULER, zeta_over_n
 from verify.bulk.special import DECIDING, Special, nudged
 from verify.bulk.tracked import Tracked
-from verify.bulk.wide import TOLERANCE, Wide
 
 # Beyond these, ln I_k is large enough for the other routes, but next to its zero.
 MAX_ORDER, MAX_NU = 2.0**-10, 2.0**-2
@@ -60,7 +60,7 @@ def _logarithm(k: Floats, nu: Floats) -> Tracked:
     return first + half * half * Tracked(share * total, 1, 4 * EPSILON)
 
 
-def _served(region: Mask, formula: Callable[[Floats, Floats], Wide], k: Floats, nu: Floats) -> Special | None:
+def _served(region: Mask, formula: Callable[[Floats, Floats], Enclosures], k: Floats, nu: Floats) -> Special | None:
     if not len(index := np.flatnonzero(region & (k != 0))):
         return None
     values = formula(k[index], nu[index])
@@ -68,12 +68,12 @@ def _served(region: Mask, formula: Callable[[Floats, Floats], Wide], k: Floats, 
     return index[sure], values.take(sure)
 
 
-def _beside(leading: Floats | float, correction: Tracked, shift: int = 0) -> Wide:
+def _beside(leading: Floats | float, correction: Tracked, shift: int = 0) -> Enclosures:
     """leading 2^shift (1 + c), with no value unless c is below DECIDING."""
     size = np.ldexp(correction.value.hi, np.clip(correction.exp, -400, 400))
     near = nudged(leading + np.zeros_like(size), size)
     sure = (abs(size) < DECIDING) & (correction.err < CORRECTION_ERROR)
-    return Wide(near.hi, near.lo, near.exp + shift, np.where(sure, 0.0, np.inf))
+    return Enclosures(near.hi, near.lo, near.exp + shift, np.where(sure, 0.0, np.inf))
 
 
 def _roughly(part: Tracked | Floats) -> Tracked:
@@ -85,7 +85,7 @@ def _roughly(part: Tracked | Floats) -> Tracked:
 def logarithm(scaled: bool, k: Floats, nu: Floats) -> Special | None:
     """L, or L − ν = −ν (1 − L/ν) if `scaled`."""
 
-    def formula(k: Floats, nu: Floats) -> Wide:
+    def formula(k: Floats, nu: Floats) -> Enclosures:
         value = _logarithm(k, nu)
         return Tracked.of(_beside(-nu, -value / nu)).or_better(value - nu).wide if scaled else value.wide
 
@@ -95,7 +95,7 @@ def logarithm(scaled: bool, k: Floats, nu: Floats) -> Special | None:
 def function(scaled: bool, k: Floats, nu: Floats) -> Special | None:
     """e^L or e^(L − ν) next to 1, where the exponent is the correction."""
 
-    def formula(k: Floats, nu: Floats) -> Wide:
+    def formula(k: Floats, nu: Floats) -> Enclosures:
         value = _logarithm(k, nu)
         return _beside(1.0, _roughly(value - nu if scaled else value))
 
@@ -105,7 +105,7 @@ def function(scaled: bool, k: Floats, nu: Floats) -> Special | None:
 def scaled_slope(of_logarithm: bool, k: Floats, nu: Floats) -> Special | None:
     """(L − ν)′ = −(1 − k/ν − r) next to −1, or that times e^(L − ν). The ratio r is ν/2 within 2^−49 of itself."""
 
-    def formula(k: Floats, nu: Floats) -> Wide:
+    def formula(k: Floats, nu: Floats) -> Enclosures:
         correction = -_roughly(Tracked.of(k) / nu) - _roughly(nu).shifted(-1)
         return _beside(-1.0, correction if of_logarithm else correction + _roughly(_logarithm(k, nu) - nu))
 
@@ -115,7 +115,7 @@ def scaled_slope(of_logarithm: bool, k: Floats, nu: Floats) -> Special | None:
 def ratio(slope: bool, k: Floats, nu: Floats) -> Special | None:
     """I_(k+1)/I_k = (ν/2) (1 − k − ν²/8 + …) next to ν/2, or its `slope` ½ (1 − k − 3ν²/8 + …) next to ½."""
 
-    def formula(k: Floats, nu: Floats) -> Wide:
+    def formula(k: Floats, nu: Floats) -> Enclosures:
         correction = -_roughly(k) - _roughly(nu) * nu * (0.375 if slope else 0.125)
         return _beside(1.0 if slope else nu, correction, -1)
 

@@ -1,4 +1,4 @@
-"""Arithmetic on `Wide` values that carries their exponents and error bounds along.
+"""Arithmetic on `Enclosures` values that carries their exponents and error bounds along.
 
 An error is relative to the computed value. Each operation adds EPSILON to it, or for a sum that share of the sizes
 of its terms. No exponent is cut off, so a value beyond every format may still be a term or a factor.
@@ -11,7 +11,7 @@ import numpy as np
 from verify.bulk import elementary
 from verify.bulk.double_double import DD, EPSILON, Floats, Index, Integers, ldexp
 from verify.bulk.elementary import FUNCTION_ERROR
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 
 # A term below 2^−NEGLIGIBLE_BITS of the other is taken as that large, which the error of their sum covers.
 NEGLIGIBLE_BITS = 200
@@ -32,10 +32,10 @@ class Tracked:
         self.err = err + np.zeros_like(hi)
 
     @staticmethod
-    def of(x: Tracked | Wide | Floats | float) -> Tracked:
+    def of(x: Tracked | Enclosures | Floats | float) -> Tracked:
         if isinstance(x, Tracked):
             return x
-        return Tracked(x.value, x.exp, x.err) if isinstance(x, Wide) else Tracked(DD.lift(np.atleast_1d(x)))
+        return Tracked(x.value, x.exp, x.err) if isinstance(x, Enclosures) else Tracked(DD.lift(np.atleast_1d(x)))
 
     @staticmethod
     def exponential(x: DD, err: Floats | float = 0.0) -> Tracked:
@@ -43,8 +43,8 @@ class Tracked:
         return Tracked(*elementary.exp(x), err + FUNCTION_ERROR + abs(x.hi) * EPSILON)
 
     @property
-    def wide(self) -> Wide:
-        return Wide.of(self.value, self.exp, self.err)
+    def wide(self) -> Enclosures:
+        return Enclosures.of(self.value, self.exp, self.err)
 
     def __getitem__(self, index: Index) -> Tracked:
         return Tracked.of(self.wide.take(index))
@@ -101,7 +101,7 @@ class Tracked:
     def or_better(self, other: Tracked) -> Tracked:
         """Of two ways to the same values, at each point the one with the smaller error."""
         mine = (self.err <= other.err) | np.isnan(other.err)
-        return Tracked.of(Wide(*(np.where(mine, a, b) for a, b in zip(self.wide, other.wide, strict=True))))
+        return Tracked.of(Enclosures(*(np.where(mine, a, b) for a, b in zip(self.wide, other.wide, strict=True))))
 
     def where_positive(self, other: Tracked) -> Tracked:
         """Not real where `other` is surely negative, and with no value where its sign is in doubt."""

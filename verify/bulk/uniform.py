@@ -15,7 +15,7 @@ import numpy as np
 
 from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats, two_product
 from verify.bulk.elementary import FUNCTION_ERROR, TWO_PI, exp, log
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 from verify.reference import debye
 
 # The truncation error aimed at, and the size below which a term needs one float only.
@@ -83,7 +83,7 @@ def _sum(p_square: DD, inverse: DD, least_order: float) -> tuple[DD, float]:
     return total, 2.1 * delta + rounding
 
 
-def evaluate(k: DD, nu: Floats) -> Wide:
+def evaluate(k: DD, nu: Floats) -> Enclosures:
     square = k * k
     r_square = square + DD(*two_product(nu, nu))
     r = r_square.sqrt()
@@ -91,4 +91,4 @@ def evaluate(k: DD, nu: Floats) -> Wide:
     asinh = log((k + r) / nu)
     factor, power = exp(square / (r + nu) - k * asinh)
     err = error / total.hi + 4 * FUNCTION_ERROR * (k.hi * (asinh.hi + 2) + 8)
-    return Wide.of(factor * total / (TWO_PI * r).sqrt(), power, err)
+    return Enclosures.of(factor * total / (TWO_PI * r).sqrt(), power, err)

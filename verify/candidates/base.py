@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verify.array_types import Floats
-from verify.candidates.builds import Built
+from verify.candidates.compiled.builds import Built
 from verify.candidates.digests import file_digest
 from verify.candidates.signature import Signature
 from verify.candidates.trees import Tree

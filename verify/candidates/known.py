@@ -9,9 +9,10 @@ import shutil
 from functools import cache
 from typing import Any, NamedTuple
 
-from verify.candidates.compiled import Source, library_version
-from verify.candidates.languages import node_packages, r, source
-from verify.candidates.linking import locate
+from verify.candidates.compiled.header_library import Source, library_version
+from verify.candidates.compiled.linking import locate
+from verify.candidates.interpreted import node_packages, r
+from verify.candidates.languages import declarations
 from verify.errors import InputError
 
 
@@ -58,7 +59,7 @@ def _gsl(name: str, signature: str, order: int | None = None) -> dict[str, Known
 
 
 def _installed(library: str, language: str, function: str, quantity: str, signature: str) -> Known:
-    return Known(library, "source", source.Source(language, "", "", function), quantity, signature)
+    return Known(library, "source", declarations.Source(language, "", "", function), quantity, signature)
 
 
 KNOWN: dict[str, Known] = {
@@ -143,7 +144,7 @@ def install_command(library: str) -> str:
 
 def by_target(target: Any) -> Known | None:
     """The entry of a function named in full, as "scipy.special:ive" or "libgsl.so.27:gsl_sf_bessel_I0"."""
-    if isinstance(target, source.Source) and not target.file:
+    if isinstance(target, declarations.Source) and not target.file:
         bare = target._replace(folder="", function=target.function.removeprefix("base::"))
         return next((known for known in KNOWN.values() if known.target == bare), None)
     if not isinstance(target, str):

@@ -11,24 +11,24 @@ from verify.array_types import Floats
 from verify.candidates.base import Candidate, Ran, Results, Spec
 from verify.candidates.digests import StaleError
 from verify.candidates.languages import get_language
-from verify.candidates.own_state import InOwnState
+from verify.candidates.workers.float_state import InOwnState
 from verify.errors import InputError
 
 # Each is imported only when it is needed, since a worker starts for every audit.
 KINDS = {
-    "method": "verify.candidates.method:MethodCandidate",
-    "python": "verify.candidates.python:PythonCandidate",
-    "library": "verify.candidates.library:LibraryCandidate",
-    "compiled": "verify.candidates.compiled:CompiledCandidate",
-    "command": "verify.candidates.command:CommandCandidate",
-    "elsewhere": "verify.candidates.other_python:OtherPython",
+    "method": "verify.candidates.builtin_method:MethodCandidate",
+    "python": "verify.candidates.python.function:PythonCandidate",
+    "library": "verify.candidates.compiled.shared_library:LibraryCandidate",
+    "compiled": "verify.candidates.compiled.header_library:CompiledCandidate",
+    "command": "verify.candidates.programs.command:CommandCandidate",
+    "elsewhere": "verify.candidates.python.other_python:OtherPython",
     "source": "verify.candidates.languages:load",
 }
 # Our own methods need no worker, and the others are processes already.
 NEED_NO_WORKER = ("method", "command", "elsewhere")
 HAS_WORKERS = os.name == "posix"
-_GRADIENT = "verify.candidates.gradient:GradientCandidate"
-_ISOLATED = "verify.candidates.isolation:Isolated"
+_GRADIENT = "verify.candidates.python.gradient:GradientCandidate"
+_ISOLATED = "verify.candidates.workers.isolation:Isolated"
 
 
 def _create(home: str, spec: Spec) -> Candidate:

@@ -10,10 +10,11 @@ import sysconfig
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from verify.candidates import other_python
 from verify.candidates.base import is_module_in, module_in
+from verify.candidates.interpreted import node_packages
 from verify.candidates.known import BARE, KNOWN, Known, by_target, install_command, version
-from verify.candidates.languages import claim, node_packages
+from verify.candidates.languages import claim
+from verify.candidates.python import other_python
 from verify.candidates.trees import Tree, tree_of
 from verify.errors import InputError, unknown
 from verify.files.atomic import same_file

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from verify.candidates.languages.source import Declared
+from verify.candidates.languages.declarations import Declared
 from verify.candidates.signature import FLOAT_TYPES, Parameter, Signature
 from verify.errors import InputError
 from verify.quantities.drag_rates import DragRate, rate_in

@@ -23,7 +23,7 @@ def _guard_reports(words: Sequence[str]) -> contextlib.AbstractContextManager[No
     if "gate" not in words[:1] or {"-h", "--help"} & set(words):
         return contextlib.nullcontext()
     from verify.files.atomic import same_file
-    from verify.gate.unfinished import no_stale_verdict
+    from verify.gate.unfinished_reports import no_stale_verdict
 
     files = {}
     for word, following in zip(words, [*words[1:], ""], strict=True):

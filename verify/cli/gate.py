@@ -19,8 +19,8 @@ from verify.files.escape import one_line, strict_json
 from verify.gate import outputs
 from verify.gate.first_file import write_first_file
 from verify.gate.running import Verdict, run_gates
-from verify.gate.unfinished import check_report_name
-from verify.points.sources import Listed
+from verify.gate.unfinished_reports import check_report_name
+from verify.points.point_sets import Listed
 from verify.running.runner import Runner
 
 FORMAT_VERSION = 1

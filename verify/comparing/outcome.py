@@ -13,7 +13,7 @@ from verify.array_types import Integers
 from verify.auditing import cells
 from verify.auditing.findings import Point
 from verify.auditing.measurement import Measurement
-from verify.comparing.ledger import CHANGES, Ledger, size_of_change
+from verify.comparing.change_tally import CHANGES, ChangeTally, size_of_change
 from verify.comparing.rule import BETTER, SAME, WORSE, Change
 
 FORMAT_VERSION = 1
@@ -54,7 +54,7 @@ class Difference(NamedTuple):
 class Outcome:
     old: Measurement
     new: Measurement
-    ledger: Ledger
+    change_tally: ChangeTally
     common_ground: Sequence[str]
     files: Mapping[str, Sequence[str]]  # that each side loaded
 
@@ -79,10 +79,10 @@ class Outcome:
 
     @property
     def counts(self) -> Counts:
-        return Counts(self.ledger.counts.sum(axis=0))
+        return Counts(self.change_tally.counts.sum(axis=0))
 
     def _summed(self, bands: cells.Bands, axis: int) -> dict[str, Counts]:
-        counts = self.ledger.counts.reshape(cells.BANDS, cells.RANGES, CHANGES).sum(axis=axis)
+        counts = self.change_tally.counts.reshape(cells.BANDS, cells.RANGES, CHANGES).sum(axis=axis)
         return {bands.label(i): Counts(row) for i, row in enumerate(counts) if row.any()}
 
     def by_range(self) -> dict[str, Counts]:
@@ -93,7 +93,7 @@ class Outcome:
 
     def by_cell(self) -> dict[tuple[str, str], Counts]:
         quantity = self.old.job.spec.quantity
-        return {cells.labels(quantity, i): Counts(row) for i, row in enumerate(self.ledger.counts) if row.any()}
+        return {cells.labels(quantity, i): Counts(row) for i, row in enumerate(self.change_tally.counts) if row.any()}
 
     @property
     def cell_names(self) -> tuple[str, str]:
@@ -102,15 +102,15 @@ class Outcome:
 
     def largest(self, changes: Sequence[Change]) -> list[Difference]:
         """Of these changes in turn, the largest first: one for each kind of failure, and else one for each cell."""
-        ledger, found = self.ledger, list[Difference]()
-        order = np.argsort(-size_of_change(ledger.old, ledger.new), kind="stable")
-        failure, cell = np.maximum(ledger.old["failure"], ledger.new["failure"]), ledger.old["cell"]
+        change_tally, found = self.change_tally, list[Difference]()
+        order = np.argsort(-size_of_change(change_tally.old, change_tally.new), kind="stable")
+        failure, cell = np.maximum(change_tally.old["failure"], change_tally.new["failure"]), change_tally.old["cell"]
         seen = set[tuple[str, int]]()
         for change in changes:
-            for i in order[ledger.change[order] == change]:
+            for i in order[change_tally.change[order] == change]:
                 if (key := ("failure", int(failure[i])) if failure[i] else ("cell", int(cell[i]))) not in seen:
                     seen.add(key)
-                    old, new = self.old.point(ledger.old[i]), self.new.point(ledger.new[i])
+                    old, new = self.old.point(change_tally.old[i]), self.new.point(change_tally.new[i])
                     found.append(Difference(change, old, new))
         return found[:LISTED]
 

@@ -18,7 +18,7 @@ from verify.files.opening import one_sheet
 from verify.files.points import open_points
 from verify.floats import get_format
 from verify.methods import registry
-from verify.points.sources import Listed
+from verify.points.point_sets import Listed
 from verify.quantities import get_quantity, vocabulary
 from verify.quantities.argument import ORDER
 from verify.quantities.drag_rates import DragRate

@@ -14,7 +14,7 @@ import numpy as np
 from verify.array_types import Columns, Errors, Floats, Integers, Mask
 from verify.auditing.score import NEAR_HALF
 from verify.auditing.tally import Measured
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 from verify.candidates.base import Failure, Spec
 from verify.values.arrays import take
 from verify.values.rounding import round_values
@@ -69,7 +69,7 @@ def _by_results(old: Floats, new: Floats, right: Floats, capped: Mask) -> Intege
     return np.select([above, below, capped], [_order(old, new), _order(new, old), _order(abs(old), abs(new))])
 
 
-def changes(spec: Spec, columns: Columns, exact: Wide, old: Measured, new: Measured) -> Integers:
+def changes(spec: Spec, columns: Columns, exact: Enclosures, old: Measured, new: Measured) -> Integers:
     """A `Change` for each point."""
     before: Errors = old["ulp"]
     after: Errors = new["ulp"]

@@ -12,7 +12,9 @@ from pathlib import Path
 
 from verify.errors import InputError, LimitError
 from verify.files.delimited_rows import RowReader
-from verify.files.lines import (
+from verify.files.numbers import is_number
+from verify.files.sheet import Sheet, fields_of
+from verify.files.text_line import (
     FAILED_CELL,
     PROSE,
     SEPARATORS,
@@ -24,8 +26,6 @@ from verify.files.lines import (
     header_text,
     is_comment,
 )
-from verify.files.numbers import is_number
-from verify.files.sheet import Sheet, fields_of
 
 # Every line above the first row is kept and tried as a header, which takes a second for this many.
 MAX_LEADING_LINES = 10_000

@@ -6,7 +6,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from verify.errors import InputError
-from verify.files.lines import (
+from verify.files.numbers import is_number
+from verify.files.sheet import COMMENTED_OUT, END, Cells, quoted
+from verify.files.text_line import (
     SEPARATORS,
     TRAILING_COMMENT,
     Line,
@@ -16,8 +18,6 @@ from verify.files.lines import (
     is_comment,
     names_of,
 )
-from verify.files.numbers import is_number
-from verify.files.sheet import COMMENTED_OUT, END, Cells, quoted
 
 _NUMBER_START = re.compile(r"""[\s,;|"+-]\d""")
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from verify.errors import InputError
 from verify.files import c_source, delimited, fortran, records, typeset, workbook, xsref
-from verify.files.lines import Wanted
 from verify.files.sheet import Sheet, quoted
+from verify.files.text_line import Wanted
 from verify.files.vocabulary import Vocabulary
 
 # Any other extension is a text table.

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from verify.files import columns
 from verify.files.columns import VALUES, Orders, functions_follow, is_audit_output, meanings, point_columns
-from verify.files.lines import PROSE, Wanted
 from verify.files.opening import open_sheets
 from verify.files.repeats import Repeats
 from verify.files.sheet import DISTANCE, Sheet, quoted
+from verify.files.text_line import PROSE, Wanted
 from verify.files.titles import bare_name, meaning, plain_name
 from verify.files.vocabulary import Subject, Vocabulary
 

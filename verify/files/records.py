@@ -13,10 +13,10 @@ import numpy as np
 
 from verify.array_types import Columns, Floats
 from verify.errors import InputError, LimitError, import_extra
-from verify.files.lines import Wanted
 from verify.files.packed import open_bytes, open_zip
 from verify.files.sheet import DISTANCE, Cells, Sheet, quoted
 from verify.files.text import read_json_cells
+from verify.files.text_line import Wanted
 from verify.files.vocabulary import Vocabulary
 from verify.floats import hex_text
 

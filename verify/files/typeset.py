@@ -14,8 +14,8 @@ from pathlib import Path
 
 from verify.errors import InputError
 from verify.files.delimited import MAX_LEADING_LINES
-from verify.files.lines import Line, line_of
 from verify.files.text import read_lines
+from verify.files.text_line import Line, line_of
 
 _GROUP = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _BEGIN = re.compile(rf"\\begin\{{(?:tabular[*x]?|longtable|array)\}}(?:\[\w*\])?(?:{_GROUP})*")

@@ -12,9 +12,9 @@ from xml.etree import ElementTree
 
 from verify.errors import InputError, LimitError, import_extra
 from verify.files import delimited
-from verify.files.lines import Line, Wanted, line_of
 from verify.files.packed import open_zip
 from verify.files.sheet import Sheet, quoted
+from verify.files.text_line import Line, Wanted, line_of
 
 # Excel's own limit. A row with a larger number would be preceded by as many empty ones.
 MAX_ROWS = 1 << 20

@@ -12,9 +12,9 @@ from verify.auditing.job import Options
 from verify.auditing.planning import plan
 from verify.environment import shielded
 from verify.gate.config import Gate
+from verify.gate.doubtful_settings import slips
 from verify.gate.limits import Limits
 from verify.gate.running import run_gate
-from verify.gate.slips import slips
 from verify.region import AxisLike, Number
 from verify.running.runner import Runner
 from verify.tables.as_points import plan_on_table

@@ -29,7 +29,7 @@ from verify.floats import hex_text
 from verify.gate.limits import Breach
 from verify.gate.octaves import EveryOctave
 from verify.points.landmarks import columns_of_points
-from verify.points.sources import Everything, Listed, points_of
+from verify.points.point_sets import Everything, Listed, points_of
 from verify.quantities import QUANTITIES
 from verify.quantities.definition import Coordinates
 from verify.reals import parse

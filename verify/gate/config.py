@@ -18,11 +18,11 @@ from verify.candidates.naming import Command
 from verify.errors import InputError, unknown
 from verify.files.text import read_text
 from verify.gate.areas import Area, area_keys
+from verify.gate.doubtful_settings import pair_slips, slips
 from verify.gate.faults import DIGITS, KINDS, KnownFault
 from verify.gate.limits import LIMIT_KEYS, Limits, RangeLimit, bound
 from verify.gate.octaves import EveryOctave, octave_step
-from verify.gate.slips import pair_slips, slips
-from verify.points.sources import Sampled
+from verify.points.point_sets import Sampled
 from verify.quantities import known_arguments
 from verify.region import Region, parse_axis, whole_number
 from verify.tables.as_points import plan_on_table

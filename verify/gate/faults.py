@@ -15,8 +15,8 @@ from verify.errors import InputError
 from verify.gate.areas import Area
 from verify.gate.octaves import everyday
 from verify.points.landmarks import columns_of_points, key_settings, key_values, round_numbers, thresholds
+from verify.points.point_sets import Listed
 from verify.points.sampling import draw
-from verify.points.sources import Listed
 from verify.region import Region
 from verify.values.arrays import take
 

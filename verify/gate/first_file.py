@@ -23,17 +23,17 @@ from verify.files.atomic import make_folder, write_text
 from verify.floats import trim_exponent
 from verify.gate.areas import Area, keys_of, mirrored_key, span_text
 from verify.gate.config import FORMAT_VERSION, Gate, parse_gates
-from verify.gate.costly import costly_faults
+from verify.gate.doubtful_settings import needs_points
 from verify.gate.fault_sizes import measure_fault, shown_points
 from verify.gate.faults import DIGITS, kind_name
-from verify.gate.fitting import Entry, fit_gate
+from verify.gate.first_limits import Entry, fit_gate
+from verify.gate.hangs_and_crashes import costly_faults
 from verify.gate.octaves import EveryOctave, everyday, with_along
 from verify.gate.running import Verdict, run_gate
-from verify.gate.slips import needs_points
 from verify.gate.survey import Survey
 from verify.points.domain import whole_domain
 from verify.points.orbit_region import OrbitRegion
-from verify.points.sources import LEAST_CHUNK, Listed, Sampled
+from verify.points.point_sets import LEAST_CHUNK, Listed, Sampled
 from verify.quantities.orbit_form import INPUTS
 from verify.quantities.orbit_spelling import HEIGHTS
 from verify.region import Region

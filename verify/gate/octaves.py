@@ -10,8 +10,8 @@ import numpy as np
 
 from verify.array_types import Columns, Floats
 from verify.floats import FloatFormat
+from verify.points.point_sets import Batch, Points, Sampled
 from verify.points.sampling import Source, completed, draw_axis
-from verify.points.sources import Batch, Points, Sampled
 from verify.reals import Real, size_of
 from verify.region import Axis, Region, parse_axis
 from verify.values.arrays import take

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from verify.auditing.findings import ulp_text
 from verify.files import escape
 from verify.gate.running import Verdict
-from verify.gate.unfinished import MARKDOWN_TITLE, junit_suite, junit_text
+from verify.gate.unfinished_reports import MARKDOWN_TITLE, junit_suite, junit_text
 
 HEADER = ("verdict", "gate", "points", "failures", "p99 ulp", "max ulp", "limits")
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from verify.auditing.alone import called_alone
+from verify.auditing.calling_again import called_alone
 from verify.auditing.chunks import open_candidate
-from verify.auditing.excuses import every_row
 from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement, conclude
+from verify.auditing.printed_digits import every_row
 from verify.auditing.sweep import sweep
 from verify.auditing.tally import columns_of
 from verify.candidates.base import Candidate

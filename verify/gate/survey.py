@@ -22,8 +22,8 @@ from verify.gate.octaves import EveryOctave
 from verify.gate.right_values import cancellation_beside_zeros, right_sizes
 from verify.lines.edges import narrow
 from verify.points.landmarks import round_numbers
+from verify.points.point_sets import MOST_CHUNK, Batch, Sampled
 from verify.points.sampling import Source, completed, draw_axis
-from verify.points.sources import MOST_CHUNK, Batch, Sampled
 from verify.values.arrays import take
 
 # Of real orders, or of more than MOST_ORDERS whole ones, so many are lines. Each line has so many random points.

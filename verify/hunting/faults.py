@@ -18,9 +18,9 @@ from verify.errors import InputError
 from verify.floats import rough_text, short_text
 from verify.hunting import explain
 from verify.hunting.evidence import ORDINARY_ULPS
+from verify.hunting.inexact_ranges import Stretch, stretches
 from verify.hunting.probe import Probe, Spent
-from verify.hunting.stretches import Stretch, stretches
-from verify.points.sources import Sampled
+from verify.points.point_sets import Sampled
 
 # Errors are followed along at most this many lines.
 MAX_LINES = 4

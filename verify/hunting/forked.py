@@ -14,7 +14,7 @@ from multiprocessing.connection import Connection
 
 from verify.array_types import Columns
 from verify.candidates.base import Candidate, Failure, Results
-from verify.candidates.guarded import Guarded, Lost
+from verify.candidates.workers.guarded import Guarded, Lost
 
 # A copy ends itself once a call has taken this many times the time-out, in case its parent has been killed.
 ORPHAN_TIMEOUTS = 4

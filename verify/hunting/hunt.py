@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from verify.auditing import measurement
-from verify.auditing.alone import alone_notes, called_alone
+from verify.auditing.calling_again import alone_notes, called_alone
 from verify.auditing.chunks import open_candidate
 from verify.auditing.findings import Finding, Point
 from verify.auditing.job import Job
@@ -25,7 +25,7 @@ from verify.hunting.probe import Probe, Spent
 from verify.hunting.search import Search
 from verify.hunting.ties import try_ties
 from verify.points.orbit_region import OrbitRegion
-from verify.points.sources import Listed, Sampled
+from verify.points.point_sets import Listed, Sampled
 from verify.running.progress import quiet
 from verify.running.runner import Runner
 

@@ -23,7 +23,7 @@ from verify.auditing.measurement import Measurement
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure
 from verify.candidates.loading import HAS_WORKERS, needs_worker
-from verify.candidates.worker import THREADED_MODULES
+from verify.candidates.workers.worker import THREADED_MODULES
 from verify.errors import InputError, LimitError
 from verify.floats import rough_text
 from verify.hunting import explain
@@ -33,8 +33,8 @@ from verify.hunting.forked import Forked
 from verify.hunting.probe import Probe, Spent
 from verify.points.domain import whole_domain
 from verify.points.landmarks import key_settings, landmarks
+from verify.points.point_sets import Sampled
 from verify.points.sampling import draw
-from verify.points.sources import Sampled
 from verify.reals import exact
 from verify.region import Region
 from verify.running.progress import quiet

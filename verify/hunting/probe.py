@@ -11,8 +11,8 @@ from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
 from verify.auditing.tally import SAMPLE, Tally, numbers_of
 from verify.candidates.base import Candidate
+from verify.points.point_sets import Batch
 from verify.points.sampling import Source
-from verify.points.sources import Batch
 from verify.running.progress import Progress
 from verify.running.runner import MERGE_EVERY
 

@@ -11,7 +11,7 @@ import numpy as np
 from verify.auditing.findings import TiesTried
 from verify.errors import LimitError
 from verify.hunting.probe import Probe, Spent
-from verify.points.stretch import Barren, Stretch
+from verify.points.neighbouring_floats import Barren, Stretch
 from verify.points.ties import ENUMERATED_PRECISION, MOST_BITS, distance_from_tie, nearness, places
 from verify.quantities.definition import Coordinates
 from verify.reals import exact

@@ -14,12 +14,12 @@ import numpy as np
 
 from verify.bulk import drag
 from verify.bulk.double_double import DD
-from verify.bulk.wide import TOLERANCE, Wide
+from verify.bulk.enclosures import TOLERANCE, Enclosures
 from verify.environment import shielded
 from verify.errors import InputError
-from verify.files.lines import Wanted
 from verify.files.opening import open_sheets
 from verify.files.sheet import Account, Sheet, quoted
+from verify.files.text_line import Wanted
 from verify.files.titles import plain_name
 from verify.orbits.orbit import FIELDS, Orbit, checked, flag, make_orbit
 from verify.orbits.rates import Rates, from_means, rates_of
@@ -118,7 +118,7 @@ def _wide(numbers: list[Any]) -> DD:
     return DD(hi, lo)
 
 
-def _balls(values: Wide) -> list[Ball | None]:
+def _balls(values: Enclosures) -> list[Ball | None]:
     parts = zip(*(part.tolist() for part in values.normalised()), strict=True)
     return [
         Ball(

@@ -21,7 +21,7 @@ from verify.reals import Rational, magnitude, place_point
 from verify.reference.ball import Ball
 from verify.reference.elementary import pi
 from verify.reference.rounding import digit_count, to_digits
-from verify.values.figure import figure, raw_of
+from verify.values.proved_number import figure, raw_of
 from verify.values.scalar import bits_for, enclose, refine
 
 DEFAULT_DIGITS = 20

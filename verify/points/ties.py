@@ -15,8 +15,8 @@ from verify.array_types import Errors, Floats
 from verify.bulk.double_double import ldexp
 from verify.errors import InputError, LimitError
 from verify.floats import FloatFormat
+from verify.points.neighbouring_floats import Barren, Stretch, unit_of
 from verify.points.sampling import Source, draw
-from verify.points.stretch import Barren, Stretch, unit_of
 from verify.quantities import Quantity
 from verify.quantities.definition import Coordinates
 from verify.reals import Real, exact

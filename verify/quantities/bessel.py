@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from verify.bulk.wide import Wide
+    from verify.bulk.enclosures import Enclosures
 
     Floats = NDArray[np.floating]
 
@@ -65,7 +65,7 @@ class BesselQuantity(Quantity):
         return super().point(given)
 
 
-def second_route(name: str) -> Callable[[Floats, Floats, bool], Wide]:
+def second_route(name: str) -> Callable[[Floats, Floats, bool], Enclosures]:
     """The `second_on_arrays` of the quantity with this name."""
     return lambda k, nu, fine: getattr(bulk("second_route"), name)(k, nu, fine)
 

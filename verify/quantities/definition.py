@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from verify.bulk.wide import Wide
+    from verify.bulk.enclosures import Enclosures
 
 T = TypeVar("T")
 # One point: an exact number for each argument of a quantity, in its order.
@@ -73,12 +73,12 @@ class Quantity:
     # (*columns): which of these float64 points `on_arrays` may be given.
     suits_arrays: Callable[..., NDArray[np.bool_]]
     # (*columns, repeats): the values with their error bounds, which may be infinite. `repeats` such calls are expected.
-    on_arrays: Callable[..., Wide]
+    on_arrays: Callable[..., Enclosures]
     # (*columns, fine): the values by other formulas than those of `on_arrays`, with a tolerance for an error bound.
     # With `fine` it takes longer and has bits to spare for cancellation.
-    second_on_arrays: Callable[..., Wide] | None = None
+    second_on_arrays: Callable[..., Enclosures] | None = None
     # (*columns): cheaper values for neighbouring float32 inputs, or None.
-    on_sweeps: Callable[..., Wide | None] | None = None
+    on_sweeps: Callable[..., Enclosures | None] | None = None
     # (flint, *point, bits): Arb's ball at its current precision, however wide, or None where the value is not real.
     in_arb: Callable[..., object]
     derivative: str | None = None  # the name of its derivative by ν

@@ -26,7 +26,7 @@ from verify.reference.elementary import pi
 
 if TYPE_CHECKING:
     from verify.array_types import Columns, Floats, Mask
-    from verify.bulk.wide import Wide
+    from verify.bulk.enclosures import Enclosures
 
 T = TypeVar("T")
 
@@ -167,7 +167,7 @@ def _suits_arrays(form: Form, *columns: Floats) -> Mask:
     return functools.reduce(lambda a, b: a & b, (fits(*pair) for pair in _inputs(form, columns).items()))
 
 
-def _on_arrays(for_a: bool, form: Form, *request: Floats) -> Wide:
+def _on_arrays(for_a: bool, form: Form, *request: Floats) -> Enclosures:
     rates = bulk("drag_rates")
     given = {name: rates.DD.lift(abs(column)) for name, column in _inputs(form, request).items()}
     orbit = in_si(given, rates.DD.of(form.radius))

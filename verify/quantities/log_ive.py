@@ -20,7 +20,7 @@ from verify.reference.elementary import log
 
 if TYPE_CHECKING:
     from verify.bulk.double_double import Floats
-    from verify.bulk.wide import Wide
+    from verify.bulk.enclosures import Enclosures
     from verify.quantities.bessel import Floats as AnyFloats
     from verify.quantities.bessel import second_route
 
@@ -37,15 +37,15 @@ def _on_balls(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball | f
     return math.nan if isinstance(scaled, float) or scaled.sign() < 0 else log(scaled)
 
 
-def _on_arrays(k: Floats, nu: Floats, repeats: float) -> Wide:
+def _on_arrays(k: Floats, nu: Floats, repeats: float) -> Enclosures:
     import numpy as np
 
     arrays = bulk("bessel")
 
-    def general(k: Floats, nu: Floats, repeats: float = repeats) -> Wide:
+    def general(k: Floats, nu: Floats, repeats: float = repeats) -> Enclosures:
         return arrays.blockwise(arrays.logarithm, arrays.ive(k, nu, repeats), 0 * nu)
 
-    def by_series(k: Floats, nu: Floats) -> Wide:
+    def by_series(k: Floats, nu: Floats) -> Enclosures:
         """−ν (1 − c), where c = ln I_0 / ν is below 2^−9. A tiny c is ν/4, and only its sign may count."""
         part, (mantissa, power) = arrays.log_iv(k, nu, 0), np.frexp(nu)
         total = part.value.exactly_times(np.ldexp(1.0, part.exp - power)) - mantissa
@@ -53,12 +53,12 @@ def _on_arrays(k: Floats, nu: Floats, repeats: float) -> Wide:
         values.put(tiny, arrays.nudged(-nu[tiny], -nu[tiny] / 4))
         return values
 
-    def near_one(k: Floats, nu: Floats) -> Wide:
+    def near_one(k: Floats, nu: Floats) -> Enclosures:
         index = np.flatnonzero(nu <= SERIES_REACH)
         special = (index, by_series(k[index], nu[index])) if len(index) else None
         return arrays.patched(special, lambda k, nu: general(k, nu, 0), k, nu)
 
-    def positive(k: Floats, nu: Floats) -> Wide:
+    def positive(k: Floats, nu: Floats) -> Enclosures:
         index = np.flatnonzero((k == 0) & (nu <= SMALL))
         order_zero = (index, near_one(k[index], nu[index])) if len(index) else None
         return arrays.patched(arrays.joined(order_zero, bulk("small_order").logarithm(True, k, nu)), general, k, nu)

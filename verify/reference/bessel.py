@@ -23,6 +23,7 @@ from verify.errors import InputError, LimitError
 from verify.reals import Rational, magnitude, size_of
 from verify.reference import (
     cost,
+    cross_check,
     integral,
     large_argument,
     perron,
@@ -31,7 +32,6 @@ from verify.reference import (
     reflection,
     saddle,
     uniform,
-    witness,
 )
 from verify.reference.ball import Ball
 from verify.reference.elementary import log
@@ -76,7 +76,7 @@ def _plainly_best(k: int, top: int, bottom: int, bits: int) -> ModuleType | None
 def _choose(k: Rational, nu: Rational, bits: int, via: str | None) -> ModuleType:
     if via is None and type(k) is int and (route := _plainly_best(k, *nu.as_integer_ratio(), bits)):
         return route
-    if via == witness.NAME:
+    if via == cross_check.NAME:
         return witness
     if via in ROUTES:
         route, time = ROUTES[via], _estimate(ROUTES[via], k, nu, bits)
@@ -170,7 +170,7 @@ def prefers_fraction(k: Rational, nu: Rational, bits: int, via: str | None) -> b
     """Whether the route is left to us, and `perron` is the fastest way to the ratio and the derivatives."""
     if not perron.is_fastest(k, nu, bits):
         return False
-    if via == witness.NAME:
+    if via == cross_check.NAME:
         raise LimitError(f"the {via} route would share Perron's fraction with the first route here")
     return via not in ROUTES
 

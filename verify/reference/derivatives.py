@@ -18,7 +18,7 @@ from fractions import Fraction
 
 from verify.errors import LimitError
 from verify.reals import Rational, magnitude, size_of
-from verify.reference import bessel, cost, large_argument, perron, witness
+from verify.reference import bessel, cost, cross_check, large_argument, perron
 from verify.reference.ball import Ball
 from verify.reference.elementary import pi
 
@@ -87,8 +87,8 @@ def first_kind(scaled: bool, k: Rational, nu: Rational, bits: int, via: str | No
         result = below * perron.log_slope(scaled, k, size, bits)
     else:
         below, above = (
-            witness.pair(k, size, wide, scaled)
-            if via == witness.NAME
+            cross_check.pair(k, size, wide, scaled)
+            if via == cross_check.NAME
             else (function(k, size, wide, via), function(k + 1, size, wide, via))
         )
         assert isinstance(below, Ball) and isinstance(above, Ball)

@@ -21,7 +21,7 @@ from types import ModuleType
 
 from verify.errors import LimitError
 from verify.reals import Rational, magnitude, size_of
-from verify.reference import cost, k_asymptotic, k_integral, k_octaves, k_series, saddle, uniform, witness
+from verify.reference import cost, cross_check, k_asymptotic, k_integral, k_octaves, k_series, saddle, uniform
 from verify.reference.ball import Ball
 from verify.reference.elementary import log, times_exp
 from verify.reference.rounding import standing_for
@@ -62,7 +62,7 @@ def slope_costs(k: Rational, nu: Rational, bits: int) -> dict[str, float]:
 
 
 def _choose(k: Rational, nu: Rational, bits: int, via: str | None) -> ModuleType:
-    if via == witness.NAME:
+    if via == cross_check.NAME:
         if (type(k) is not int or k > SMALL_ORDER) and _choose(k, nu, bits, None) is k_series:
             raise LimitError(f"the {via} route would share its upward recurrence with the power series here")
         return witness

@@ -22,10 +22,10 @@ MOST_BINS = 60
 
 def draw_both(axes: Axes, outcome: Outcome) -> None:
     """For each side: errors as dots, a line over the largest, and a row of crosses for its failures."""
-    ledger, along = outcome.ledger, outcome.old.job.spec.quantity.along
+    change_tally, along = outcome.change_tally, outcome.old.job.spec.quantity.along
     kept = {
         side: np.concatenate([found.tally.kept(), changed])
-        for (side, found), changed in zip(outcome.sides.items(), (ledger.old, ledger.new), strict=True)
+        for (side, found), changed in zip(outcome.sides.items(), (change_tally.old, change_tally.new), strict=True)
     }
     sideways = Scale(np.concatenate([rows["along"] for rows in kept.values()]), along)
     edges = sideways.edges(int(np.clip(len(kept["old"]) // POINTS_PER_BIN, 1, MOST_BINS)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.measurement import Measurement
-from verify.points.sources import Everything, Sampled
+from verify.points.point_sets import Everything, Sampled
 from verify.report import digits, orbit_verdict
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verify.array_types import Columns
-from verify.bulk.wide import FAR, TOLERANCE, Wide
+from verify.bulk.enclosures import FAR, TOLERANCE, Enclosures
 from verify.errors import CheckError, import_extra
 from verify.floats import get_format, hex_text
 from verify.points.sampling import draw
@@ -33,7 +33,7 @@ from verify.values.scalar import bits_for, enclose, text
 BATCH = 500
 # The quantities that take Arb milliseconds share one batch in this many.
 SLOW_EVERY = 25
-# What `Wide` promises of a value whose `err` is 0, and enough of Arb's bits to hold it to that.
+# What `Enclosures` promises of a value whose `err` is 0, and enough of Arb's bits to hold it to that.
 SETTLED_ERROR, PEER_BITS = 2.0**-88, 110
 DIGITS = (17, 30, 30, 50, 100)
 
@@ -91,7 +91,7 @@ def _judge_scalar(quantity: Quantity, point: Coordinates, digits: int) -> str:
     return EQUAL if same else DIFFERENT
 
 
-def _judge_bulk(quantity: Quantity, point: Coordinates, result: Real, value: Wide) -> str:
+def _judge_bulk(quantity: Quantity, point: Coordinates, result: Real, value: Enclosures) -> str:
     """Of the correctly rounded `result`, and of the array routes' `value` where they vouch for it."""
     if result != result:
         return NOT_REAL if arb.is_not_real(quantity, point) else DIFFERENT
@@ -118,7 +118,7 @@ def _scalar(quantity: Quantity, columns: Columns, repeats: float) -> Iterator[tu
 
 
 def _bulk(quantity: Quantity, columns: Columns, repeats: float) -> Iterator[tuple[str, Coordinates]]:
-    values = map(Wide, *(part.tolist() for part in by_arrays(quantity, columns, repeats)))
+    values = map(Enclosures, *(part.tolist() for part in by_arrays(quantity, columns, repeats)))
     floats = rounded(quantity.name, **dict(zip(quantity.names, columns, strict=True)))
     points = zip(*(map(exact, column) for column in columns), strict=True)
     for point, result, value in zip(points, map(exact, floats), values, strict=True):

@@ -10,7 +10,7 @@ from fractions import Fraction
 from verify.array_types import Columns
 from verify.errors import InputError
 from verify.points.orbit_flags import orbit_region
-from verify.points.sources import OrbitGrid, points_of
+from verify.points.point_sets import OrbitGrid, points_of
 from verify.quantities import known_arguments
 from verify.quantities.definition import Coordinates
 from verify.quantities.drag_rates import DragRate

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from verify.array_types import Columns, Integers, Mask
-from verify.bulk import wide
-from verify.bulk.wide import FAR, TOLERANCE, Wide
+from verify.bulk import enclosures
+from verify.bulk.enclosures import FAR, TOLERANCE, Enclosures
 from verify.quantities import Quantity
 from verify.reals import exact
 from verify.values.scalar import GUARD_BITS, settle
@@ -30,20 +30,20 @@ def any_nan(columns: Columns) -> Mask:
     return functools.reduce(np.logical_or, map(np.isnan, columns))
 
 
-def scalar(quantity: Quantity, numbers: Sequence[np.floating]) -> Wide:
+def scalar(quantity: Quantity, numbers: Sequence[np.floating]) -> Enclosures:
     """One value from the scalar layer, for arguments of any float type."""
     point = quantity.plain_zeros(tuple(map(exact, numbers)))
     quantity.check_limits(*point)
-    result = settle(quantity, point, wide.BALL_BITS + GUARD_BITS, wide.of_ball)
+    result = settle(quantity, point, enclosures.BALL_BITS + GUARD_BITS, enclosures.of_ball)
     if isinstance(result, float):
         mantissa, exponent = np.frexp(result)
-        return Wide(mantissa, 0.0, exponent, 0.0)
+        return Enclosures(mantissa, 0.0, exponent, 0.0)
     return result
 
 
-def resolve(quantity: Quantity, columns: Columns, values: Wide, doubtful: Mask) -> None:
+def resolve(quantity: Quantity, columns: Columns, values: Enclosures, doubtful: Mask) -> None:
     """Replace the values marked `doubtful` by the scalar layer's."""
-    known: dict[tuple[object, ...], Wide] = {}
+    known: dict[tuple[object, ...], Enclosures] = {}
     for i in np.flatnonzero(doubtful):
         numbers = [column[i] for column in columns]
         key = (*numbers, *(math.copysign(1, x) for x in numbers if not x))
@@ -52,26 +52,26 @@ def resolve(quantity: Quantity, columns: Columns, values: Wide, doubtful: Mask) 
         values.put(i, known[key])
 
 
-def by_arrays(quantity: Quantity, columns: Columns, repeats: float = 1) -> Wide:
+def by_arrays(quantity: Quantity, columns: Columns, repeats: float = 1) -> Enclosures:
     """What the array routes make of float64 arguments, with no help: `err` may be anything."""
     with np.errstate(all="ignore"):
         ordinary = quantity.suits_arrays(*columns)
         if len(columns[0]) and ordinary.all():
             return quantity.on_arrays(*columns, repeats).normalised()
-        result = Wide.unknown(len(columns[0]))
+        result = Enclosures.unknown(len(columns[0]))
         if ordinary.any():
             result.put(ordinary, quantity.on_arrays(*take(columns, ordinary), repeats))
         result.err[any_nan(columns)] = 0
         return result.normalised()
 
 
-def enclose(quantity: Quantity, columns: Columns, repeats: float = 1, arrays: bool = True) -> Wide:
+def enclose(quantity: Quantity, columns: Columns, repeats: float = 1, arrays: bool = True) -> Enclosures:
     """Every value to 2^−70, with its binade sure. `repeats` calls like this one are expected in all.
 
     With `arrays` false, or arguments wider than float64, the scalar layer gives them all, to 2^−100.
     """
     if not arrays or len(columns[0]) < FEW_POINTS or max(column.itemsize for column in columns) > 8:
-        values = Wide.unknown(len(columns[0])).normalised()
+        values = Enclosures.unknown(len(columns[0])).normalised()
     else:
         with np.errstate(invalid="ignore"):
             columns = tuple(np.ascontiguousarray(column, np.float64) for column in columns)
@@ -85,7 +85,7 @@ def enclose(quantity: Quantity, columns: Columns, repeats: float = 1, arrays: bo
     return values
 
 
-def enclose_sweep(quantity: Quantity, columns: Columns, repeats: float) -> Wide:
+def enclose_sweep(quantity: Quantity, columns: Columns, repeats: float) -> Enclosures:
     """As `enclose`, but perhaps only to 2^−44: for one order and ascending ν of a format no wider than float32."""
     values = quantity.on_sweeps(*columns) if quantity.on_sweeps else None
     if values is None:

@@ -10,7 +10,7 @@ from verify.errors import CheckError, LimitError
 from verify.quantities import Quantity
 from verify.quantities.definition import Coordinates
 from verify.reals import brief, size_of
-from verify.reference import bessel, cost, derivatives, second_kind, witness
+from verify.reference import bessel, cost, cross_check, derivatives, second_kind
 from verify.reference.ball import Ball, Unsettled
 from verify.reference.rounding import to_digits
 from verify.values import peer
@@ -22,7 +22,7 @@ T = TypeVar("T")
 SLACK_BITS = 10
 # The integral's nodes and precision both grow with the length of ν. Past this it takes seconds at any digits.
 INTEGRAL_MAX_NU = 2**1024
-# The sets of routes whose formulas also take `witness.NAME` for a route.
+# The sets of routes whose formulas also take `cross_check.NAME` for a route.
 WITNESSED = (tuple(bessel.ROUTES), derivatives.ROUTES, tuple(second_kind.ROUTES))
 # What a witness that differs is given for its second try.
 RETRY_BITS = 64
@@ -111,17 +111,17 @@ def _witnessed(quantity: Quantity, point: Coordinates, bits: int, decide: Callab
     """
     ball = quantity.on_balls(*point, bits, None)
     if isinstance(ball, float):  # the value is not real
-        if _agrees(quantity, point, bits, None, witness.NAME, bits):
+        if _agrees(quantity, point, bits, None, cross_check.NAME, bits):
             return ball
         raise Unsettled
     answer = decide(ball)
-    if _agrees(quantity, point, bits, ball, witness.NAME, bits):
+    if _agrees(quantity, point, bits, ball, cross_check.NAME, bits):
         return answer
     _, proved, name = _by_proved_routes(quantity, point, bits, decide, None)
     if proved is None or not proved.overlaps(ball):
         raise _disagreement(quantity, point, str(quantity.routes.fastest), name)
-    if not _agrees(quantity, point, bits, ball, witness.NAME, bits + RETRY_BITS):
-        raise _disagreement(quantity, point, name, witness.NAME)
+    if not _agrees(quantity, point, bits, ball, cross_check.NAME, bits + RETRY_BITS):
+        raise _disagreement(quantity, point, name, cross_check.NAME)
     return answer
 
 

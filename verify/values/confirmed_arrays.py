@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from verify.array_types import Columns, Floats, Mask
 from verify.bulk.double_double import ldexp
-from verify.bulk.wide import FAR, TOLERANCE, Wide
+from verify.bulk.enclosures import FAR, TOLERANCE, Enclosures
 from verify.errors import CheckError
 from verify.floats import FloatFormat
 from verify.quantities import Quantity
@@ -38,7 +38,7 @@ def _by_scalars(quantity: Quantity, columns: Columns, fmt: FloatFormat) -> Float
     return fmt.array(map(one, zip(*columns, strict=True)))
 
 
-def _agree(first: Wide, second: Wide) -> Mask:
+def _agree(first: Enclosures, second: Enclosures) -> Mask:
     """Within their errors, or both not real, or both beyond every format on the same side."""
     scale = ldexp(1.0, np.clip(second.exp - first.exp, -2, 2))
     gap = abs((first.hi - second.hi * scale) + (first.lo - second.lo * scale))

@@ -9,7 +9,7 @@ import numpy as np
 from verify.array_types import Columns, Floats, Mask
 from verify.bulk.arguments import float_array, masked_like
 from verify.bulk.double_double import ldexp
-from verify.bulk.wide import Wide
+from verify.bulk.enclosures import Enclosures
 from verify.environment import shielded
 from verify.errors import InputError
 from verify.files.vocabulary import listed
@@ -23,7 +23,7 @@ from verify.values.scalar import nearest
 CHUNK = 65536
 
 
-def nearest_floats(values: Wide, fmt: FloatFormat) -> tuple[Floats, Mask]:
+def nearest_floats(values: Enclosures, fmt: FloatFormat) -> tuple[Floats, Mask]:
     """The nearest numbers of a format no wider than float64, and which are too near a tie to be sure."""
     hi, lo, exponent, err = values
     if fmt.precision == 53 and exponent.min() > fmt.min_exponent + 1:
@@ -39,7 +39,7 @@ def nearest_floats(values: Wide, fmt: FloatFormat) -> tuple[Floats, Mask]:
     return result.astype(fmt.dtype), abs(to_tie) < 2 * err * scale
 
 
-def round_values(quantity: Quantity, columns: Columns, values: Wide, fmt: FloatFormat) -> Floats:
+def round_values(quantity: Quantity, columns: Columns, values: Enclosures, fmt: FloatFormat) -> Floats:
     """`values` correctly rounded to `fmt`. Hard roundings go to the scalar layer."""
     if fmt.precision > 53:
         points = [tuple(map(exact, numbers)) for numbers in zip(*columns, strict=True)]
@@ -76,6 +76,6 @@ def rounded(
     result, columns = np.empty(shaped[0].size, fmt.dtype), tuple(array.reshape(-1) for array in shaped)
     for start in range(0, len(result), CHUNK):
         part = take(columns, slice(start, start + CHUNK))
-        values = enclose(wanted, part, len(result) / len(part[0])) if fmt.precision <= 53 else Wide.unknown(0)
+        values = enclose(wanted, part, len(result) / len(part[0])) if fmt.precision <= 53 else Enclosures.unknown(0)
         result[start : start + CHUNK] = round_values(wanted, part, values, fmt)
     return masked_like(result.reshape(shaped[0].shape), *given)

@@ -17,7 +17,7 @@ from verify.reals import Real, brief, exact
 from verify.reference.ball import Ball, Unsettled
 from verify.reference.rounding import MAX_DIGITS as MAX_DIGITS
 from verify.reference.rounding import digit_count, exact_text, rounded_parts, times_power_of_ten, to_digits, to_format
-from verify.values.figure import Figure, Source, figure
+from verify.values.proved_number import Figure, Source, figure
 
 T = TypeVar("T")
 

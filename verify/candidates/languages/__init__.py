@@ -10,7 +10,7 @@ import re
 import sys
 from typing import TYPE_CHECKING, NamedTuple
 
-from verify.candidates.languages.source import Source
+from verify.candidates.languages.declarations import Source
 from verify.errors import InputError
 from verify.files.sheet import TITLE
 

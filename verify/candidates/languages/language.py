@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.candidates.base import Candidate, Spec
-from verify.candidates.builds import Built
-from verify.candidates.languages.source import Declaration, Source
+from verify.candidates.compiled.builds import Built
+from verify.candidates.languages.declarations import Declaration, Source
 from verify.candidates.signature import Signature
 from verify.floats import FloatFormat
 from verify.quantities import Quantity

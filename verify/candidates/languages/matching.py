@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from verify.candidates.languages.declarations import Declaration, Declared
 from verify.candidates.languages.language import Asked
-from verify.candidates.languages.source import Declaration, Declared
 from verify.candidates.signature import FLOAT_TYPES, INTEGER_TYPES, Parameter, Signature, default_signature
 from verify.errors import InputError
 from verify.files.vocabulary import listed

@@ -19,7 +19,7 @@ from verify.errors import CheckError
 from verify.floats import short_text
 from verify.hunting.faults import faults
 from verify.hunting.probe import Probe
-from verify.points.sources import Sampled
+from verify.points.point_sets import Sampled
 from verify.reals import exact
 from verify.reference.ball import Unsettled
 from verify.reference.rounding import to_digits

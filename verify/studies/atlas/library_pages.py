@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from verify.auditing.findings import ulp_text
-from verify.candidates.snippets import comment_mark
+from verify.candidates.reproducers import comment_mark
 from verify.report import canvas
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph, Pictures
 from verify.studies.atlas import plots

@@ -11,8 +11,8 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from verify.candidates.compiled import compiler
-from verify.candidates.linking import locate
+from verify.candidates.compiled.header_library import compiler
+from verify.candidates.compiled.linking import locate
 from verify.errors import InputError
 from verify.floats import get_format, short_text
 from verify.hunting.explain import NO_DIGIT

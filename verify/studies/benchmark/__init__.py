@@ -9,6 +9,7 @@ from pathlib import Path
 from verify.errors import unknown
 from verify.studies.benchmark import (
     causes,
+    compiled_code,
     corners,
     digit_tables,
     family,
@@ -17,11 +18,10 @@ from verify.studies.benchmark import (
     negative_orders,
     orbits,
     scripts,
-    sources,
     speed,
     ties,
 )
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import one_core
 
 HEADER = Line._fields
@@ -34,7 +34,7 @@ PARTS = {
     "drag": speed.of_drag,
     "audit": speed.of_audit,
     "orbits": orbits.of_orbits,
-    "source": sources.of_c_file,
+    "source": compiled_code.of_c_file,
     "start": speed.of_start,
     "hunt": hunts.of_hunt,
     "causes": causes.of_causes,

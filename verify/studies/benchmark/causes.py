@@ -14,8 +14,8 @@ import numpy as np
 
 from verify import api
 from verify.array_types import Floats
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
+from verify.studies.benchmark.table_rows import Line
 from verify.values.rounding import rounded
 
 POINTS, SEEDS, TARGET = 8000, range(200, 204), 0.9
@@ -178,4 +178,4 @@ def of_causes(share: float, folder: Path) -> Iterator[Line]:
         counts = Counter(outcome(name, seed) for name in names[: math.ceil(len(names) * share)] for seed in seeds)
         met = not counts["wrong"] and counts["right"] >= TARGET * counts.total()
         ours = ", ".join(f"{counts[word]} {word}" for word in ("right", "none", "wrong"))
-        yield lines.line(f"causes, {cause or 'clean code'}", ours, f"{TARGET:.0%} right, none wrong", met)
+        yield table_rows.line(f"causes, {cause or 'clean code'}", ours, f"{TARGET:.0%} right, none wrong", met)

@@ -11,9 +11,9 @@ import numpy as np
 from verify.array_types import Floats
 from verify.quantities import get_quantity
 from verify.reals import exact
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.speed import usual_points
+from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import Work, each, race
 from verify.tables.values import Recipe
 from verify.values.rounding import rounded
@@ -32,12 +32,12 @@ def of_corners(share: float, folder: Path) -> Iterator[Line]:
     negative = random.uniform(-50, 0, len(nu))
     for name, orders, k in (("iv_ratio", "real orders in -50..0", negative), ("d_ive", "k = 1e-300", 1e-300)):
         ours, usual = race(_on_arrays(name, k, everywhere), _on_arrays(name, k, nu), rounds=ROUNDS)
-        yield lines.within(f"rounded, {name}, every octave, {orders}", ours, "the everyday range", usual, 3)
+        yield table_rows.within(f"rounded, {name}, every octave, {orders}", ours, "the everyday range", usual, 3)
 
     for k, x in ((250.5, 1e300), (-200000.25, 5e-324)):
         point = np.array(["d_log_iv"]), np.array([k]), np.array([x])
         ours, digits = race(each(rounded, *point), each(value, *point), rounds=ROUNDS)
-        yield lines.within(f"rounded, d_log_iv, k = {k}, nu = {x}", ours, "verify.value", digits, 30)
+        yield table_rows.within(f"rounded, d_log_iv, k = {k}, nu = {x}", ours, "verify.value", digits, 30)
 
     recipe, count = Recipe(get_quantity("iv"), 50, None), math.ceil(ROWS * share)
     below, above = (
@@ -45,4 +45,4 @@ def of_corners(share: float, folder: Path) -> Iterator[Line]:
         for orders in (negative, -negative)
     )
     ours, usual = race(below, above, rounds=ROUNDS)
-    yield lines.within("table, a row at 50 digits, real orders in -50..0", ours, "orders in 0..50", usual, 3)
+    yield table_rows.within("table, a row at 50 digits, real orders in -50..0", ours, "orders in 0..50", usual, 3)

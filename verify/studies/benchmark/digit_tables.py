@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from verify.errors import import_extra
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
+from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import time_process
 
 ROWS, DIGITS, ROUNDS = 10_000, 50, 3
@@ -43,5 +43,5 @@ def of_digit_tables(share: float, folder: Path) -> Iterator[Line]:
     rounds = [[time_process(*command)[0] for command in commands] for _ in range(math.ceil(ROUNDS * share))]
     ours, by_mpmath, by_arb = map(min, zip(*rounds, strict=True))
     work = f"table, {ROWS:,} rows at {DIGITS} digits"
-    yield lines.faster(work, ours, "an mpmath script", by_mpmath, 1.5)
-    yield lines.within(work, ours, "an Arb script", by_arb, 4)
+    yield table_rows.faster(work, ours, "an mpmath script", by_mpmath, 1.5)
+    yield table_rows.within(work, ours, "an Arb script", by_arb, 4)

@@ -9,9 +9,9 @@ import mpmath
 
 from verify.bulk import k_pieces, pieces
 from verify.quantities import QUANTITIES
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.speed import by_arb, usual_points
+from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import Work, each, race
 from verify.values.rounding import rounded
 from verify.values.scalar import value
@@ -37,13 +37,13 @@ def of_family(share: float, folder: Path) -> Iterator[Line]:
 
     arb = by_arb(*usual_points(ARB_POINTS * share), 80, function="bessel_k")
     ours, peer = race(on_arrays("kve", 1e6), arb, rounds=ROUNDS)
-    yield lines.faster("rounded, kve, 1e6 points, mixed orders", ours, "Arb", peer, 40)
+    yield table_rows.faster("rounded, kve, 1e6 points, mixed orders", ours, "Arb", peer, 40)
     with mpmath.workdps(30):
         by_mpmath = each(lambda k, nu: mpmath.besselk(k, nu) * mpmath.exp(nu), *usual_points(200 * share))
         ours, peer = race(one_by_one("kve", 200), by_mpmath, rounds=ROUNDS)
-    yield lines.faster("value, kve, 30 digits", ours, "mpmath", peer, 10)
+    yield table_rows.faster("value, kve, 30 digits", ours, "mpmath", peer, 10)
     pairs = [(quantity.derivative, quantity.name) for quantity in QUANTITIES.values() if quantity.derivative]
     for label, work, count in (("rounded", on_arrays, 2e5), ("value", one_by_one, 500)):
         times = {pair: race(*(work(name, count) for name in pair), rounds=ROUNDS) for pair in pairs}
         (slope, name), (ours, peer) = max(times.items(), key=lambda item: item[1][0] / item[1][1])
-        yield lines.within(f"{label}, the dearest derivative: {slope}", ours, name, peer, 3)
+        yield table_rows.within(f"{label}, the dearest derivative: {slope}", ours, name, peer, 3)

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from verify.errors import import_extra
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
+from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import time_process
 
 ROWS = 1e6
@@ -36,7 +36,7 @@ def of_float_tables(share: float, folder: Path) -> Iterator[Line]:
     )
     rounds = [[time_process(*command) for command in commands] for _ in range(ROUNDS if share == 1 else 1)]
     (making, making_peak), (checking, checking_peak), (peer, _) = map(min, zip(*rounds, strict=True))
-    yield lines.faster("table, 1e6 float64 rows", making, "Arb script", peer, 2)
-    yield lines.memory("table, 1e6 float64 rows", making_peak)
-    yield lines.within("table --check of those rows", checking, "making them", making, 1)
-    yield lines.memory("table --check of those rows", checking_peak)
+    yield table_rows.faster("table, 1e6 float64 rows", making, "Arb script", peer, 2)
+    yield table_rows.memory("table, 1e6 float64 rows", making_peak)
+    yield table_rows.within("table --check of those rows", checking, "making them", making, 1)
+    yield table_rows.memory("table --check of those rows", checking_peak)

@@ -16,9 +16,9 @@ from verify.candidates import known
 from verify.points.sampling import draw
 from verify.quantities.argument import NU
 from verify.running.runner import Runner
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.planted import PLANTED
+from verify.studies.benchmark.table_rows import Line
 
 HUNT_POINTS, HUNT_SEEDS = 20_000, 5
 
@@ -43,4 +43,4 @@ def of_hunt(share: float, folder: Path) -> Iterator[Line]:
         ours, peer = (statistics.median(column) for column in zip(*runs, strict=True))
         wins = f"larger in {sum(a > b for a, b in runs)} of {len(runs)}"
         name = "planted " + candidate.__name__.replace("_", " ") if callable(candidate) else candidate
-        yield lines.line(f"hunt, {name}", f"{ours:.4g} ulp", "larger", ours > peer, f"random {peer:.4g} ulp", wins)
+        yield table_rows.line(f"hunt, {name}", f"{ours:.4g} ulp", "larger", ours > peer, f"random {peer:.4g} ulp", wins)

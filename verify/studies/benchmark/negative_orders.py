@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from verify.bulk import k_pieces, pieces
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.speed import by_arb, usual_points
+from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import race
 from verify.values.rounding import rounded
 
@@ -27,4 +27,4 @@ def of_negative_orders(share: float, folder: Path) -> Iterator[Line]:
         rounded("ive", k, nu)
 
     ours, peer = race((cold, len(nu)), by_arb(k, nu, 80), rounds=ROUNDS)
-    yield lines.faster("rounded, ive, 1e6 points, real orders in -50..0", ours, "Arb", peer, 5)
+    yield table_rows.faster("rounded, ive, 1e6 points, real orders in -50..0", ours, "Arb", peer, 5)

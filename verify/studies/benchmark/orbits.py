@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from verify.quantities.drag_rates import DE_DT
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
+from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import time_process
 
 ORBITS = 20_000
@@ -21,4 +21,4 @@ def of_orbits(share: float, folder: Path) -> Iterator[Line]:
 
     rounds = [(audit(DE_DT.name), audit(DE_DT.average.name)) for _ in range(ROUNDS if share == 1 else 1)]
     ours, peer = map(min, zip(*rounds, strict=True))
-    yield lines.within(f"audit of {DE_DT.name}, {ORBITS:,} orbits", ours, DE_DT.average.name, peer, 1.5)
+    yield table_rows.within(f"audit of {DE_DT.name}, {ORBITS:,} orbits", ours, DE_DT.average.name, peer, 1.5)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.speed import usual_points
+from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import time_process
 
 TARGET = 3
@@ -71,4 +71,4 @@ def of_scripts(share: float, folder: Path) -> Iterator[Line]:
             continue
         seconds, _ = time_process("-m", "verify", "audit", *case.candidate, "--points", f"{count:.0f}", "--no-report")
         least = _printed(folder, case.program, case.timer) + reference
-        yield lines.within(work, seconds, "its calls and the reference", least, TARGET)
+        yield table_rows.within(work, seconds, "its calls and the reference", least, TARGET)

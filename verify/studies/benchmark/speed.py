@@ -17,8 +17,8 @@ from verify.errors import import_extra
 from verify.orbits.many import rates
 from verify.points.sampling import draw
 from verify.region import Region
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
+from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import PEER_POINTS, Work, each, race, time_process
 from verify.values.rounding import rounded
 from verify.values.scalar import value
@@ -60,8 +60,8 @@ def of_value(share: float, folder: Path) -> Iterator[Line]:
                 each(lambda order, x: mpmath.besseli(order, x) * mpmath.exp(-x), k, nu),
                 by_arb(k, nu, math.ceil(digits * math.log2(10)), settled=True),
             )
-        yield lines.faster(f"value, {digits:,} digits", ours, "mpmath", by_mpmath, faster)
-        yield lines.within(f"value, {digits:,} digits", ours, "Arb", peer, within)
+        yield table_rows.faster(f"value, {digits:,} digits", ours, "mpmath", by_mpmath, faster)
+        yield table_rows.within(f"value, {digits:,} digits", ours, "Arb", peer, within)
 
 
 def of_rounded(share: float, folder: Path) -> Iterator[Line]:
@@ -73,7 +73,7 @@ def of_rounded(share: float, folder: Path) -> Iterator[Line]:
 
     for label, k, target in (("mixed orders", mixed, 20), *((f"order {k}", k, 100) for k in (0, 10, 25, 50))):
         ours, peer = race((functools.partial(cold, k), len(nu)), by_arb(np.broadcast_to(k, nu.shape), nu, 80))
-        yield lines.faster(f"rounded, 1e6 points, {label}", ours, "Arb", peer, target)
+        yield table_rows.faster(f"rounded, 1e6 points, {label}", ours, "Arb", peer, target)
 
 
 def _quad(e: float, nu: float) -> Any:
@@ -99,25 +99,25 @@ def of_drag(share: float, folder: Path) -> Iterator[Line]:
             each(_quad, e, nu),
             rounds=4,
         )
-    yield lines.faster("drag_e, 30 digits", ours, "mpmath.quad", peer, 10)
-    yield lines.within("rate, 10,000 orbits", orbits / share, "100 mpmath.quad", 100 * peer, 1)
+    yield table_rows.faster("drag_e, 30 digits", ours, "mpmath.quad", peer, 10)
+    yield table_rows.within("rate, 10,000 orbits", orbits / share, "100 mpmath.quad", 100 * peer, 1)
 
 
 def of_audit(share: float, folder: Path) -> Iterator[Line]:
     count = 1e7 * share
     seconds, peak = time_process("-m", "verify", "audit", "scipy.ive", "--points", f"{count:.0f}", "--out", str(folder))
-    yield lines.faster(
+    yield table_rows.faster(
         "audit of scipy.ive, 1e7 points",
         seconds,
         "Arb",
         count * race(by_arb(*usual_points(PEER_POINTS * share), 80))[0],
         10,
     )
-    yield lines.memory("audit of scipy.ive, 1e7 points", peak)
+    yield table_rows.memory("audit of scipy.ive, 1e7 points", peak)
     if share == 1:
         seconds, peak = time_process("-m", "verify", "audit", "--out", str(folder))
-        yield lines.line("audit of the built-in methods", lines.duration(seconds), "60 s", seconds < 60)
-        yield lines.memory("audit of the built-in methods", peak)
+        yield table_rows.line("audit of the built-in methods", table_rows.duration(seconds), "60 s", seconds < 60)
+        yield table_rows.memory("audit of the built-in methods", peak)
 
 
 def of_sweep(share: float, folder: Path) -> Iterator[Line]:
@@ -130,8 +130,8 @@ def of_sweep(share: float, folder: Path) -> Iterator[Line]:
             peer += race((functools.partial(i0e, inputs), 1), rounds=1)[0]
     words = ["scipy.i0e", "--dtype", "float32", "--exhaustive", "--out", str(folder)] + ["--nu", "1:2"] * (share < 1)
     seconds, peak = time_process("-m", "verify", "hunt", *words)
-    yield lines.within("every float32 of scipy.i0e", seconds, "its calls", peer, 3)
-    yield lines.memory("every float32 of scipy.i0e", peak)
+    yield table_rows.within("every float32 of scipy.i0e", seconds, "its calls", peer, 3)
+    yield table_rows.memory("every float32 of scipy.i0e", peak)
 
 
 def of_start(share: float, folder: Path) -> Iterator[Line]:
@@ -148,4 +148,4 @@ def of_start(share: float, folder: Path) -> Iterator[Line]:
             min(time_process(*command)[0] for _ in range(math.ceil(7 * share)))
             for command in (("-m", "verify", *words), ("-c", f"import {modules}"))
         )
-        yield lines.within(work, ours, f"import {modules}", peer, target)
+        yield table_rows.within(work, ours, f"import {modules}", peer, target)

@@ -11,8 +11,8 @@ import numpy as np
 
 from verify.points.ties import near_ties
 from verify.region import Region
-from verify.studies.benchmark import lines
-from verify.studies.benchmark.lines import Line
+from verify.studies.benchmark import table_rows
+from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import race
 from verify.values.rounding import rounded
 
@@ -32,4 +32,4 @@ def of_ties(share: float, folder: Path) -> Iterator[Line]:
             rounds=2,
         )
         work = f"{INPUTS} inputs within 2^−{BITS} ulp of a tie, {quantity} at k = {k}, ν in {low}..{high}"
-        yield lines.faster(work, ours * INPUTS, "one by one", peer * 2 ** (BITS - 1) * INPUTS, TARGET)
+        yield table_rows.faster(work, ours * INPUTS, "one by one", peer * 2 ** (BITS - 1) * INPUTS, TARGET)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from verify.candidates.library import C_TYPE_OF
+from verify.candidates.compiled.shared_library import C_TYPE_OF
 from verify.files.atomic import replacing
 from verify.files.sheet import END
 from verify.floats import hex_text

@@ -1,0 +1,1 @@
+"""Machine code: source files that we build, and shared libraries."""

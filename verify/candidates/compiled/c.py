@@ -1,0 +1,218 @@
+"""A function in a C file or header. The file is included in the loop's own, so a static function counts."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import re
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from verify.candidates.base import Spec
+from verify.candidates.compiled import language
+from verify.candidates.compiled.builds import Recipe
+from verify.candidates.compiled.c_text import headings
+from verify.candidates.languages.declarations import Declaration, Declared, Source
+from verify.candidates.languages.language import Asked
+from verify.candidates.signature import FLOAT_TYPES
+from verify.errors import InputError
+
+_INTEGERS = {
+    "int": ctypes.c_int,
+    "long": ctypes.c_long,
+    "long long": ctypes.c_longlong,
+    "short": ctypes.c_short,
+    "char": ctypes.c_byte,
+}
+# By their letters in a probe. A capital is a pointer to the type, and "?" is any other type.
+TYPES = dict(
+    zip(
+        "abcdefghijklm",
+        [Declared(ctype=name, spelling=name) for name in FLOAT_TYPES]
+        + [
+            language.integer(
+                f"{sign} {name}".replace("signed ", "", sign == "signed" and name != "char"),
+                ctypes.sizeof(ctype),
+                sign == "signed",
+            )
+            for name, ctype in _INTEGERS.items()
+            for sign in ("signed", "unsigned")
+        ],
+        strict=True,
+    )
+)
+EXPORTED = '__attribute__((visibility("default")))'
+MARK = ", ".join(f"'{letter}'" for letter in language.TYPES_MARK)
+_BUILD = ("-shared", "-fPIC", "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", "-w")
+_LIKE_CPP = re.compile(rb"^\s*(namespace\b|template\s*<|class\s|#\s*include\s*<\w+>)|std::", re.MULTILINE)
+
+
+def declared(source: Source, letter: str, name: str, written: str) -> Declared:
+    if letter.lower() not in TYPES:
+        what = " ".join(filter(None, (written, name))) or "an argument"
+        raise InputError(f"{source} takes {what}, which is no integer, float, double or long double")
+    found = TYPES[letter.lower()]
+    return found._replace(name=name.strip("_"), spelling=found.spelling + " *" * letter.isupper())
+
+
+def returned(source: Source, letter: str) -> str:
+    if letter not in TYPES or TYPES[letter].ctype not in FLOAT_TYPES:
+        raise InputError(f"{source} returns no float, double or long double; name a function that returns its result")
+    return TYPES[letter].ctype
+
+
+def variables(parameters: Sequence[Declared], values: Sequence[str]) -> tuple[str, str]:
+    """Statements that give each argument a variable of its own type, and the arguments of the call."""
+    pairs = list(enumerate(zip(parameters, values, strict=True)))
+    statements = " ".join(f"{p.spelling.removesuffix(' *')} verify_{i} = {value};" for i, (p, value) in pairs)
+    return statements, ", ".join(f"{'&' * p.spelling.endswith('*')}verify_{i}" for i, (p, _) in pairs)
+
+
+def column_type(parameter: Declared) -> str:
+    return parameter.ctype if parameter.ctype in FLOAT_TYPES else "long long"
+
+
+def loop_heading(source: Source) -> str:
+    columns = "".join(f"const {column_type(p)} *verify_in{i}, " for i, p in enumerate(language.passed(source)))
+    return (
+        f"{EXPORTED} void {language.ENTRY}(const long long *verify_n, {columns}"
+        f"{source.declaration.returns} *verify_out, signed char *verify_threw, char *verify_cause)"
+    )
+
+
+def _literal(number: np.floating, ctype: str) -> str:
+    text = language.exact_text(number, ctype)
+    if "n" in text:
+        return text.replace("inf", "__builtin_inf()").replace("nan", '__builtin_nan("")')
+    return text + {"float": "f", "long double": "L"}.get(ctype, "")
+
+
+class C(language.Compiled):
+    title, comment = "C", "//"
+    dialect, ending = "c", "c"  # for -x, and for a reproducer's file
+
+    def compiler(self) -> list[str]:
+        return language.toolchain("CC", ("gcc", "cc", "clang"), self.title, "gcc")
+
+    def usual(self) -> list[str]:
+        return language.unless_chosen(self.compiler(), "-O2")
+
+    def compiling(self, source: Source, code: str) -> Recipe:
+        """Of `code` after the source. The empty file comes first, so that no precompiled header stands in for it."""
+        pairs = zip(source.cflags, language.rooted(source), strict=True)
+        flags = [moved if source.tree.root or flag.endswith(".so") else flag for flag, moved in pairs]
+        included = ("-include", os.devnull, "-include", source.path)
+        arguments = (*self.usual(), "-x", self.dialect, "-", "-x", "none", *flags, *included, *_BUILD, "-lm")
+        if any(re.search(r"\.(c|cc|cpp|cxx|C|s|S)$", flag) for flag in source.cflags) and '"' not in source.path:
+            # -include would reach the other sources too.
+            arguments = (*self.usual(), "-x", self.dialect, "-", "-x", "none", *flags, *_BUILD, "-lm")
+            code = f'#include "{os.devnull}"\n#include "{source.path}"\n{code}'
+        return language.recipe_for(
+            source, self.compiler(), (*arguments, *language.LINKING, *language.run_paths(source)), code
+        )
+
+    def preprocessed(self, source: Source, name: str) -> tuple[str, str]:
+        """The text, and what a macro may have made of the name."""
+        recipe = self.compiling(source, f"verify_name {name};\n")
+        text = recipe.run([*recipe.arguments, "-E", "-P"])
+        found = re.search(r"verify_name\s+(\w+)\s*;", text)
+        return text, found[1] if found else name
+
+    def check(self, source: Source) -> None:
+        """`InputError` with the compiler's first error, if the file has one."""
+        recipe = self.compiling(source, "")
+        recipe.run([*recipe.arguments, "-fsyntax-only"])
+
+    def settle(self, source: Source) -> Source:
+        """A header is C++ if it is not C."""
+        if not source.file.endswith(".h"):
+            return source
+        if source.function.isidentifier() and not any(
+            flag.startswith("-std=") and "++" in flag for flag in source.cflags
+        ):
+            try:
+                self.check(source)
+            except InputError:
+                if not _LIKE_CPP.search(Path(source.path).read_bytes()):
+                    raise
+            else:
+                return source
+        return source._replace(language="cpp")
+
+    def declare(self, source: Source, asked: Asked) -> Declaration:
+        if not source.function.isidentifier():
+            raise InputError(f'"{source.function}" is no name of a C function')
+        text, name = self.preprocessed(source, source.function)
+        found = sorted(headings(text, name, old_style=True), key=lambda h: (h.is_definition, len(h.parameters)))
+        if not found:
+            self.check(source)
+            raise InputError(f'{source.file} has no function "{source.function}"')
+        written = found[-1].parameters
+        if strange := next((p.type for p in written if "(" in p.type or p.type == "..."), None):
+            declared(source, "?", "", strange)
+        cases = "".join(
+            f"{t.spelling}: '{letter}', {t.spelling} *: '{letter.upper()}', const {t.spelling} *: '{letter.upper()}', "
+            for letter, t in TYPES.items()
+        )
+        values = [f"*({p.type} *)0" for p in written]
+        call = f"({name})({', '.join(values)})"
+        # A call of a void function cannot be asked about, but a pointer to its type can.
+        results = "".join(f"{t.spelling} *: '{letter}', " for letter, t in TYPES.items())
+        letters = [f"_Generic((__typeof__({call}) *)0, {results}default: '?')"]
+        letters += [f"_Generic({value}, {cases}default: '?')" for value in values]
+        probe = f"{EXPORTED} const char verify_types[] = {{{MARK}, {', '.join(letters)}, ']'}};\n"
+        result, *others = list(language.probed(self.compiling(source, probe)))
+        parameters = (declared(source, letter, p.name, p.type) for letter, p in zip(others, written, strict=True))
+        return Declaration(tuple(parameters), returned(source, result), call=(name,))
+
+    def callee(self, source: Source) -> list[str]:
+        """Lines that define `verify_f`. Through a volatile pointer, the function is compiled as it stands:
+        not folded, vectorised with the loop, or taken for a built-in. `extern` gives an inline one a body."""
+        name = source.declaration.call[0]
+        return [f"extern __typeof__({name}) {name};", f"static __typeof__({name}) *volatile verify_f = {name};"]
+
+    def guarded(self, statement: str) -> str:
+        return statement
+
+    def recipe(self, source: Source) -> Recipe:
+        parameters = language.passed(source)
+        statements, arguments = variables(parameters, [f"verify_in{i}[verify_i]" for i in range(len(parameters))])
+        lines = [
+            *self.callee(source),
+            'extern "C"' * (self.dialect == "c++"),
+            loop_heading(source) + " {",
+            "long long verify_i;",
+            f"for (verify_i = 0; verify_i < *verify_n; ++verify_i) {{ {statements}",
+            self.guarded(f"verify_out[verify_i] = verify_f({arguments});"),
+            "} }\n",
+        ]
+        return self.compiling(source, "\n".join(lines)).as_in_a_program()
+
+    def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
+        source, parameters = spec.target, language.passed(spec.target)
+        path = language.shown(source)
+        flags = [*language.rooted(source, os.curdir), *language.run_paths(source)]
+        literals = [_literal(x, p.ctype) for x, p in zip(arguments, parameters, strict=True)]
+        statements, passed = variables(parameters, literals)
+        include = [f'#include "{path}"']
+        if not (path.isprintable() and '"' not in path):  # no #include can spell it
+            flags, include = [*flags, "-Dmain=verify_unused", "-include", path], []
+        start = [*self.compiler(), *self.usual()]
+        build = shlex.join([*start, f"case.{self.ending}", *flags, *language.UNUSED_DROPPED, "-lm", "-o", "case"])
+        # Before C99, // starts no comment.
+        old = any(re.fullmatch(r"-ansi|-std=(c89|c90|iso9899:199[04].*)", flag) for flag in flags)
+        return [
+            f"/* {build.replace('*/', '*' + 2 * chr(39) + '/')} && ./case */" if old else f"// {build} && ./case",
+            *(["#define main verify_unused", *include] if include else []),
+            "#undef main",
+            "#include <stdio.h>",
+            *self.callee(source),
+            "int main(void) {",
+            f"  {statements}",
+            f'  printf("%.{spec.fmt.decimal_digits}Lg\\n", (long double)verify_f({passed}));',
+            "  return 0;",
+            "}",
+        ]

@@ -1,0 +1,205 @@
+"""What the compiled languages share: finding a toolchain, reading types from a build, and calling a loop in it.
+
+Each language builds a shared library with one entry, `verifyrun(&count, column…, results, status, cause)`.
+A column has the very type of its parameter, or 64-bit integers, so the loop rounds nothing.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import re
+import shlex
+import shutil
+import sys
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from verify.array_types import Floats
+from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
+from verify.candidates.compiled.builds import Built, Recipe
+from verify.candidates.compiled.shared_library import C_TYPE_OF, open_built
+from verify.candidates.languages.declarations import Declared, Source
+from verify.candidates.languages.language import Asked, Language
+from verify.candidates.signature import FLOAT_TYPES
+from verify.environment import lightly_shielded
+from verify.errors import InputError
+
+ON_MACOS = sys.platform == "darwin"
+ENTRY = "verifyrun"
+CAUSE_BYTES = 256
+# A probe is a build that holds this text, then a letter for the result's type and each parameter's, then "]".
+TYPES_MARK = "VERIFY-TYPES["
+# A function with the name of one in libm is still the one called, and code that the entry does not reach, such as
+# a `main`, need not link. Debugging information, local symbols and Apple's install name would hold the names of
+# temporary files, and so change the digest from one build to the next.
+if ON_MACOS:
+    UNUSED_DROPPED: tuple[str, ...] = ("-Wl,-dead_strip",)
+    LINKING: tuple[str, ...] = ("-Wl,-dead_strip", "-Wl,-install_name,candidate.so", "-Wl,-S", "-Wl,-x")
+else:
+    UNUSED_DROPPED = ("-ffunction-sections", "-Wl,--gc-sections")
+    LINKING = ("-Wl,-Bsymbolic", "-Wl,--gc-sections", "-Wl,-z,defs", "-Wl,-S", "-Wl,-x")
+# These would write something else than the library, or leave files among the user's.
+_OUTPUT_FLAG = re.compile(r"-[cSE]|-o.*|-M.*|-Wp,-M.*|-J.*|--(emit|out-dir|crate-type).*")
+_PATH_FLAG = re.compile(r"(-I|-isystem|-iquote|-L(?:\w+=)?|@|(?:--extern=)?\w+=|)(.+)", re.DOTALL)
+
+
+def toolchain(variable: str, usual: Sequence[str], title: str, package: str) -> list[str]:
+    """The words that start the compiler: those of the variable, or else the first usual one that is installed."""
+    try:
+        chosen = shlex.split(os.environ.get(variable, ""))
+    except ValueError as error:
+        raise InputError(f"cannot read {variable}: {str(error).lower()}") from None
+    for words in [chosen] if chosen else [[name] for name in usual]:
+        if shutil.which(words[0]):
+            return words
+    missing = f"{variable} names {chosen[0]}, which is not installed" if chosen else f"no {title} compiler is installed"
+    raise InputError(f"{missing}; install {usual[0]}, as with: apt install {package}")
+
+
+def unless_chosen(compiler: Sequence[str], *flags: str) -> list[str]:
+    """Those of our -O and -std= flags that would not overrule one among the compiler's own words."""
+    kinds = {flag: "-O" if flag.startswith("-O") else "-std=" for flag in flags}
+    return [flag for flag in flags if not any(word.startswith(kinds[flag]) for word in compiler[1:])]
+
+
+def _refuse_outputs(flags: Iterable[str]) -> None:
+    if output := next(filter(_OUTPUT_FLAG.fullmatch, flags), None):
+        raise InputError(f"{output} says what the compiler writes, which is not for the flags to choose; leave it out")
+
+
+def recipe_with(what: str, compiler: Sequence[str], arguments: Iterable[str], code: str = "") -> Recipe:
+    _refuse_outputs(compiler[1:])
+    program = os.path.abspath(shutil.which(compiler[0]) or compiler[0])
+    return Recipe(what, program, tuple(arguments), code, tuple(compiler[1:]))
+
+
+def recipe_for(source: Source, compiler: Sequence[str], arguments: Iterable[str], code: str = "") -> Recipe:
+    _refuse_outputs(source.cflags)
+    recipe = recipe_with(source.file, compiler, arguments, code)
+    if not source.tree.root:
+        return replace(recipe, folder=source.folder)
+    variables = tuple(source.tree.variables().items())
+    return replace(recipe, folder=source.tree.own(source.folder), variables=variables)
+
+
+def rooted(source: Source, start: str | None = None) -> list[str]:
+    """Its flags, with each path leading into its own tree, and made absolute or relative to `start`."""
+    moved = []
+    for flag in source.cflags:
+        if parts := _PATH_FLAG.fullmatch(flag):
+            path = source.tree.own(os.path.abspath(os.path.join(source.folder, parts[2])))
+            if os.path.exists(path):
+                is_absolute = start is None or os.path.isabs(parts[2])
+                flag = parts[1] + (path if is_absolute else os.path.relpath(path, start))
+        moved.append(flag)
+    return moved
+
+
+def flag_values(flags: Sequence[str], flag: str) -> list[str]:
+    """What follows a flag such as -I, in its own word or in the next."""
+    pairs = zip(flags, (*flags[1:], ""), strict=False)
+    return [word.removeprefix(flag) or following for word, following in pairs if word.startswith(flag)]
+
+
+def run_paths(source: Source) -> list[str]:
+    """Flags by which the loader finds the shared libraries that the linker found."""
+    words = rooted(source)
+    folders = [*flag_values(words, "-L"), *(os.path.dirname(w) for w in words if re.search(r"^/.*\.so[.\d]*$", w))]
+    return [word for folder in folders for word in ("-Xlinker", "-rpath", "-Xlinker", folder)]
+
+
+def probed(recipe: Recipe) -> str:
+    """The letters in a probe. It is read as a file, so none of the user's code runs here."""
+    found = re.search(re.escape(TYPES_MARK).encode() + rb"([ -\\^-~]*)\]", recipe.output())
+    if not found:
+        raise InputError(f"{recipe.compiler} made a file from which the types in {recipe.what} cannot be read")
+    return found[1].decode()
+
+
+def integer(spelling: str, size: int, signed: bool) -> Declared:
+    bits = 8 * size - signed
+    return Declared(ctype="int", limits=(-(2**bits) * signed, 2**bits - 1), spelling=spelling)
+
+
+def wanted_floats(asked: Asked) -> list[str]:
+    """The float types in the order in which an overload or a template is tried."""
+    stated = [a.ctype for a in asked.signature.arguments if a.ctype in FLOAT_TYPES] if asked.signature else []
+    by_format = [C_TYPE_OF.get(asked.fmt.name, "float")] if asked.fmt else []
+    return list(dict.fromkeys([*stated, *by_format, "double", "long double", "float"]))
+
+
+def passed(source: Source) -> tuple[Declared, ...]:
+    return source.declaration.parameters or ()
+
+
+def shown(source: Source) -> str:
+    """The file, as a reproducer in the current folder names it."""
+    path = source.file if os.path.isabs(source.file) else os.path.relpath(source.path)
+    return os.path.join(os.curdir, path) if path.startswith("-") else path
+
+
+def exact_text(number: np.floating, ctype: str) -> str:
+    """The shortest decimal that is this number in the parameter's type, or "inf", "-inf" or "nan"."""
+    if ctype not in FLOAT_TYPES:
+        return str(int(number))
+    return np.format_float_scientific(np.dtype(FLOAT_TYPES[ctype]).type(number), trim="0")
+
+
+class Compiled(Language):
+    """The library is built when the job is planned, so that its types are those that were checked."""
+
+    takes_cflags = True
+
+    @abstractmethod
+    def recipe(self, source: Source) -> Recipe:
+        """Of the library, from the source and its declaration."""
+
+    def build(self, source: Source) -> Built:
+        return self.recipe(source).build()
+
+    def load(self, spec: Spec) -> Candidate:
+        return LoopCandidate(spec)
+
+
+class LoopCandidate(Candidate):
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        self.opened, digest = open_built(spec)
+        library = self.opened.library
+        self.run = getattr(library, ENTRY, None) or library[ENTRY + "_"]  # Fortran adds the underscore
+        self.run.restype = None
+        self._ran = Ran(spec.target.path, spec.built.version if spec.built else None, digest)
+
+    def files(self) -> tuple[str, ...]:
+        return self.spec.target.path, *filter(os.path.isfile, rooted(self.spec.target)), *self.opened.files[1:]
+
+    def ran(self) -> Ran:
+        return self._ran
+
+    def close(self) -> None:
+        vars(self).pop("run", None)
+        self.opened.close()
+
+    @lightly_shielded
+    def _arguments(self, columns: Sequence[Floats]) -> list[np.ndarray]:
+        # An integer's offset is added after widening, since a narrow float might round the sum.
+        types = [FLOAT_TYPES.get(parameter.ctype, "int64") for parameter in passed(self.spec.target)]
+        return [
+            np.array(columns[a.position], dtype) + a.offset if a.offset else np.array(columns[a.position], dtype)
+            for a, dtype in zip(self.spec.signature.arguments, types, strict=True)
+        ]
+
+    def __call__(self, *columns: Floats) -> Results:
+        size, cause = len(columns[0]), ctypes.create_string_buffer(CAUSE_BYTES)
+        values = np.full(size, np.nan, FLOAT_TYPES[self.spec.target.declaration.returns])
+        threw = np.zeros(size, np.int8)
+        arrays = (np.array([size], np.int64), *self._arguments(columns), values, threw)
+        self.run(*(ctypes.c_void_p(array.ctypes.data) for array in arrays), cause)
+        results = Results.of(values, self.spec.fmt)
+        if threw.any():
+            results.fail(threw != 0, Failure.EXCEPTION, cause.value.decode(errors="replace"))
+        return results

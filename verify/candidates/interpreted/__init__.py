@@ -1,0 +1,1 @@
+"""Code that another interpreter runs for us."""

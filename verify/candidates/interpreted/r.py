@@ -1,0 +1,103 @@
+"""R: a function in a file, in base R or in an installed package."""
+
+from __future__ import annotations
+
+import os
+import re
+import subprocess
+from collections.abc import Sequence
+
+import numpy as np
+
+from verify.array_types import Floats
+from verify.candidates.base import Candidate, Results, Spec, Style
+from verify.candidates.interpreted.interpreter import DRIVERS, Fields, Launch
+from verify.candidates.interpreted.language import Scripted
+from verify.candidates.interpreted.served import Served
+from verify.candidates.languages.declarations import Source
+from verify.errors import InputError
+
+# The function failed on a single number, and was given the point twice.
+_IN_PAIRS = Style("R", one_order=False, one_point=False, jax=False)
+_PLAIN_NAME = re.compile(r"[A-Za-z][\w.]*", re.ASCII)
+
+
+def _text(text: str, quote: str = '"') -> str:
+    return quote + re.sub(rf"[\\{quote}]", r"\\\g<0>", text) + quote
+
+
+def _number(number: np.floating) -> str:
+    """R reads decimals with more than one rounding, and so may miss by a bit. It reads hexadecimals exactly,
+    if a subnormal one is written as a product."""
+    x = float(number)
+    if not np.isfinite(x) or (x.is_integer() and abs(x) < 2**53):
+        return repr(x).removesuffix(".0").replace("inf", "Inf").replace("nan", "NaN")
+    return x.hex() if abs(x) >= 2.0**-1022 else f"{(x * 2.0**64).hex()} / 2^64"
+
+
+def _split(source: Source) -> tuple[str, str]:
+    """The function's name, and the constants in brackets after it."""
+    name, bracket, constants = source.function.partition("(")
+    return name.strip(), bracket + constants or "()"
+
+
+def _reference(name: str, in_file: bool) -> str:
+    parts = re.split(r"(\$)" if in_file else "(:::?)", name)
+    return "".join(part if i % 2 or _PLAIN_NAME.fullmatch(part) else _text(part, "`") for i, part in enumerate(parts))
+
+
+def version() -> str | None:
+    try:
+        done = subprocess.run([R.program, "--version"], capture_output=True, text=True, check=False)
+    except OSError:
+        return None
+    found = re.search(r"\d+(\.\d+)+", done.stdout + done.stderr)
+    return found[0] if found else None
+
+
+class _RCandidate(Served):
+    def _read(self, values: Floats, fields: Fields) -> Results:
+        results = super()._read(values, fields)
+        if "pair" in fields:
+            self.spec.styles.add(_IN_PAIRS)
+            results.notes["pair"] = f"it was given a point twice in a vector where one number gave: {fields['pair'][0]}"
+        return results
+
+
+class R(Scripted):
+    title, comment = "R", "#"
+    program, install = "Rscript", "apt-get install r-base-core"
+
+    def launch(self, source: Source, count: int) -> Launch:
+        name, constants = _split(source)
+        if not name:
+            raise InputError(f"{source.file or 'R:'} names no function; write {source.file or 'R'}:FUNCTION")
+        settings = {
+            "TITLE": source.file or "R",
+            "FILE": source.path if source.file else "",
+            "FOLDER": source.tree.folder or os.path.abspath(source.folder),
+            "FUNCTION": name,
+            "CONSTANTS": constants,
+            "COUNT": str(count),
+        }
+        environment = os.environ | source.tree.variables() | {f"VERIFY_R_{key}": text for key, text in settings.items()}
+        return Launch((self.find_program(source), str(DRIVERS / "serve.R")), (), environment)
+
+    def load(self, spec: Spec) -> Candidate:
+        return _RCandidate(spec, self.launch(spec.target, len(spec.signature.arguments)))
+
+    def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
+        source: Source = spec.target
+        folder, *constants = source.declaration.call
+        lines = ["# Rscript case.R"]
+        if source.file:
+            lines += [f"setwd({_text(os.path.relpath(folder))})"] * (os.path.relpath(folder) != os.curdir)
+            lines.append(f"source({_text(os.path.relpath(os.path.realpath(source.path), folder))})")
+        name, numbers = _reference(_split(source)[0], bool(source.file)), list(map(_number, arguments))
+        constants = [re.sub(rf"^`({_PLAIN_NAME.pattern})`", r"\1", text) for text in constants]
+        call = f"{name}({', '.join([*numbers, *constants])})"
+        if _IN_PAIRS in spec.styles:
+            pairs = [f"rep({number}, 2)" for number in numbers]
+            call = f"tryCatch({call}, error = function(e) {name}({', '.join([*pairs, *constants])})[1])"
+        decimals = ", ".join(repr(float(x)).removesuffix(".0") for x in arguments)
+        return [*lines, f"print({call}, digits = 17)" + f"  # at {decimals}" * ("0x" in "".join(numbers))]

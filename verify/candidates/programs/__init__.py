@@ -1,0 +1,1 @@
+"""Any program that reads points and prints values."""

@@ -1,0 +1,1 @@
+"""Python functions, in this environment or another."""

@@ -1,0 +1,196 @@
+"""A few lines that show one call of a candidate, and need nothing but that candidate."""
+
+from __future__ import annotations
+
+import os
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from verify.candidates.base import Spec, Style
+from verify.candidates.compiled import linking
+from verify.candidates.compiled.header_library import compiler
+from verify.candidates.compiled.shared_library import C_TYPE_OF, c_types
+from verify.candidates.known import by_target
+from verify.candidates.languages import LANGUAGES, get_language
+from verify.candidates.programs.answers import word_for
+from verify.candidates.python.frameworks import VECTOR
+from verify.candidates.signature import FLOAT_TYPES, INTEGER_TYPES
+from verify.files.escape import one_line
+from verify.floats import format_name, short_text
+
+
+def _python_number(number: Any, module: str, is_order: bool) -> str:
+    text, dtype = short_text(number), format_name(number)
+    if is_order and text.lstrip("-").isdecimal():
+        return text
+    literal = f'float("{text}")' if "n" in text else text + ".0" * text.lstrip("-").isdecimal()
+    if module.startswith("torch"):
+        return f"torch.tensor({literal}, dtype=torch.{dtype})"
+    return literal if dtype == "float64" else f'numpy.{dtype}("{text}")'
+
+
+def _python_array(number: np.floating, style: Style, whole: bool, spec: Spec) -> str:
+    """An array as the audit passed it, with the point repeated unless it went one point at a time."""
+    dtype = "int64" if whole else format_name(number) if style.module == "numpy" else spec.fmt.name
+    if whole:
+        item = str(int(number))
+    else:  # a narrow float is exact as a Python float
+        item = _python_number(number if number.itemsize > 8 else np.float64(number), "", False)
+    maker = "torch.tensor" if style.module == "torch" else f"{style.module}.array"
+    many, one = (f"[{item}] * {VECTOR}", item) if spec.grad else (f"[{item}] * 2", f"[{item}]")
+    items = one if style.one_point else many
+    return f"{maker}({items}, dtype={style.module}.{dtype})"
+
+
+def _python_arguments(spec: Spec, arguments: list[np.floating], module: str, style: Style | None) -> list[str]:
+    integers, texts = spec.signature.wants_integers, []
+    for x, argument in zip(arguments, spec.signature.arguments, strict=True):
+        is_across = argument.position == spec.quantity.across_at
+        if style is None:  # a whole order stays an integer only in float64: beside a float32 it could widen the call
+            texts.append(_python_number(x, module, is_across and (spec.fmt.precision == 53 or integers)))
+        elif style.module and not (is_across and style.one_order):
+            texts.append(_python_array(x, style, integers and is_across, spec))
+        elif is_across and spec.quantity.across.is_order and float(x).is_integer() and abs(float(x)) < 2**53:
+            texts.append(str(int(x)))
+        else:
+            texts.append(_python_number(x, "", False))
+    return texts
+
+
+def _python_import(spec: Spec, module: str, name: str) -> tuple[list[str], str]:
+    """The lines that fetch the function from the current folder, and what it is called after them."""
+    head, dot, tail = name.partition(".")
+    lines = [f"from {module} import {head}"] if module else []
+    folders = [os.path.relpath(folder, spec.tree.folder or None) for folder in spec.imports_from]
+    search = f"sys.path[:0] = {folders!r}"
+    if module.endswith(".py"):
+        path = os.path.relpath(os.path.join(spec.folder, module), spec.tree.folder or None)
+        path = module if os.path.isabs(module) else path
+        lines, name = ["import runpy", f"f = runpy.run_path({path!r})[{head!r}]{dot}{tail}"], "f"
+    elif not spec.module_in_folder:
+        return lines, name
+    elif spec.kind == "elsewhere":
+        search = f"sys.path[:] = sys.path[1:] + {folders[-1:]!r}  # what is installed comes first"
+    moving = ["import os", f"os.chdir({os.path.relpath(spec.tree.folder)!r})"] if spec.tree.folder else []
+    return [*moving, "import sys", search, *lines], name
+
+
+def _python(spec: Spec, arguments: list[Any]) -> list[str]:
+    target = spec.target.address if spec.kind == "elsewhere" else spec.target
+    address = target if isinstance(target, str) else spec.flags[0] if spec.flags else f":{spec.name}"
+    module, _, name = address.rpartition(":")
+    # The libraries that we know take single numbers. Any other code is called as the audit first tried to.
+    styles = () if by_target(address) and not (spec.grad or spec.fmt.spare_bits) else spec.styles
+    style = min(styles, key=lambda s: (s.one_point, s.one_order, s.module != "numpy", s.module), default=None)
+    texts = _python_arguments(spec, arguments, module, style)
+    given = style.module if style else ""
+    uses_jax = module.startswith("jax") or (style is not None and (given == "jax.numpy" or style.jax))
+    lines = []
+    if given == "jax.numpy" or (uses_jax and spec.fmt.precision == 53):
+        lines.append("import jax")
+    if uses_jax and spec.fmt.precision == 53:
+        lines.append('jax.config.update("jax_enable_x64", True)')
+    fetch, name = _python_import(spec, module, name)
+    call = f"{name}({', '.join(texts)})"
+    if spec.grad:
+        at = [argument.position for argument in spec.signature.arguments].index(spec.quantity.along_at)
+        fetch.append(f"x = {texts[at]}{'.requires_grad_()' * (given == 'torch')}")
+        texts[at] = "x.clone()" if given == "torch" else "x"
+        total = f"{name}({', '.join(texts)}).sum()"
+        call = f"torch.autograd.grad({total}, x)[0]" if given == "torch" else f"jax.grad(lambda x: {total})(x)"
+    if given:
+        call = f"{call}.flatten()[0]" if given == "torch" else f"numpy.ravel({call})[0]"
+        call += ".real"
+    packages = [f"import {package}" for package in ("numpy", "torch") if f"{package}." in call]
+    return [*packages, *lines, *fetch, f"print({call})" if spec.fmt.precision > 53 else f"print(float({call}))"]
+
+
+def _c_number(number: Any, ctype: str) -> str:
+    if ctype in INTEGER_TYPES:
+        return str(int(number))
+    text = short_text(np.asarray(number).astype(FLOAT_TYPES[ctype])[()])
+    if "n" in text:
+        return text.replace("inf", "INFINITY").replace("nan", "NAN")
+    return text + ".0" * text.lstrip("-").isdecimal() + {"float": "f", "long double": "L"}.get(ctype, "")
+
+
+def _how_to_link(spec: Spec) -> list[str]:
+    """A comment with the command that builds and runs the snippet, unless it needs only the system's GSL."""
+    name = spec.target.rpartition(":")[0]
+    if name == "gsl" and not linking.on_search_path(name):
+        return []
+    path = linking.locate(name, spec.folder) or name
+    if not os.path.isabs(path):
+        words = [f"-l:{path}"]
+    else:
+        shown = os.path.join(os.curdir, os.path.relpath(path)) if Path(path).is_relative_to(spec.folder) else path
+        words = [shown, f"-Wl,-rpath,{os.path.dirname(shown)}"]
+    return [f"// cc case.c {shlex.join(words)} -lm -o case && ./case"]
+
+
+def _c(spec: Spec, arguments: list[Any]) -> list[str]:
+    symbol = spec.target.rpartition(":")[2]
+    types, returns = c_types(spec)
+    declared, passed = [], []
+    for x, ctype, argument in zip(arguments, types, spec.signature.arguments, strict=True):
+        declared.append(ctype + " *" * argument.by_reference)
+        passed.append(f"&({ctype}){{{_c_number(x, ctype)}}}" if argument.by_reference else _c_number(x, ctype))
+    gsl = symbol.startswith("gsl_")
+    return [
+        *_how_to_link(spec),
+        "#include <math.h>",
+        "#include <stdio.h>",
+        *(
+            ["#include <gsl/gsl_errno.h>", "#include <gsl/gsl_sf_bessel.h>"]
+            if gsl
+            else [f"{returns} {symbol}({', '.join(declared)});"]
+        ),
+        "int main(void) {",
+        *(["  gsl_set_error_handler_off();"] if gsl else []),
+        f'  printf("%.{spec.fmt.decimal_digits}Lg\\n", (long double){symbol}({", ".join(passed)}));',
+        "}",
+    ]
+
+
+def _cpp(spec: Spec, arguments: list[Any]) -> list[str]:
+    ctype = C_TYPE_OF[spec.fmt.name]
+    k, x = (_c_number(number, ctype) for number in arguments)
+    command = [*compiler(), "case.cpp", "-o", "case"] if os.environ.get("CXX") else []
+    return [
+        *([f"// {shlex.join(command)} && ./case"] if command else []),
+        "#include <cstdio>",
+        *spec.target.preamble.splitlines(),
+        "int main() {",
+        f"  {ctype} k = {k}, x = {x};",
+        f'  std::printf("%.{spec.fmt.decimal_digits}Lg\\n", (long double){spec.target.expression});',
+        "}",
+    ]
+
+
+def comment_mark(language: str) -> str:
+    """What starts a comment in a snippet."""
+    if language in LANGUAGES:
+        return get_language(language).comment
+    return "#" if language in ("python", "sh") else "//"
+
+
+def snippet(spec: Spec, numbers: Sequence[np.floating]) -> tuple[str, list[str]]:
+    """(language, lines); no lines for a built-in method or a file of results."""
+    arguments = spec.signature.arrange(numbers)
+    if spec.kind == "command":
+        line = f"echo {shlex.quote(' '.join(map(word_for, arguments)))} | {shlex.join(shlex.split(spec.target))}"
+        return "sh", [one_line(f"(cd {shlex.quote(spec.directory)} && {line})" if spec.directory else line)]
+    if spec.kind == "elsewhere":
+        lines = _python(spec, arguments)
+        return "python", list(map(one_line, [f"# {shlex.quote(spec.target.python_from(os.curdir))} case.py", *lines]))
+    if spec.kind == "source":
+        return spec.target.language, list(map(one_line, get_language(spec.target.language).snippet(spec, arguments)))
+    writers = {"python": ("python", _python), "library": ("c", _c), "compiled": ("cpp", _cpp)}
+    if spec.kind not in writers:
+        return "", []
+    language, write = writers[spec.kind]
+    return language, [one_line(line) for line in write(spec, arguments)]

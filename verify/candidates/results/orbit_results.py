@@ -1,0 +1,99 @@
+"""A file of drag rates computed elsewhere. Its titles say in which form it holds them."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from verify.candidates.orbit_signature import parse_orbit_signature, taking
+from verify.candidates.signature import Signature
+from verify.files.columns import VALUES, doubt_other_columns
+from verify.files.opening import open_sheets
+from verify.files.sheet import Sheet, quoted
+from verify.files.text_line import Wanted
+from verify.files.titles import bare_name, plain_name
+from verify.quantities import vocabulary
+from verify.quantities.drag_rates import DragRate
+from verify.quantities.orbit_form import INPUTS
+from verify.quantities.orbit_spelling import HEIGHTS, SHAPE, ResultUnit, input_named, input_or_none, result_unit
+from verify.reals import Rational
+
+# A unit that ends a title: in brackets, or as in "decay_km_per_day" and "edot_1/day".
+_UNIT = re.compile(r"[\[(]([^,]*)[\])]$|_((?:k?m_|1_)?per_\w+|(?:k?m|1)/\w+|k?m_\w+|k?m|day|orbit|rev)$")
+
+
+def _is_header(titles: list[str]) -> bool:
+    return len(titles) > 2 and any(input_or_none(plain_name(title)) for title in titles)
+
+
+def open_rates(path: Path, rate: DragRate, signature: str | None) -> list[Sheet]:
+    """A file without a header has the columns of the signature, and then the value."""
+    plain = {}
+    if signature:
+        own, stated = parse_orbit_signature(signature, rate, rate.form.radius)
+        plain = {len(stated.arguments) + 1: (*(own.names[p.position] for p in stated.arguments), "value")}
+    wanted = Wanted("a and e (or two heights), H, rho0, c and value", _is_header, _is_header, plain)
+    sheets = open_sheets(path, wanted, None, vocabulary())
+    for sheet in sheets:
+        sheet.subjects = vocabulary().subjects
+    return sheets
+
+
+def _inputs(sheet: Sheet, stated: dict[str, str]) -> dict[int, str]:
+    """The input in each column that holds one. `stated` has the signature's input for each role."""
+    found = {i: name for i, title in enumerate(sheet.titles) if (name := input_or_none(plain_name(title)))}
+    roles = {INPUTS[name].role for name in found.values()}
+    for i, title in enumerate(sheet.titles):
+        # Beside an "e", an "e_dot" is no input. Without a "mu", a "mu_ft" is one, in a unit that we do not know.
+        stem = input_or_none(bare_name(title).partition("_")[0])
+        if i not in found and stem and INPUTS[stem].role not in roles:
+            input_named(plain_name(title))
+    if roles >= {*SHAPE, *HEIGHTS}:  # as in the points of an audit, whose heights only say where they lie
+        spare = SHAPE if stated.keys() & set(HEIGHTS) else HEIGHTS
+        found = {i: name for i, name in found.items() if INPUTS[name].role not in spare}
+    for i, name in found.items():
+        title, wanted = plain_name(sheet.titles[i]), stated.get(INPUTS[name].role, name)
+        if wanted != name and (INPUTS[name].to_si != 1 or title != bare_name(title) or title.endswith("_m")):
+            raise sheet.header_error(f'the column "{sheet.titles[i]}" is in another unit than --signature says')
+        found[i] = wanted
+    return found
+
+
+def _value_column(sheet: Sheet, free: list[int], rate: DragRate, column: str | None) -> int:
+    titles = sheet.titles
+    if column is not None:
+        spelt = [i for i in free if plain_name(column) in (plain_name(titles[i]), str(i + 1))]
+        found = spelt or [i for i in free if plain_name(column) == bare_name(titles[i])]
+    else:
+        own = [i for i in free if bare_name(titles[i]).replace("/", "_").startswith(rate.name)]
+        found = own or [i for i in free if bare_name(titles[i]) in VALUES] or free
+    if len(found) != 1:
+        others = f" among {quoted(titles[i] for i in free)}" * bool(free)
+        raise sheet.header_error(f"no one column{others} is sure to hold {rate.name}; say which with --column")
+    if column is None:
+        names = tuple(f"{name}_" for name, subject in sheet.subjects.items() if subject.name != rate.name)
+        rivals = (i for i in free if not f"{bare_name(titles[i]).replace('/', '_')}_".startswith(names))
+        doubt_other_columns(sheet, found, rivals, rate.name)
+    return found[0]
+
+
+def form_of_sheet(
+    sheet: Sheet, rate: DragRate, signature: str | None, column: str | None, radius: Rational
+) -> tuple[DragRate, Signature, str]:
+    """The rate as the sheet holds it, and the title of its values. The inputs' titles become their names."""
+    stated, unit = {}, ResultUnit()
+    if signature:
+        own, parameters = parse_orbit_signature(signature, rate, radius)
+        stated = {INPUTS[name := own.names[p.position]].role: name for p in parameters.arguments}
+        unit = ResultUnit(own.form.per, own.form.result_km)
+    inputs = _inputs(sheet, stated)
+    free = [i for i, title in enumerate(sheet.titles) if plain_name(title) and not input_or_none(plain_name(title))]
+    title = sheet.titles[_value_column(sheet, free, rate, column)]
+    if ending := _UNIT.search(plain_name(title)):
+        titled = result_unit(ending[1] or ending[2] or "", rate.element)
+        if titled != unit and "->" in (signature or ""):
+            raise sheet.header_error(f'the column "{title}" is in another unit than --signature says')
+        unit = titled
+    for i, name in inputs.items():
+        sheet.titles[i] = name
+    return *taking(rate, list(inputs.values()), unit, radius), title
