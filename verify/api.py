@@ -17,6 +17,7 @@ from verify.auditing.good_ranges import DEFAULT_WITHIN
 from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement
 from verify.auditing.planning import default_methods, plan
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.naming import Command
 from verify.candidates.once import one_command
 from verify.comparing import pairing, running
@@ -64,7 +65,7 @@ def _with_tolerance(job: Job, within: float | str | None) -> Job:
     """Other code than our own methods gets no calls beyond its points unless a tolerance is asked for."""
     if within is not None:
         return replace(job, within=positive_number(within, "--within"))
-    return replace(job, within=DEFAULT_WITHIN[job.spec.fmt.name]) if job.spec.kind == "method" else job
+    return replace(job, within=DEFAULT_WITHIN[job.spec.fmt.name]) if job.spec.kind == CandidateKind.METHOD else job
 
 
 @shielded
@@ -91,7 +92,7 @@ def _carry_out(
     folder = None if out is None else Path(out)
     if resume and folder is None:
         raise InputError("resume needs out, the folder that holds the checkpoint")
-    inputs = [table, _fleet(options), *(job.spec.target for job in planned if job.spec.kind == "results")]
+    inputs = [table, _fleet(options), *(job.spec.target for job in planned if job.spec.kind == CandidateKind.RESULTS)]
     for name in _READABLE_OUTPUTS:
         protect(inputs, folder and folder / name, "--out")
     if parquet:
@@ -219,7 +220,9 @@ def _two_sides(old: Any, new: Any, command: str | Sequence[str] | None) -> list[
 
 def _check_outputs(pair: pairing.Pair, inputs: list[Any], folder: Path | None, markdown: Any) -> None:
     for spec in (pair.old.spec, pair.new.spec):
-        inputs += [spec.target] if spec.kind == "results" else [Path(spec.folder, spec.name.partition(":")[0])]
+        inputs += (
+            [spec.target] if spec.kind == CandidateKind.RESULTS else [Path(spec.folder, spec.name.partition(":")[0])]
+        )
     written = [folder / name for name in comparison_report.FILES] if folder else []
     for path in written:
         protect(inputs, path, "--out")

@@ -16,6 +16,7 @@ from verify.auditing.job import Job
 from verify.auditing.tally import Tally, columns_of, row_type, stride_for
 from verify.candidates.base import Candidate, Spec
 from verify.candidates.digests import file_digest
+from verify.candidates.kinds import CandidateKind
 from verify.errors import InputError
 from verify.files.atomic import replacing
 from verify.points.point_sets import Batch
@@ -61,7 +62,7 @@ def _path(folder: Path, job: Job, digests: list[str]) -> Path:
 def _version_1_path(folder: Path, job: Job) -> Path:
     """Its name depended also on each file that the candidate names."""
     spec = job.spec
-    words = shlex.split(spec.target) if spec.kind == "command" else [spec.name.rpartition(":")[0]]
+    words = shlex.split(spec.target) if spec.kind == CandidateKind.COMMAND else [spec.name.rpartition(":")[0]]
     return _path(folder, job, [file_digest(path) for word in words if os.path.isfile(path := Path(spec.folder, word))])
 
 
@@ -99,7 +100,11 @@ class Checkpoint:
 
     def _doubt(self, digest: str | None, path: Path, done: int, tally: Tally) -> str | None:
         """Why the checkpoint may be of other code. In version 1, the name vouches for a file of results."""
-        if digest is None and self.job.spec.kind not in ("method", "results") and not self._replays(path, tally):
+        if (
+            digest is None
+            and self.job.spec.kind not in (CandidateKind.METHOD, CandidateKind.RESULTS)
+            and not self._replays(path, tally)
+        ):
             return "its checkpoint does not record which code ran, and the code may have changed"
         if digest not in (None, self.digest):
             return "the code has changed since its checkpoint"

@@ -12,6 +12,7 @@ from verify.auditing.score import score
 from verify.auditing.tally import Measured, Tally, row_type, stride_for
 from verify.bulk.enclosures import Enclosures
 from verify.candidates.base import Candidate, Results, Spec
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.loading import load
 from verify.environment import shielded
 from verify.points.point_sets import Batch, Everything
@@ -20,7 +21,7 @@ from verify.values import arrays
 
 def open_candidate(job: Job) -> Candidate:
     """The job's candidate. A file of results has no code to load, and is never called."""
-    return Candidate(job.spec) if job.spec.kind == "results" else load(job.spec)
+    return Candidate(job.spec) if job.spec.kind == CandidateKind.RESULTS else load(job.spec)
 
 
 def run_batch(job: Job, candidate: Candidate, batch: Batch, index: Integers) -> tuple[Measured, dict[str, str]]:

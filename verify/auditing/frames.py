@@ -17,6 +17,7 @@ from verify.auditing.measurement import Measurement
 from verify.auditing.tally import columns_of
 from verify.bulk.enclosures import FAR, Enclosures
 from verify.candidates.base import Failure
+from verify.candidates.kinds import CandidateKind
 from verify.floats import get_format
 from verify.quantities import Quantity
 from verify.values.arrays import enclose
@@ -76,7 +77,7 @@ def point_columns(measurement: Measurement) -> NamedColumns:
         "digits": digits,
         "condition": conditions,
         "failure": np.array([kind.label for kind in Failure], object)[rows["failure"]],
-        "terms": rows["terms"] if spec.kind == "method" else np.nan,
+        "terms": rows["terms"] if spec.kind == CandidateKind.METHOD else np.nan,
     } | (on_orbits.columns() if on_orbits else {})
     return {
         name: np.broadcast_to(np.asarray(x, object if isinstance(x, str) else None), len(rows))

@@ -13,6 +13,7 @@ from verify.array_types import Columns, Mask
 from verify.auditing.tally import Measured
 from verify.candidates import signature as signatures
 from verify.candidates.base import Spec
+from verify.candidates.kinds import CandidateKind
 from verify.errors import InputError
 from verify.files.sheet import RowCount
 from verify.points.point_sets import Listed, Points
@@ -83,7 +84,7 @@ class Job:
         if len(columns) < len(self.region.axes):
             columns = self.region.completed(columns)
         spec, across = self.spec, columns[self.spec.quantity.across_at]
-        if spec.kind == "results":
+        if spec.kind == CandidateKind.RESULTS:
             raise InputError(f"{spec.name} is a file of results, and cannot be run on {origin}")
         for i, (argument, axis) in enumerate(zip(spec.quantity.arguments, self.region.axes, strict=True)):
             if not (spec.signature.takes(i) or argument.label_only) and (columns[i] != spec.fmt.scalar(axis.low)).any():

@@ -23,6 +23,7 @@ from verify.auditing.score import NEAR_HALF, gated_relative, score
 from verify.auditing.sweep import sweep
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.results.printed_precision import Printing
 from verify.environment import shielded
 from verify.errors import CheckError
@@ -226,7 +227,7 @@ def conclude(job: Job, candidate: Candidate, tally: Tally) -> Measurement:
     tally.notes |= {"rows": job.rows_note} if job.rows_note else {}
     good = good_ranges(job, candidate, tally, job.within) if job.within else None
     found = Measurement(job, tally, ran=candidate.ran(), good=good, excuse=_excuse(job, candidate, tally))
-    if job.spec.kind != "results":
+    if job.spec.kind != CandidateKind.RESULTS:
         found.call_again(candidate, _printed_rows(found))
     return found
 

@@ -14,6 +14,7 @@ from verify.auditing.job import Job
 from verify.auditing.slips import likely_slip
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure, Spec
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.signature import default_signature
 from verify.errors import InputError
 from verify.floats import FloatFormat, get_format
@@ -85,33 +86,41 @@ def _guesses(spec: Spec, candidate: Candidate) -> Iterator[tuple[Guess, str, boo
         if judged and judged.names == own.names and judged is not own:
             yield instead(judged), f"the results match {judged.name}; try --quantity {other.name}", False
     swapped = "the results match with the arguments swapped; "
-    if len(own.names) == 2 and spec.kind == "results":
+    if len(own.names) == 2 and spec.kind == CandidateKind.RESULTS:
         yield (
             lambda rows: (rows["got"], exact(own, columns_of(rows, own)[::-1])),
             swapped + "check the names of the columns",
             True,
         )
-    elif len(own.names) == len(signature.arguments) == 2 and spec.kind != "compiled" and not signature.wants_integers:
+    elif (
+        len(own.names) == len(signature.arguments) == 2
+        and spec.kind != CandidateKind.COMPILED
+        and not signature.wants_integers
+    ):
         other_way = signature._replace(arguments=signature.arguments[::-1]).text(own)
         yield called_swapped, swapped + f'try --signature "{other_way}"', True
     if own.across.is_order:
         for step, sign in ((-1, "-"), (1, "+")):
             moved = (p._replace(offset=p.offset - step * (p.position == own.across_at)) for p in signature.arguments)
             cure = f'try --signature "{signature._replace(arguments=tuple(moved)).text(own)}"'
-            cure = cure if signature.takes(own.across_at) and spec.kind != "results" else "check the order"
+            cure = cure if signature.takes(own.across_at) and spec.kind != CandidateKind.RESULTS else "check the order"
             yield instead(own, step), f"the results match at order {own.across.name} {sign} 1; {cure}", True
 
 
 def _ignores_nu(spec: Spec, rows: Rows) -> str | None:
     """Code of one argument that is given two takes the order for ν."""
     usual = spec.signature == default_signature(spec.quantity) and len(spec.quantity.names) == 2
-    if spec.kind not in ("library", "command") or not usual or not spec.quantity.across.is_order:
+    if (
+        spec.kind not in (CandidateKind.LIBRARY, CandidateKind.COMMAND)
+        or not usual
+        or not spec.quantity.across.is_order
+    ):
         return None
     rows = np.sort(rows[~np.isnan(rows["got"])], order=list(spec.quantity.names))
     pairs = (np.diff(rows["across"]) == 0) & (np.diff(rows["along"]) != 0)
     if pairs.sum() < LEAST_DISTINCT or (rows["got"][1:] != rows["got"][:-1])[pairs].any():
         return None
-    cure = '--signature "double nu", or "int k, double nu"' if spec.kind == "library" else "--signature nu"
+    cure = '--signature "double nu", or "int k, double nu"' if spec.kind == CandidateKind.LIBRARY else "--signature nu"
     return f"the results do not depend on ν; try {cure}"
 
 
@@ -132,7 +141,7 @@ def _narrower_format(rows: Rows, fmt: FloatFormat) -> str | None:
 def likely_mistake(job: Job, candidate: Candidate, tally: Tally) -> dict[str, str]:
     """A note on the mistake in the call that explains the results, if one does."""
     rows, spec = tally.sample, job.spec
-    if spec.kind == "method" or not len(rows):
+    if spec.kind == CandidateKind.METHOD or not len(rows):
         return {}
     tolerance = max(CLOSE, ROUNDING_ULPS * 2.0**-spec.fmt.precision)
     is_far = (rows["failure"] != 0) | ((rows["relative"] > FAR * tolerance) & (rows["ulp"] > ROUNDING_ULPS))

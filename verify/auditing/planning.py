@@ -15,6 +15,7 @@ from verify.candidates import signature as signatures
 from verify.candidates.base import DEFAULT_TIMEOUT, Spec
 from verify.candidates.compiled import header_library
 from verify.candidates.compiled.builds import Built
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import get_language
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match
@@ -39,9 +40,11 @@ from verify.region import Region, positive_number
 
 
 def _check_gradient(named: Named, options: Options) -> None:
-    if named.kind == "elsewhere":
+    if named.kind == CandidateKind.OTHER_PYTHON:
         raise InputError(f"--grad does not work in another Python; install us in {named.target.typed} and run it there")
-    if named.kind != "python" or (named.known and named.known.library not in (f.package for f in FRAMEWORKS)):
+    if named.kind != CandidateKind.PYTHON or (
+        named.known and named.known.library not in (f.package for f in FRAMEWORKS)
+    ):
         raise InputError(f"{named.name} cannot be differentiated: it is no Python function written in PyTorch or JAX")
     if options.dtype is not None and get_format(options.dtype).precision > 53:
         raise InputError("PyTorch and JAX have no longdouble, so no gradient can be judged in it")
@@ -61,7 +64,7 @@ def default_methods(options: Options) -> list[str]:
 def _check_call(spec: Spec, region: Region) -> None:
     """Refuse a call in which the candidate would receive other numbers than the reference does."""
     across, signature = region.across, spec.signature
-    if spec.kind == "method" and not registry.METHODS[spec.target.partition(":")[0]].serves(spec.quantity):
+    if spec.kind == CandidateKind.METHOD and not registry.METHODS[spec.target.partition(":")[0]].serves(spec.quantity):
         raise InputError(f'the method {spec.name} does not compute {spec.quantity.name}; see "verify list"')
     for i in spec.quantity.input_places:
         if not signature.takes(i) and len((axis := region.axes[i]).values) != 1:
@@ -105,7 +108,7 @@ def _with_cflags(named: Named, options: Options) -> Named:
         return named
     if not isinstance(options.cflags, str):
         raise InputError(f'cflags is text, as in "-O3 -ffast-math", not {type(options.cflags).__name__}')
-    if named.kind != "source" or not get_language(named.target.language).takes_cflags:
+    if named.kind != CandidateKind.SOURCE or not get_language(named.target.language).takes_cflags:
         raise InputError(f"--cflags chooses how a source file is compiled, and {named.name} is not compiled from one")
     try:
         source = named.target._replace(cflags=tuple(shlex.split(options.cflags)))
@@ -138,7 +141,7 @@ def _orbit_call(named: Named, rate: DragRate, options: Options) -> tuple[DragRat
     radius = radius_of(options.arguments)
     if options.signature:
         return parse_orbit_signature(options.signature, rate, radius)
-    if named.kind != "source":
+    if named.kind != CandidateKind.SOURCE:
         parameters = parameters_of(named, options.folder)
         try:
             return by_parameter_names(named.name, parameters, rate, radius)
@@ -156,7 +159,7 @@ def _fleet_job(spec: Spec, region: Region, options: Options) -> Job:
         raise InputError(f"--orbits gives the points of a drag rate, and {spec.quantity.name} is none")
     if not isinstance(options.orbits, str | os.PathLike):
         raise InputError(f"orbits is the name of a file, not {type(options.orbits).__name__}")
-    if spec.kind == "results" or options.exhaustive:
+    if spec.kind == CandidateKind.RESULTS or options.exhaustive:
         other = "--exhaustive" if options.exhaustive else f"the file of results {spec.name}"
         raise InputError(f"--orbits and {other} both say which points to take; give one")
     points, account = read_fleet(Path(options.folder, options.orbits), options.arguments, region)
@@ -177,9 +180,9 @@ def _left_out(points: Points) -> str | None:
 
 
 def _build(named: Named, fmt: FloatFormat) -> Built | None:
-    if named.kind == "compiled":
+    if named.kind == CandidateKind.COMPILED:
         return header_library.build(named.name, named.target, fmt)
-    return get_language(named.target.language).build(named.target) if named.kind == "source" else None
+    return get_language(named.target.language).build(named.target) if named.kind == CandidateKind.SOURCE else None
 
 
 def plan(candidate: Any, options: Options) -> Job:
@@ -187,13 +190,13 @@ def plan(candidate: Any, options: Options) -> Job:
     named = _with_cflags(identify(candidate, options.folder), options)
     tree = named.tree(options.folder)
     folder = os.path.abspath(options.folder) if tree.folder else options.folder
-    if named.kind == "source":
+    if named.kind == CandidateKind.SOURCE:
         named = named._replace(target=named.target._replace(folder=folder, tree=tree))
     imports_from = import_folders(named.address, folder, tree) if named.address else ()
     if options.grad:
         _check_gradient(named, options)
     quantity, dtype, sheet = options.quantity or named.quantity, options.dtype, None
-    if named.kind == "results":
+    if named.kind == CandidateKind.RESULTS:
         sheet = one_sheet(open_results(named.target, options), dtype and get_format(dtype).name)
         quantity = quantity or sheet.quantity or sheet.stated("quantity")
         dtype = dtype or sheet.dtype or (sheet.stated("dtype") if sheet.floats else None)
@@ -203,7 +206,11 @@ def plan(candidate: Any, options: Options) -> Job:
         raise InputError(f"say what {named.name} computes with --quantity: one of {', '.join(QUANTITIES)}")
     quantity = derivative_of(quantity) if options.grad else quantity
     wanted = get_quantity(quantity)
-    if options.signature and named.kind in ("method", "compiled", "results") and not isinstance(wanted, DragRate):
+    if (
+        options.signature
+        and named.kind in (CandidateKind.METHOD, CandidateKind.COMPILED, CandidateKind.RESULTS)
+        and not isinstance(wanted, DragRate)
+    ):
         raise InputError(f"{named.name} has a fixed signature; leave out --signature")
     text = options.signature or (named.known and named.known.signature)
     notes, guessed, column = tuple[str, ...](), dict[str, str](), options.column
@@ -215,7 +222,7 @@ def plan(candidate: Any, options: Options) -> Job:
     else:
         signature = signatures.parse_signature(text, wanted) if text else signatures.default_signature(wanted)
     formats = signature.float_types[-1:]
-    if named.kind == "source":
+    if named.kind == CandidateKind.SOURCE:
         asked = Asked(wanted, signature if text else None, None if dtype is None else get_format(dtype))
         source = get_language(named.target.language).settle(named.target)
         declaration = get_language(source.language).declare(source, asked)
@@ -233,7 +240,7 @@ def plan(candidate: Any, options: Options) -> Job:
         region.fmt,
         folder,
         # A Fortran STOP would end a test run as if it had passed, and a process has only one working folder.
-        options.isolate or named.kind == "source" or bool(tree.folder),
+        options.isolate or named.kind == CandidateKind.SOURCE or bool(tree.folder),
         timeout,
         _flags(named, options, region),
         bool(options.grad),

@@ -16,6 +16,7 @@ import numpy as np
 
 from verify.array_types import Errors, Floats, Rows
 from verify.candidates.base import Spec
+from verify.candidates.kinds import CandidateKind
 from verify.quantities.drag_rates import DragRate, Orbits, rate_in
 from verify.quantities.orbit_form import INPUTS, KILOMETRE, SPANS, Form
 from verify.quantities.orbit_spelling import result_text
@@ -123,7 +124,7 @@ def _other_element(quantity: DragRate) -> str:
 def _cure(spec: Spec, quantity: DragRate, form: Form) -> str:
     renamed = dict(zip(quantity.form.inputs, form.inputs, strict=True))
     result = f"{('km' if form.result_km else 'm') if quantity.average.for_a else '1'}/{form.per}"
-    if spec.kind == "results":
+    if spec.kind == CandidateKind.RESULTS:
         in_file = [new for old, new in renamed.items() if INPUTS[old].role not in _MU or INPUTS[new].to_si != 1]
         titles = [f"rename the column {old} to {new}" for old, new in renamed.items() if old != new]
         differs = (form.per, form.result_km) != (quantity.form.per, quantity.form.result_km)

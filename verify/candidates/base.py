@@ -13,6 +13,7 @@ import numpy as np
 from verify.array_types import Floats
 from verify.candidates.compiled.builds import Built
 from verify.candidates.digests import file_digest
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.signature import Signature
 from verify.candidates.trees import Tree
 from verify.environment import lightly_shielded
@@ -63,7 +64,7 @@ class Spec:
     """How to load a candidate. It can be sent to another process, unless `target` is a local function."""
 
     name: str  # as the user typed it
-    kind: str  # a key of `loading.KINDS`, or "results"
+    kind: CandidateKind
     target: Any
     signature: Signature
     quantity: Quantity
@@ -83,16 +84,24 @@ class Spec:
     @property
     def module_in_folder(self) -> bool:
         """Whether it is "module:function" with the module in `folder`."""
-        address = self.target.address if self.kind == "elsewhere" else self.target
-        return self.kind in ("python", "elsewhere") and isinstance(address, str) and is_module_in(self.folder, address)
+        address = self.target.address if self.kind == CandidateKind.OTHER_PYTHON else self.target
+        return (
+            self.kind in (CandidateKind.PYTHON, CandidateKind.OTHER_PYTHON)
+            and isinstance(address, str)
+            and is_module_in(self.folder, address)
+        )
 
     @property
     def directory(self) -> str:
         """Where a command made of `flags` must run, from the current folder; "" if right here."""
         relative = os.path.relpath(self.folder)
         # Flags for a compiler may hold relative paths, and an installed package is looked for from the folder.
-        rooted = self.kind == "source" and bool(self.target.cflags or not self.target.file)
-        return relative if relative != "." and (self.kind == "command" or rooted or self.module_in_folder) else ""
+        rooted = self.kind == CandidateKind.SOURCE and bool(self.target.cflags or not self.target.file)
+        return (
+            relative
+            if relative != "." and (self.kind == CandidateKind.COMMAND or rooted or self.module_in_folder)
+            else ""
+        )
 
     def packed(self) -> bytes:
         """This spec for a fresh process; `InputError` if its function cannot go there."""
@@ -160,7 +169,7 @@ class Candidate:
 
     def ran(self) -> Ran:
         """The code as it was loaded. Two candidates with one digest run the same code."""
-        if self.spec.kind != "results":
+        if self.spec.kind != CandidateKind.RESULTS:
             return Ran()
         path = os.path.abspath(self.spec.target)
         return Ran(path, None, file_digest(path))

@@ -12,13 +12,14 @@ from typing import Any, NamedTuple
 from verify.candidates.compiled.header_library import Source, library_version
 from verify.candidates.compiled.linking import locate
 from verify.candidates.interpreted import node_packages, r
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import declarations
 from verify.errors import InputError
 
 
 class Known(NamedTuple):
     library: str
-    kind: str
+    kind: CandidateKind
     target: Any
     quantity: str
     signature: str = "k, nu"
@@ -45,7 +46,7 @@ def _boost(promote: bool, function: str = "cyl_bessel_i") -> Source:
 def _single_orders(library: str, module: str, names: str = "i0 i0e i1 i1e") -> dict[str, Known]:
     return {
         f"{library}.{name}": Known(
-            library, "python", f"{module}:{name}", f"{name[0]}v{name[2:]}", "nu", int(name[1]), _BOTH
+            library, CandidateKind.PYTHON, f"{module}:{name}", f"{name[0]}v{name[2:]}", "nu", int(name[1]), _BOTH
         )
         for name in names.split()
     }
@@ -53,18 +54,20 @@ def _single_orders(library: str, module: str, names: str = "i0 i0e i1 i1e") -> d
 
 def _gsl(name: str, signature: str, order: int | None = None) -> dict[str, Known]:
     return {
-        f"gsl.{name}{end}": Known("gsl", "library", f"gsl:gsl_sf_bessel_{name}{end}", quantity, signature, order)
+        f"gsl.{name}{end}": Known(
+            "gsl", CandidateKind.LIBRARY, f"gsl:gsl_sf_bessel_{name}{end}", quantity, signature, order
+        )
         for end, quantity in (("", f"{name[0].lower()}v"), ("_scaled", f"{name[0].lower()}ve"))
     }
 
 
 def _installed(library: str, language: str, function: str, quantity: str, signature: str) -> Known:
-    return Known(library, "source", declarations.Source(language, "", "", function), quantity, signature)
+    return Known(library, CandidateKind.SOURCE, declarations.Source(language, "", "", function), quantity, signature)
 
 
 KNOWN: dict[str, Known] = {
-    "scipy.iv": Known("scipy", "python", "scipy.special:iv", "iv", formats=_BOTH),
-    "scipy.ive": Known("scipy", "python", "scipy.special:ive", "ive", formats=_BOTH),
+    "scipy.iv": Known("scipy", CandidateKind.PYTHON, "scipy.special:iv", "iv", formats=_BOTH),
+    "scipy.ive": Known("scipy", CandidateKind.PYTHON, "scipy.special:ive", "ive", formats=_BOTH),
     **_single_orders("scipy", "scipy.special"),
     **_single_orders("numpy", "numpy", "i0"),
     **_single_orders("torch", "torch.special"),
@@ -73,18 +76,18 @@ KNOWN: dict[str, Known] = {
     **_gsl("I1", "double nu", 1),
     **_gsl("In", "int k, double nu"),
     **_gsl("Inu", "double k, double nu"),
-    "boost.cyl_bessel_i": Known("boost", "compiled", _boost(True), "iv", formats=_BOTH),
-    "boost.cyl_bessel_i_unpromoted": Known("boost", "compiled", _boost(False), "iv", formats=_BOTH),
-    "libstdc++.cyl_bessel_i": Known("libstdc++", "compiled", _STD, "iv", formats=_BOTH),
-    "mpmath.besseli": Known("mpmath", "python", "mpmath:besseli", "iv"),
+    "boost.cyl_bessel_i": Known("boost", CandidateKind.COMPILED, _boost(True), "iv", formats=_BOTH),
+    "boost.cyl_bessel_i_unpromoted": Known("boost", CandidateKind.COMPILED, _boost(False), "iv", formats=_BOTH),
+    "libstdc++.cyl_bessel_i": Known("libstdc++", CandidateKind.COMPILED, _STD, "iv", formats=_BOTH),
+    "mpmath.besseli": Known("mpmath", CandidateKind.PYTHON, "mpmath:besseli", "iv"),
     **{
-        f"scipy.{name}": Known("scipy", "python", f"scipy.special:{name}", quantity, formats=_BOTH)
+        f"scipy.{name}": Known("scipy", CandidateKind.PYTHON, f"scipy.special:{name}", quantity, formats=_BOTH)
         for name, quantity in (("kv", "kv"), ("kve", "kve"), ("ivp", "d_iv"), ("kvp", "d_kv"))
     },
-    "scipy.kn": Known("scipy", "python", "scipy.special:kn", "kv", "int k, nu"),
+    "scipy.kn": Known("scipy", CandidateKind.PYTHON, "scipy.special:kn", "kv", "int k, nu"),
     **_single_orders("scipy", "scipy.special", "k0 k0e k1 k1e"),
     **{
-        f"torch.{name}": Known("torch", "python", f"torch.special:{name}", quantity, "nu", order, _BOTH)
+        f"torch.{name}": Known("torch", CandidateKind.PYTHON, f"torch.special:{name}", quantity, "nu", order, _BOTH)
         for stem, quantity in (
             ("modified_bessel_i", "iv"),
             ("modified_bessel_k", "kv"),
@@ -92,14 +95,16 @@ KNOWN: dict[str, Known] = {
         )
         for order, name in enumerate((f"{stem}0", f"{stem}1"))
     },
-    "jax.numpy.i0": Known("jax", "python", "jax.numpy:i0", "iv", "nu", 0, _BOTH),
+    "jax.numpy.i0": Known("jax", CandidateKind.PYTHON, "jax.numpy:i0", "iv", "nu", 0, _BOTH),
     **_gsl("K0", "double nu", 0),
     **_gsl("K1", "double nu", 1),
     **_gsl("Kn", "int k, double nu"),
     **_gsl("Knu", "double k, double nu"),
-    "gsl.lnKnu": Known("gsl", "library", "gsl:gsl_sf_bessel_lnKnu", "log_kv", "double k, double nu"),
+    "gsl.lnKnu": Known("gsl", CandidateKind.LIBRARY, "gsl:gsl_sf_bessel_lnKnu", "log_kv", "double k, double nu"),
     **{
-        f"boost.{function}{end}": Known("boost", "compiled", _boost(not end, function), quantity, formats=_BOTH)
+        f"boost.{function}{end}": Known(
+            "boost", CandidateKind.COMPILED, _boost(not end, function), quantity, formats=_BOTH
+        )
         for function, quantity in (
             ("cyl_bessel_k", "kv"),
             ("cyl_bessel_i_prime", "d_iv"),
@@ -108,9 +113,9 @@ KNOWN: dict[str, Known] = {
         for end in ("", "_unpromoted")
     },
     "libstdc++.cyl_bessel_k": Known(
-        "libstdc++", "compiled", _STD._replace(expression="std::cyl_bessel_k(k, x)"), "kv", formats=_BOTH
+        "libstdc++", CandidateKind.COMPILED, _STD._replace(expression="std::cyl_bessel_k(k, x)"), "kv", formats=_BOTH
     ),
-    "mpmath.besselk": Known("mpmath", "python", "mpmath:besselk", "kv"),
+    "mpmath.besselk": Known("mpmath", CandidateKind.PYTHON, "mpmath:besselk", "kv"),
     **{
         f"R.bessel{kind}{end}": _installed("R", "r", f"bessel{kind}{constants}", f"{kind.lower()}v{scaled}", "nu, k")
         for kind in "IK"
@@ -167,11 +172,11 @@ def version(library: str) -> str | None:
 @cache
 def _version(library: str, search_paths: tuple[str | None, ...]) -> str | None:
     known = next(known for known in KNOWN.values() if known.library == library)
-    if known.kind == "source":
+    if known.kind == CandidateKind.SOURCE:
         return r.version()
-    if known.kind == "compiled":
+    if known.kind == CandidateKind.COMPILED:
         return library_version(known.target)
-    if known.kind == "library":
+    if known.kind == CandidateKind.LIBRARY:
         path = locate(library)
         try:
             return path and (ctypes.c_char_p.in_dll(ctypes.CDLL(path), "gsl_version").value or b"").decode()

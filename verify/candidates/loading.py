@@ -10,22 +10,23 @@ from dataclasses import replace
 from verify.array_types import Floats
 from verify.candidates.base import Candidate, Ran, Results, Spec
 from verify.candidates.digests import StaleError
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import get_language
 from verify.candidates.workers.float_state import InOwnState
 from verify.errors import InputError
 
 # Each is imported only when it is needed, since a worker starts for every audit.
 KINDS = {
-    "method": "verify.candidates.builtin_method:MethodCandidate",
-    "python": "verify.candidates.python.function:PythonCandidate",
-    "library": "verify.candidates.compiled.shared_library:LibraryCandidate",
-    "compiled": "verify.candidates.compiled.header_library:CompiledCandidate",
-    "command": "verify.candidates.programs.command:CommandCandidate",
-    "elsewhere": "verify.candidates.python.other_python:OtherPython",
-    "source": "verify.candidates.languages:load",
+    CandidateKind.METHOD: "verify.candidates.builtin_method:MethodCandidate",
+    CandidateKind.PYTHON: "verify.candidates.python.function:PythonCandidate",
+    CandidateKind.LIBRARY: "verify.candidates.compiled.shared_library:LibraryCandidate",
+    CandidateKind.COMPILED: "verify.candidates.compiled.header_library:CompiledCandidate",
+    CandidateKind.COMMAND: "verify.candidates.programs.command:CommandCandidate",
+    CandidateKind.OTHER_PYTHON: "verify.candidates.python.other_python:OtherPython",
+    CandidateKind.SOURCE: "verify.candidates.languages:load",
 }
 # Our own methods need no worker, and the others are processes already.
-NEED_NO_WORKER = ("method", "command", "elsewhere")
+NEED_NO_WORKER = (CandidateKind.METHOD, CandidateKind.COMMAND, CandidateKind.OTHER_PYTHON)
 HAS_WORKERS = os.name == "posix"
 _GRADIENT = "verify.candidates.python.gradient:GradientCandidate"
 _ISOLATED = "verify.candidates.workers.isolation:Isolated"
@@ -37,7 +38,7 @@ def _create(home: str, spec: Spec) -> Candidate:
 
 
 def needs_worker(spec: Spec) -> bool:
-    if spec.kind == "source":
+    if spec.kind == CandidateKind.SOURCE:
         return not get_language(spec.target.language).own_process
     return spec.kind not in NEED_NO_WORKER
 
@@ -82,7 +83,7 @@ def load(spec: Spec) -> Candidate:
 
 
 def _load(spec: Spec) -> Candidate:
-    if spec.kind == "command" and not HAS_WORKERS:
+    if spec.kind == CandidateKind.COMMAND and not HAS_WORKERS:
         raise InputError("a program can be a candidate only on a POSIX system; give a file of its results instead")
     if spec.isolate and needs_worker(spec):
         if HAS_WORKERS:

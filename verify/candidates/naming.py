@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from verify.candidates.base import is_module_in, module_in
 from verify.candidates.interpreted import node_packages
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.known import BARE, KNOWN, Known, by_target, install_command, version
 from verify.candidates.languages import claim
 from verify.candidates.python import other_python
@@ -33,7 +34,7 @@ class Command(NamedTuple):
 
 class Named(NamedTuple):
     name: str
-    kind: str
+    kind: CandidateKind
     target: Any
     flags: tuple[str, ...]
     quantity: str | None = None
@@ -42,16 +43,20 @@ class Named(NamedTuple):
     @property
     def address(self) -> str | None:
         """The "module:function" or "file.py:function" of a Python function that is named by a string."""
-        address = self.target.address if self.kind == "elsewhere" else self.target
-        return address if self.kind in ("python", "elsewhere") and isinstance(address, str) else None
+        address = self.target.address if self.kind == CandidateKind.OTHER_PYTHON else self.target
+        return (
+            address
+            if self.kind in (CandidateKind.PYTHON, CandidateKind.OTHER_PYTHON) and isinstance(address, str)
+            else None
+        )
 
     def tree(self, folder: str) -> Tree:
         """A command runs as it is typed, and installed code belongs to no tree."""
-        file = self.target.file if self.kind == "source" else None
-        if self.kind == "library" or self.address:
+        file = self.target.file if self.kind == CandidateKind.SOURCE else None
+        if self.kind == CandidateKind.LIBRARY or self.address:
             file = (self.address or self.target).rpartition(":")[0]
         if self.address and not str(file).endswith(".py"):
-            file = module_in(folder, self.address) if self.kind == "python" else None
+            file = module_in(folder, self.address) if self.kind == CandidateKind.PYTHON else None
         return tree_of(file, folder) if file else Tree()
 
 
@@ -77,7 +82,7 @@ def _of_function(function: Any) -> Named:
     known = by_target(address)
     return Named(
         address if importable else name,
-        "python",
+        CandidateKind.PYTHON,
         function,
         (f"{_source_of(module)}:{name}",) if module and importable else (),
         known.quantity if known else None,
@@ -96,19 +101,22 @@ def _elsewhere(name: str, inner: str, python: str, typed: str, folder: str) -> N
     """A short name need not be installed here."""
     entry = KNOWN.get(inner)
     here = Named(inner, entry.kind, entry.target, (inner,), entry.quantity, entry) if entry else identify(inner, folder)
-    if here.kind != "python":
+    if here.kind != CandidateKind.PYTHON:
         raise InputError(f"{name}: only a Python function can run in another Python, and {inner} is none")
     target = other_python.Elsewhere(here.target, python, typed)
     # A command for a module of the folder runs in that folder.
     start = folder if is_module_in(folder, here.target) else os.curdir
     return here._replace(
-        name=name, kind="elsewhere", target=target, flags=(f"{here.flags[0]}@{target.python_from(start)}",)
+        name=name,
+        kind=CandidateKind.OTHER_PYTHON,
+        target=target,
+        flags=(f"{here.flags[0]}@{target.python_from(start)}",),
     )
 
 
 def identify(candidate: Any, folder: str) -> Named:
     if isinstance(candidate, Command):
-        return Named(candidate.line, "command", candidate.line, ("--command", candidate.line))
+        return Named(candidate.line, CandidateKind.COMMAND, candidate.line, ("--command", candidate.line))
     if callable(candidate):
         return _of_function(candidate)
     if not isinstance(candidate, str | os.PathLike):
@@ -117,10 +125,10 @@ def identify(candidate: Any, folder: str) -> Named:
     if parts := other_python.split(name, folder, {*KNOWN, *registry.METHODS}):
         return _elsewhere(name, *parts, folder)
     if found := registry.lookup(name):
-        return Named(name, "method", name, (name,), found[0].usual_quantity.name)
+        return Named(name, CandidateKind.METHOD, name, (name,), found[0].usual_quantity.name)
     if name in KNOWN or (name in BARE and not os.path.isfile(Path(folder, name))):
         entry = KNOWN[BARE.get(name, name)]
-        if entry.kind == "source":  # its language says what is missing
+        if entry.kind == CandidateKind.SOURCE:  # its language says what is missing
             return Named(name, entry.kind, entry.target._replace(folder=folder), (name,), entry.quantity, entry)
         if version(entry.library) is None:
             raise InputError(f"{name} needs {entry.library}, which is not installed: {install_command(entry.library)}")
@@ -128,11 +136,11 @@ def identify(candidate: Any, folder: str) -> Named:
     if code := node_packages.unprefixed(name, folder) or claim(name, folder):
         relative = code.file and not os.path.isabs(code.file)
         flag, known = f"{_from_here(Path(code.path))}:{code.function}" if relative else name, by_target(code)
-        return Named(name, "source", code, (flag,), known.quantity if known else None, known)
+        return Named(name, CandidateKind.SOURCE, code, (flag,), known.quantity if known else None, known)
     if name.endswith(".py") or _SHARED_LIBRARY.search(name):
         raise InputError(f"{name} names no function; write {name}:FUNCTION")
     if os.path.isfile(path := Path(folder, name)) or (os.path.isdir(path) and any(path.glob("In_*.parquet"))):
-        return Named(name, "results", path, (_from_here(path),))
+        return Named(name, CandidateKind.RESULTS, path, (_from_here(path),))
     source, colon, _ = name.rpartition(":")
     if not colon:
         if name and os.path.isdir(path):
@@ -141,6 +149,6 @@ def identify(candidate: Any, folder: str) -> Named:
             raise InputError(f"cannot read {name}: there is no such file")
         raise unknown("candidate", name, [*registry.METHODS, *KNOWN], 'write module:function, or see "verify list"')
     known = by_target(name)
-    kind = "library" if _SHARED_LIBRARY.search(source) else "python"
+    kind = CandidateKind.LIBRARY if _SHARED_LIBRARY.search(source) else CandidateKind.PYTHON
     from_here = _from_here(path) if not os.path.isabs(name) and os.path.isfile(Path(folder, source)) else name
     return Named(name, kind, name, (from_here,), known.quantity if known else None, known)

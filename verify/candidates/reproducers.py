@@ -14,6 +14,7 @@ from verify.candidates.base import Spec, Style
 from verify.candidates.compiled import linking
 from verify.candidates.compiled.header_library import compiler
 from verify.candidates.compiled.shared_library import C_TYPE_OF, c_types
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.known import by_target
 from verify.candidates.languages import LANGUAGES, get_language
 from verify.candidates.programs.answers import word_for
@@ -73,14 +74,14 @@ def _python_import(spec: Spec, module: str, name: str) -> tuple[list[str], str]:
         lines, name = ["import runpy", f"f = runpy.run_path({path!r})[{head!r}]{dot}{tail}"], "f"
     elif not spec.module_in_folder:
         return lines, name
-    elif spec.kind == "elsewhere":
+    elif spec.kind == CandidateKind.OTHER_PYTHON:
         search = f"sys.path[:] = sys.path[1:] + {folders[-1:]!r}  # what is installed comes first"
     moving = ["import os", f"os.chdir({os.path.relpath(spec.tree.folder)!r})"] if spec.tree.folder else []
     return [*moving, "import sys", search, *lines], name
 
 
 def _python(spec: Spec, arguments: list[Any]) -> list[str]:
-    target = spec.target.address if spec.kind == "elsewhere" else spec.target
+    target = spec.target.address if spec.kind == CandidateKind.OTHER_PYTHON else spec.target
     address = target if isinstance(target, str) else spec.flags[0] if spec.flags else f":{spec.name}"
     module, _, name = address.rpartition(":")
     # The libraries that we know take single numbers. Any other code is called as the audit first tried to.
@@ -181,13 +182,13 @@ def comment_mark(language: str) -> str:
 def snippet(spec: Spec, numbers: Sequence[np.floating]) -> tuple[str, list[str]]:
     """(language, lines); no lines for a built-in method or a file of results."""
     arguments = spec.signature.arrange(numbers)
-    if spec.kind == "command":
+    if spec.kind == CandidateKind.COMMAND:
         line = f"echo {shlex.quote(' '.join(map(word_for, arguments)))} | {shlex.join(shlex.split(spec.target))}"
         return "sh", [one_line(f"(cd {shlex.quote(spec.directory)} && {line})" if spec.directory else line)]
-    if spec.kind == "elsewhere":
+    if spec.kind == CandidateKind.OTHER_PYTHON:
         lines = _python(spec, arguments)
         return "python", list(map(one_line, [f"# {shlex.quote(spec.target.python_from(os.curdir))} case.py", *lines]))
-    if spec.kind == "source":
+    if spec.kind == CandidateKind.SOURCE:
         return spec.target.language, list(map(one_line, get_language(spec.target.language).snippet(spec, arguments)))
     writers = {"python": ("python", _python), "library": ("c", _c), "compiled": ("cpp", _cpp)}
     if spec.kind not in writers:

@@ -9,6 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from verify.auditing.job import Job, Options
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.naming import Command
 from verify.cli.audit import REGION_FLAGS
 from verify.cli.parser import typed_arguments
@@ -62,8 +63,8 @@ def _check_reports(arguments: Namespace, inputs: list[str | None]) -> None:
 def _inputs(job: Job) -> list[str]:
     """What may name a file that the job reads: its results, its table, or the words of its command."""
     spec = job.spec
-    names = shlex.split(spec.target) if spec.kind == "command" else [str(spec.target)]
-    names += [spec.target.file] if spec.kind == "source" else []
+    names = shlex.split(spec.target) if spec.kind == CandidateKind.COMMAND else [str(spec.target)]
+    names += [spec.target.file] if spec.kind == CandidateKind.SOURCE else []
     names += [job.points.origin] if isinstance(job.points, Listed) else []
     return [path for name in names for path in (name, os.path.join(spec.folder, name)) if os.path.isfile(path)]
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from verify.array_types import Columns, Integers
 from verify.auditing.job import Job, Options
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import get_language
 from verify.candidates.naming import Named, identify
 from verify.errors import InputError
@@ -28,9 +29,9 @@ from verify.reals import exact
 
 # The options that may be given for each side, and which candidates have a use for one that is given once.
 PER_SIDE: dict[str, Callable[[Named], bool]] = {
-    "signature": lambda named: not named.known and named.kind not in ("method", "results"),
-    "cflags": lambda named: named.kind == "source" and get_language(named.target.language).takes_cflags,
-    "column": lambda named: named.kind == "results",
+    "signature": lambda named: not named.known and named.kind not in (CandidateKind.METHOD, CandidateKind.RESULTS),
+    "cflags": lambda named: named.kind == CandidateKind.SOURCE and get_language(named.target.language).takes_cflags,
+    "column": lambda named: named.kind == CandidateKind.RESULTS,
 }
 
 Planner = Callable[[Any, Options], Job]
@@ -53,7 +54,7 @@ def _for_each_side(option: str, given: str | Sequence[str | None] | None, names:
 
 
 def _stated_quantity(named: Named, options: Options) -> str | None:
-    if named.kind != "results":
+    if named.kind != CandidateKind.RESULTS:
         return named.quantity
     sheet = one_sheet(open_points(named.target, vocabulary()), options.dtype and get_format(options.dtype).name)
     return sheet.quantity or sheet.stated("quantity")
@@ -65,7 +66,7 @@ def _common_quantity(names: Sequence[Named], options: Options) -> str | None:
     for _, quantity in stated:
         if all(
             registry.METHODS[named.target.partition(":")[0]].serves(quantity)
-            if named.kind == "method"
+            if named.kind == CandidateKind.METHOD
             else own.name == quantity.name
             for named, own in stated
         ):
@@ -113,7 +114,9 @@ def _listed(job: Job) -> Listed:
 
 
 def _plan_both(planner: Planner, candidates: Sequence[Any], names: Sequence[Named], sides: list[Options]) -> list[Job]:
-    files = {i: planner(candidates[i], sides[i]) for i, named in enumerate(names) if named.kind == "results"}
+    files = {
+        i: planner(candidates[i], sides[i]) for i, named in enumerate(names) if named.kind == CandidateKind.RESULTS
+    }
     if len(files) == 1:
         sides = [_with_constants(side, *files.values()) for side in sides]
     return [files.get(i) or planner(candidates[i], sides[i]) for i in (0, 1)]
@@ -160,11 +163,11 @@ def _on_the_same_points(old: Job, new: Job) -> tuple[Job, Job]:
             f"{first} and {second}, so they would not get the same floats or give the same unit; "
             "only the order of their arguments may differ. Audit each alone"
         )
-    if old.spec.kind == new.spec.kind == "results":
+    if old.spec.kind == new.spec.kind == CandidateKind.RESULTS:
         return _common_rows(old, new)
-    if old.spec.kind == "results":
+    if old.spec.kind == CandidateKind.RESULTS:
         return old, new.at(_listed(old).columns, old.spec.name)
-    if new.spec.kind == "results":
+    if new.spec.kind == CandidateKind.RESULTS:
         return old.at(_listed(new).columns, new.spec.name), new
     if old.region.describe() != new.region.describe():  # as text, since NaN equals nothing
         raise InputError(
@@ -178,7 +181,7 @@ def _apart(jobs: Sequence[Job], candidates: Sequence[object], isolate: bool | No
     """Each side that is named by a string gets a process of its own, since one process holds one module or library
     of a name. Only two that import from the same folders may share ours, and only on request."""
     old, new = (job.spec for job in jobs)
-    clash = old.kind == new.kind == "python" and old.imports_from != new.imports_from
+    clash = old.kind == new.kind == CandidateKind.PYTHON and old.imports_from != new.imports_from
     is_named = [isinstance(c, str | os.PathLike) and not os.fspath(c).startswith("__main__:") for c in candidates]
     return [
         replace(job, spec=replace(job.spec, isolate=True)) if named and (isolate is None or clash) else job
@@ -202,13 +205,14 @@ def pair(old: Any, new: Any, planner: Planner, **keywords: Any) -> Pair:
     if options.quantity and isinstance(get_quantity(options.quantity), DragRate):  # our methods take any form
         stated = next(filter(None, own["signature"]), None)
         own["signature"] = [
-            text or (stated if n.kind == "method" else None) for text, n in zip(own["signature"], names, strict=True)
+            text or (stated if n.kind == CandidateKind.METHOD else None)
+            for text, n in zip(own["signature"], names, strict=True)
         ]
     sides = [replace(options, **{option: values[i] for option, values in own.items()}) for i in (0, 1)]
     jobs = _plan_both(planner, candidates, names, sides)
     narrow, wide = sorted((job.spec for job in jobs), key=lambda spec: spec.fmt.precision)
     if narrow.fmt != wide.fmt:
-        if wide.kind == "results":  # rounding its arguments would part them from its values
+        if wide.kind == CandidateKind.RESULTS:  # rounding its arguments would part them from its values
             raise InputError(
                 f"{wide.name} is read as {wide.fmt.name}, but {narrow.name} is in {narrow.fmt.name}; "
                 "if one format is right for both, name it with --dtype"

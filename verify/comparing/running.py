@@ -16,6 +16,7 @@ from verify.auditing.measurement import conclude, confirm
 from verify.auditing.sweep import handing_out, open_the_same
 from verify.auditing.tally import Tally, stride_for
 from verify.candidates.base import Candidate, Ran, Style
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.trees import copy_of
 from verify.comparing.change_tally import ChangeTally
 from verify.comparing.outcome import Outcome
@@ -42,7 +43,7 @@ def _run_chunk(jobs: Sequence[Job], candidates: Sequence[Candidate], chunk: int)
     span, stride = points.span(chunk), stride_for(points.count)
     columns, stored = points.batch(chunk)
     columns = points.settled(columns)
-    given = stored, jobs[1].points.batch(chunk).results if jobs[1].spec.kind == "results" else None
+    given = stored, jobs[1].points.batch(chunk).results if jobs[1].spec.kind == CandidateKind.RESULTS else None
     results = [found or candidate(*columns) for found, candidate in zip(given, candidates, strict=True)]
     exact, index = exact_values(jobs[0], columns), np.arange(span.start, span.stop)
     sides = [scored(spec, columns, index, found, exact) for found in results]

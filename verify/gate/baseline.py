@@ -21,6 +21,7 @@ from verify.auditing.findings import Point, ulp_text
 from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import Failure
+from verify.candidates.kinds import CandidateKind
 from verify.errors import InputError
 from verify.files.atomic import write_text
 from verify.files.escape import strict_json
@@ -130,7 +131,11 @@ class Record(NamedTuple):
         points = [point for entry in self.ranges.values() for point in (*entry.worst, *entry.failing)]
         columns = columns_of_points(points, job.region)
         inside = job.points.covers(columns)
-        return job.at(take(columns, inside), "the baseline") if inside.any() and job.spec.kind != "results" else None
+        return (
+            job.at(take(columns, inside), "the baseline")
+            if inside.any() and job.spec.kind != CandidateKind.RESULTS
+            else None
+        )
 
     def breaches(
         self,

@@ -17,6 +17,7 @@ from verify.auditing.measurement import Measurement, conclude
 from verify.auditing.planning import plan
 from verify.auditing.sweep import sweep
 from verify.candidates.base import Candidate, Failure
+from verify.candidates.kinds import CandidateKind
 from verify.environment import shielded
 from verify.errors import InputError
 from verify.files.atomic import make_folder, write_text
@@ -62,16 +63,16 @@ def _array(name: str, tables: Sequence[Keys]) -> list[str]:
 def _candidate(job: Job, folder: Path) -> dict[str, str]:
     """Its name, with a path in it made relative to the gate file."""
     spec = job.spec
-    if spec.kind == "command":
+    if spec.kind == CandidateKind.COMMAND:
         if folder.resolve() != Path(spec.folder).resolve():
             raise InputError("a command runs in the folder of its gate file; run --init from that folder")
         return {"command": spec.target}
-    if spec.kind == "elsewhere":
-        inner = replace(spec, name=spec.name.removesuffix(f"@{spec.target.typed}"), kind="python")
+    if spec.kind == CandidateKind.OTHER_PYTHON:
+        inner = replace(spec, name=spec.name.removesuffix(f"@{spec.target.typed}"), kind=CandidateKind.PYTHON)
         name = _candidate(replace(job, spec=inner), folder)["candidate"]
         return {"candidate": f"{name}@{spec.target.python_from(folder)}"}
-    source = spec.name if spec.kind == "results" else spec.name.rpartition(":")[0]
-    if spec.kind == "source":
+    source = spec.name if spec.kind == CandidateKind.RESULTS else spec.name.rpartition(":")[0]
+    if spec.kind == CandidateKind.SOURCE:
         source = spec.target.file
         if folder.resolve() != Path(spec.folder).resolve() and _names_a_relative_path(spec.target.cflags, spec.folder):
             raise InputError("paths in cflags start from the folder of the gate file; run --init from that folder")

@@ -13,6 +13,7 @@ from verify.auditing.chunks import open_candidate
 from verify.auditing.findings import Diagnosis, Finding, Point, Span
 from verify.auditing.job import Job
 from verify.candidates.base import Candidate
+from verify.candidates.kinds import CandidateKind
 from verify.environment import shielded
 from verify.errors import InputError
 from verify.floats import rough_text, short_text
@@ -195,7 +196,7 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
 def diagnose(job: Job, point: Sequence[float | np.floating], candidate: Candidate | None = None) -> Diagnosis | None:
     """The cause of the error at one point, given as the quantity's arguments in order; None if it has none or the
     evidence does not decide. It costs about 2,000 evaluations on the point's line, within the job's range."""
-    if job.spec.kind == "results":
+    if job.spec.kind == CandidateKind.RESULTS:
         raise InputError(f"a diagnosis needs code to call, and {job.spec.name} is a file of results")
     if not job.region.along.is_range:
         raise InputError(f"a diagnosis needs a range of --{job.region.along.name} around its point")

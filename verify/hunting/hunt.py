@@ -17,6 +17,7 @@ from verify.auditing.measurement import Measurement
 from verify.auditing.sweep import sweep
 from verify.auditing.tally import Tally
 from verify.candidates.base import Candidate
+from verify.candidates.kinds import CandidateKind
 from verify.errors import InputError
 from verify.hunting import explain
 from verify.hunting.faults import faults
@@ -167,7 +168,7 @@ def _with_outside(found: Measurement, probe: Probe) -> Measurement:
 def hunt(job: Job, seconds: float | None, points: int | None, runner: Runner, everywhere: bool = False) -> Measurement:
     """Search within the budget; or, where the points are all that there are, try them all. With `everywhere`, the
     job's range is only the default, and the rest of the function's domain is looked over too."""
-    if isinstance(job.points, Listed) and (_is_plain(job) or job.spec.kind == "results"):
+    if isinstance(job.points, Listed) and (_is_plain(job) or job.spec.kind == CandidateKind.RESULTS):
         raise InputError(f"a hunt needs code to call, and {job.spec.name} is a file of results; audit it")
     with contextlib.closing(open_candidate(job)) as candidate:
         probe = Probe(job, candidate, seconds or (None if points else DEFAULT_SECONDS), points, runner.progress)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from verify.auditing.measurement import Measurement
+from verify.candidates.kinds import CandidateKind
 from verify.orbits.comparing import TOLERANCES, survey
 from verify.orbits.orbit import shape_of
 from verify.points.named_orbits import REAL_ORBITS
@@ -42,7 +43,7 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
     specs = [
         m.job.spec
         for m in measurements
-        if m.job.spec.kind == "method" and m.job.spec.quantity == measurements[0].job.spec.quantity
+        if m.job.spec.kind == CandidateKind.METHOD and m.job.spec.quantity == measurements[0].job.spec.quantity
     ]
     if not specs or not isinstance(specs[0].quantity, DragAverage):
         return []

@@ -7,6 +7,7 @@ from typing import Any
 
 from verify.auditing.findings import Point
 from verify.auditing.measurement import Measurement
+from verify.candidates.kinds import CandidateKind
 from verify.floats import short_text, trim_exponent
 from verify.orbits.comparing import BESSEL_SERIES, Split, split_error
 from verify.points.landmarks import typical_points
@@ -30,7 +31,7 @@ def tolerance_text(tolerance: float) -> str:
 def splits(found: Measurement) -> list[tuple[Any, Any, Split]]:
     """(e, ν, split) at the typical orbits within the region and at the worst point, or at all of a few."""
     spec, rows = found.job.spec, found.tally.sample
-    is_series = spec.kind == "method" and spec.target.partition(":")[0] in BESSEL_SERIES
+    is_series = spec.kind == CandidateKind.METHOD and spec.target.partition(":")[0] in BESSEL_SERIES
     if not is_series or not isinstance(spec.quantity, DragAverage):
         return []
     points = [] if len(rows) <= FEW_POINTS else list(typical_points(found.job.region))

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import Failure
+from verify.candidates.kinds import CandidateKind
 from verify.report import canvas
 from verify.report.scales import Scale, binned_maximum
 
@@ -120,7 +121,7 @@ def draw_best(axes: Any, measurements: Sequence[Measurement]) -> None:
     empty = np.isnan(errors).all(axis=0)
     errors[np.isnan(errors)] = np.inf
     errors[[found.name == NOT_A_CHOICE for found in measurements]] = np.inf
-    terms[[found.job.spec.kind != "method" for found in measurements]] = np.inf  # nobody has counted theirs
+    terms[[found.job.spec.kind != CandidateKind.METHOD for found in measurements]] = np.inf  # nobody has counted theirs
     best = errors.min(axis=0)
     as_good = errors / TIE_FACTOR <= np.maximum(best, TIE_ULPS / TIE_FACTOR)
     fewest = as_good & (terms == np.where(as_good, terms, np.inf).min(axis=0))

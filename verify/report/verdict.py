@@ -8,6 +8,7 @@ import numpy as np
 
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.measurement import Measurement
+from verify.candidates.kinds import CandidateKind
 from verify.points.point_sets import Everything, Sampled
 from verify.report import digits, orbit_verdict
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
@@ -169,7 +170,7 @@ def brief(measurements: Sequence[Measurement]) -> list[Block]:
     if orbit_verdict.serves(measurements):
         return _brief_on_orbits(measurements)
     # A sentence for each of several methods is enough for one screen; the report has both.
-    told = [m for m in measurements if len(measurements) == 1 or m.job.spec.kind != "method" or not m.good]
+    told = [m for m in measurements if len(measurements) == 1 or m.job.spec.kind != CandidateKind.METHOD or not m.good]
     blocks: list[Block] = [
         Paragraph(scope(measurements)),
         *digits.section(measurements),

@@ -14,6 +14,7 @@ from verify.array_types import Floats
 from verify.auditing.job import Job, Options
 from verify.auditing.planning import plan
 from verify.candidates.base import Candidate
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.loading import load
 from verify.candidates.naming import identify
 from verify.errors import InputError
@@ -101,7 +102,7 @@ class Tolerances(NamedTuple):
         named = identify(self.candidate, os.getcwd())
         if named.quantity and get_quantity(named.quantity) is not quantity:
             raise InputError(f"{named.name} computes {named.quantity}, but the table holds {quantity.name}")
-        if named.kind == "results":
+        if named.kind == CandidateKind.RESULTS:
             raise InputError(f"{named.name} is a file of results, and cannot be run on the points of a table")
         if named.known and named.known.order is not None:
             fixed = {}  # it has an order of its own, which the rows must then match

@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Sequence
 
 from verify.candidates.interpreted import interpreter
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages.declarations import Declared
 from verify.candidates.naming import Named
 from verify.candidates.once import once
@@ -43,7 +44,7 @@ def parameters_of(named: Named, folder: str) -> Parameters:
     if not named.address:
         return _of_function(named.target) if callable(named.target) else ()
     tree = named.tree(folder)
-    if named.kind == "elsewhere":
+    if named.kind == CandidateKind.OTHER_PYTHON:
         return _of_address(named.name, named.target, folder, tree, ())
     path = (*import_folders(named.address, folder, tree), *map(os.path.abspath, sys.path))
     return _of_address(named.name, other_python.Elsewhere(named.address, sys.executable, "Python"), folder, tree, path)

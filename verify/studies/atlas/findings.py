@@ -15,6 +15,7 @@ from verify.auditing.findings import Finding, Point
 from verify.auditing.frames import condition
 from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement, confirm
+from verify.candidates.kinds import CandidateKind
 from verify.errors import CheckError
 from verify.floats import short_text
 from verify.hunting.faults import faults
@@ -218,7 +219,7 @@ def _as_record(finding: Finding, library: str) -> Record:
     point, (verdict, reason) = finding.point, _verdict(finding, library)
     confirm(point.spec, np.array([point.row]))
     language, lines = point.snippet
-    if point.spec.kind == "library":  # in place of a line that names this machine's copy of the library
+    if point.spec.kind == CandidateKind.LIBRARY:  # in place of a line that names this machine's copy of the library
         lines = ["// cc case.c -lgsl -lgslcblas -lm -o case && ./case", *(x for x in lines if not x.startswith("//"))]
     return (
         {"verdict": verdict, "kind": kind_of(point), "statement": finding.statement, "reason": reason}

@@ -13,6 +13,7 @@ from verify.auditing import measurement
 from verify.auditing.findings import Point
 from verify.auditing.measurement import Measurement
 from verify.candidates import known
+from verify.candidates.kinds import CandidateKind
 from verify.floats import get_format
 from verify.reals import parse
 from verify.report.document import machine
@@ -56,7 +57,7 @@ def _runs(subject: Subject, quick: bool, progress: Progress) -> list[Measurement
     """The first holds a random sample, and the last covers every ν."""
     entry, settings = subject.entry, settings_of(subject, quick)
     # Array libraries neither hang nor crash here, and a worker would spend seconds on importing them.
-    isolate = entry.kind != "python" or entry.library in SLOW
+    isolate = entry.kind != CandidateKind.PYTHON or entry.library in SLOW
     shared = {"dtype": subject.dtype, "grad": subject.grad, "isolate": isolate, "progress": progress}
     shared |= {"k": settings.orders if entry.order is None else None}
     shared |= {"timeout": settings.call_seconds} if isolate else {}

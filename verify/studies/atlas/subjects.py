@@ -6,6 +6,7 @@ import hashlib
 from typing import NamedTuple
 
 from verify.candidates import known
+from verify.candidates.kinds import CandidateKind
 from verify.candidates.python.frameworks import FRAMEWORKS
 
 ORDERS, EVERYDAY_NU, EVERY_NU = "0:200", (1e-3, 1e4), "0:inf"
@@ -56,7 +57,11 @@ def settings_of(subject: Subject, quick: bool) -> Settings:
 def fingerprint(subject: Subject, quick: bool) -> str:
     """It changes with the settings, and with the way in which the function is called."""
     entry = subject.entry
-    call = (entry.target if entry.kind != "source" else entry.target.function, entry.quantity, entry.signature)
+    call = (
+        entry.target if entry.kind != CandidateKind.SOURCE else entry.target.function,
+        entry.quantity,
+        entry.signature,
+    )
     return hashlib.sha256(repr((tuple(settings_of(subject, quick)), call)).encode()).hexdigest()[:12]
 
 

@@ -1,0 +1,16 @@
+"""The ways in which a candidate can be run."""
+
+from enum import StrEnum
+
+
+class CandidateKind(StrEnum):
+    """Checkpoints store these values."""
+
+    METHOD = "method"  # one of our float methods
+    PYTHON = "python"
+    OTHER_PYTHON = "elsewhere"
+    SOURCE = "source"  # a function in a file of another language
+    LIBRARY = "library"  # a symbol in a shared library
+    COMPILED = "compiled"  # a short name for a C++ library of headers
+    COMMAND = "command"
+    RESULTS = "results"  # a file, with no code to run
