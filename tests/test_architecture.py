@@ -28,7 +28,7 @@ LAYERS = [
     ["files"],
     ["floats"],
     ["reals", "environment"],
-    ["errors", "version", "allocator", "array_types"],
+    ["errors", "wording", "version", "allocator", "array_types"],
 ]
 DEPTH = {part: depth for depth, row in enumerate(LAYERS) for part in row}
 

@@ -194,5 +194,5 @@ def hex_text(number: Any) -> str:
     bits = top.bit_length() - 1
     places = -(-bits // 4)
     fraction = f"{abs(top) << (4 * places - bits):x}"[1:].rstrip("0")
-    point = "." * bool(fraction)
-    return f"{'-' * (top < 0)}0x1{point}{fraction}p{bits - bottom.bit_length() + 1:+d}"
+    point = "." if fraction else ""
+    return f"{('-' if top < 0 else '')}0x1{point}{fraction}p{bits - bottom.bit_length() + 1:+d}"

@@ -169,7 +169,7 @@ def spell(number: Real) -> str:
     digits = digits.rstrip("0") or "0"
     if len(digits) <= exponent < 16:
         digits = digits.ljust(exponent + 1, "0")
-    return "-" * (numerator < 0) + place_point(digits, exponent)
+    return ("-" if numerator < 0 else "") + place_point(digits, exponent)
 
 
 def place_point(digits: str, exponent: int) -> str:
@@ -178,7 +178,7 @@ def place_point(digits: str, exponent: int) -> str:
         return (digits[: exponent + 1] + "." + digits[exponent + 1 :]).rstrip(".")
     if -5 <= exponent < 0:
         return "0." + "0" * (-exponent - 1) + digits
-    return (digits[0] + "." + digits[1:]).rstrip(".") + "e" + "+" * (exponent > 0) + digits_of(exponent)
+    return (digits[0] + "." + digits[1:]).rstrip(".") + "e" + ("+" if exponent > 0 else "") + digits_of(exponent)
 
 
 def brief(number: Real) -> str:

@@ -55,7 +55,7 @@ def _signature_text(spec: Spec) -> str:
 def _path(folder: Path, job: Job, digests: list[str]) -> Path:
     spec = job.spec
     parts = [spec.name, _signature_text(spec), spec.quantity.name, spec.fmt.name, job.points.fingerprint(), *digests]
-    parts += ["grad"] * spec.grad
+    parts += ["grad"] if spec.grad else []
     return folder / f"checkpoint-{hashlib.sha256(repr(parts).encode()).hexdigest()[:16]}.npz"
 
 

@@ -25,6 +25,7 @@ from verify.quantities.drag_rates import DragRate
 from verify.quantities.orbit_form import EARTH_RADIUS, KILOMETRE, RADIUS_KM
 from verify.reals import exact, spell
 from verify.values.scalar import nearest, text
+from verify.wording import counted
 
 # The right value is shown with this many digits more than its format needs.
 SPARE_DIGITS = 8
@@ -145,7 +146,7 @@ class Point:
             return None
         fmt, distance = self.spec.fmt, self.ulp - 0.5
         right = fmt.scalar(nearest(self.spec.quantity, self.coordinates, fmt))
-        near = f"{'under ' * (distance < TIE_RESOLUTION)}2^{round(math.log2(max(distance, TIE_RESOLUTION)))}"
+        near = f"{('under ' if distance < TIE_RESOLUTION else '')}2^{round(math.log2(max(distance, TIE_RESOLUTION)))}"
         return f"the value rounds to {short_text(right)}, and lies {near} ulp from a tie"
 
     @property
@@ -163,8 +164,8 @@ class Point:
         arguments = ", ".join(
             f'{key}="{typed}"' for key, typed in {"quantity": self.spec.quantity.name, **texts}.items()
         )
-        arguments += f', dtype="{self.spec.fmt.name}"' * (self.spec.fmt.name != "float64")
-        arguments += ", grad=True" * self.spec.grad
+        arguments += f', dtype="{self.spec.fmt.name}"' if self.spec.fmt.name != "float64" else ""
+        arguments += ", grad=True" if self.spec.grad else ""
         arguments += f', signature="{self.spec.signature.text(self.spec.quantity)}"'
         name = self.spec.name.rpartition(".")[2]
         return f"verify.audit({name if name.isidentifier() else 'your_function'}, {arguments})"
@@ -234,7 +235,7 @@ class FailureGroup:
             return f"{name} = {low}" if low == high else f"{name} from {low} to {high}"
 
         where = ", ".join(span(name, ends) for name, ends in self.ends.items())
-        return f"{self.example.failure} at {self.count:,} point{'s' * (self.count != 1)}: {where}"
+        return f"{self.example.failure} at {counted(self.count, 'point')}: {where}"
 
     def to_json(self) -> dict[str, Any]:
         box = {

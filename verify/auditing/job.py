@@ -94,6 +94,8 @@ class Job:
             low, high = spec.signature.integer_orders
             wide = across.astype(np.longdouble)  # a narrow format would round the limits
             if not (np.isin(across % 1, 0) & (low <= wide) & (wide <= high)).all():
-                limits = f" from {low} to {high}" * ((low, high) != (-signatures.INT_LIMIT, signatures.INT_LIMIT))
+                limits = (
+                    f" from {low} to {high}" if (low, high) != (-signatures.INT_LIMIT, signatures.INT_LIMIT) else ""
+                )
                 raise InputError(f"{spec.name} takes an integer order{limits}, but {origin} has others")
         return replace(self, points=Listed(self.region, len(across), columns, origin), rows=None, rows_note=None)

@@ -152,7 +152,9 @@ class OrbitErrors:
 
     def notes(self, points: int) -> list[str]:
         kept, count = len(self.rows), int(self.too_fast.sum())
-        notes = [f"the figures in percent and metres a day are those of the {kept:,} points kept"] * (kept < points)
+        notes = (
+            [f"the figures in percent and metres a day are those of the {kept:,} points kept"] if kept < points else []
+        )
         if count:
             where = f"{count:,} of {kept:,} orbits" if kept > 1 else "this orbit"
             notes.append(f"averaging no longer holds on {where}, where {RULE}; the code is judged there all the same")

@@ -78,7 +78,7 @@ def read_fleet(path: Path, given: Mapping[str, object], region: OrbitRegion) -> 
         columns[name][has] = fmt.array(fmt.round(row[role] / INPUTS[name].to_si) for row in rows if role in row)
         if not np.isfinite(columns[name]).all():
             raise InputError(f"{path} has a value of {name} that is too large for {fmt.name}")
-        chosen += [name] * (not has.all() and role not in flags and axis.is_range)
+        chosen += [name] if not has.all() and role not in flags and axis.is_range else []
     if chosen:
         sheet.account.remarks.append(f"where it gives no {listed(chosen)}, plausible values were chosen")
     return Listed(region, len(rows), tuple(columns.values()), path.name), sheet.account

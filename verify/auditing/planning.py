@@ -117,7 +117,8 @@ def _with_cflags(named: Named, options: Options) -> Named:
     # With flags, a command runs in the candidate's own folder.
     moved = source.cflags and os.path.relpath(options.folder) != os.curdir
     return named._replace(
-        target=source, flags=(f"{os.curdir}/" * named.name.startswith("-") + named.name,) if moved else named.flags
+        target=source,
+        flags=((f"{os.curdir}/" if named.name.startswith("-") else "") + named.name,) if moved else named.flags,
     )
 
 

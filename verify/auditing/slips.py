@@ -75,8 +75,8 @@ def _readings(spec: Spec, quantity: DragRate) -> Iterator[Reading]:
         inputs = tuple(moved.get(name, name) for name in form.inputs)
         other = replace(form, inputs=inputs, per=per, result_km=form.result_km != other_result)
         told = [f"{INPUTS[name].role} in {_unit_of(name)}" for name in moved.values()]
-        told += [f"the result in {'kilo' * other.result_km}metres"] * other_result
-        told += [f"a rate per {'second' if per == 's' else per}"] * (per != form.per)
+        told += [f"the result in {('kilo' if other.result_km else '')}metres"] if other_result else []
+        told += [f"a rate per {'second' if per == 's' else per}"] if per != form.per else []
         yield Reading(other, bool(moved or other_result) + (per != form.per), ", ".join(told))
 
 
@@ -110,7 +110,7 @@ def _faults(quantity: DragRate) -> Iterator[Fault]:
             functools.partial(lambda power, orbit: float(KILOMETRE) ** power, power),
         )
         yield Fault(
-            f"mu in {'kilo' * (power < 0)}metres among lengths that are not; {cure} mu by 1e9",
+            f"mu in {('kilo' if power < 0 else '')}metres among lengths that are not; {cure} mu by 1e9",
             functools.partial(lambda power, orbit: KILOMETRE ** (1.5 * power), power),
         )
     other = rate_in(_other_element(quantity), Form()).name
@@ -129,18 +129,20 @@ def _cure(spec: Spec, quantity: DragRate, form: Form) -> str:
         titles = [f"rename the column {old} to {new}" for old, new in renamed.items() if old != new]
         differs = (form.per, form.result_km) != (quantity.form.per, quantity.form.result_km)
         stated = f'add --signature "{", ".join(in_file)} -> {result}"'
-        return ", and ".join(titles + [stated] * differs)
+        return ", and ".join(titles + ([stated] if differs else []))
     words = (
-        f"{p.ctype} {'*' * p.by_reference}{renamed[quantity.names[p.position]]}".strip()
+        f"{p.ctype} {('*' if p.by_reference else '')}{renamed[quantity.names[p.position]]}".strip()
         for p in spec.signature.arguments
     )
-    ends = [spec.signature.returns] * bool(spec.signature.returns) + [result_text(form)] * bool(result_text(form))
-    return f'try --signature "{", ".join(words)}{" -> " * bool(ends)}{" ".join(ends)}"'
+    ends = ([spec.signature.returns] if spec.signature.returns else []) + (
+        [result_text(form)] if result_text(form) else []
+    )
+    return f'try --signature "{", ".join(words)}{" -> " if ends else ""}{" ".join(ends)}"'
 
 
 def _advice(spec: Spec, quantity: DragRate, reading: Reading, fault: Fault, flipped: bool, matches: bool) -> str:
     parts = [f"{reading.told}; {_cure(spec, quantity, reading.form)}"] if reading.told else []
-    parts += [fault.told] * bool(fault.told) + [_SIGN] * flipped
+    parts += ([fault.told] if fault.told else []) + ([_SIGN] if flipped else [])
     return f"the results {'match' if matches else 'are near'} " + ". They also match ".join(parts)
 
 

@@ -44,7 +44,7 @@ def open_the_same(token: str, job: Job, ran: Ran) -> Candidate:
         candidate.close()
         raise InputError(
             f"a worker on {platform.node()} has other code for {job.spec.name} than this process"
-            f"{f' (in {found.file} or what it uses)' * bool(found.file)}; "
+            f"{(f' (in {found.file} or what it uses)' if found.file else '')}; "
             "give all the same files and packages, and restart those that loaded older ones"
         )
     return candidate

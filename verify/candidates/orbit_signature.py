@@ -32,7 +32,8 @@ def by_parameter_names(
     if not names or not all(names):
         open_ones = ", ".join(p.name for p, found in zip(passed, names, strict=True) if p.name and not found)
         raise InputError(
-            f"the names of the parameters of {name} do not say what they are{f' ({open_ones})' * bool(open_ones)}; "
+            f"the names of the parameters of {name} do not say what they are"
+            f"{f' ({open_ones})' if open_ones else ''}; "
             'name them with --signature, as in "a, e, H, rho0, c"'
         )
     return taking(rate, list(filter(None, names)), ResultUnit(), radius)

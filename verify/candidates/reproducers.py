@@ -28,7 +28,7 @@ def _python_number(number: Any, module: str, is_order: bool) -> str:
     text, dtype = short_text(number), format_name(number)
     if is_order and text.lstrip("-").isdecimal():
         return text
-    literal = f'float("{text}")' if "n" in text else text + ".0" * text.lstrip("-").isdecimal()
+    literal = f'float("{text}")' if "n" in text else text + (".0" if text.lstrip("-").isdecimal() else "")
     if module.startswith("torch"):
         return f"torch.tensor({literal}, dtype=torch.{dtype})"
     return literal if dtype == "float64" else f'numpy.{dtype}("{text}")'
@@ -99,7 +99,7 @@ def _python(spec: Spec, arguments: list[Any]) -> list[str]:
     call = f"{name}({', '.join(texts)})"
     if spec.grad:
         at = [argument.position for argument in spec.signature.arguments].index(spec.quantity.along_at)
-        fetch.append(f"x = {texts[at]}{'.requires_grad_()' * (given == 'torch')}")
+        fetch.append(f"x = {texts[at]}{('.requires_grad_()' if given == 'torch' else '')}")
         texts[at] = "x.clone()" if given == "torch" else "x"
         total = f"{name}({', '.join(texts)}).sum()"
         call = f"torch.autograd.grad({total}, x)[0]" if given == "torch" else f"jax.grad(lambda x: {total})(x)"
@@ -116,7 +116,7 @@ def _c_number(number: Any, ctype: str) -> str:
     text = short_text(np.asarray(number).astype(FLOAT_TYPES[ctype])[()])
     if "n" in text:
         return text.replace("inf", "INFINITY").replace("nan", "NAN")
-    return text + ".0" * text.lstrip("-").isdecimal() + {"float": "f", "long double": "L"}.get(ctype, "")
+    return text + (".0" if text.lstrip("-").isdecimal() else "") + {"float": "f", "long double": "L"}.get(ctype, "")
 
 
 def _how_to_link(spec: Spec) -> list[str]:
@@ -138,7 +138,7 @@ def _c(spec: Spec, arguments: list[Any]) -> list[str]:
     types, returns = c_types(spec)
     declared, passed = [], []
     for x, ctype, argument in zip(arguments, types, spec.signature.arguments, strict=True):
-        declared.append(ctype + " *" * argument.by_reference)
+        declared.append(ctype + (" *" if argument.by_reference else ""))
         passed.append(f"&({ctype}){{{_c_number(x, ctype)}}}" if argument.by_reference else _c_number(x, ctype))
     gsl = symbol.startswith("gsl_")
     return [

@@ -54,7 +54,7 @@ def _short_name(name: str) -> str:
 
 def _default_folder(verb: str, arguments: Namespace) -> Path:
     names = [*arguments.candidates, *(arguments.command or [])] or ["methods"]
-    words = [verb, *map(_short_name, names), arguments.quantity, "grad" * arguments.grad, arguments.dtype]
+    words = [verb, *map(_short_name, names), arguments.quantity, ("grad" if arguments.grad else ""), arguments.dtype]
     return Path("verify-out", re.sub(r"[^\w+]+", "-", "-".join(filter(None, words)), flags=re.ASCII)[:80].strip("-"))
 
 

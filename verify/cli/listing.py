@@ -23,7 +23,7 @@ def listing(arguments: Namespace) -> int:
             ("method", "for", "description"),
             [
                 (
-                    name + "[:N]" * (m.takes_order and not arguments.json),
+                    name + ("[:N]" if m.takes_order and not arguments.json else ""),
                     "drag" if m.gives is Gives.DRAG else "Bessel",
                     m.summary,
                 )
@@ -33,7 +33,7 @@ def listing(arguments: Namespace) -> int:
         "libraries": (
             ("name", "quantity", "signature", "installed"),
             [
-                (name, k.quantity, k.signature + f" (k = {k.order})" * (k.order is not None), state(k.library))
+                (name, k.quantity, k.signature + (f" (k = {k.order})" if k.order is not None else ""), state(k.library))
                 for name, k in known.KNOWN.items()
             ],
         ),

@@ -48,7 +48,7 @@ def _study(commands: Any, name: str, example: str) -> Any:
 
 def _arguments(parser: Any, ranges: bool) -> None:
     for name, argument in known_arguments().items():
-        kind = f"; a number, lo:hi or a,b,c (default {argument.default_range})" * ranges
+        kind = f"; a number, lo:hi or a,b,c (default {argument.default_range})" if ranges else ""
         flags = (flag_of(flag) for flag in (name, argument.other_flag) if flag)
         parser.add_argument(*flags, dest=name, help=argument.meaning + kind)
 

@@ -42,7 +42,7 @@ def _many(arguments: Namespace, options: dict[str, Any]) -> int:
             writer.writerows(
                 [spreadsheet(name), *r.text.values(), "; ".join(r.warnings), FORMAT_VERSION] for name, r in found
             )
-    print("warning: " * bool(account.skipped.total() or account.remarks) + one_line(note), file=sys.stderr)
+    print(("warning: " if account.skipped.total() or account.remarks else "") + one_line(note), file=sys.stderr)
     if not all(name.isascii() for name, _ in found) and layout_of(path) in ("csv", "json") and is_legacy(path):
         print("warning: the names were read as Windows-1252; if they look wrong, save as UTF-8", file=sys.stderr)
     if doubtful := sum(bool(r.warnings) for _, r in found):

@@ -12,6 +12,7 @@ from verify.errors import InputError
 from verify.files.escape import one_line, strict_json
 from verify.files.sheet import Account
 from verify.quantities import QUANTITIES
+from verify.wording import counted
 
 SHOWN = 50
 _MAKING = ("points", "digits", "seed", "real_orders", "at", "hard", "via", "ties", "errors_of", "platform", "signature")
@@ -75,7 +76,5 @@ def table(arguments: Namespace) -> int:
         print(strict_json({"quantity": quantity, "rows": rows, "out": arguments.out}))
     elif arguments.out:
         parts = [quantity, arguments.errors_of and f"the errors of {arguments.errors_of}"]
-        print(
-            one_line(f"wrote {rows:,} row{'s' * (rows != 1)} of {' and '.join(filter(None, parts))} to {arguments.out}")
-        )
+        print(one_line(f"wrote {counted(rows, 'row')} of {' and '.join(filter(None, parts))} to {arguments.out}"))
     return 0

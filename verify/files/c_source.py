@@ -121,7 +121,7 @@ def read(path: Path, has_low: bool, vocabulary: Vocabulary) -> Sheet:
 
     def rows() -> Iterator[Cells]:
         for number, cells in itertools.chain([first], groups):
-            cells += ["0"] * (sheet.floats and len(cells) == len(plain))  # as C fills a short row
+            cells += ["0"] if sheet.floats and len(cells) == len(plain) else []  # as C fills a short row
             if len(cells) != expected:
                 raise sheet.error(number, f"{len(cells)} numbers where {expected} are expected")
             try:

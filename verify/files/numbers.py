@@ -62,7 +62,7 @@ class NumberReader:
         digits, fraction = re.sub(r"\D", "", whole), fraction.replace(" ", "")
         if (digits != whole and not any(_grouped(whole, m) for m in ".,' ")) or re.search(r"\D", fraction):
             raise ValueError("is not a number")
-        return digits + "." * bool(mark) + fraction
+        return digits + ("." if mark else "") + fraction
 
     def read(self, cell: str) -> str:
         """The cell in plain spelling, with every digit kept. `ValueError` says why it is no number."""

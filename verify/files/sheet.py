@@ -14,6 +14,7 @@ from verify.errors import InputError
 from verify.files.guesses import Guess
 from verify.files.numbers import NumberReader, decimal_mark, is_number, may_be_grouped
 from verify.files.vocabulary import Subject
+from verify.wording import counted
 
 if TYPE_CHECKING:
     from verify.files.blocks import FloatRows
@@ -70,8 +71,8 @@ class Account:
 
     def sentence(self, judged: int, verb: str = "judged") -> str:
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in self.skipped.items() if count)
-        counts = f"{judged:,} row{'s' * (judged != 1)} {verb}, {self.skipped.total():,} skipped"
-        return "; ".join([counts + f": {reasons}" * bool(reasons), *self.remarks, *map(Guess.note, self.guesses)])
+        counts = f"{counted(judged, 'row')} {verb}, {self.skipped.total():,} skipped"
+        return "; ".join([counts + (f": {reasons}" if reasons else ""), *self.remarks, *map(Guess.note, self.guesses)])
 
 
 def quoted(titles: Iterable[str]) -> str:

@@ -55,8 +55,8 @@ def meaning(title: str, subjects: Mapping[str, Subject]) -> Meaning | None:
         primed = match["early"] or match["prime"]
         if (primed and (match["sign"] is not None or match["d"])) or (match["by"] and not match["d"]):
             return None  # a scaled derivative is not the derivative of the scaled function
-        name = f"{letter}v" + "e" * bool(match["sign"] is not None or match["scaled"])
-        name = "log_" * bool(match["log"]) + "d_" * bool(match["d"] or primed) + name
+        name = f"{letter}v" + ("e" if match["sign"] is not None or match["scaled"] else "")
+        name = ("log_" if match["log"] else "") + ("d_" if match["d"] or primed else "") + name
         return Meaning(name, _decimal(match["order"] or match["bracketed"] or match["inner"]))
     if alone := _ORDER_ALONE.fullmatch(text):
         return Meaning(None, _decimal(alone[1] or alone[2]))

@@ -69,7 +69,7 @@ class Pair(NamedTuple):
         if not whole or counts[0] != counts[1]:
             raise self.inputs.error(min(counts) * whole, "an input or its output is missing")
         inputs = regrouped(parquet_floats(self.path, titles))
-        results = ["out0"] + ["fallback"] * ("fallback" in self.outputs.titles)
+        results = ["out0"] + (["fallback"] if "fallback" in self.outputs.titles else [])
         outputs, start = regrouped(parquet_floats(self.out_path, results)), 0
         for columns in inputs:
             values, *flags = next(outputs, (np.empty(0),))

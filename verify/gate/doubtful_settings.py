@@ -9,6 +9,7 @@ from verify.points.orbit_region import OrbitRegion
 from verify.points.point_sets import Everything, Grid, Listed
 from verify.quantities import known_arguments
 from verify.region import DEFAULT_POINTS, Region, parse_axis
+from verify.wording import counted
 
 
 def pair_slips(given: Mapping[str, object], region: Region) -> Iterator[str]:
@@ -41,5 +42,5 @@ def slips(job: Job, options: Options) -> Iterator[str]:
     unused = [key for key, value in given.items() if value is not None]
     if unused and isinstance(points, Grid | Listed | Everything):
         source = f"of {points.origin}" if isinstance(points, Listed) else f"that {points.describe()} holds"
-        count = f"{points.count:,} point{'s' * (points.count != 1)}"
+        count = f"{counted(points.count, 'point')}"
         yield f"{' and '.join(unused)} went unused: nothing is drawn at random, and the gate takes the {count} {source}"

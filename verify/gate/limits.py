@@ -22,6 +22,7 @@ from verify.gate.right_values import cancellation_beside_zeros
 from verify.reals import exact
 from verify.region import whole_number
 from verify.values.arrays import take
+from verify.wording import counted
 
 LIMIT_KEYS = ("max_ulp", "p99_ulp", "max_relative", "max_failures")
 
@@ -78,8 +79,8 @@ class Limits:
         bounds = [f"{key} {value:g}" for key in LIMIT_KEYS[:3] if (value := getattr(self, key)) is not None]
         if self.ranges:
             most = max(entry.max_ulp for entry in self.ranges)
-            bounds[0] += f" (up to {most:g} in {len(self.ranges)} range{'s' * (len(self.ranges) != 1)})"
-        return ", ".join(bounds + [f"max_failures {self.max_failures}"] * bool(self.max_failures or not bounds))
+            bounds[0] += f" (up to {most:g} in {counted(len(self.ranges), 'range')})"
+        return ", ".join(bounds + ([f"max_failures {self.max_failures}"] if self.max_failures or not bounds else []))
 
     def _owners(self, columns: Columns) -> Integers:
         """For each point the number of the range that applies, or one more than the last."""

@@ -9,6 +9,7 @@ from verify.auditing.findings import ulp_text
 from verify.files import escape
 from verify.gate.running import Verdict
 from verify.gate.unfinished_reports import MARKDOWN_TITLE, junit_suite, junit_text
+from verify.wording import counted
 
 HEADER = ("verdict", "gate", "points", "failures", "p99 ulp", "max ulp", "limits")
 
@@ -30,9 +31,9 @@ def _rows(verdicts: Sequence[Verdict]) -> list[tuple[str, ...]]:
 
 def _headline(verdicts: Sequence[Verdict]) -> str:
     failed = sum(not verdict.passed for verdict in verdicts)
-    gates = f"{len(verdicts)} gate{'s' * (len(verdicts) != 1)}"
+    gates = f"{counted(len(verdicts), 'gate')}"
     warnings = sum(len(verdict.warnings) for verdict in verdicts)
-    warned = f", with {warnings} warning{'s' * (warnings != 1)}" * bool(warnings)
+    warned = f", with {counted(warnings, 'warning')}" if warnings else ""
     return f"{failed} of {gates} failed" if failed else f"{gates} passed{warned}"
 
 

@@ -281,7 +281,8 @@ def intermediate_overflow(edge: Edge) -> str | None:
         return None
     at = rough_text(edge.inside["along"])
     if name := next(_overflows(edge, edge.fmt), None):
-        return f"{name} overflows at {at}, which is where the failure starts{', before the result does' * (room > 0)}."
+        early = ", before the result does" if room > 0 else ""
+        return f"{name} overflows at {at}, which is where the failure starts{early}."
     if np.isinf(edge.inside["got"]) and 0 < room < LATE_FACTOR_BITS and _is_sharp(edge) and not _round_number(edge):
         return f"The result turns infinite at {at}, where the value is still {2**room:.3g} times below the largest."
     return None
@@ -323,7 +324,7 @@ def _round_number(edge: Edge) -> str | None:
     digits = min(ROUND_DIGITS, edge.fmt.decimal_digits - SPARE_DIGITS)
     if digits < ROUND_DIGITS - 1:
         return None
-    minus, power = "-" * bool(edge.inside["along"] < 0), round(math.log2(edge.at))
+    minus, power = ("-" if edge.inside["along"] < 0 else ""), round(math.log2(edge.at))
     if _is_at(edge, float(text := f"{edge.at:.{digits}g}")):
         return minus + trim_exponent(text)
     if abs(power) < edge.fmt.max_exponent // 2 - 1 and abs(edge.at / 2.0**power - 1) <= max(

@@ -112,7 +112,7 @@ class _Teller:
 
     def _tell(self, finding: Finding) -> bool:
         is_new = not any(_repeats(finding, old) for old in self.told)
-        self.told += [finding] * is_new
+        self.told += [finding] if is_new else []
         return is_new
 
     def _check_budget(self) -> None:

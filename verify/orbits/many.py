@@ -71,7 +71,9 @@ def _open(path: Path, shared: Collection[str]) -> tuple[Sheet, dict[str, int]]:
         raise InputError(f"{flag(min(both))} is also a column of {path}; give it once")
     if unused := [title for i, title in enumerate(sheet.titles) if title and i not in columns.values()]:
         earths = " and ".join(field for field in ("mu", "radius_km") if field not in (*columns, *shared))
-        sheet.account.remarks.append(f"columns not used: {quoted(unused)}" + f" (Earth's {earths} used)" * bool(earths))
+        sheet.account.remarks.append(
+            f"columns not used: {quoted(unused)}" + (f" (Earth's {earths} used)" if earths else "")
+        )
     return sheet, columns
 
 

@@ -54,7 +54,7 @@ def _one_way(values: Mapping[str, Rational], one: tuple[str, ...], other: tuple[
     if len(used) == 1 and all(field in values for field in used[0]):
         return used[0] is one
     ways = " or ".join(" and ".join(map(flag, way)) for way in (one, other))
-    raise InputError(f"give either {ways}" + ", not both" * (len(used) == 2))
+    raise InputError(f"give either {ways}" + (", not both" if len(used) == 2 else ""))
 
 
 def make_orbit(given: Mapping[str, Any]) -> Orbit:

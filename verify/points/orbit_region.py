@@ -223,4 +223,4 @@ class OrbitRegion(Region):
 
     def describe(self) -> str:
         free = ", ".join(f"{axis.name} = {axis.text(self.fmt)}" for axis in self.free_axes)
-        return free + f", with {' and '.join(self.following)} to suit the perigee" * bool(self.following)
+        return free + (f", with {' and '.join(self.following)} to suit the perigee" if self.following else "")

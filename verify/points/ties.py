@@ -102,7 +102,7 @@ def _stretch(region: Region, point: Coordinates, bits: int) -> Stretch | None:
 
 
 def _refusal(region: Region, bits: int, count: int, reason: str) -> LimitError:
-    wanted = f"{count:,} input{'s' * (count > 1)} within 2^-{bits} ulp of a tie"
+    wanted = f"{count:,} input{('s' if count > 1 else '')} within 2^-{bits} ulp of a tie"
     return LimitError(f"cannot find {wanted} for {region.quantity.name} in {region.fmt.name}: {reason}")
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from verify.errors import InputError
 from verify.files.vocabulary import XsrefFunction, listed
 from verify.quantities.argument import Argument, flag_of
+from verify.quantities.family import BESSEL, Family
 from verify.reals import Real, exact
 from verify.reference.ball import Ball
 
@@ -63,6 +64,7 @@ class Quantity:
     meaning: str
     arguments: tuple[Argument, ...]
     aliases: tuple[str, ...] = ()
+    family: Family = BESSEL
     # (*point): the exact value, NaN if there is none, or None at an ordinary point.
     limit: Callable[..., float | None]
     # (*point, bits, via): a ball around the value at an ordinary point, or a float that is the value.

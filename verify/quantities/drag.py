@@ -6,8 +6,10 @@ import functools
 import math
 from dataclasses import dataclass
 
+from verify.orbits.family import ORBITS
 from verify.quantities.argument import DRAG_NU, ECCENTRICITY
 from verify.quantities.definition import Quantity, Routes, bulk, soak_points_of
+from verify.quantities.family import Family
 from verify.reals import Real
 from verify.reference import arb, drag
 
@@ -17,6 +19,7 @@ TYPICAL_ORBITS = (("0.001", "0.11"), ("0.01", "1.2"), ("0.1", "13"), ("0.2", "30
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class DragAverage(Quantity):
+    family: Family = ORBITS
     for_a: bool  # it is the average in da/dt, and not that in de/dt
     rate: str
 

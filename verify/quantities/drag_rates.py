@@ -15,8 +15,10 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from verify.errors import InputError
+from verify.orbits.family import ORBITS
 from verify.quantities.definition import Coordinates, Quantity, Routes, bulk, soak_points_of
 from verify.quantities.drag import DRAG_A, DRAG_E, DragAverage
+from verify.quantities.family import Family
 from verify.quantities.orbit_form import INPUTS, KILOMETRE, SI, Form, exactly_in_si, in_si
 from verify.quantities.orbit_names import form_of
 from verify.reals import Real, brief
@@ -53,6 +55,7 @@ class Orbits(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class DragRate(Quantity):
+    family: Family = ORBITS
     element: str  # "e" or "a"
     form: Form
     average: DragAverage

@@ -86,7 +86,7 @@ def result_unit(text: str, element: str) -> ResultUnit:
 
 def result_text(form: Form) -> str:
     """As `result_unit` reads it; nothing for SI."""
-    return f"km/{form.per}" if form.result_km else f"per_{form.per}" * (form.per != "s")
+    return f"km/{form.per}" if form.result_km else (f"per_{form.per}" if form.per != "s" else "")
 
 
 def form_taking(taken: Sequence[str], unit: ResultUnit, radius: Rational) -> Form:

@@ -77,7 +77,7 @@ def _choose(k: Rational, nu: Rational, bits: int, via: str | None) -> ModuleType
     if via is None and type(k) is int and (route := _plainly_best(k, *nu.as_integer_ratio(), bits)):
         return route
     if via == cross_check.NAME:
-        return witness
+        return cross_check
     if via in ROUTES:
         route, time = ROUTES[via], _estimate(ROUTES[via], k, nu, bits)
         if route is integral and time == math.inf:
@@ -184,7 +184,7 @@ def iv_ratio(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball:
     if prefers_fraction(k, nu, bits, via):
         return perron.ratio(k, nu, bits)
     route = _choose(k, nu, bits, via)
-    if route is power_series or route is witness:
+    if route is power_series or route is cross_check:
         return route.ratio(k, nu, bits)
     above = _choose(k + 1, nu, bits, via)
     return _first_kind(above, k + 1, nu, bits, True) / _first_kind(route, k, nu, bits, True)

@@ -32,7 +32,7 @@ class Digits(NamedTuple):
     near_tie: bool = False
 
     def __str__(self) -> str:
-        return "-" * (self.mantissa < 0) + place_point(digits_of(abs(self.mantissa)), self.exponent)
+        return ("-" if self.mantissa < 0 else "") + place_point(digits_of(abs(self.mantissa)), self.exponent)
 
 
 def digit_count(digits: object) -> int:

@@ -65,7 +65,7 @@ def _choose(k: Rational, nu: Rational, bits: int, via: str | None) -> ModuleType
     if via == cross_check.NAME:
         if (type(k) is not int or k > SMALL_ORDER) and _choose(k, nu, bits, None) is k_series:
             raise LimitError(f"the {via} route would share its upward recurrence with the power series here")
-        return witness
+        return cross_check
     if via in ROUTES:
         route, time = ROUTES[via], ROUTES[via].estimate(k, nu, bits)
     elif type(k) is int and k <= SMALL_ORDER:
@@ -97,7 +97,7 @@ def _scaled(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball:
 def _neighbours(k: Rational, nu: Rational, bits: int, via: str | None) -> tuple[Ball, Ball]:
     """e^ν K_(k−1) and e^ν K_k."""
     route = _choose(k, nu, bits, via)
-    if route is k_series or route is witness:
+    if route is k_series or route is cross_check:
         return route.neighbours(k, nu, bits)
     return _scaled(size_of(k - 1), nu, bits, via), route.second_kind(k, nu, bits)
 

@@ -15,6 +15,7 @@ from verify.files.escape import strict_json
 from verify.report import render, verdict
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph, Pictures
 from verify.version import __version__
+from verify.wording import counted
 
 FILES = ("comparison.md", "comparison.png", "comparison.html", "comparison.json")
 # More regressions than this would not fit on a screen. The JSON and the HTML page have more.
@@ -36,7 +37,7 @@ _PHRASES = {
 
 
 def _points(count: int) -> str:
-    return f"{count:,} point{'s' * (count != 1)}"
+    return f"{counted(count, 'point')}"
 
 
 def headline(counts: Counts) -> str:
@@ -50,7 +51,7 @@ def headline(counts: Counts) -> str:
     text += f" and worse at {f'{worse:,}' if worse else 'none'}."
     if counts.of(Change.SLIGHTLY_WORSE, Change.SLIGHTLY_BETTER) == worse + better:
         return f"{text} Every change is slight."
-    return text + " Every change for the worse is slight." * (0 < worse == counts.of(Change.SLIGHTLY_WORSE))
+    return text + (" Every change for the worse is slight." if 0 < worse == counts.of(Change.SLIGHTLY_WORSE) else "")
 
 
 def _shared_failures(outcome: Outcome) -> str:
@@ -66,7 +67,7 @@ def _breakdown(counts: Counts) -> list[Block]:
         for word, group in (("worse", WORSE), ("better", BETTER), ("the same", SAME))
         if counts.of(*group)
     ]
-    return [Bullets(items)] * (counts.of(Change.IDENTICAL) < counts.of(*Change))
+    return [Bullets(items)] if counts.of(Change.IDENTICAL) < counts.of(*Change) else []
 
 
 def _grid(titles: tuple[str, ...], rows: Iterable[tuple[tuple[str, ...], Counts]], folded: str = "") -> Grid:

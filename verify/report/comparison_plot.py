@@ -33,7 +33,7 @@ def draw_both(axes: Axes, outcome: Outcome) -> None:
     top = int(np.clip(np.ceil(np.log10(max(largest, 1))), 1, MOST))
     ticks: list[float] = list(range(top, LEAST - 1, -1 if top < 7 else -2 if top < 13 else -4))
     labels = [f"{10.0**t:g}" if -2 <= t <= 3 else f"1e{t}" for t in ticks]
-    labels[0] = "≥" * (largest > 10.0**top) + labels[0]
+    labels[0] = ("≥" if largest > 10.0**top else "") + labels[0]
     gap, keys = (top - LEAST) / 12, []
     for (side, rows), (colour, width) in zip(kept.items(), STYLES.values(), strict=True):
         measured, failed = rows[rows["failure"] == 0], rows[rows["failure"] != 0]

@@ -150,7 +150,7 @@ def _claim(box: Box, rows: Rows, quantity: Quantity) -> str:
         where = f"{name} above {low}" if to_end else f"{name} from {low} to {high}"
     if isinstance(quantity, DragRate):
         perigees = " to ".join(dict.fromkeys(_ends(*box.across)))
-        where = where.replace(name, "apogee") + " km" * (low == high or not (from_start and to_end))
+        where = where.replace(name, "apogee") + (" km" if low == high or not (from_start and to_end) else "")
         return f"for {where} at perigee {perigees} km"
     return f"for {where} at {_span(quantity.across.label, *box.across)}"
 

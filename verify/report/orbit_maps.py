@@ -52,7 +52,7 @@ def _draw_sizes(axes: Axes, found: Measurement, sizes: Errors, steps: Sequence[f
         x, y = canvas.centres(edges[0])[columns], canvas.centres(edges[1])[rows]
         (marks,) = axes.plot(x, y, "v", color="white", markeredgecolor="black", markersize=4, markeredgewidth=0.5)
         marks.set_label("averaging no longer holds")
-        keys = [marks, *[canvas.failure_key()] * bool(np.isinf(grid).any())]
+        keys = [marks, *([canvas.failure_key()] if np.isinf(grid).any() else [])]
         axes.legend(
             handles=keys,
             loc="upper left",
@@ -99,7 +99,7 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
     ]
     for i, found in enumerate(measurements, 1):
         maps = [("percent", "error in percent", _draw_percent), ("metres", "error in metres a day", _draw_metres)]
-        maps += [("better", "methods that do better", _draw_better)] * bool(len(rivals_of(found).positions))
+        maps += [("better", "methods that do better", _draw_better)] if len(rivals_of(found).positions) else []
         blocks += [
             Pictures([canvas.picture(f"{n}-{i}", f"{found.name}: {what}", draw, found) for n, what, draw in maps])
         ]

@@ -37,8 +37,10 @@ def section(shown: Sequence[Measurement]) -> list[Block]:
         m for m in shown if (m.job.spec.quantity, m.job.spec.fmt) == (shown[0].job.spec.quantity, shown[0].job.spec.fmt)
     ]
     if len(rivals) > 1:
-        aside = f" {plots.NOT_A_CHOICE} is left out: it starts from exact values." * any(
-            m.name == plots.NOT_A_CHOICE for m in rivals
+        aside = (
+            (f" {plots.NOT_A_CHOICE} is left out: it starts from exact values.")
+            if (any(m.name == plots.NOT_A_CHOICE for m in rivals))
+            else ""
         )
         blocks += [
             Heading("Which to use where"),

@@ -70,7 +70,7 @@ def draw_errors(axes: Any, found: Measurement) -> None:
     axes.axhline(np.log10(0.5), color="black", linewidth=0.7, linestyle="--")
     ticks: list[float] = list(range(top, LEAST - 1, -1 if top < 7 else -2 if top < 13 else -4))
     labels = [f"{10.0**t:g}" if -2 <= t <= 3 else f"1e{t}" for t in ticks]
-    labels[0] = "≥" * (top_ulp > 10.0**top) + labels[0]
+    labels[0] = ("≥" if top_ulp > 10.0**top else "") + labels[0]
     gap = (top - LEAST) / 13
     for kind in np.unique(rows["failure"][rows["failure"] != 0]):
         ticks.insert(0, ticks[0] + gap)

@@ -53,7 +53,7 @@ class Scale:
     def _label(self, place: float, _: Any = None) -> str:
         if self.floor is None:
             return f"1e{place:g}"
-        return f"{'-' * int(place < 0)}1e{abs(place) + self.floor - 1:g}" if place else "0"
+        return f"{('-' if place < 0 else '')}1e{abs(place) + self.floor - 1:g}" if place else "0"
 
     def dress(self, axis: Any) -> None:
         axis.set_label_text(self.name)

@@ -47,7 +47,9 @@ def _none_misrounded(found: Measurement) -> str:
     """Only a sweep of every input shows that code is correctly rounded. Anything less says how much it shows."""
     measured = found.tally.points - found.tally.failures
     if isinstance(found.job.points, Everything):
-        return "is correctly rounded" + f" at all {measured:,} points" * (measured > 1 and not found.tally.failures)
+        return "is correctly rounded" + (
+            f" at all {measured:,} points" if measured > 1 and not found.tally.failures else ""
+        )
     if measured == 1:
         return "gives the nearest float at the one point measured"
     text = f"misrounds none of the {measured:,} results tried"
@@ -74,7 +76,7 @@ def sentence(found: Measurement) -> str:
     if found.on_orbits:
         parts += orbit_verdict.sentences(found, elsewhere=bool(parts))
     elif found.max_ulp is not None:
-        elsewhere = "Elsewhere it " * bool(parts)
+        elsewhere = "Elsewhere it " if parts else ""
         subject = f"{elsewhere}is"
         if found.max_ulp <= 0.5:
             parts.append(f"{elsewhere}{_none_misrounded(found)}.")
@@ -140,7 +142,7 @@ def on_orbits(measurements: Sequence[Measurement], in_full: bool) -> list[Block]
     blocks += [Bullets([digits.sentence(found) for found in measurements if found.good]), overview(measurements)]
     blocks += [Paragraph(orbit_verdict.legend(measurements))]
     for found in measurements if in_full else ():
-        blocks += [Heading(found.name, 3)] * (len(measurements) > 1) + orbit_verdict.details(found)
+        blocks += ([Heading(found.name, 3)] if len(measurements) > 1 else []) + orbit_verdict.details(found)
     return blocks
 
 

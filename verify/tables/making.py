@@ -177,13 +177,19 @@ def table(
         if at is None or axis.name in given:
             words += [f"--{axis.name}", axis.text(region.fmt if dtype else None)]
     if at is None:
-        words += ["--points", str(region.points), "--seed", str(region.seed)] + ["--real-orders"] * real_orders
+        words += ["--points", str(region.points), "--seed", str(region.seed)] + (
+            ["--real-orders"] if real_orders else []
+        )
     elif region.along.name in given or points is not None:
         raise InputError(f"--at gives the points; leave out --{region.along.name} and --points")
     else:
         words += ["--at", os.fspath(at)]
-    words += ["--digits", str(digits)] + ["--dtype", region.fmt.name] * bool(dtype) + ["--hard"] * hard
-    words += ["--ties", str(bits)] * bool(bits) + ["--via", str(via)] * bool(via) + _target_flags(layout, path, region)
+    words += ["--digits", str(digits)] + (["--dtype", region.fmt.name] if dtype else []) + (["--hard"] if hard else [])
+    words += (
+        (["--ties", str(bits)] if bits else [])
+        + (["--via", str(via)] if via else [])
+        + _target_flags(layout, path, region)
+    )
     folder = None
     if layout.name == "xsref" and path:
         from verify.tables.float_making import FolderMaking

@@ -65,7 +65,7 @@ class Header(NamedTuple):
     def titles(self) -> list[str]:
         """Of the formats that hold text in named columns."""
         assert self.quantity is not None
-        return [*self.quantity.names, "value"] + [DISTANCE] * bool(self.ties)
+        return [*self.quantity.names, "value"] + ([DISTANCE] if self.ties else [])
 
     def comments(self, mark: str) -> str:
         return "".join(f"{mark} {line}\n" for line in (TITLE, *(f"{k}: {v}" for k, v in self.fields().items())))

@@ -81,7 +81,7 @@ def rows_of(
         sheet, quantity, column, Orders(wants, fixed[quantity.across_at] is not None), keeps_bits=True
     ):
         point = point_of(sheet, entry, quantity, fixed)
-        where = sheet.where(entry.number) + f', column "{entry.column}"' * bool(entry.column)
+        where = sheet.where(entry.number) + (f', column "{entry.column}"' if entry.column else "")
         if entry.dtype and not as_text:
             yield Row(point, None, parse(entry.value), where=where, fmt=get_format(entry.dtype))
             continue

@@ -55,7 +55,7 @@ def declared(source: Source, letter: str, name: str, written: str) -> Declared:
         what = " ".join(filter(None, (written, name))) or "an argument"
         raise InputError(f"{source} takes {what}, which is no integer, float, double or long double")
     found = TYPES[letter.lower()]
-    return found._replace(name=name.strip("_"), spelling=found.spelling + " *" * letter.isupper())
+    return found._replace(name=name.strip("_"), spelling=found.spelling + (" *" if letter.isupper() else ""))
 
 
 def returned(source: Source, letter: str) -> str:
@@ -68,7 +68,7 @@ def variables(parameters: Sequence[Declared], values: Sequence[str]) -> tuple[st
     """Statements that give each argument a variable of its own type, and the arguments of the call."""
     pairs = list(enumerate(zip(parameters, values, strict=True)))
     statements = " ".join(f"{p.spelling.removesuffix(' *')} verify_{i} = {value};" for i, (p, value) in pairs)
-    return statements, ", ".join(f"{'&' * p.spelling.endswith('*')}verify_{i}" for i, (p, _) in pairs)
+    return statements, ", ".join(f"{('&' if p.spelling.endswith('*') else '')}verify_{i}" for i, (p, _) in pairs)
 
 
 def column_type(parameter: Declared) -> str:
@@ -182,7 +182,7 @@ class C(language.Compiled):
         statements, arguments = variables(parameters, [f"verify_in{i}[verify_i]" for i in range(len(parameters))])
         lines = [
             *self.callee(source),
-            'extern "C"' * (self.dialect == "c++"),
+            ('extern "C"' if self.dialect == "c++" else ""),
             loop_heading(source) + " {",
             "long long verify_i;",
             f"for (verify_i = 0; verify_i < *verify_n; ++verify_i) {{ {statements}",

@@ -54,7 +54,7 @@ def _parameter(text: str) -> Written:
     words = [word for word in re.findall(r"[\w:]+", text) if word not in _QUALIFIERS]
     is_named = len(words) > 1 and words[-1] not in _TYPE_WORDS and text.rstrip().endswith(words[-1])
     name = words[-1] if is_named else ""
-    return Written(name, " ".join(text.rstrip().removesuffix(name).split()) + " *" * bool(bracket), bool(equals))
+    return Written(name, " ".join(text.rstrip().removesuffix(name).split()) + (" *" if bracket else ""), bool(equals))
 
 
 def _old_style(names: list[str], declarations: str) -> tuple[Written, ...]:
@@ -69,7 +69,7 @@ def _old_style(names: list[str], declarations: str) -> tuple[Written, ...]:
 
 def headings(text: str, name: str, old_style: bool = False) -> Iterator[Heading]:
     """Each declaration of a function of this name, outside the bodies of functions."""
-    text = _NOT_CODE.sub(lambda match: '""' * (match[0][0] != "#"), text)
+    text = _NOT_CODE.sub(lambda match: '""' if match[0][0] != "#" else "", text)
     pattern = re.compile(rf"[{{}};]|\b{re.escape(name)}\s*(?:\)\s*)?\(")
     scopes: list[str] = []
     at = statement = 0

@@ -123,7 +123,7 @@ class Cpp(c.C):
             if found and scope in scopes:
                 raise
             others = " or ".join(sorted("::".join((*other, parts[2])) for other in scopes))
-            advice = f"; did you mean {others}?" * bool(others)
+            advice = f"; did you mean {others}?" if others else ""
             raise InputError(f'{source.file} has no function "{source.function}"{advice}') from None
         is_chosen = not letters.startswith("=")
         if not letters and not parts[3]:  # a template with default arguments, or one that deduces nothing
@@ -142,7 +142,9 @@ class Cpp(c.C):
         parameters = [c.declared(source, x, p.name, p.type) for x, p in zip(letters[2:], written[:count], strict=False)]
         chosen = f"{function.removeprefix('::')}({', '.join(p.spelling for p in parameters)})"
         note = f"{chosen} is judged; --dtype and --signature choose among overloads and a template's types"
-        return Declaration(tuple(parameters), c.returned(source, letters[1]), (note,) * is_chosen, (function,))
+        return Declaration(
+            tuple(parameters), c.returned(source, letters[1]), ((note,) if is_chosen else ()), (function,)
+        )
 
     def callee(self, source: Source) -> list[str]:
         """A function in between applies the default arguments."""

@@ -79,7 +79,7 @@ def _both_forms(lines: Sequence[str]) -> list[str]:
     width, wrapped = _COLUMNS - 6, []
     for line in lines:
         starts = range(0, len(line), width)
-        wrapped += [f"     {'&' if i else ' '}{line[i : i + width]}{'&' * (i != starts[-1])}" for i in starts]
+        wrapped += [f"     {'&' if i else ' '}{line[i : i + width]}{('&' if i != starts[-1] else '')}" for i in starts]
     return wrapped
 
 
@@ -151,17 +151,19 @@ def _declaration(source: Source, scopes: Scopes, path: tuple[str, ...], asked: A
         raise InputError(
             f"{source} takes {strange.name}, which is no single integer or real of kind 4, 8 or {_KINDS['long double']}"
         )
-    given = [f"{p.name}=verify_{i}" for i, p in enumerate(parameters)] + [f"{result.name}=verify_y"] * (not is_function)
+    given = [f"{p.name}=verify_{i}" for i, p in enumerate(parameters)] + (
+        [f"{result.name}=verify_y"] if not is_function else []
+    )
     call = f"{'verify_y =' if is_function else 'call'} {{}}({', '.join(given)})"
     interface: list[str] = []
     if len(path) == 1:
         word = "function" if is_function else "subroutine"
-        binding = f' bind(c, name="{symbol.binding or path[0]}")' * ("BIND(C)" in symbol.attributes)
+        binding = f' bind(c, name="{symbol.binding or path[0]}")' if "BIND(C)" in symbol.attributes else ""
         interface = ["interface", f"{word} {path[0]}({', '.join(symbol.arguments)}){binding}"]
         for d in dummies:
             kept = "".join(f", {a.lower()}" for a in sorted(local[d.name].attributes & {"VALUE", "OPTIONAL"}))
             interface.append(f"{d.spelling}{kept} :: {d.name}")
-        interface += [*[f"{result.spelling} :: {path[0]}"] * is_function, f"end {word}", "end interface"]
+        interface += [*([f"{result.spelling} :: {path[0]}"] if is_function else []), f"end {word}", "end interface"]
     return Declaration(tuple(p._replace(optional=False) for p in parameters), result.ctype, call=(call, *interface))
 
 
@@ -230,8 +232,10 @@ class Fortran(language.Compiled):
         if not fitting:
             raise errors[0]
         name, declaration = min(fitting.items(), key=lambda item: _misfit(item[1], asked))
-        notes = (f"{name} is judged; --dtype and --signature choose among those of a generic name",) * (
-            len(fitting) > 1
+        notes = (
+            (f"{name} is judged; --dtype and --signature choose among those of a generic name",)
+            if len(fitting) > 1
+            else ()
         )
         use, opened, (call, *interface) = "", "", declaration.call
         if len(path) > 1:
@@ -294,7 +298,7 @@ class Fortran(language.Compiled):
         printing = f"print '(es{digits + 9}.{digits - 1}e4)', verify_y"
         return [
             f"! mkdir -p case.d && cd case.d && {modules} && {program} && ./case",
-            *[f"! First make {source.function} public."] * bool(source.declaration.call[0]),
+            *([f"! First make {source.function} public."] if source.declaration.call[0] else []),
             *_both_forms(
                 ["program verify_case", *declarations, "character(40) :: text", *statements, call, printing, "end"]
             ),

@@ -85,7 +85,7 @@ def _functions(text: str, folder: Path, name: str, is_root: bool = True) -> Iter
     while item := _ITEM.search(code, at):
         at, start = item.end(), item.start()
         is_seen = is_root or bool(re.fullmatch(r"pub\s*(\(\s*crate\s*\)\s*)?", item["pub"] or ""))
-        before, after = text[:start] + "pub " * (not item["impl"]), start + len(item["pub"] or "")
+        before, after = text[:start] + ("pub " if not item["impl"] else ""), start + len(item["pub"] or "")
         if item["fn"] == name:
             generics = [g for g in split_list((item["generics"] or "<>")[1:-1]) if not g.startswith("'")]
             parameters = split_list(code[at : closing(code, at - 1)])
@@ -116,8 +116,8 @@ def _function(source: Source, path: tuple[str, ...]) -> Function | None:
 
 def _flags(source: Source, start: str | None = None) -> list[str]:
     given = " ".join(source.cflags)
-    edition = ["--edition=2021"] * ("--edition" not in given)
-    optimised = ["-O"] * ("opt-level" not in given and "-O" not in source.cflags)
+    edition = ["--edition=2021"] if "--edition" not in given else []
+    optimised = ["-O"] if "opt-level" not in given and "-O" not in source.cflags else []
     return [*edition, *optimised, "--cap-lints=allow", *language.rooted(source, start)]
 
 
@@ -128,7 +128,7 @@ def _no_mangle(source: Source) -> str:
 def _call(source: Source) -> dict[str, str]:
     """The parts of a closure that calls the function with plain numbers."""
     parameters = language.passed(source)
-    arguments = ", ".join(f"{'&' * p.spelling.startswith('&')}a{i}" for i, p in enumerate(parameters))
+    arguments = ", ".join(f"{('&' if p.spelling.startswith('&') else '')}a{i}" for i, p in enumerate(parameters))
     return {
         "names": ", ".join(f"a{i}" for i in range(len(parameters))),
         "call": f"unsafe {{ crate::{source.declaration.call[0]}({arguments}) }}",
@@ -189,11 +189,12 @@ class Rust(language.Compiled):
             raise InputError(f"{source}({taken}) must take only integers, f32 or f64, and return f32 or f64")
         parameters = tuple(
             _TYPES[x.lower()]._replace(
-                name=text.partition(":")[0].split()[-1], spelling="&" * x.isupper() + _TYPES[x.lower()].spelling
+                name=text.partition(":")[0].split()[-1],
+                spelling=("&" if x.isupper() else "") + _TYPES[x.lower()].spelling,
             )
             for x, text in zip(others, found.parameters, strict=True)
         )
-        notes = (f"{function} is judged; --dtype chooses the type",) * bool(guessed)
+        notes = (f"{function} is judged; --dtype chooses the type",) if guessed else ()
         return Declaration(parameters, _TYPES[result].ctype, notes, (function, found.opened or ""))
 
     def recipe(self, source: Source) -> Recipe:
@@ -218,7 +219,11 @@ class Rust(language.Compiled):
         values = ", ".join(map(_literal, arguments, language.passed(source)))
         return [
             f"// (echo '#![no_main]'; cat {shlex.quote(path)}; echo; cat case.rs) | {rustc} && ./case",
-            *([f"// First make {source.declaration.call[0]} and its modules pub."] * bool(source.declaration.call[1])),
+            *(
+                [f"// First make {source.declaration.call[0]} and its modules pub."]
+                if source.declaration.call[1]
+                else []
+            ),
             "mod verify_case {",
             "    extern crate std;",
             f"    #[{_no_mangle(source)}]",

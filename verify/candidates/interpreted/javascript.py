@@ -93,7 +93,7 @@ class JavaScript(Scripted):
         call = f"{_members(keys)}({', '.join(map(_number, arguments))})"
         if kind == "module":
             lines = _from_module(_relative(path), local, path.endswith(".mjs"))
-            lines.append(f"import(url).then((code) => console.log(code{'.local' * bool(local)}{call}));")
+            lines.append(f"import(url).then((code) => console.log(code{('.local' if local else '')}{call}));")
         else:
             by_name = not source.file and not local and os.path.relpath(source.folder) == os.curdir
             file = json.dumps(source.function.rpartition(":")[0]) if by_name else _relative(path)

@@ -91,7 +91,7 @@ class R(Scripted):
         folder, *constants = source.declaration.call
         lines = ["# Rscript case.R"]
         if source.file:
-            lines += [f"setwd({_text(os.path.relpath(folder))})"] * (os.path.relpath(folder) != os.curdir)
+            lines += [f"setwd({_text(os.path.relpath(folder))})"] if os.path.relpath(folder) != os.curdir else []
             lines.append(f"source({_text(os.path.relpath(os.path.realpath(source.path), folder))})")
         name, numbers = _reference(_split(source)[0], bool(source.file)), list(map(_number, arguments))
         constants = [re.sub(rf"^`({_PLAIN_NAME.pattern})`", r"\1", text) for text in constants]
@@ -100,4 +100,4 @@ class R(Scripted):
             pairs = [f"rep({number}, 2)" for number in numbers]
             call = f"tryCatch({call}, error = function(e) {name}({', '.join([*pairs, *constants])})[1])"
         decimals = ", ".join(repr(float(x)).removesuffix(".0") for x in arguments)
-        return [*lines, f"print({call}, digits = 17)" + f"  # at {decimals}" * ("0x" in "".join(numbers))]
+        return [*lines, f"print({call}, digits = 17)" + (f"  # at {decimals}" if "0x" in "".join(numbers) else "")]

@@ -11,6 +11,7 @@ from verify.errors import InputError
 from verify.files.vocabulary import listed
 from verify.floats import get_format
 from verify.quantities import Quantity
+from verify.wording import counted
 
 
 def _titles(quantity: Quantity, position: int, placed: dict[int, int]) -> tuple[str, ...]:
@@ -67,7 +68,7 @@ def passed_of(parameters: Sequence[Declared], asked: Asked) -> Sequence[Declared
 
 def _count(parameters: Sequence[Declared]) -> str:
     shown = ", ".join(filter(None, (p.name or p.spelling for p in parameters)))
-    return f"{len(parameters)} argument{'s' * (len(parameters) != 1)}" + f" ({shown})" * bool(shown)
+    return f"{counted(len(parameters), 'argument')}" + (f" ({shown})" if shown else "")
 
 
 def _typed(name: str, stated: Parameter, declared: Declared, quantity: Quantity) -> Parameter:

@@ -21,7 +21,7 @@ ECHO_LEAST, ECHO_MOST = 2.0**-126, 2.0**127
 def word_for(number: np.floating) -> str:
     """Text that reads back as this very number, in its own format or any wider one."""
     if np.isfinite(number) and number % 1 == 0 and abs(np.longdouble(number)) < 2**63:
-        return f"{'-' * bool(np.signbit(number))}{abs(int(number))}"
+        return f"{('-' if np.signbit(number) else '')}{abs(int(number))}"
     return short_text(number if number.itemsize > 8 else np.float64(number))
 
 

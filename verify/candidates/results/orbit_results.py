@@ -68,7 +68,7 @@ def _value_column(sheet: Sheet, free: list[int], rate: DragRate, column: str | N
         own = [i for i in free if bare_name(titles[i]).replace("/", "_").startswith(rate.name)]
         found = own or [i for i in free if bare_name(titles[i]) in VALUES] or free
     if len(found) != 1:
-        others = f" among {quoted(titles[i] for i in free)}" * bool(free)
+        others = f" among {quoted(titles[i] for i in free)}" if free else ""
         raise sheet.header_error(f"no one column{others} is sure to hold {rate.name}; say which with --column")
     if column is None:
         names = tuple(f"{name}_" for name, subject in sheet.subjects.items() if subject.name != rate.name)

@@ -33,7 +33,7 @@ class Lost(Exception):
         errors.seek(max(0, errors.seek(0, os.SEEK_END) - LAST_WORDS))
         # Fortran's runtime keeps its place in a file that we have emptied, which leaves a gap of zero bytes.
         said = " ".join(errors.read().replace(b"\0", b"").decode(errors="replace").split())
-        return Lost(Failure.CRASH, ending(status) + f": {said}" * bool(said))
+        return Lost(Failure.CRASH, ending(status) + (f": {said}" if said else ""))
 
 
 class Guarded(Candidate):

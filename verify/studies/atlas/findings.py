@@ -118,7 +118,7 @@ def _moves_the_threshold(point: Point, width: int, allowed: float) -> bool:
     # In tenths, so that a value just past the largest float64 is still a float. A far larger one becomes infinity.
     digits, _, power = point.expected.partition("e")
     right = float(f"{digits}e{int(power or 0) - 1}")
-    tenths = [fmt.largest / 10] + [float(point.row["got"]) / 10] * (point.failure == "finite")
+    tenths = [fmt.largest / 10] + ([float(point.row["got"]) / 10] if point.failure == "finite" else [])
     return all(abs(tenth - right) <= allowed * 2.0 ** (fmt.max_exponent - fmt.precision) / 10 for tenth in tenths)
 
 
@@ -142,7 +142,7 @@ def kind_of(point: Point) -> str:
         return AT_ZERO
     if point.failure:
         tiny = 0 < abs(point.row["nu"]) < _least_normal(point)
-        return point.failure + " for a subnormal ν" * bool(tiny)
+        return point.failure + (" for a subnormal ν" if tiny else "")
     if _is_subnormal(point):
         if abs(float(point.expected)) > _least_normal(point):
             return "lost digits for a subnormal ν"
@@ -247,7 +247,7 @@ def distinct_findings(runs: Sequence[Measurement], library: str, wide: Job | Non
             new = not any(old.cause is None or _covers(old, point) for old in alike)
         else:  # a bare point adds something only if it is far worse than all that is told
             new = all((point.ulp or 0) > FAR_WORSE * (old.point.ulp or 0) for old in alike)
-        alike += [finding] * new
+        alike += [finding] if new else []
     for kind in THRESHOLD_FAILURES:  # the last points of a wide interval are part of its fault
         for everyday in (False, True):
             if ("fault", kind, everyday) in kept:

@@ -51,7 +51,7 @@ def faults_of(record: Record) -> list[Record]:
         return faults
     case = min(erratic, key=lambda f: (f["repeats"], abs(float(f["expected"]))))
     statement = f"The result depends on earlier calls, as stale memory does; records.json has {len(erratic)} such case"
-    one = {"kind": ERRATIC, "statement": statement + "s" * (len(erratic) > 1), "interval": None, "ulp": None}
+    one = {"kind": ERRATIC, "statement": statement + ("s" if len(erratic) > 1 else ""), "interval": None, "ulp": None}
     return [*(f for f in faults if f not in erratic), case | one | dict.fromkeys(("cause", "evidence", "remedy"))]
 
 
@@ -76,9 +76,9 @@ def difference(record: Record, older: Sequence[Record]) -> str:
     cells = []
     for old in (old for old in older if subject_of(old) == subject_of(record)):
         low, high = sorted((old["everyday_ulp"], record["everyday_ulp"]))
-        parts = [f"everyday worst {ulp_text(old['everyday_ulp'])}"] * (high > max(NOISE_ULPS, DIFFERENT * low))
-        parts += [f"faults: {_kinds(old)}"] * (_kinds(old) != _kinds(record))
-        cells += [f"{old['version']}: {'; '.join(parts)}"] * bool(parts)
+        parts = [f"everyday worst {ulp_text(old['everyday_ulp'])}"] if high > max(NOISE_ULPS, DIFFERENT * low) else []
+        parts += [f"faults: {_kinds(old)}"] if _kinds(old) != _kinds(record) else []
+        cells += [f"{old['version']}: {'; '.join(parts)}"] if parts else []
     return ". ".join(cells)
 
 
@@ -101,7 +101,7 @@ def _table(records: Sequence[Record], older: Sequence[Record]) -> Grid:
 def _sweeps(sweeps: Sequence[Record], version: str) -> list[Block]:
     def row(sweep: Record) -> tuple[str, ...]:
         worst = sweep["anywhere"]
-        flushed = " (zero for a subnormal)" * (worst.get("kind", "").startswith("zero") and worst["ulp"] > 1)
+        flushed = " (zero for a subnormal)" if worst.get("kind", "").startswith("zero") and worst["ulp"] > 1 else ""
         error = ulp_text(worst["ulp"]), worst["place"] + flushed, ", ".join(worst["failures"]) or "none"
         return sweep["name"], sweep["version"], sweep["nu"] or "all", *error, sweep["correctly_rounded"]
 
@@ -123,9 +123,11 @@ def _finding(record: Record, finding: Record) -> list[Block]:
         facts += [f"Cause: {finding['cause']}. {finding['evidence']}", f"Remedy: {finding['remedy']}"]
     elif section_of(finding) != LIMITS:
         facts.append(f"Cause: {cause_of(record, finding)}.")
-    reason = f", and {finding['reason']}" * (not finding["reason"].endswith("nan"))
+    reason = f", and {finding['reason']}" if not finding["reason"].endswith("nan") else ""
     size = f"The error is {ulp_text(finding['ulp'])} ulp{reason}" if finding["ulp"] else ""
-    facts.append(f"The case below is {finding['place']}." + f" {size}." * bool(size and finding["verdict"] == "fault"))
+    facts.append(
+        f"The case below is {finding['place']}." + (f" {size}." if size and finding["verdict"] == "fault" else "")
+    )
     if "printed" not in finding:
         facts.append("It has not been run by itself.")
     elif not finding["repeats"]:
@@ -163,7 +165,7 @@ def library_page(records: Sequence[Record], older: Sequence[Record], sweeps: Seq
         Heading(f"{records[0]['library']} {records[0]['version']}", 1),
         Paragraph(
             "Errors are in ulps, where the right value is a normal number. The atlas's first page gives the method."
-            + f" Also measured: {compared}." * bool(older)
+            + (f" Also measured: {compared}." if older else "")
             + UNREAD.get(records[0]["library"], "")
         ),
         _table(records, older),

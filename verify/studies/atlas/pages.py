@@ -44,7 +44,7 @@ def _in_short(finding: Record) -> str:
     where = f"near ν = {low}" if low == high else f"for ν from {low} to {high}"
     if finding["ulp"]:
         return f"{finding['kind']} {where} at k {k} ({ulp_text(finding['ulp'])} ulp at {nu})"
-    return f"{finding['kind']}{' here and there' * ('% of the' in finding['statement'])} {where} at k {k}"
+    return f"{finding['kind']}{(' here and there' if '% of the' in finding['statement'] else '')} {where} at k {k}"
 
 
 def _where_not(records: Sequence[Record]) -> str:
@@ -127,7 +127,7 @@ def _releases(records: Sequence[Record], older: Sequence[Record]) -> list[Block]
         f"Also measured: {counts}. A row is one function and format whose kinds of fault or everyday errors differ. "
         "A narrow or erratic fault can be seen in one release and missed in another."
     )
-    grid = [Grid(("function", "format", "newest release", "older release"), rows)] * bool(rows)
+    grid = [Grid(("function", "format", "newest release", "older release"), rows)] if rows else []
     return [Heading("Older releases"), Paragraph(text), *grid] if older else []
 
 
@@ -166,7 +166,7 @@ def _method(records: Sequence[Record], older: Sequence[Record]) -> list[Block]:
         "Boost runs with IEEE results in place of its exceptions for overflow and "
         "domain; unpromoted is Boost without its use of a wider type inside. PyTorch and JAX run on the processor. "
         "mpmath runs at 53 bits and has no subnormals; rounding its result to one adds up to a quarter of an ulp.",
-        *[f"These were measured with --quick or with earlier settings: {names}."] * bool(other),
+        *([f"These were measured with --quick or with earlier settings: {names}."] if other else []),
         "Measured with seed 0 on "
         f"{', '.join(sorted({r['machine'] for r in every if 'machine' in r})) or 'one machine'}. "
         "This measures what is new or has changed, and docs/atlas.md says how to point it at any build:",
@@ -183,7 +183,7 @@ def _missing(newest: dict[str, list[Record]]) -> list[str]:
             left.setdefault(subject.title, []).append(subject.dtype)
     names = ", ".join(f"{title} ({', '.join(formats)})" for title, formats in left.items())
     notes = [f"{name}: not measured, because it is not installed ({known.install_command(name)})" for name in absent]
-    return notes + [f"not measured yet: {names}"] * bool(left)
+    return notes + ([f"not measured yet: {names}"] if left else [])
 
 
 def _index(newest: dict[str, list[Record]], older: Sequence[Record]) -> list[Block]:

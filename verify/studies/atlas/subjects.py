@@ -35,7 +35,7 @@ class Subject(NamedTuple):
 
     @property
     def title(self) -> str:
-        return "gradient of " * self.grad + self.name
+        return ("gradient of " if self.grad else "") + self.name
 
 
 class Settings(NamedTuple):
@@ -71,6 +71,6 @@ def all_subjects() -> list[Subject]:
     for name, entry in known.IN_ATLAS.items():
         # PyTorch has neither bfloat16 nor a gradient for its K.
         learns = entry.library in (f.package for f in FRAMEWORKS) and "modified_bessel" not in name
-        formats = (*entry.formats, *[SWEPT_FORMAT] * learns)
+        formats = (*entry.formats, *([SWEPT_FORMAT] if learns else []))
         found += [Subject(name, dtype, grad) for grad in (False, True)[: 1 + learns] for dtype in formats]
     return sorted(found, key=lambda subject: subject.dtype != "float64")

@@ -128,7 +128,9 @@ def of_sweep(share: float, folder: Path) -> Iterator[Line]:
         inputs = np.arange(start, min(start + 2**16, end), dtype=np.uint32).view(np.float32)
         with np.errstate(invalid="ignore"):
             peer += race((functools.partial(i0e, inputs), 1), rounds=1)[0]
-    words = ["scipy.i0e", "--dtype", "float32", "--exhaustive", "--out", str(folder)] + ["--nu", "1:2"] * (share < 1)
+    words = ["scipy.i0e", "--dtype", "float32", "--exhaustive", "--out", str(folder)] + (
+        ["--nu", "1:2"] if share < 1 else []
+    )
     seconds, peak = time_process("-m", "verify", "hunt", *words)
     yield table_rows.within("every float32 of scipy.i0e", seconds, "its calls", peer, 3)
     yield table_rows.memory("every float32 of scipy.i0e", peak)

@@ -15,5 +15,5 @@ def write(path: Path, table: Table) -> None:
         stream.write(json.dumps(table.header.fields(), indent=1).removesuffix("\n}") + ',\n "rows": [')
         for i, row in enumerate(table.rows):
             cells = dict(zip(names, row.texts(), strict=True))
-            stream.write(f"{',' * bool(i)}\n  {json.dumps(cells)}")
+            stream.write(f"{(',' if i else '')}\n  {json.dumps(cells)}")
         stream.write("\n ]\n}\n")

@@ -1,4 +1,4 @@
-"""Serves a Python function to `candidates/python/other_python.py`; `candidates/interpreted/interpreter.py` describes the pipes.
+"""Serves a Python function to `candidates/python/other_python.py`, through the pipes of `interpreter.py`.
 
 It runs in the user's environment, on Python 3.8 or later, and so needs nothing but the standard library.
 It calls a function in the ways that `candidates/python/function.py` does, in the same order.
@@ -239,7 +239,7 @@ class Answer:
         numpy, size, ratios = self.job.numpy, len(self.status), []
         types = {values.dtype for _, values in self.parts if not isinstance(values, list)}
         exact = any(isinstance(values, list) for _, values in self.parts)
-        floats = numpy.result_type(*types, *["float64"] * exact).name if types else "float64"
+        floats = numpy.result_type(*types, *(["float64"] if exact else [])).name if types else "float64"
         name = ("longdouble" if floats == "float128" else floats) if types else self.job.format
         out: Any = numpy.zeros(size, floats) if numpy else [0.0] * size
         for places, values in self.parts:
@@ -267,9 +267,9 @@ class Caller:
     def modules(self, single: bool) -> list[str]:
         """Whose arrays to try; "" stands for plain numbers. NumPy's come first, unless it lacks the format."""
         if not self.job.numpy:
-            return [""] * single
+            return [""] if single else []
         loaded = [name for name in ("torch", "jax.numpy") if name in sys.modules and self.job.width <= 8]
-        plain = [""] * single + ["numpy"]
+        plain = ([""] if single else []) + ["numpy"]
         return loaded + plain if self.job.format == "bfloat16" else plain + loaded
 
     def number(self, x: Any) -> Any:

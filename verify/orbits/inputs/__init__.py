@@ -1,0 +1,3 @@
+"""How orbits come in: flags, signatures, files and samples."""
+
+PARTS: tuple[object, ...] = ()

@@ -1,0 +1,3 @@
+"""How the errors of orbits are told: sentences, fields, likely slips and maps."""
+
+PARTS: tuple[object, ...] = ()
