@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 from verify.auditing.findings import Finding
 from verify.auditing.measurement import Measurement
 from verify.environment import shielded
-from verify.report import drag_split, orbit_verdict, render, verdict
+from verify.orbits.outputs import series_errors as drag_split
+from verify.orbits.outputs import verdict as orbit_verdict
+from verify.report import render, verdict
 from verify.report.results_json import results_json
 
 if TYPE_CHECKING:
@@ -67,7 +69,7 @@ class AuditResult:
     @shielded
     def plot(self) -> Figure:
         """Each candidate's error against ν, beside its heat map. A drag rate has two maps over heights."""
-        from verify.report import orbit_maps
+        from verify.orbits.outputs import error_maps as orbit_maps
         from verify.report.plots import overview_figure
 
         if orbit_verdict.serves(self.measurements):

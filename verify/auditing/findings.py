@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verify.auditing.orbit_errors import OrbitErrors, metres_text, orbit_errors, percent_text
 from verify.auditing.tally import numbers_of
 from verify.candidates.base import Failure, Spec
 from verify.candidates.reproducers import snippet
 from verify.environment import shielded
 from verify.files.escape import RawNumber
 from verify.floats import rough_text, short_text, trim_exponent
+from verify.orbits.outputs.errors import OrbitErrors, metres_text, orbit_errors, percent_text
 from verify.quantities.argument import flag_of
 from verify.quantities.definition import Coordinates
 from verify.quantities.drag_rates import DragRate

@@ -17,7 +17,6 @@ from verify.auditing.findings import FailureGroup, Finding, Point, TiesTried, js
 from verify.auditing.good_ranges import GoodRanges, good_ranges
 from verify.auditing.job import Job
 from verify.auditing.mistakes import likely_mistake
-from verify.auditing.orbit_errors import OrbitErrors, orbit_errors
 from verify.auditing.printed_digits import every_row, unexplained
 from verify.auditing.score import NEAR_HALF, gated_relative, score
 from verify.auditing.sweep import sweep
@@ -27,6 +26,7 @@ from verify.candidates.kinds import CandidateKind
 from verify.candidates.results.printed_precision import Printing
 from verify.environment import shielded
 from verify.errors import CheckError
+from verify.orbits.outputs.errors import OrbitErrors, orbit_errors
 from verify.points.point_sets import Everything
 from verify.running.runner import Runner
 from verify.values.arrays import enclose

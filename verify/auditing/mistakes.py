@@ -11,13 +11,13 @@ import numpy as np
 
 from verify.array_types import Columns, Floats, Mask, Rows
 from verify.auditing.job import Job
-from verify.auditing.slips import likely_slip
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure, Spec
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.signature import default_signature
 from verify.errors import InputError
 from verify.floats import FloatFormat, get_format
+from verify.orbits.outputs.slips import likely_slip
 from verify.quantities import QUANTITIES, Quantity
 from verify.quantities.drag_rates import DragRate
 from verify.values.rounding import rounded

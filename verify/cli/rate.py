@@ -51,7 +51,7 @@ def _many(arguments: Namespace, options: dict[str, Any]) -> int:
 
 
 def _comparison(rows: list[dict[str, Any]]) -> str:
-    from verify.report.drag_split import signed, tolerance_text
+    from verify.orbits.outputs.series_errors import signed, tolerance_text
 
     header = ("rate", "float64 method", "relative error", "truncation", "Bessel", "rounding", "terms", "cheapest for")
     lines = [

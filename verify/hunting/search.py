@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from verify.array_types import Columns, Floats, Rows
-from verify.auditing.orbit_errors import is_at_a_zero
 from verify.auditing.tally import columns_of
 from verify.hunting.probe import Probe
+from verify.orbits.outputs.errors import is_at_a_zero
 from verify.points.landmarks import key_values, landmarks, round_numbers
 from verify.points.sampling import completed, draw, draw_axis
 from verify.region import Axis

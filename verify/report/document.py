@@ -16,7 +16,9 @@ from verify.errors import import_extra
 from verify.files.atomic import replacing, write_text
 from verify.files.escape import strict_json
 from verify.floats import short_text
-from verify.report import csv_files, digits, drag_split, orbit_verdict, render, verdict
+from verify.orbits.outputs import series_errors as drag_split
+from verify.orbits.outputs import verdict as orbit_verdict
+from verify.report import csv_files, digits, render, verdict
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
 from verify.report.results_json import FORMAT_VERSION, results_json
 from verify.version import __version__

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from verify.auditing.measurement import Measurement
-from verify.report import canvas, drag_maps, orbit_maps, orbit_verdict, plots
+from verify.orbits.outputs import error_maps as orbit_maps
+from verify.orbits.outputs import method_maps as drag_maps
+from verify.orbits.outputs import verdict as orbit_verdict
+from verify.report import canvas, plots
 from verify.report.blocks import Block, Heading, Paragraph, Pictures
 
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from verify.auditing.measurement import Measurement
-from verify.report import orbit_verdict
-from verify.report.drag_split import splits
+from verify.orbits.outputs import verdict as orbit_verdict
+from verify.orbits.outputs.series_errors import splits
 
 # Of everything that an audit writes.
 FORMAT_VERSION = 1

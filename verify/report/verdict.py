@@ -9,8 +9,9 @@ import numpy as np
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.measurement import Measurement
 from verify.candidates.kinds import CandidateKind
+from verify.orbits.outputs import verdict as orbit_verdict
 from verify.points.point_sets import Everything, Sampled
-from verify.report import digits, orbit_verdict
+from verify.report import digits
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
 
 

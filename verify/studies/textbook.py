@@ -16,6 +16,7 @@ from verify.auditing.findings import ulp_text
 from verify.floats import get_format
 from verify.methods import drag_series, king_hele
 from verify.orbits.comparing import split_error
+from verify.orbits.outputs.series_errors import signed
 from verify.quantities import QUANTITIES
 from verify.quantities.drag import TYPICAL_ORBITS
 from verify.reals import parse
@@ -24,7 +25,6 @@ from verify.reference.drag_series import coefficients
 from verify.reference.elementary import pi
 from verify.report import canvas, render
 from verify.report.blocks import Block, Code, Grid, Heading, Paragraph, Pictures
-from verify.report.drag_split import signed
 from verify.values.rounding import rounded
 
 BITS = 400

@@ -8,11 +8,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from verify.array_types import Errors, Integers
-from verify.auditing.orbit_errors import OrbitErrors
 from verify.auditing.tally import columns_of
 from verify.candidates.base import Spec
 from verify.orbits.comparing import DRAG_METHODS, survey
-from verify.report.height_maps import places_of
+from verify.orbits.outputs.errors import OrbitErrors
+from verify.orbits.outputs.height_axes import places_of
 
 # A method does better if its error is this many times smaller. Less may be luck, or a matter of rounding.
 GAIN = 10

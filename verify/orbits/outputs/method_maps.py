@@ -11,12 +11,12 @@ from verify.auditing.measurement import Measurement
 from verify.candidates.kinds import CandidateKind
 from verify.orbits.comparing import TOLERANCES, survey
 from verify.orbits.orbit import shape_of
+from verify.orbits.outputs.height_axes import mark_orbits
+from verify.orbits.outputs.series_errors import signed, tolerance_text
 from verify.points.named_orbits import REAL_ORBITS
 from verify.quantities.drag import DragAverage
 from verify.report import canvas
 from verify.report.blocks import Block, Grid, Heading, Paragraph, Pictures
-from verify.report.drag_split import signed, tolerance_text
-from verify.report.height_maps import mark_orbits
 
 RELATIVE_STEPS = (1e-15, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-3, 1e-1)
 PERIGEE_EDGES = np.linspace(150, 1000, 35)
