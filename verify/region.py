@@ -6,7 +6,7 @@ import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Self, SupportsFloat
+from typing import TYPE_CHECKING, Any, ClassVar, Self, SupportsFloat
 
 from verify.errors import InputError
 from verify.floats import FloatFormat, get_format, short_text
@@ -149,6 +149,8 @@ class Region:
     fmt: FloatFormat
     points: int
     seed: int
+
+    is_independent: ClassVar[bool] = True  # whether a step along a line changes one input alone
 
     @staticmethod
     def parse(

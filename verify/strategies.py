@@ -10,11 +10,11 @@ from verify.environment import standard
 
 with standard():  # modules work out constants as they load
     from verify.errors import InputError, import_extra
+    from verify.orbits.definitions.rates import DragRate
+    from verify.orbits.inputs.flags import orbit_region
     from verify.points.landmarks import thresholds
-    from verify.points.orbit_flags import orbit_region
     from verify.quantities import get_quantity, given_arguments
     from verify.quantities.argument import NU
-    from verify.quantities.drag_rates import DragRate
     from verify.reals import exact, size_of
     from verify.region import Axis, Region
 

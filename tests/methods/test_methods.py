@@ -7,8 +7,8 @@ import pytest
 import verify
 from verify import methods
 from verify.methods import king_hele, registry
+from verify.orbits.definitions.averages import DragAverage
 from verify.quantities import QUANTITIES
-from verify.quantities.drag import DragAverage
 
 GOOD_WHERE = {
     "power-series": {"k": "0:10", "nu": "0.01:10"},

@@ -15,8 +15,8 @@ from verify.bulk.enclosures import TOLERANCE
 from verify.errors import InputError
 from verify.floats import get_format
 from verify.methods import registry
-from verify.quantities.drag_rates import rate_in
-from verify.quantities.orbit_form import SI, Form
+from verify.orbits.definitions.form import SI, Form
+from verify.orbits.definitions.rates import rate_in
 from verify.reals import exact
 from verify.reference.ball import Ball
 from verify.values import arrays, peer, scalar

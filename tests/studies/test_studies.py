@@ -5,7 +5,7 @@ import pytest
 
 from verify.bulk import drag as bulk_drag
 from verify.bulk import large_argument
-from verify.quantities import drag_rates
+from verify.orbits.definitions import rates as drag_rates
 from verify.reference import power_series
 from verify.studies import soak
 

@@ -18,11 +18,11 @@ from verify.candidates.reproducers import snippet
 from verify.environment import shielded
 from verify.files.escape import RawNumber
 from verify.floats import rough_text, short_text, trim_exponent
+from verify.orbits.definitions.form import EARTH_RADIUS, KILOMETRE, RADIUS_KM
+from verify.orbits.definitions.rates import DragRate
 from verify.orbits.outputs.errors import OrbitErrors, metres_text, orbit_errors, percent_text
 from verify.quantities.argument import flag_of
 from verify.quantities.definition import Coordinates
-from verify.quantities.drag_rates import DragRate
-from verify.quantities.orbit_form import EARTH_RADIUS, KILOMETRE, RADIUS_KM
 from verify.reals import exact, spell
 from verify.values.scalar import nearest, text
 from verify.wording import counted

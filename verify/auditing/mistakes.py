@@ -17,9 +17,9 @@ from verify.candidates.kinds import CandidateKind
 from verify.candidates.signature import default_signature
 from verify.errors import InputError
 from verify.floats import FloatFormat, get_format
+from verify.orbits.definitions.rates import DragRate
 from verify.orbits.outputs.slips import likely_slip
 from verify.quantities import QUANTITIES, Quantity
-from verify.quantities.drag_rates import DragRate
 from verify.values.rounding import rounded
 
 # From rows to two arrays that are equal if the guess is right.

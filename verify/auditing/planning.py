@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from verify.auditing.job import Job, Options, derivative_of
-from verify.auditing.orbit_files import read_fleet
 from verify.auditing.result_files import open_results, results_job
 from verify.candidates import signature as signatures
 from verify.candidates.base import DEFAULT_TIMEOUT, Spec
@@ -20,22 +19,23 @@ from verify.candidates.languages import get_language
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match
 from verify.candidates.naming import Named, identify
-from verify.candidates.orbit_signature import by_parameter_names, parse_orbit_signature, taking
 from verify.candidates.python.frameworks import FRAMEWORKS
 from verify.candidates.python.parameters import parameters_of
-from verify.candidates.results.orbit_results import form_of_sheet
 from verify.candidates.trees import import_folders
 from verify.errors import InputError
 from verify.files.opening import one_sheet
 from verify.floats import FloatFormat, get_format
 from verify.methods import registry
-from verify.points.orbit_flags import orbit_region, radius_of
-from verify.points.orbit_region import OrbitRegion
+from verify.orbits.definitions.rates import DragRate
+from verify.orbits.definitions.spelling import ResultUnit
+from verify.orbits.inputs.flags import orbit_region, radius_of
+from verify.orbits.inputs.orbits_file import read_fleet
+from verify.orbits.inputs.region import OrbitRegion
+from verify.orbits.inputs.results_file import form_of_sheet
+from verify.orbits.inputs.signature import by_parameter_names, parse_orbit_signature, taking
 from verify.points.point_sets import OrbitGrid, Points, everything, points_of
 from verify.quantities import QUANTITIES, Quantity, get_quantity
 from verify.quantities.argument import ORDER
-from verify.quantities.drag_rates import DragRate
-from verify.quantities.orbit_spelling import ResultUnit
 from verify.region import Region, positive_number
 
 

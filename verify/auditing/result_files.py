@@ -10,16 +10,16 @@ import numpy as np
 from verify.array_types import Columns, Mask
 from verify.auditing.job import Job, Options
 from verify.candidates.base import Results, Spec
-from verify.candidates.results.orbit_results import open_rates
 from verify.candidates.results.reading import read_results
 from verify.errors import InputError
 from verify.files.points import NAN_ARGUMENT, open_points
 from verify.files.sheet import Sheet
-from verify.points.orbit_flags import asked_axes
-from verify.points.orbit_region import OrbitRegion
+from verify.orbits.definitions.rates import DragRate, rate_in
+from verify.orbits.inputs.flags import asked_axes
+from verify.orbits.inputs.region import OrbitRegion
+from verify.orbits.inputs.results_file import open_rates
 from verify.points.point_sets import Listed
 from verify.quantities import get_quantity, vocabulary
-from verify.quantities.drag_rates import DragRate, rate_in
 from verify.region import Region
 from verify.values.arrays import any_nan
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from verify.errors import InputError, unknown
 from verify.files.vocabulary import argument_titles, listed
+from verify.orbits.definitions.rates import DragRate
+from verify.orbits.definitions.spelling import result_text
 from verify.quantities import Quantity
-from verify.quantities.drag_rates import DragRate
-from verify.quantities.orbit_spelling import result_text
 
 FLOAT_TYPES = {"float": "float32", "double": "float64", "long double": "longdouble"}
 INTEGER_TYPES = ("int", "long")

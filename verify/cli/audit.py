@@ -19,9 +19,9 @@ from verify.cli.parser import typed_arguments
 from verify.cli.progress import progress_bar
 from verify.errors import InputError
 from verify.files.escape import one_line, strict_json
+from verify.orbits.definitions.form import INPUTS
+from verify.orbits.definitions.spelling import HEIGHTS, SHAPE
 from verify.quantities import QUANTITIES
-from verify.quantities.orbit_form import INPUTS
-from verify.quantities.orbit_spelling import HEIGHTS, SHAPE
 from verify.result import AuditResult
 
 REGION_FLAGS = ("quantity", "dtype", "points", "seed", "real_orders")

@@ -13,8 +13,8 @@ from verify.files.atomic import protect, replacing
 from verify.files.escape import one_line, plain_table, spreadsheet, strict_json
 from verify.files.text import is_legacy
 from verify.orbits import rates
+from verify.orbits.definitions.averages import DRAG_A, DRAG_E
 from verify.orbits.orbit import FIELDS
-from verify.quantities.drag import DRAG_A, DRAG_E
 
 FORMAT_VERSION = 1
 

@@ -19,12 +19,12 @@ from verify.files.opening import one_sheet
 from verify.files.points import open_points
 from verify.floats import get_format
 from verify.methods import registry
+from verify.orbits.definitions.form import INPUTS
+from verify.orbits.definitions.rates import DragRate
+from verify.orbits.definitions.spelling import SATELLITE
 from verify.points.point_sets import Listed
 from verify.quantities import get_quantity, vocabulary
 from verify.quantities.argument import ORDER
-from verify.quantities.drag_rates import DragRate
-from verify.quantities.orbit_form import INPUTS
-from verify.quantities.orbit_spelling import SATELLITE
 from verify.reals import exact
 
 # The options that may be given for each side, and which candidates have a use for one that is given once.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from verify.auditing.job import Job, Options
-from verify.points.orbit_region import OrbitRegion
+from verify.orbits.inputs.region import OrbitRegion
 from verify.points.point_sets import Everything, Grid, Listed
 from verify.quantities import known_arguments
 from verify.region import DEFAULT_POINTS, Region, parse_axis

@@ -32,11 +32,11 @@ from verify.gate.hangs_and_crashes import costly_faults
 from verify.gate.octaves import EveryOctave, everyday, with_along
 from verify.gate.running import Verdict, run_gate
 from verify.gate.survey import Survey
+from verify.orbits.definitions.form import INPUTS
+from verify.orbits.definitions.spelling import HEIGHTS
+from verify.orbits.inputs.region import OrbitRegion
 from verify.points.domain import whole_domain
-from verify.points.orbit_region import OrbitRegion
 from verify.points.point_sets import LEAST_CHUNK, Listed, Sampled
-from verify.quantities.orbit_form import INPUTS
-from verify.quantities.orbit_spelling import HEIGHTS
 from verify.region import Region
 from verify.running.runner import Runner
 

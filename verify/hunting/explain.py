@@ -14,8 +14,8 @@ from verify.floats import rough_text, short_text, trim_exponent
 from verify.hunting import causes
 from verify.hunting.evidence import ORDINARY_ULPS, edges
 from verify.hunting.probe import Probe
+from verify.orbits.inputs.region import OrbitRegion
 from verify.orbits.outputs.errors import is_at_a_zero
-from verify.points.orbit_region import OrbitRegion
 from verify.points.sampling import draw_axis
 from verify.reals import exact, parse
 

@@ -25,7 +25,7 @@ from verify.hunting.outside import guarded, look_outside
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.search import Search
 from verify.hunting.ties import try_ties
-from verify.points.orbit_region import OrbitRegion
+from verify.orbits.inputs.region import OrbitRegion
 from verify.points.point_sets import Listed, Sampled
 from verify.running.progress import quiet
 from verify.running.runner import Runner

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from verify.methods.base import MAX_TERMS, Estimate, epsilon, on_arrays, pi
-from verify.quantities.drag import is_for_a
+from verify.orbits.definitions.averages import is_for_a
 
 DEFAULT_NODES = 32
 # The trapezoid rule starts with this many intervals: fewer can agree with their halves by accident.

@@ -13,8 +13,8 @@ from verify.environment import shielded
 from verify.errors import InputError
 from verify.methods.base import Estimate, constant, pi
 from verify.methods.drag_quadrature import trapezoid
-from verify.quantities.drag_rates import DA_DT, DE_DT, DragRate
-from verify.quantities.orbit_form import EARTH_MU, in_si
+from verify.orbits.definitions.form import EARTH_MU, in_si
+from verify.orbits.definitions.rates import DA_DT, DE_DT, DragRate
 
 DragMethod = Callable[..., Estimate]
 

@@ -11,7 +11,7 @@ import numpy as np
 from verify.methods import king_hele
 from verify.methods.base import Estimate, constant, count, epsilon, on_arrays, pi
 from verify.methods.recursion import last_order, recipe
-from verify.quantities.drag import is_for_a
+from verify.orbits.definitions.averages import is_for_a
 
 # The textbook keeps A_0 to A_3, each up to e⁴.
 TEXTBOOK_TERMS, TEXTBOOK_ORDER = 4, 4

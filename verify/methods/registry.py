@@ -13,10 +13,10 @@ from verify import methods
 from verify.errors import InputError
 from verify.methods.base import Estimate
 from verify.methods.drag_rates import rate_by
+from verify.orbits.definitions.averages import DRAG_E, DragAverage
+from verify.orbits.definitions.rates import DragRate
 from verify.quantities import Quantity
 from verify.quantities.bessel import BesselQuantity
-from verify.quantities.drag import DRAG_E, DragAverage
-from verify.quantities.drag_rates import DragRate
 from verify.quantities.first_kind import IVE
 
 Floats = NDArray[np.floating]

@@ -11,8 +11,8 @@ import numpy as np
 from verify.array_types import Floats
 from verify.floats import FloatFormat, get_format
 from verify.methods import drag_series, king_hele, registry
+from verify.orbits.definitions.averages import DRAG_A, DRAG_E, DragAverage
 from verify.quantities import Quantity
-from verify.quantities.drag import DRAG_A, DRAG_E, DragAverage
 from verify.quantities.first_kind import IVE
 from verify.reals import Rational, Real, exact
 from verify.reference import drag_series as exact_series

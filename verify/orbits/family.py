@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from verify.orbits.definitions.form import INPUTS, RADIUS_KM
 from verify.quantities.family import Family
 
 
@@ -11,4 +12,4 @@ def _parts() -> tuple[object, ...]:
     return *inputs.PARTS, *outputs.PARTS
 
 
-ORBITS = Family("orbits", _parts)
+ORBITS = Family("orbits", _parts, (*(one.argument for one in INPUTS.values()), RADIUS_KM))

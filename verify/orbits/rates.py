@@ -13,10 +13,10 @@ from functools import lru_cache
 from typing import Any
 
 from verify.environment import shielded
+from verify.orbits.definitions.averages import DRAG_A, DRAG_E
+from verify.orbits.definitions.averaging import AXIS_SHARE, PERIGEE_SHARE
+from verify.orbits.definitions.form import DAY
 from verify.orbits.orbit import Orbit, make_orbit
-from verify.quantities.averaging import AXIS_SHARE, PERIGEE_SHARE
-from verify.quantities.drag import DRAG_A, DRAG_E
-from verify.quantities.orbit_form import DAY
 from verify.reals import Rational, magnitude, place_point
 from verify.reference.ball import Ball
 from verify.reference.elementary import pi

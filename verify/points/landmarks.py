@@ -10,8 +10,8 @@ from functools import lru_cache
 
 from verify.array_types import Columns
 from verify.floats import FloatFormat
-from verify.points.named_orbits import heaviest_points, named_points
-from verify.points.orbit_region import OrbitRegion
+from verify.orbits.inputs.named_orbits import heaviest_points, named_points
+from verify.orbits.inputs.region import OrbitRegion
 from verify.points.sampling import Source, draw_axis
 from verify.quantities.definition import Coordinates
 from verify.reals import Real, exact, magnitude, parse, size_of

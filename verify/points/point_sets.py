@@ -13,8 +13,8 @@ from verify.array_types import Columns, Floats, Mask
 from verify.candidates.base import Results
 from verify.errors import InputError
 from verify.floats import FloatFormat, hex_text
+from verify.orbits.inputs.region import OrbitRegion
 from verify.points.landmarks import landmarks
-from verify.points.orbit_region import OrbitRegion
 from verify.points.sampling import draw
 from verify.region import Region
 from verify.values.arrays import take

@@ -2,56 +2,80 @@
 
 from __future__ import annotations
 
+import functools
+import importlib
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeVar
 
+from verify import families
 from verify.errors import InputError, unknown
 from verify.files.vocabulary import Vocabulary, XsrefFunction
-from verify.quantities import drag, drag_rates, first_kind, first_kind_derivatives, log_ive, second_kind
 from verify.quantities.argument import Argument
 from verify.quantities.bessel import XSREF_FUNCTIONS
 from verify.quantities.definition import Quantity
-from verify.quantities.orbit_form import INPUTS, RADIUS_KM
 
-QUANTITIES = {
-    quantity.name: quantity
-    for quantity in (
-        *first_kind.DEFINED,
-        log_ive.LOG_IVE,
-        *second_kind.DEFINED,
-        *first_kind_derivatives.DEFINED,
-        *drag.DEFINED,
-        *drag_rates.DEFINED,
-    )
-}
+T = TypeVar("T")
+
+# All by name. It is filled on first use, since the modules that define them import this package.
+QUANTITIES: dict[str, Quantity]
+_HOMES: dict[str, str] = {}  # the module of each quantity from outside the package
+
+
+@functools.cache
+def _registry() -> dict[str, Quantity]:
+    return {one.name: one for module in families.MODULES for one in importlib.import_module(module).DEFINED}
+
+
+def __getattr__(name: str) -> dict[str, Quantity]:
+    if name != "QUANTITIES":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _registry()
+
+
+def register(module: str) -> None:
+    """Add the quantities in `DEFINED` of the module with this name. Worker processes import it by that name too."""
+    defined, taken = importlib.import_module(module).DEFINED, _by_any_name()
+    for one in defined:
+        if twice := [name for name in (one.name, *one.aliases) if taken.get(name, one) is not one]:
+            raise InputError(f"{module} defines {twice[0]}, which already names a quantity")
+    for one in defined:
+        _registry()[one.name], _HOMES[one.name] = one, module
+
+
+def _unpickled(name: str, home: str | None) -> Quantity:
+    if home:
+        register(home)
+    return get_quantity(name)
 
 
 def _by_any_name() -> dict[str, Quantity]:
-    return {name: quantity for quantity in QUANTITIES.values() for name in (quantity.name, *quantity.aliases)}
+    return {name: quantity for quantity in _registry().values() for name in (quantity.name, *quantity.aliases)}
 
 
 def get_quantity(name: str) -> Quantity:
     try:
-        return QUANTITIES.get(name) or _by_any_name()[name]
+        return _registry().get(name) or _by_any_name()[name]
     except (KeyError, TypeError):
-        raise unknown("quantity", name, QUANTITIES) from None
+        raise unknown("quantity", name, _registry()) from None
+
+
+def _other_arguments() -> list[Argument]:
+    return [other for family in dict.fromkeys(q.family for q in _registry().values()) for other in family.arguments]
 
 
 def known_arguments() -> dict[str, Argument]:
     """Every name that a flag, a keyword or a gate's key may have, as the first quantity to take it describes it."""
     found: dict[str, Argument] = {}
-    for quantity in QUANTITIES.values():
-        for argument in quantity.arguments:
-            found.setdefault(argument.name, argument)
-    for argument in (*(one.argument for one in INPUTS.values()), RADIUS_KM):
+    for argument in (*(own for quantity in _registry().values() for own in quantity.arguments), *_other_arguments()):
         found.setdefault(argument.name, argument)
     return found
 
 
-def given_arguments(keywords: Mapping[str, Any]) -> dict[str, Any]:
+def given_arguments(keywords: Mapping[str, T | None]) -> dict[str, T]:
     """Those that are not None. A keyword that no quantity takes is a `TypeError`, as for any function."""
-    for name, one in INPUTS.items():
-        if (other := one.argument.other_flag) in keywords:
+    for argument in _other_arguments():
+        if (other := argument.other_flag) in keywords:
+            name = argument.name
             if keywords[other] is not None and keywords.get(name) is not None:
                 raise InputError(f"{name} and {other} say the same; give one")
             own = keywords.get(name) if keywords[other] is None else keywords[other]
@@ -64,8 +88,8 @@ def given_arguments(keywords: Mapping[str, Any]) -> dict[str, Any]:
 def vocabulary() -> Vocabulary:
     """What the reader of files needs to know."""
     named = {function.quantity for function in XSREF_FUNCTIONS}
-    others = (q.xsref or XsrefFunction(q.name, q.name) for q in QUANTITIES.values() if q.name not in named)
+    others = (q.xsref or XsrefFunction(q.name, q.name) for q in _registry().values() if q.name not in named)
     return Vocabulary(_by_any_name(), {function.name: function for function in (*XSREF_FUNCTIONS, *others)})
 
 
-__all__ = ["QUANTITIES", "Quantity", "get_quantity", "given_arguments", "known_arguments", "vocabulary"]
+__all__ = ["QUANTITIES", "Quantity", "get_quantity", "given_arguments", "known_arguments", "register", "vocabulary"]

@@ -6,7 +6,7 @@ import enum
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from verify.errors import InputError, LimitError
 from verify.reals import Real, brief
@@ -93,7 +93,6 @@ class Argument:
             raise LimitError(f"{self.flags} {brief(number)} is past the limit; {fault}")
 
 
-_ORDER_TITLES, _ECCENTRICITY_TITLES = ("k", "n", "v", "order", "alpha"), ("e", "ecc", "eccentricity")
 _DECADES = [float(f"1e{n}") for n in (-300, -100, -30, -10, -6, *range(-3, 7), 9, 12, 30, 100, 300)]
 
 ORDER = Argument(
@@ -103,8 +102,8 @@ ORDER = Argument(
     other_flag="order",
     default_range="0:50",
     is_order=True,
-    aliases=_ORDER_TITLES[1:],
-    loose_titles=_ECCENTRICITY_TITLES,
+    aliases=("n", "v", "order", "alpha"),
+    loose_titles=("e", "ecc", "eccentricity"),
     spacing=Spacing.EVEN,
     bands=(-1e3, -50, -10, 0, 1, 2, 6, 11, 21, 51, 101, 201, 1001, 1e4, 1e6, 1e9),
     low_below=6,
@@ -124,22 +123,4 @@ NU = Argument(
     switches=("1", "2", "3.75", "7.75", "8", "15", "20", "25", "30", "50", "100", "500", "700"),
     tabulated="1e-300,1e-30,1e-8,0.001,0.01,0.1,0.5,1,2,3,5,8,10,13,20,30,50,100,200,500,700,1000,"
     "1e4,1e5,1e6,1e9,1e12,1e30",
-)
-ECCENTRICITY = Argument(
-    "e",
-    lambda e: "is not an ellipse; the eccentricity must be in [0, 1)" if e < 0 or e >= 1 else None,
-    meaning="the eccentricity, for drag",
-    default_range="0:0.9",
-    aliases=_ECCENTRICITY_TITLES[1:],
-    loose_titles=_ORDER_TITLES,
-    spacing=Spacing.FRACTION,
-    bands=(0, 1e-3, 0.01, 0.1, 0.3, 0.6, 0.9, 0.99, 1),
-    low_below=0.1,
-    switches=("0", "1e-3", "0.2", "0.99"),
-    tabulated="0,1e-6,0.001,0.01,0.05,0.1,0.2,0.3,0.5,0.73,0.9,0.99,0.9999,0.999999",
-)
-DRAG_NU = replace(
-    NU,
-    outside=lambda nu: "is negative; for drag, nu = a e / H is at least 0" if nu < 0 else None,
-    tabulated="0,1e-30,0.01,1,13,100,1e4,1e6,1e9",
 )

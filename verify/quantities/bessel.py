@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from verify.files.vocabulary import XsrefFunction
 from verify.quantities.argument import MIN_ORDER, NU, ORDER, Argument
-from verify.quantities.definition import Coordinates, Quantity, bulk, soak_points_of
+from verify.quantities.definition import Coordinates, Quantity, bulk, on_first_use
 from verify.reals import Real, exact
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 NAN, INF = math.nan, math.inf
 Limit = Callable[[Real, Real], float | None]
 
-_SOAK_POINTS = soak_points_of("bessel")
+_SOAK_POINTS = on_first_use("verify.quantities.soak_points", "bessel")
 
 # xsref's names for I and K: cyl_bessel_i, cyl_bessel_ie, cyl_bessel_k0, cyl_bessel_k1e and so on.
 XSREF_FUNCTIONS = tuple(

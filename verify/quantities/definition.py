@@ -32,13 +32,9 @@ def bulk(module: str) -> ModuleType:
     return importlib.import_module(f"verify.bulk.{module}")
 
 
-def soak_points_of(family: str) -> Callable[..., tuple[tuple[NDArray[np.floating], ...], float]]:
-    """A function of `quantities.soak_points`, loaded on first use for the same reason."""
-    return lambda *how: getattr(importlib.import_module("verify.quantities.soak_points"), family)(*how)
-
-
-def _by_name(name: str) -> Quantity:
-    return importlib.import_module("verify.quantities").get_quantity(name)
+def on_first_use(module: str, name: str) -> Callable[..., tuple[tuple[NDArray[np.floating], ...], float]]:
+    """A function that gives the soak's points, loaded late for the same reason."""
+    return lambda *how: getattr(importlib.import_module(module), name)(*how)
 
 
 class Routes(NamedTuple):
@@ -101,7 +97,9 @@ class Quantity:
     slow_in_arb: bool = False  # milliseconds a value, so that the soak tries fewer
 
     def __reduce__(self) -> tuple[Callable[..., Quantity], tuple[object, ...]]:
-        return _by_name, (self.name,)
+        from verify.quantities import _HOMES, _unpickled
+
+        return _unpickled, (self.name, _HOMES.get(self.name))
 
     def __repr__(self) -> str:
         return f"Quantity({self.name!r})"

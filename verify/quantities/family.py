@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
+from verify.quantities.argument import Argument
+
 Part = TypeVar("Part")
 
 
@@ -20,6 +22,8 @@ class Family:
     name: str
     # Its own parts. They are loaded on first use, since `verify value` needs none and starts without NumPy.
     load_parts: Callable[[], Iterable[object]] = tuple
+    # Other ways to give its quantities' arguments. Each is a flag, a keyword and a gate's key, under both its names.
+    arguments: tuple[Argument, ...] = ()
 
     @cached_property
     def _parts(self) -> tuple[object, ...]:

@@ -92,3 +92,4 @@ LOG_IVE = BesselQuantity(
     by_method=_by_method,
     derivative="d_log_ive",
 )
+DEFINED = (LOG_IVE,)

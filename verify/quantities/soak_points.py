@@ -1,4 +1,4 @@
-"""Random points over the whole domain of each family, for the comparison with Arb."""
+"""Random points over the whole domain of the Bessel functions, for the comparison with Arb."""
 
 from __future__ import annotations
 
@@ -53,22 +53,3 @@ def bessel(random: np.random.Generator, size: int, bulk: bool, turn: int) -> tup
         order, low = random.choice([float(random.integers(0, 129)), random.uniform(0, 128)]), random.uniform(-12, 11)
         return (np.full(size, float(order)), 10 ** random.uniform(low, low + 1, size)), math.inf
     return _bessel_points(random, size, bulk), 1
-
-
-def drag(random: np.random.Generator, size: int, bulk: bool, turn: int) -> tuple[Columns, float]:
-    near = 10 ** random.uniform(-6, 0, size)
-    e = np.choose(random.integers(0, 3, size), [random.random(size), near, 1 - near])
-    return (e, 10 ** random.uniform(-4, 9, size)), 1
-
-
-def drag_rate(random: np.random.Generator, size: int, bulk: bool, turn: int) -> tuple[Columns, float]:
-    """The shapes of `drag` and circles, from a small moon's orbits to a planet's, some with no air at all."""
-
-    def spread(low: float, high: float) -> Floats:
-        return 10 ** random.uniform(low, high, size)
-
-    (e, nu), _ = drag(random, size, bulk, turn)
-    a, kind = spread(4, 12), random.random(size)
-    scale_height = a * e / nu
-    e = np.select([kind < 0.05, kind < 0.15], [0, e * spread(-14, 0)], e)
-    return (a, e, scale_height, np.where(kind > 0.98, 0, spread(-25, 1)), spread(-5, 2), spread(5, 21)), 1

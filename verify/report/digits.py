@@ -16,8 +16,8 @@ from verify.auditing.good_ranges import Box, GoodRanges
 from verify.auditing.measurement import Measurement
 from verify.auditing.score import telling_relative
 from verify.floats import FloatFormat, rough_text, short_text, trim_exponent
+from verify.orbits.definitions.rates import DragRate
 from verify.quantities import Quantity
-from verify.quantities.drag_rates import DragRate
 from verify.report.blocks import Block, Bullets, Grid, Paragraph
 
 # More ranges of ν than this are joined, so that the grid fits a terminal.

@@ -5,8 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
+from verify.orbits.definitions.rates import DEFINED, DragRate
 from verify.quantities import QUANTITIES
-from verify.quantities.drag_rates import DEFINED, DragRate
 from verify.running.progress import Progress, quiet
 from verify.tables.making import table
 

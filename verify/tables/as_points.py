@@ -13,11 +13,11 @@ from verify.candidates.naming import identify
 from verify.errors import InputError
 from verify.files.opening import one_sheet
 from verify.floats import get_format
+from verify.orbits.definitions.rates import DragRate
+from verify.orbits.inputs.table_points import in_form
 from verify.quantities import QUANTITIES, get_quantity
-from verify.quantities.drag_rates import DragRate
 from verify.reals import Real, exact
 from verify.tables.checking import TableCheck, checked_rows
-from verify.tables.orbit_points import in_form
 from verify.tables.reading import header_of, table_sheets
 
 

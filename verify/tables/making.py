@@ -17,10 +17,10 @@ from verify.errors import InputError
 from verify.files.atomic import protect, same_file
 from verify.files.escape import one_line
 from verify.files.sheet import Account
+from verify.orbits.definitions.rates import DragRate
 from verify.quantities import get_quantity, given_arguments
 from verify.quantities.argument import flag_of
 from verify.quantities.definition import Coordinates
-from verify.quantities.drag_rates import DragRate
 from verify.reference.rounding import digit_count
 from verify.region import Number, Region, whole_number
 from verify.running.progress import Progress, quiet
@@ -161,7 +161,7 @@ def table(
     if isinstance(wanted, DragRate):
         _refuse_for_orbits(wanted, hard=hard, ties=bits, real_orders=real_orders, errors_of=tolerances)
     if isinstance(wanted, DragRate) and at is None:
-        from verify.tables.orbit_points import TableOrbits
+        from verify.orbits.inputs.table_points import TableOrbits
 
         orbits = TableOrbits(wanted, given, dtype, size, seed)
         region = orbits.region

@@ -12,10 +12,10 @@ from verify.files.points import Entry, open_points, read_values
 from verify.files.sheet import Sheet
 from verify.files.titles import bare_name
 from verify.floats import get_format
+from verify.orbits.definitions.rates import DragRate
+from verify.orbits.definitions.spelling import input_or_none
 from verify.quantities import Quantity, get_quantity, vocabulary
 from verify.quantities.definition import Coordinates
-from verify.quantities.drag_rates import DragRate
-from verify.quantities.orbit_spelling import input_or_none
 from verify.reals import Real, parse
 from verify.region import Axis
 from verify.tables.formats import format_to_write

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from verify.array_types import Errors, Floats
 from verify.auditing.measurement import Measurement
 from verify.orbits.comparing import DRAG_METHODS
+from verify.orbits.definitions.averaging import RULE
 from verify.orbits.outputs.better_method import GAIN
 from verify.orbits.outputs.errors import OrbitErrors
 from verify.orbits.outputs.height_axes import mark_orbits, places_of
 from verify.orbits.outputs.verdict import errors_of, rivals_of
-from verify.quantities.averaging import RULE
 from verify.report import canvas
 from verify.report.blocks import Block, Heading, Paragraph, Pictures
 from verify.report.scales import binned_maximum

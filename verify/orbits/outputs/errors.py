@@ -21,10 +21,10 @@ from verify.candidates.base import Spec
 from verify.environment import shielded
 from verify.floats import get_format, trim_exponent
 from verify.methods import registry
-from verify.quantities.averaging import AXIS_SHARE, PERIGEE_SHARE, RULE
-from verify.quantities.drag import DRAG_A, DRAG_E
-from verify.quantities.drag_rates import DragRate, Orbits
-from verify.quantities.orbit_form import DAY
+from verify.orbits.definitions.averages import DRAG_A, DRAG_E
+from verify.orbits.definitions.averaging import AXIS_SHARE, PERIGEE_SHARE, RULE
+from verify.orbits.definitions.form import DAY
+from verify.orbits.definitions.rates import DragRate, Orbits
 from verify.values.arrays import enclose
 from verify.values.rounding import CHUNK, round_values
 

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from verify.array_types import Floats
-from verify.points.named_orbits import REAL_ORBITS
-from verify.quantities.drag_rates import Orbits
+from verify.orbits.definitions.rates import Orbits
+from verify.orbits.inputs.named_orbits import REAL_ORBITS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,11 +10,11 @@ import numpy as np
 from verify.auditing.measurement import Measurement
 from verify.candidates.kinds import CandidateKind
 from verify.orbits.comparing import TOLERANCES, survey
+from verify.orbits.definitions.averages import DragAverage
+from verify.orbits.inputs.named_orbits import REAL_ORBITS
 from verify.orbits.orbit import shape_of
 from verify.orbits.outputs.height_axes import mark_orbits
 from verify.orbits.outputs.series_errors import signed, tolerance_text
-from verify.points.named_orbits import REAL_ORBITS
-from verify.quantities.drag import DragAverage
 from verify.report import canvas
 from verify.report.blocks import Block, Grid, Heading, Paragraph, Pictures
 

@@ -10,8 +10,8 @@ from verify.auditing.measurement import Measurement
 from verify.candidates.kinds import CandidateKind
 from verify.floats import short_text, trim_exponent
 from verify.orbits.comparing import BESSEL_SERIES, Split, split_error
+from verify.orbits.definitions.averages import DragAverage
 from verify.points.landmarks import typical_points
-from verify.quantities.drag import DragAverage
 from verify.report.blocks import Block, Grid, Heading, Paragraph
 
 # An audit of at most this many points shows the split at every one.

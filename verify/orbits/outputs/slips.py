@@ -17,9 +17,9 @@ import numpy as np
 from verify.array_types import Errors, Floats, Rows
 from verify.candidates.base import Spec
 from verify.candidates.kinds import CandidateKind
-from verify.quantities.drag_rates import DragRate, Orbits, rate_in
-from verify.quantities.orbit_form import INPUTS, KILOMETRE, SPANS, Form
-from verify.quantities.orbit_spelling import result_text
+from verify.orbits.definitions.form import INPUTS, KILOMETRE, SPANS, Form
+from verify.orbits.definitions.rates import DragRate, Orbits, rate_in
+from verify.orbits.definitions.spelling import result_text
 from verify.values.rounding import rounded
 
 # A prediction is near a result within NEAR, which leaves room for a series that is 10% off. A result is far off

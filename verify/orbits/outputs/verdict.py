@@ -10,10 +10,10 @@ from verify.array_types import Floats, Mask
 from verify.auditing import cells
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.measurement import Measurement, confirm
+from verify.orbits.definitions.rates import DragRate
+from verify.orbits.inputs.named_orbits import REAL_ORBITS, RealOrbit
 from verify.orbits.outputs.better_method import GAIN, Choice, Rivals, rivals
 from verify.orbits.outputs.errors import OrbitErrors, largest, metres_text, percent_text
-from verify.points.named_orbits import REAL_ORBITS, RealOrbit
-from verify.quantities.drag_rates import DragRate
 from verify.report.blocks import Block, Grid, Paragraph
 
 # A point is a named orbit if both its heights are this near, in km. It allows for a in float32.

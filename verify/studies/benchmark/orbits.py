@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from pathlib import Path
 
-from verify.quantities.drag_rates import DE_DT
+from verify.orbits.definitions.rates import DE_DT
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import time_process

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple, Protocol, Self, TypeVar
 
-from verify.quantities.argument import ECCENTRICITY, Argument, Spacing
+from verify.quantities.argument import ORDER, Argument, Spacing
 from verify.reals import Rational, Real
 
 EARTH_MU = 398_600_441_800_000  # m³/s²
@@ -57,6 +57,19 @@ def _input(
     return Input(argument, role, to_si)
 
 
+ECCENTRICITY = Argument(
+    "e",
+    lambda e: "is not an ellipse; the eccentricity must be in [0, 1)" if e < 0 or e >= 1 else None,
+    meaning="the eccentricity, for drag",
+    default_range="0:0.9",
+    aliases=("ecc", "eccentricity"),
+    loose_titles=ORDER.titles,
+    spacing=Spacing.FRACTION,
+    bands=(0, 1e-3, 0.01, 0.1, 0.3, 0.6, 0.9, 0.99, 1),
+    low_below=0.1,
+    switches=("0", "1e-3", "0.2", "0.99"),
+    tabulated="0,1e-6,0.001,0.01,0.05,0.1,0.2,0.3,0.5,0.73,0.9,0.99,0.9999,0.999999",
+)
 PERIGEE_KM = Argument(
     "perigee_km",
     _height,

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from verify.candidates.languages.declarations import Declared
 from verify.candidates.signature import FLOAT_TYPES, Parameter, Signature
 from verify.errors import InputError
-from verify.quantities.drag_rates import DragRate, rate_in
-from verify.quantities.orbit_spelling import ResultUnit, form_taking, input_or_none, known_input, result_unit
+from verify.orbits.definitions.rates import DragRate, rate_in
+from verify.orbits.definitions.spelling import ResultUnit, form_taking, input_or_none, known_input, result_unit
 from verify.reals import Rational
 
 _TYPED = re.compile(r"(?:const )?(?:(long double|double|float)\b ?([*&])? ?)?(.*)")

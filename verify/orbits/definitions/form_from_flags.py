@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from verify.errors import InputError
 from verify.files.vocabulary import listed
-from verify.quantities.orbit_form import EARTH_RADIUS, INPUTS, KILOMETRE, Form
+from verify.orbits.definitions.form import EARTH_RADIUS, INPUTS, KILOMETRE, Form
 from verify.reals import exact, shown
 
 T = TypeVar("T")

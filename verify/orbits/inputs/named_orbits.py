@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from verify.points.orbit_region import OrbitRegion, takes_heights
+from verify.orbits.definitions.form import INPUTS, KILOMETRE
+from verify.orbits.inputs.region import OrbitRegion, takes_heights
 from verify.quantities.definition import Coordinates
-from verify.quantities.orbit_form import INPUTS, KILOMETRE
 from verify.reals import Real
 from verify.region import Axis
 

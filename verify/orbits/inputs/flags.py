@@ -10,11 +10,11 @@ from fractions import Fraction
 from verify.errors import InputError
 from verify.files.vocabulary import listed
 from verify.floats import get_format
-from verify.points.orbit_region import FOLLOWING, OrbitRegion, takes_heights
+from verify.orbits.definitions.form import EARTH_RADIUS, INPUTS, KILOMETRE, RADIUS_KM
+from verify.orbits.definitions.rates import DragRate, rate_in
+from verify.orbits.definitions.spelling import HEIGHTS, SATELLITE, SHAPE
+from verify.orbits.inputs.region import FOLLOWING, OrbitRegion, takes_heights
 from verify.quantities.argument import Argument, flag_of
-from verify.quantities.drag_rates import DragRate, rate_in
-from verify.quantities.orbit_form import EARTH_RADIUS, INPUTS, KILOMETRE, RADIUS_KM
-from verify.quantities.orbit_spelling import HEIGHTS, SATELLITE, SHAPE
 from verify.reals import Rational, brief
 from verify.region import DEFAULT_POINTS, Axis, parse_axis, whole_number
 

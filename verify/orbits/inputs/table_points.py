@@ -9,12 +9,12 @@ from fractions import Fraction
 
 from verify.array_types import Columns
 from verify.errors import InputError
-from verify.points.orbit_flags import orbit_region
+from verify.orbits.definitions.form import INPUTS, SI
+from verify.orbits.definitions.rates import DragRate
+from verify.orbits.inputs.flags import orbit_region
 from verify.points.point_sets import OrbitGrid, points_of
 from verify.quantities import known_arguments
 from verify.quantities.definition import Coordinates
-from verify.quantities.drag_rates import DragRate
-from verify.quantities.orbit_form import INPUTS, SI
 from verify.reals import Real, exact
 from verify.region import Region, parse_axis
 from verify.tables.points import drawn

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from verify.errors import InputError, unknown
 from verify.files.vocabulary import listed
-from verify.quantities.orbit_form import INPUTS, Form
+from verify.orbits.definitions.form import INPUTS, Form
 from verify.reals import Rational
 
 # For each role, the input that each unit makes of it. The first is meant where no unit is stated.

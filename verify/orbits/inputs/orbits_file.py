@@ -11,15 +11,15 @@ import numpy as np
 from verify.errors import InputError
 from verify.files.sheet import Account
 from verify.files.vocabulary import listed
+from verify.orbits.definitions.form import INPUTS, KILOMETRE, RADIUS_KM
+from verify.orbits.definitions.spelling import HEIGHTS, SATELLITE, SHAPE
+from verify.orbits.inputs.flags import axes_by_role
+from verify.orbits.inputs.region import OrbitRegion
 from verify.orbits.many import read_fields
-from verify.points.orbit_flags import axes_by_role
-from verify.points.orbit_region import OrbitRegion
 from verify.points.point_sets import Listed
 from verify.points.sampling import draw
 from verify.quantities import given_arguments
 from verify.quantities.argument import flag_of
-from verify.quantities.orbit_form import INPUTS, KILOMETRE, RADIUS_KM
-from verify.quantities.orbit_spelling import HEIGHTS, SATELLITE, SHAPE
 from verify.reals import Rational, brief
 
 # Exact numbers in SI units, by role.

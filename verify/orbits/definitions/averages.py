@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from verify.orbits.definitions.form import ECCENTRICITY
 from verify.orbits.family import ORBITS
-from verify.quantities.argument import DRAG_NU, ECCENTRICITY
-from verify.quantities.definition import Quantity, Routes, bulk, soak_points_of
+from verify.quantities.argument import NU
+from verify.quantities.definition import Quantity, Routes, bulk, on_first_use
 from verify.quantities.family import Family
 from verify.reals import Real
 from verify.reference import arb, drag
 
+DRAG_NU = replace(
+    NU,
+    outside=lambda nu: "is negative; for drag, nu = a e / H is at least 0" if nu < 0 else None,
+    tabulated="0,1e-30,0.01,1,13,100,1e4,1e6,1e9",
+)
 # (e, ν) from a near-circular orbit to a very eccentric one, all with a low perigee.
 TYPICAL_ORBITS = (("0.001", "0.11"), ("0.01", "1.2"), ("0.1", "13"), ("0.2", "30"), ("0.73", "480"), ("0.9", "1500"))
 
@@ -46,7 +52,7 @@ def _average(element: str) -> DragAverage:
         in_arb=functools.partial(arb.drag, for_a),
         typical_points=TYPICAL_ORBITS,
         borders=lambda e: (1 / (1 - e),),
-        soak_points=soak_points_of("drag"),
+        soak_points=on_first_use("verify.orbits.definitions.soak_points", "drag"),
         slow_in_arb=True,
         for_a=for_a,
         rate=f"d{element}/dt",

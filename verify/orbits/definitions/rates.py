@@ -15,12 +15,12 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from verify.errors import InputError
+from verify.orbits.definitions.averages import DRAG_A, DRAG_E, DragAverage
+from verify.orbits.definitions.form import INPUTS, KILOMETRE, SI, Form, exactly_in_si, in_si
+from verify.orbits.definitions.form_from_flags import form_of
 from verify.orbits.family import ORBITS
-from verify.quantities.definition import Coordinates, Quantity, Routes, bulk, soak_points_of
-from verify.quantities.drag import DRAG_A, DRAG_E, DragAverage
+from verify.quantities.definition import Coordinates, Quantity, Routes, bulk, on_first_use
 from verify.quantities.family import Family
-from verify.quantities.orbit_form import INPUTS, KILOMETRE, SI, Form, exactly_in_si, in_si
-from verify.quantities.orbit_names import form_of
 from verify.reals import Real, brief
 from verify.reference import arb, drag
 from verify.reference.ball import Ball
@@ -193,7 +193,7 @@ def rate_in(element: str, form: Form) -> DragRate:
         suits_arrays=functools.partial(_suits_arrays, form),
         on_arrays=functools.partial(_on_arrays, for_a, form),
         in_arb=functools.partial(_in_arb, for_a, form),
-        soak_points=soak_points_of("drag_rate") if form == SI else None,
+        soak_points=on_first_use("verify.orbits.definitions.soak_points", "drag_rate") if form == SI else None,
         slow_in_arb=True,
         element=element,
         form=form,

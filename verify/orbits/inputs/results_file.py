@@ -5,17 +5,17 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from verify.candidates.orbit_signature import parse_orbit_signature, taking
 from verify.candidates.signature import Signature
 from verify.files.columns import VALUES, doubt_other_columns
 from verify.files.opening import open_sheets
 from verify.files.sheet import Sheet, quoted
 from verify.files.text_line import Wanted
 from verify.files.titles import bare_name, plain_name
+from verify.orbits.definitions.form import INPUTS
+from verify.orbits.definitions.rates import DragRate
+from verify.orbits.definitions.spelling import HEIGHTS, SHAPE, ResultUnit, input_named, input_or_none, result_unit
+from verify.orbits.inputs.signature import parse_orbit_signature, taking
 from verify.quantities import vocabulary
-from verify.quantities.drag_rates import DragRate
-from verify.quantities.orbit_form import INPUTS
-from verify.quantities.orbit_spelling import HEIGHTS, SHAPE, ResultUnit, input_named, input_or_none, result_unit
 from verify.reals import Rational
 
 # A unit that ends a title: in brackets, or as in "decay_km_per_day" and "edot_1/day".

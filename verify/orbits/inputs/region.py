@@ -15,10 +15,10 @@ import numpy as np
 
 from verify.array_types import Columns, Floats, Mask
 from verify.floats import FloatFormat
-from verify.points import atmosphere
+from verify.orbits.definitions.form import INPUTS, KILOMETRE
+from verify.orbits.definitions.rates import DragRate
+from verify.orbits.inputs import atmosphere
 from verify.points.sampling import Source, draw_axis
-from verify.quantities.drag_rates import DragRate
-from verify.quantities.orbit_form import INPUTS, KILOMETRE
 from verify.region import Axis, Region
 
 # Of the draws whose apogee came out below the perigee, these shares become circular and nearly circular orbits.
@@ -89,6 +89,8 @@ class OrbitRegion(Region):
     # The axes of a and e where those lead. Of code that takes heights, a is in metres; else it is in the code's unit.
     shape: tuple[Axis, Axis] | None = None
     following: tuple[str, ...] = ()  # the inputs that were not given, and follow the perigee
+
+    is_independent = False
 
     @property
     def has_lines(self) -> bool:
