@@ -18,6 +18,7 @@ from verify.candidates.reproducers import snippet
 from verify.environment import shielded
 from verify.files.escape import RawNumber
 from verify.floats import rough_text, short_text, trim_exponent
+from verify.lines.boxes import Span
 from verify.orbits.definitions.form import EARTH_RADIUS, KILOMETRE, RADIUS_KM
 from verify.orbits.definitions.rates import DragRate
 from verify.orbits.outputs.errors import OrbitErrors, metres_text, orbit_errors, percent_text
@@ -34,8 +35,6 @@ NEAR_TIE, TIE_RESOLUTION = 2.0**-8, 2.0**-40
 
 # Two results at one point are alike if their errors are within this factor, or this many ulps, of each other.
 ALIKE = 4
-
-Span = tuple[np.floating, np.floating]
 
 
 class TiesTried(NamedTuple):

@@ -15,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.array_types import Floats, Rows
+from verify.array_types import Floats
 from verify.auditing import cells
 from verify.auditing.chunks import run_batch
-from verify.auditing.findings import Span
 from verify.auditing.job import Job
 from verify.auditing.tally import Tally, columns_of, misses
 from verify.candidates.base import Candidate
 from verify.floats import FloatFormat
+from verify.lines.boxes import Box, Span
 from verify.points.point_sets import Batch, Sampled
 from verify.points.sampling import Source, completed, draw_axis
 from verify.reals import exact
@@ -41,31 +41,6 @@ LEAST_STRIP, CUTTING_GAIN = 100, 0.06
 ROUNDS, ACROSS, SECTIONS, INSIDE = 8, 96, 16, 24
 # An edge is settled once the nearest bad point is this close, relatively.
 EDGE_WIDTH = 2.0**-16
-
-
-class Box(NamedTuple):
-    """Each end is a number that was tried."""
-
-    across: Span
-    along: Span
-
-    # Their names in release 1.0.0.
-    @property
-    def first(self) -> Span:
-        return self.across
-
-    @property
-    def nu(self) -> Span:
-        return self.along
-
-    def holds(self, rows: Rows) -> NDArray[np.bool_]:
-        across, along = rows["across"], rows["along"]
-        return (
-            (across >= self.across[0])
-            & (across <= self.across[1])
-            & (along >= self.along[0])
-            & (along <= self.along[1])
-        )
 
 
 class GoodRanges(NamedTuple):

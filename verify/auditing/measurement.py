@@ -171,7 +171,7 @@ class Measurement:
             names = (self.job.spec.quantity.across.name, self.job.spec.quantity.along.name)
             extras["within"] = self.good.within
             extras["good"] = [
-                {name: list(map(json_number, ends)) for name, ends in zip(names, box, strict=True)}
+                {name: list(map(json_number, ends)) for name, ends in zip(names, box[:2], strict=True)}
                 for box in self.good.boxes
             ]
         return extras

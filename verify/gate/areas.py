@@ -11,8 +11,8 @@ import numpy as np
 from verify.array_types import Columns, Mask
 from verify.errors import InputError
 from verify.floats import short_text, trim_exponent
-from verify.gate.cover import Box, Span
 from verify.gate.right_values import right_sizes
+from verify.lines.boxes import Box, Span
 from verify.quantities import Quantity
 from verify.quantities.argument import Argument
 from verify.region import Axis, Region, parse_axis

@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.array_types import Floats, Integers, Mask
-
-Span = tuple[np.floating, np.floating]  # both ends belong to it
+from verify.lines.boxes import Box, Places, Span
 
 # The size of the value makes a box harder to read, so it must shut out at least this share of what the box would hold.
 WORTH_A_SIZE = 0.3
@@ -22,33 +21,6 @@ WORTH_A_SIZE = 0.3
 WORTH_A_CUT = 0.15
 # A cut is chosen on so many points of each sort, among so many even places and as many of the widest gaps.
 TRIAL_POINTS, TRIAL_CUTS = 1500, 6
-
-
-class Places(NamedTuple):
-    across: Floats
-    along: Floats
-    size: Floats  # of the right value
-
-    def take(self, index: Mask | Integers | slice) -> Places:
-        return Places(self.across[index], self.along[index], self.size[index])
-
-
-def _between(numbers: Floats, span: Span) -> Mask:
-    return (numbers >= span[0]) & (numbers <= span[1])
-
-
-class Box(NamedTuple):
-    across: Span
-    along: Span
-    mirrored: bool = False  # `along` holds the size of ν
-    size: Span | None = None
-
-    def folded(self, along: Floats) -> Floats:
-        return abs(along) if self.mirrored else along
-
-    def holds(self, places: Places) -> Mask:
-        inside = _between(places.across, self.across) & _between(self.folded(places.along), self.along)
-        return inside & _between(places.size, self.size) if self.size else inside
 
 
 class Task(NamedTuple):

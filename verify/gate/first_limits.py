@@ -14,11 +14,12 @@ from verify.candidates.base import Failure
 from verify.errors import InputError
 from verify.floats import FloatFormat
 from verify.gate.areas import Area
-from verify.gate.cover import Box, Task, cover, needed
+from verify.gate.cover import Task, cover, needed
 from verify.gate.faults import DIGITS, KnownFault
 from verify.gate.limits import telling
 from verify.gate.margins import widened
 from verify.gate.survey import Seen, Survey
+from verify.lines.boxes import Box
 from verify.running.progress import Progress
 
 # Another seed finds larger errors, and another compiler moves the last bits, so a limit is this multiple of

@@ -14,9 +14,9 @@ from verify.array_types import Floats, Integers, Mask
 from verify.auditing.chunks import open_candidate
 from verify.auditing.job import Job
 from verify.candidates.base import Candidate, Failure
-from verify.gate.cover import Box
 from verify.gate.first_limits import Entry
 from verify.gate.margins import short_edge
+from verify.lines.boxes import Box
 from verify.lines.edges import between, narrow
 from verify.points.landmarks import key_settings
 

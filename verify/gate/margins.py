@@ -11,8 +11,8 @@ import numpy as np
 
 from verify.array_types import Floats, Mask
 from verify.floats import FloatFormat, short_text
-from verify.gate.cover import Box, Span
 from verify.gate.survey import Seen, Survey
+from verify.lines.boxes import Box, Span
 from verify.region import Axis
 
 # An edge that is ragged, or slopes from order to order, has wrong results beyond the last that was seen.

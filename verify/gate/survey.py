@@ -16,10 +16,10 @@ from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
 from verify.auditing.tally import columns_of, row_type
 from verify.candidates.base import Candidate, Failure
-from verify.gate.cover import Box, Places
 from verify.gate.faults import MOST_ORDERS, kinds_of
 from verify.gate.octaves import EveryOctave
 from verify.gate.right_values import cancellation_beside_zeros, right_sizes
+from verify.lines.boxes import Box, Places
 from verify.lines.edges import narrow
 from verify.points.landmarks import round_numbers
 from verify.points.point_sets import MOST_CHUNK, Batch, Sampled

@@ -8,12 +8,13 @@ from decimal import Decimal
 import numpy as np
 
 from verify.array_types import Floats, Mask, Rows
-from verify.auditing.findings import Finding, Point, Span
+from verify.auditing.findings import Finding, Point
 from verify.candidates.base import Failure
 from verify.floats import rough_text, short_text, trim_exponent
 from verify.hunting import causes
 from verify.hunting.evidence import ORDINARY_ULPS, edges
 from verify.hunting.probe import Probe
+from verify.lines.boxes import Span
 from verify.orbits.inputs.region import OrbitRegion
 from verify.orbits.outputs.errors import is_at_a_zero
 from verify.points.sampling import draw_axis

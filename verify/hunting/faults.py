@@ -10,7 +10,7 @@ import numpy as np
 
 from verify.array_types import Floats, Rows
 from verify.auditing.chunks import open_candidate
-from verify.auditing.findings import Diagnosis, Finding, Point, Span
+from verify.auditing.findings import Diagnosis, Finding, Point
 from verify.auditing.job import Job
 from verify.candidates.base import Candidate
 from verify.candidates.kinds import CandidateKind
@@ -21,6 +21,7 @@ from verify.hunting import explain
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.inexact_ranges import Stretch, stretches
 from verify.hunting.probe import Probe, Spent
+from verify.lines.boxes import Span
 from verify.points.point_sets import Sampled
 
 # Errors are followed along at most this many lines.

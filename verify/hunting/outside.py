@@ -23,13 +23,13 @@ from verify.auditing.measurement import Measurement
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure
 from verify.candidates.loading import HAS_WORKERS, needs_worker
+from verify.candidates.workers.forked import Forked
 from verify.candidates.workers.worker import THREADED_MODULES
 from verify.errors import InputError, LimitError
 from verify.floats import rough_text
 from verify.hunting import explain
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.faults import faults
-from verify.hunting.forked import Forked
 from verify.hunting.probe import Probe, Spent
 from verify.points.domain import whole_domain
 from verify.points.landmarks import key_settings, landmarks

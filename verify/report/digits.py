@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 
 from verify.array_types import Rows
 from verify.auditing import cells
-from verify.auditing.good_ranges import Box, GoodRanges
+from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement
 from verify.auditing.score import telling_relative
 from verify.floats import FloatFormat, rough_text, short_text, trim_exponent
+from verify.lines.boxes import Box
 from verify.orbits.definitions.rates import DragRate
 from verify.quantities import Quantity
 from verify.report.blocks import Block, Bullets, Grid, Paragraph
