@@ -16,6 +16,7 @@ from verify.auditing.findings import Point
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure
 from verify.candidates.kinds import CandidateKind
+from verify.candidates.results.notes import Topic
 from verify.errors import InputError
 from verify.floats import short_text
 from verify.values.arrays import enclose
@@ -27,8 +28,8 @@ def _call(candidate: Candidate, point: Point) -> Point:
     results = candidate(*(column.copy() for column in columns))
     if not results.status[0] and point.answered and short_text(results.values[0]) == point.got:
         return point
-    measured, _ = scored(spec, columns, rows["index"], results, enclose(spec.quantity, columns, arrays=False))
-    return Point(spec, Tally.of(measured, spec, slice(None), {}).sample[0])
+    measured, notes = scored(spec, columns, rows["index"], results, enclose(spec.quantity, columns, arrays=False))
+    return Point(spec, Tally.of(measured, spec, slice(None), notes).sample[0])
 
 
 def called_alone(candidate: Candidate, point: Point) -> Point:
@@ -58,8 +59,8 @@ def alone_notes(points: Iterable[Point]) -> dict[str, str]:
     if not point.is_otherwise_alone:
         return {"alone, last bits": text}
     if len(point.alone) > 1:
-        return {"alone": f"{text}. Its results differ from call to call, and the figures are those of the first"}
+        return {Topic.UNSTEADY: f"{text}. Its results differ from call to call, and the figures are those of the first"}
     return {
-        "alone": f"{text}. Its results depend on the other points of a batch, or on earlier calls, and the figures "
-        "are those of batches. If it is meant for one number at a time, make it refuse arrays, as float(x) does"
+        Topic.UNSTEADY: f"{text}. Its results depend on the other points of a batch, or on earlier calls, and the "
+        "figures are those of batches. If it is meant for one number at a time, make it refuse arrays, as float(x) does"
     }

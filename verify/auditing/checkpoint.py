@@ -17,6 +17,8 @@ from verify.auditing.tally import Tally, columns_of, row_type, stride_for
 from verify.candidates.base import Candidate, Spec
 from verify.candidates.digests import file_digest
 from verify.candidates.kinds import CandidateKind
+from verify.candidates.results.notes import Notes
+from verify.candidates.results.printed_precision import Printing
 from verify.errors import InputError
 from verify.files.atomic import replacing
 from verify.points.point_sets import Batch
@@ -25,6 +27,8 @@ from verify.points.point_sets import Batch
 FORMAT_VERSION = 3
 _ARRAYS = ("counts", "bins", "bin_counts", "sample", "notable")
 _ROWS = ("sample", "notable")
+# The layout of printed results is stored among the notes, as a key that starts so and has no text.
+_PRINTED_AS = "printed as "
 
 
 def _stored_type(job: Job) -> np.dtype[np.void]:
@@ -33,6 +37,18 @@ def _stored_type(job: Job) -> np.dtype[np.void]:
     names = list(kind.names or ())
     names[1 : 1 + count] = "first", "nu", *(f"argument_{i}" for i in range(2, count))
     return np.dtype([(name, kind[i]) for i, name in enumerate(names)])
+
+
+def _stored_notes(notes: Notes) -> dict[str, str]:
+    return notes | ({f"{_PRINTED_AS}{notes.printing.digits} {notes.printing.places}": ""} if notes.printing else {})
+
+
+def _loaded_notes(stored: dict[str, str]) -> Notes:
+    """Release 1.1.0 stored a layout for each batch that had another."""
+    layouts = {key: key.removeprefix(_PRINTED_AS).split() for key in stored if key.startswith(_PRINTED_AS)}
+    notes = Notes({topic: note for topic, note in stored.items() if topic not in layouts})
+    notes.printing = Printing.joined(Printing(*map(int, layout)) for layout in layouts.values())
+    return notes
 
 
 class _Verbatim(str):
@@ -73,7 +89,8 @@ class Checkpoint:
         self.notes: dict[str, str] = {}  # why it was not used
 
     def save(self, done: int, tally: Tally) -> None:
-        about = {"format_version": FORMAT_VERSION, "done": done, "correct": tally.correct, "notes": tally.notes}
+        notes = _stored_notes(tally.notes)
+        about = {"format_version": FORMAT_VERSION, "done": done, "correct": tally.correct, "notes": notes}
         about |= {"digest": self.digest, "within": tally.within}
         with replacing(self.path, binary=True) as stream:
             arrays = {name: getattr(tally, name) for name in _ARRAYS}
@@ -123,7 +140,7 @@ class Checkpoint:
                 arrays = {name: stored[name] for name in _ARRAYS}
             kind = row_type(self.job.spec.quantity, self.job.spec.fmt)
             arrays |= {name: arrays[name].astype(kind) for name in _ROWS}  # field by field, in order
-            done, tally = about["done"], Tally(correct=about["correct"], notes=about["notes"], **arrays)
+            done, tally = about["done"], Tally(correct=about["correct"], notes=_loaded_notes(about["notes"]), **arrays)
         except InputError:
             raise
         except Exception:  # zipfile and NumPy raise a dozen kinds for a damaged archive

@@ -14,6 +14,7 @@ from verify.bulk.enclosures import Enclosures
 from verify.candidates.base import Candidate, Results, Spec
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.loading import load
+from verify.candidates.results.notes import Notes
 from verify.environment import shielded
 from verify.points.point_sets import Batch, Everything
 from verify.values import arrays
@@ -24,7 +25,7 @@ def open_candidate(job: Job) -> Candidate:
     return Candidate(job.spec) if job.spec.kind == CandidateKind.RESULTS else load(job.spec)
 
 
-def run_batch(job: Job, candidate: Candidate, batch: Batch, index: Integers) -> tuple[Measured, dict[str, str]]:
+def run_batch(job: Job, candidate: Candidate, batch: Batch, index: Integers) -> tuple[Measured, Notes]:
     """The fields of `tally.row_type` for these points, and the candidate's notes."""
     quantity, fmt, (columns, results) = job.spec.quantity, job.spec.fmt, batch
     columns = job.points.settled(columns)
@@ -34,7 +35,7 @@ def run_batch(job: Job, candidate: Candidate, batch: Batch, index: Integers) -> 
         results = results and results.take(wanted)
     if not len(index):
         nothing = np.zeros(0, row_type(quantity, fmt))
-        return {name: nothing[name].copy() for name in nothing.dtype.fields or ()}, {}
+        return {name: nothing[name].copy() for name in nothing.dtype.fields or ()}, Notes()
     results = results or candidate(*columns)
     measured, notes = scored(job.spec, columns, index, results, exact_values(job, columns))
     if job.excused:
@@ -54,7 +55,7 @@ def exact_values(job: Job, columns: Columns) -> Enclosures:
 
 def scored(
     spec: Spec, columns: Columns, index: Integers, results: Results, exact: Enclosures
-) -> tuple[Measured, dict[str, str]]:
+) -> tuple[Measured, Notes]:
     quantity, fmt = spec.quantity, spec.fmt
     found: Measured = dict(zip(quantity.names, columns, strict=True))
     found |= {"across": columns[quantity.across_at], "along": columns[quantity.along_at]}
@@ -62,7 +63,7 @@ def scored(
     found |= score(quantity, fmt, columns, results, exact)._asdict()
     if results.terms is not None:
         found["terms"] = results.terms
-    return found, results.notes | corner_notes(quantity, columns, results.values)
+    return found, Notes.merged(results.notes, corner_notes(quantity, columns, results.values))
 
 
 @shielded

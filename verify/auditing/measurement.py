@@ -23,7 +23,7 @@ from verify.auditing.sweep import sweep
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
 from verify.candidates.kinds import CandidateKind
-from verify.candidates.results.printed_precision import Printing
+from verify.candidates.results.notes import Notes, Topic
 from verify.environment import shielded
 from verify.errors import CheckError
 from verify.orbits.outputs.errors import OrbitErrors, orbit_errors
@@ -32,7 +32,7 @@ from verify.running.runner import Runner
 from verify.values.arrays import enclose
 
 # Notes on these topics come first: the figures may judge the call or the printing, and not the code.
-DOUBTS = ("mistake", "digits", "digits unexplained", "alone")
+DOUBTS = (Topic.MISTAKE, Topic.FEW_DIGITS, Topic.BEYOND_PRINTING, Topic.UNSTEADY)
 # A report shows this many of the worst points.
 WORST_SHOWN = 3
 
@@ -44,10 +44,12 @@ class Measurement:
     findings: Sequence[Finding] = field(default=())
     ran: Ran = field(default=Ran())
     good: GoodRanges | None = None
-    excuse: str | None = None  # the note that too few digits were printed, if that explains every error
+    too_few_digits: str | None = None  # the note that says so, if their printing explains every error
     ties: TiesTried | None = None
     outside: Measurement | None = None  # what a hunt measured outside the everyday range
     called_again: dict[int, Point] = field(default_factory=dict)  # by the index of their rows
+
+    excuse = property(lambda self: self.too_few_digits)  # its name in release 1.1.0
 
     @property
     def name(self) -> str:
@@ -114,11 +116,14 @@ class Measurement:
         return groups
 
     @property
+    def doubts(self) -> list[str]:
+        return [note for topic, note in sorted(self.tally.notes.items()) if topic in DOUBTS]
+
+    @property
     def notes(self) -> list[str]:
         """What to know before trusting the figures, likely mistakes first."""
-        topics = sorted(self.tally.notes, key=lambda topic: (topic not in DOUBTS, topic))
-        notes = [note for topic in topics if (note := self.tally.notes[topic])]
-        if not self.tally.complete and "sample" not in self.tally.notes:
+        notes = self.doubts + [note for topic, note in sorted(self.tally.notes.items()) if topic not in DOUBTS]
+        if not self.tally.complete and Topic.HUNT_SAMPLE not in self.tally.notes:
             notes.append(
                 f"the worst points and a sample of {len(self.tally.sample):,} are kept, not all {self.tally.points:,}; "
                 "counts and maxima cover all, and the median and p99 are rounded up by at most 3.2%"
@@ -128,12 +133,12 @@ class Measurement:
     @property
     def hint(self) -> str | None:
         """A mistake in the call that would explain the results."""
-        return self.tally.notes.get("mistake")
+        return self.tally.notes.get(Topic.MISTAKE)
 
     @property
     def unsteadiness(self) -> str | None:
         """That a point gave quite another result when it was called again alone."""
-        return self.tally.notes.get("alone")
+        return self.tally.notes.get(Topic.UNSTEADY)
 
     @shielded
     def to_json(self) -> dict[str, Any]:
@@ -195,17 +200,17 @@ def confirm(spec: Spec, rows: Rows) -> None:
     rows["ulp"], rows["relative"] = again.ulp, again.relative
 
 
-def _excuse(job: Job, candidate: Candidate, tally: Tally) -> str | None:
+def _too_few_digits(job: Job, candidate: Candidate, tally: Tally) -> str | None:
     """The note on too few digits, if they explain every error. If not, a further note names a row that is wrong."""
-    printing = Printing.among(tally.notes)
-    if not printing or "digits" not in tally.notes or tally.correct == tally.points:
+    printing = tally.notes.printing
+    if not printing or Topic.FEW_DIGITS not in tally.notes or tally.correct == tally.points:
         return None
     for rows in every_row(job, candidate, tally):
         if point := unexplained(job.spec, printing, rows):
-            tally.notes["digits unexplained"] = f"printing does not explain {point.verdict} at {point.place}"
+            tally.notes[Topic.BEYOND_PRINTING] = f"printing does not explain {point.verdict} at {point.place}"
             return None
     # A hunt neither keeps all its rows nor can make them again, so one that we did not see may be wrong.
-    return None if "sample" in tally.notes and not tally.complete else tally.notes["digits"]
+    return None if Topic.HUNT_SAMPLE in tally.notes and not tally.complete else tally.notes[Topic.FEW_DIGITS]
 
 
 def _printed_rows(found: Measurement) -> list[np.void]:
@@ -223,10 +228,12 @@ def conclude(job: Job, candidate: Candidate, tally: Tally) -> Measurement:
     confirm(job.spec, tally.notable)
     if tally.complete:
         tally.sample = tally.kept()
-    tally.notes = likely_mistake(job, candidate, tally) | tally.notes
+    tally.notes = Notes.merged(tally.notes, likely_mistake(job, candidate, tally))
     tally.notes |= {"rows": job.rows_note} if job.rows_note else {}
     good = good_ranges(job, candidate, tally, job.within) if job.within else None
-    found = Measurement(job, tally, ran=candidate.ran(), good=good, excuse=_excuse(job, candidate, tally))
+    found = Measurement(
+        job, tally, ran=candidate.ran(), good=good, too_few_digits=_too_few_digits(job, candidate, tally)
+    )
     if job.spec.kind != CandidateKind.RESULTS:
         found.call_again(candidate, _printed_rows(found))
     return found

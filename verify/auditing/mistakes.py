@@ -14,6 +14,7 @@ from verify.auditing.job import Job
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure, Spec
 from verify.candidates.kinds import CandidateKind
+from verify.candidates.results.notes import Topic
 from verify.candidates.signature import default_signature
 from verify.errors import InputError
 from verify.floats import FloatFormat, get_format
@@ -148,11 +149,11 @@ def likely_mistake(job: Job, candidate: Candidate, tally: Tally) -> dict[str, st
     with np.errstate(all="ignore"):
         if isinstance(spec.quantity, DragRate):
             if advice := likely_slip(spec, rows, tolerance):
-                return {"mistake": advice}
+                return {Topic.MISTAKE: advice}
             rows = rows[np.isfinite(rows["relative"])]  # a circular orbit has no relative error
         elif is_far.mean() >= FAR_SHARE and (rows["failure"] < Failure.CRASH).all():
             if advice := _ignores_nu(spec, rows):
-                return {"mistake": advice}
+                return {Topic.MISTAKE: advice}
             far, good = _thinned(rows[is_far]), _thinned(rows[~is_far])
             few = _thinned(far[_telling(far["got"])], FIRST_TRIED)
             for guess, advice, is_cheap in _guesses(spec, candidate):
@@ -161,6 +162,6 @@ def likely_mistake(job: Job, candidate: Candidate, tally: Tally) -> dict[str, st
                 if _explains_far(*guess(far), tolerance) and (
                     not len(good) or _explains_good(*guess(good), tolerance, spec.fmt)
                 ):
-                    return {"mistake": advice}
+                    return {Topic.MISTAKE: advice}
         advice = _narrower_format(rows, spec.fmt)
     return {"precision": advice} if advice else {}

@@ -17,6 +17,7 @@ from verify.array_types import Columns, Errors, Floats, Integers, Mask, Rows
 from verify.auditing.cells import CELLS
 from verify.auditing.score import gated_relative, telling_relative
 from verify.candidates.base import Failure, Spec
+from verify.candidates.results.notes import Notes
 from verify.floats import FloatFormat
 from verify.quantities import Quantity
 
@@ -114,13 +115,11 @@ class Tally:
     bin_counts: Integers
     sample: Rows
     notable: Rows
-    notes: dict[str, str]
+    notes: Notes
     within: float | None = None  # a tolerance, whose misses are notable
 
     @staticmethod
-    def of(
-        columns: Measured, spec: Spec, sample: Mask | slice, notes: dict[str, str], within: float | None = None
-    ) -> Tally:
+    def of(columns: Measured, spec: Spec, sample: Mask | slice, notes: Notes, within: float | None = None) -> Tally:
         """From the columns of measured points. `sample` picks those to keep."""
 
         fmt = spec.fmt
@@ -156,7 +155,7 @@ class Tally:
             bin_counts,
             np.concatenate([part.sample for part in parts]),
             notable[notable_positions(notable, fmt, parts[-1].within)],
-            {topic: note for part in reversed(parts) for topic, note in part.notes.items()},
+            Notes.merged(*(part.notes for part in parts)),
             parts[-1].within,
         )
 

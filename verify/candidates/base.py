@@ -14,6 +14,7 @@ from verify.array_types import Floats
 from verify.candidates.compiled.builds import Built
 from verify.candidates.digests import file_digest
 from verify.candidates.kinds import CandidateKind
+from verify.candidates.results.notes import Notes
 from verify.candidates.signature import Signature
 from verify.candidates.trees import Tree
 from verify.environment import lightly_shielded
@@ -118,8 +119,8 @@ class Results:
     values: Any
     status: Any
     terms: Any = None
-    # Things to tell the user, by topic. Of several on one topic, the first is kept.
-    notes: dict[str, str] = field(default_factory=dict)
+    notes: Notes = field(default_factory=Notes)
+    exception: str = ""  # the first that `fail` was told of
 
     @staticmethod
     def empty(size: int, fmt: FloatFormat) -> Results:
@@ -143,10 +144,12 @@ class Results:
 
     def put(self, index: Any, other: Results) -> None:
         self.values[index], self.status[index] = other.values, other.status
-        self.notes = other.notes | self.notes
+        if other.notes or other.notes.printing:  # this may be called for every point
+            self.notes = Notes.merged(self.notes, other.notes)
 
     def fail(self, index: Any, kind: Failure, cause: str) -> None:
         self.status[index] = kind
+        self.exception = self.exception or (cause if kind is Failure.EXCEPTION else "")
         self.notes.setdefault(kind.label, f"first {kind.label}: {cause[:300]}")
 
 

@@ -12,6 +12,7 @@ from verify.candidates.base import Candidate, Ran, Results, Spec
 from verify.candidates.digests import StaleError
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import get_language
+from verify.candidates.results.notes import Topic
 from verify.candidates.workers.float_state import InOwnState
 from verify.errors import InputError
 
@@ -79,7 +80,7 @@ def load(spec: Spec) -> Candidate:
     except BaseException:
         candidate.close()
         raise
-    return _Noted(candidate, "; ".join(spec.notes), "signature") if spec.notes else candidate
+    return _Noted(candidate, "; ".join(spec.notes), Topic.GUESSED_CALL) if spec.notes else candidate
 
 
 def _load(spec: Spec) -> Candidate:

@@ -50,6 +50,12 @@ class Difference(NamedTuple):
         return {"change": self.change.label, "old": self.old.to_json(), "new": self.new.to_json()}
 
 
+def _by_side(old: list[str], new: list[str]) -> list[str]:
+    """A note that both sides have is told once."""
+    told = [f"{'both' if note in new else 'old'}: {note}" for note in old]
+    return told + [f"new: {note}" for note in new if note not in old]
+
+
 @dataclass(frozen=True)
 class Outcome:
     old: Measurement
@@ -116,13 +122,15 @@ class Outcome:
 
     @property
     def notes(self) -> list[str]:
-        """A note that both sides have is told once."""
-        old, new = self.old.notes, self.new.notes
-        told = [f"{'both' if note in new else 'old'}: {note}" for note in old]
-        return [*self.common_ground, *told, *(f"new: {note}" for note in new if note not in old)]
+        return [*self.common_ground, *_by_side(self.old.notes, self.new.notes)]
+
+    @property
+    def doubts(self) -> list[str]:
+        """The notes by which the counts may judge the call or the printing, and not the code."""
+        return _by_side(self.old.doubts, self.new.doubts)
 
     def to_json(self) -> dict[str, Any]:
-        job, (band, stretch) = self.old.job, self.cell_names
+        job, (band, along) = self.old.job, self.cell_names
         return {
             "format_version": FORMAT_VERSION,
             **self.counts.to_json(),
@@ -130,7 +138,7 @@ class Outcome:
             "dtype": job.spec.fmt.name,
             "region": job.points.describe(),
             "seed": job.region.seed,
-            "ranges": [{stretch: label, **counts.to_json()} for label, counts in self.by_range().items()],
+            "ranges": [{along: label, **counts.to_json()} for label, counts in self.by_range().items()],
             "bands": [{band: label, **counts.to_json()} for label, counts in self.by_band().items()],
             "regressions": [found.to_json() for found in self.largest(WORSE)],
             "improvements": [found.to_json() for found in self.largest(BETTER)],

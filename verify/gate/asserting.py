@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from verify.auditing.job import Options
 from verify.auditing.planning import plan
+from verify.candidates.results.notes import Topic
 from verify.environment import shielded
 from verify.gate.config import Gate
 from verify.gate.doubtful_settings import slips
@@ -20,7 +21,7 @@ from verify.running.runner import Runner
 from verify.tables.as_points import plan_on_table
 
 # Notes on these topics put a pass in doubt.
-_DOUBTS = ("mistake", "scalar", "signature")
+_DOUBTS = (Topic.MISTAKE, Topic.SCALAR_ONLY, Topic.GUESSED_CALL)
 
 
 @shielded

@@ -178,7 +178,7 @@ def _refuse_doubts(job: Job, code: Candidate, found: Measurement) -> None:
         region = with_along(job.region, job.points.focus)
         near = replace(job, points=Sampled(region, min(region.points, LEAST_CHUNK)))
         found = conclude(near, code, tally) if (tally := sweep(near, code, Runner())).points else found
-    doubt = found.hint or found.excuse
+    doubt = found.hint or found.too_few_digits
     if doubt or found.max_ulp is None:
         raise InputError(f"no gate was written: {doubt or 'no point could be measured'}")
 

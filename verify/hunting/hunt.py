@@ -18,6 +18,7 @@ from verify.auditing.sweep import sweep
 from verify.auditing.tally import Tally
 from verify.candidates.base import Candidate
 from verify.candidates.kinds import CandidateKind
+from verify.candidates.results.notes import Notes, Topic
 from verify.errors import InputError
 from verify.hunting import explain
 from verify.hunting.faults import faults
@@ -117,8 +118,8 @@ def _confirmed(found: Measurement, candidate: Candidate, findings: Sequence[Find
         for f in findings
     ]
     points = (point for finding in confirmed for point in (finding.point, *finding.cited.values()))
-    found.tally.notes = alone_notes(points) | found.tally.notes
-    doubted = found.hint or found.excuse
+    found.tally.notes = Notes.merged(found.tally.notes, alone_notes(points))
+    doubted = found.hint or found.too_few_digits
     return [replace(f, diagnosis=None) if doubted or f.point.is_otherwise_alone else f for f in confirmed]
 
 
@@ -139,7 +140,9 @@ def _search(probe: Probe) -> Measurement:
         simple = _simple_worst(probe, Measurement(job, _seen(probe, search, findings)))
         search.climb(1)
     tally = _seen(probe, search, findings)
-    tally.notes["sample"] = "the median and p99 are those of the hunt's random points, rounded up by at most 3.2%"
+    tally.notes[Topic.HUNT_SAMPLE] = (
+        "the median and p99 are those of the hunt's random points, rounded up by at most 3.2%"
+    )
     return _complete(replace(measurement.conclude(job, candidate, tally), ties=ties), findings, simple)
 
 
@@ -175,5 +178,5 @@ def hunt(job: Job, seconds: float | None, points: int | None, runner: Runner, ev
         searches = isinstance(job.points, Sampled)
         found = _search(probe) if searches else _sweep(job, candidate, runner)
         found = replace(found, findings=_confirmed(found, candidate, found.findings))
-        is_judged = not (found.silence or found.hint or found.excuse)
+        is_judged = not (found.silence or found.hint or found.too_few_digits)
         return _with_outside(found, probe) if everywhere and searches and _is_plain(job) and is_judged else found

@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from verify.auditing.findings import ulp_text
-from verify.auditing.measurement import DOUBTS
 from verify.comparing.outcome import FORMAT_VERSION, Counts, Difference, Outcome
 from verify.comparing.rule import BETTER, SAME, WORSE, Change
 from verify.files.atomic import replacing, write_text
@@ -36,13 +35,9 @@ _PHRASES = {
 }
 
 
-def _points(count: int) -> str:
-    return f"{counted(count, 'point')}"
-
-
 def headline(counts: Counts) -> str:
     worse, better = counts.of(*WORSE), counts.of(*BETTER)
-    everywhere = _points(counts.of(*Change))
+    everywhere = counted(counts.of(*Change), "point")
     if counts.of(Change.IDENTICAL) == counts.of(*Change):
         return f"The results are identical at the {everywhere} tried."
     if not worse and not better:
@@ -57,7 +52,7 @@ def headline(counts: Counts) -> str:
 def _shared_failures(outcome: Outcome) -> str:
     """Without this, two versions that never gave a number would read as a clean result."""
     count = outcome.old.tally.failures - outcome.counts.of(Change.MENDED)
-    return f" Both fail at {_points(count)}." if count else ""
+    return f" Both fail at {counted(count, 'point')}." if count else ""
 
 
 def _breakdown(counts: Counts) -> list[Block]:
@@ -140,9 +135,7 @@ def _loaded(outcome: Outcome) -> list[Block]:
 def blocks_of(outcome: Outcome, shown: int | None = SHOWN) -> list[Block]:
     """Doubts come before the counts, which may then judge the call or the printing, and not the code."""
     quantity, counts = outcome.old.job.spec.quantity, outcome.counts
-    doubts = {found.tally.notes.get(topic) for found in outcome.sides.values() for topic in DOUBTS}
-    hints = [note for note in outcome.notes if note.partition(": ")[2] in doubts]
-    notes = [note for note in outcome.notes if note not in hints]
+    notes = [note for note in outcome.notes if note not in outcome.doubts]
     if counts.of(Change.SLIGHTLY_WORSE, Change.SLIGHTLY_BETTER):
         notes.append("a change is slight if the error moves by at most one ulp, or by at most 1% of itself")
     closing: list[Block] = [Paragraph("Notes:"), Bullets(notes)] if notes else []
@@ -150,7 +143,7 @@ def blocks_of(outcome: Outcome, shown: int | None = SHOWN) -> list[Block]:
     return [
         Heading(f"{new} (new) against {old} (old)", 3),
         Paragraph(verdict.scope([outcome.old])),
-        *(Paragraph(f"Hint for {hint}.") for hint in hints),
+        *(Paragraph(f"Hint for {hint}.") for hint in outcome.doubts),
         Paragraph(headline(counts) + _shared_failures(outcome)),
         *_breakdown(counts),
         *_loaded(outcome),

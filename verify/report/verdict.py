@@ -68,9 +68,9 @@ def _none_misrounded(found: Measurement) -> str:
 
 def sentence(found: Measurement) -> str:
     """The verdict on one candidate: failures first, then its largest error."""
-    if found.excuse:
+    if found.too_few_digits:
         printed = "" if found.tally.failures else f" As printed, it is within {ulp_text(found.max_ulp)} ulp."
-        return f"{found.name} is not judged: {found.excuse}.{printed}"
+        return f"{found.name} is not judged: {found.too_few_digits}.{printed}"
     tally, parts = found.tally, []
     if tally.failures:
         parts.append("fails with " + "; ".join(group.describe() for group in found.failure_groups) + ".")
@@ -112,7 +112,7 @@ def overview(measurements: Sequence[Measurement]) -> Grid:
 
 def _told(found: Measurement) -> tuple[str | None, ...]:
     """The notes that its sentence holds."""
-    return (found.excuse, found.hint) if found.excuse else (found.hint, found.unsteadiness)
+    return (found.too_few_digits, found.hint) if found.too_few_digits else (found.hint, found.unsteadiness)
 
 
 def notes(measurements: Sequence[Measurement]) -> list[Block]:

@@ -24,8 +24,8 @@ from verify.candidates.compiled.linking import dependencies
 from verify.candidates.digests import files_digest
 from verify.candidates.programs.answers import Question, numbers_on, plain, word_for
 from verify.candidates.python.imported_files import Sources
-from verify.candidates.results.printed_precision import digits_note
-from verify.candidates.results.reading import parse_floats
+from verify.candidates.results.notes import Notes
+from verify.candidates.results.reading import digits_note, parse_floats
 from verify.candidates.workers.timeouts import WaitPolicy, ending, spread
 from verify.errors import InputError
 from verify.files.escape import one_line
@@ -222,5 +222,5 @@ class CommandCandidate(Candidate):
             cause = f"{lost[1].cause}, on a batch but on none of its points alone; the point reached is blamed"
             results.fail(lost[0], lost[1].failure, cause)
         results.values = parse_floats(texts, self.spec.fmt)
-        results.notes |= digits_note(texts, self.spec.fmt, "the program prints")
+        results.notes = Notes.merged(results.notes, digits_note(texts, self.spec.fmt, "the program prints"))
         return results

@@ -18,6 +18,7 @@ from verify.candidates.python.frameworks import FRAMEWORKS, plain_array
 from verify.candidates.python.importing import describe, from_source, import_function, on_path
 from verify.candidates.python.in_memory import ran_of
 from verify.candidates.python.jax_precision import jax_in_64_bits
+from verify.candidates.results.notes import Topic
 from verify.environment import lightly_shielded
 from verify.errors import InputError, LimitError
 from verify.reals import exact
@@ -214,7 +215,7 @@ class PythonCandidate(Candidate):
         if isinstance(outcome, Results):
             results.put(good, outcome)
         elif good.any():
-            results.notes["scalar"] = f"only its scalar path was judged, since arrays gave {outcome}"
+            results.notes[Topic.SCALAR_ONLY] = f"only its scalar path was judged, since arrays gave {outcome}"
         return results
 
     def _padded_size(self, size: int) -> int:

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from verify.array_types import Columns
-from verify.candidates.base import Failure, Results, Spec
+from verify.candidates.base import Results, Spec
 from verify.candidates.python.frameworks import FRAMEWORKS, VECTOR, Framework, Tensor, plain_array
 from verify.candidates.python.function import LONGEST_CAUSE, PROBES, Convert, PythonCandidate
 from verify.candidates.python.importing import describe
@@ -67,7 +67,7 @@ class GradientCandidate(PythonCandidate):
         if isinstance(outcome := self._as_arrays(columns), str):
             results = self._by_point(columns)
             if results.status.all():
-                alone = results.notes.get(Failure.EXCEPTION.label, "").partition(": ")[2][:LONGEST_CAUSE]
+                alone = results.exception[:LONGEST_CAUSE]
                 return outcome if alone in outcome else f"arrays gave {outcome} and single numbers {alone}"
         if not self.sloped and len(set(self.values)) > 1:
             return "its values vary but its gradient is 0 at every point tried, so something stops the gradient"

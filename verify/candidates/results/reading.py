@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import math
-from typing import Any
 
 import numpy as np
 
-from verify.array_types import Columns
+from verify.array_types import Columns, Floats
 from verify.candidates.base import Results
-from verify.candidates.results.printed_precision import digits_note
+from verify.candidates.results.notes import Notes, Topic
+from verify.candidates.results.printed_precision import Printing
 from verify.errors import InputError
 from verify.files.columns import Orders
+from verify.files.numbers import significant_digits
 from verify.files.points import Entry, read_values
 from verify.files.sheet import Sheet
 from verify.floats import FloatFormat, hex_text
@@ -21,11 +22,38 @@ from verify.reals import exact, parse, spell
 from verify.region import Region
 from verify.values.arrays import any_nan
 
+# The shortest text of a float64 often has 16 digits, but among this many values some need all 17.
+ENOUGH_TO_TELL = 100
 
-def parse_floats(texts: list[str], fmt: FloatFormat) -> Any:
+
+def digits_note(texts: list[str], fmt: FloatFormat, source: str) -> Notes:
+    """The layout of the values, and a note if they show too few digits to name one number of the format."""
+    finite, notes = [text for text in texts if "n" not in text], Notes()
+    notes.printing = printing = Printing.joined(map(Printing.of, finite))
+    if not printing:
+        return notes
+    counts = list(map(significant_digits, finite))
+    telling = [count for count in counts if count > 1]
+    needed = fmt.decimal_digits
+    enough = needed - (2 if len(telling) < ENOUGH_TO_TELL else 0 if fmt.precision == 53 else 1)
+    start = f"too few digits to judge {fmt.name}: {source}"
+    if printing.places and min(counts) < enough:
+        notes[Topic.FEW_DIGITS] = (
+            f"{start} {printing.places} decimal places and {needed} significant digits are needed. "
+            f"Printing alone explains absolute errors up to 5e-{printing.places + 1}, and a 0 for any smaller value"
+        )
+    elif telling and max(telling) < enough:
+        notes[Topic.FEW_DIGITS] = (
+            f"{start} at most {max(telling)} and {needed} are needed. "
+            f"Printing alone explains errors up to {5 * 10.0 ** -max(telling) * 2.0**fmt.precision:.2g} ulp"
+        )
+    return notes
+
+
+def parse_floats(texts: list[str], fmt: FloatFormat) -> Floats:
     """Plain numbers, each rounded once to the format."""
 
-    def one(text: str) -> Any:
+    def one(text: str) -> float | np.floating:
         if fmt.precision == 53 and "x" not in text:
             return float(text)
         if fmt.precision == 53:
@@ -96,5 +124,5 @@ def read_results(sheet: Sheet, region: Region, column: str | None, any_order: bo
         except InputError as error:
             raise sheet.error(lines[i], str(error).removeprefix("--")) from None
     results = Results.of(values, fmt)
-    results.notes |= digits_note(texts, fmt, "the file's values have")
+    results.notes = Notes.merged(results.notes, digits_note(texts, fmt, "the file's values have"))
     return columns, results

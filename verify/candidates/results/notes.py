@@ -1,0 +1,32 @@
+"""What to tell the user about results, gathered over the batches of a run."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+
+from verify.candidates.results.printed_precision import Printing
+
+
+class Topic(StrEnum):
+    """The topics that code asks about. Checkpoints store their values."""
+
+    MISTAKE = "mistake"  # a mistake in the call would explain the results
+    FEW_DIGITS = "digits"  # they were printed with too few digits to be judged
+    BEYOND_PRINTING = "digits unexplained"  # and one of them is wrong all the same
+    UNSTEADY = "alone"  # a point gave quite another result when it was called alone
+    SCALAR_ONLY = "scalar"  # arrays were refused
+    GUESSED_CALL = "signature"
+    HUNT_SAMPLE = "sample"  # the quantiles are those of a hunt's random points
+
+
+class Notes(dict[str, str]):
+    """A sentence for people on each topic, which is a `Topic` or else any word. No code reads the sentences."""
+
+    printing: Printing | None = None  # the layout of results that came as text
+
+    @staticmethod
+    def merged(*parts: dict[str, str]) -> Notes:
+        """Of several notes on one topic, the first is kept."""
+        whole = Notes({topic: note for part in reversed(parts) for topic, note in part.items()})
+        whole.printing = Printing.joined(part.printing for part in parts if isinstance(part, Notes) and part.printing)
+        return whole
