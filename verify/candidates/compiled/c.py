@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from verify.candidates.base import Spec
-from verify.candidates.compiled import language
+from verify.candidates.compiled import harness
 from verify.candidates.compiled.builds import Recipe
 from verify.candidates.compiled.c_text import headings
 from verify.candidates.languages.declarations import Declaration, Declared, Source
@@ -33,7 +33,7 @@ TYPES = dict(
         "abcdefghijklm",
         [Declared(ctype=name, spelling=name) for name in FLOAT_TYPES]
         + [
-            language.integer(
+            harness.integer(
                 f"{sign} {name}".replace("signed ", "", sign == "signed" and name != "char"),
                 ctypes.sizeof(ctype),
                 sign == "signed",
@@ -45,7 +45,7 @@ TYPES = dict(
     )
 )
 EXPORTED = '__attribute__((visibility("default")))'
-MARK = ", ".join(f"'{letter}'" for letter in language.TYPES_MARK)
+MARK = ", ".join(f"'{letter}'" for letter in harness.TYPES_MARK)
 _BUILD = ("-shared", "-fPIC", "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", "-w")
 _LIKE_CPP = re.compile(rb"^\s*(namespace\b|template\s*<|class\s|#\s*include\s*<\w+>)|std::", re.MULTILINE)
 
@@ -76,33 +76,33 @@ def column_type(parameter: Declared) -> str:
 
 
 def loop_heading(source: Source) -> str:
-    columns = "".join(f"const {column_type(p)} *verify_in{i}, " for i, p in enumerate(language.passed(source)))
+    columns = "".join(f"const {column_type(p)} *verify_in{i}, " for i, p in enumerate(harness.passed(source)))
     return (
-        f"{EXPORTED} void {language.ENTRY}(const long long *verify_n, {columns}"
+        f"{EXPORTED} void {harness.ENTRY}(const long long *verify_n, {columns}"
         f"{source.declaration.returns} *verify_out, signed char *verify_threw, char *verify_cause)"
     )
 
 
 def _literal(number: np.floating, ctype: str) -> str:
-    text = language.exact_text(number, ctype)
+    text = harness.exact_text(number, ctype)
     if "n" in text:
         return text.replace("inf", "__builtin_inf()").replace("nan", '__builtin_nan("")')
     return text + {"float": "f", "long double": "L"}.get(ctype, "")
 
 
-class C(language.Compiled):
+class C(harness.Compiled):
     title, comment = "C", "//"
     dialect, ending = "c", "c"  # for -x, and for a reproducer's file
 
     def compiler(self) -> list[str]:
-        return language.toolchain("CC", ("gcc", "cc", "clang"), self.title, "gcc")
+        return harness.toolchain("CC", ("gcc", "cc", "clang"), self.title, "gcc")
 
     def usual(self) -> list[str]:
-        return language.unless_chosen(self.compiler(), "-O2")
+        return harness.unless_chosen(self.compiler(), "-O2")
 
     def compiling(self, source: Source, code: str) -> Recipe:
         """Of `code` after the source. The empty file comes first, so that no precompiled header stands in for it."""
-        pairs = zip(source.cflags, language.rooted(source), strict=True)
+        pairs = zip(source.cflags, harness.rooted(source), strict=True)
         flags = [moved if source.tree.root or flag.endswith(".so") else flag for flag, moved in pairs]
         included = ("-include", os.devnull, "-include", source.path)
         arguments = (*self.usual(), "-x", self.dialect, "-", "-x", "none", *flags, *included, *_BUILD, "-lm")
@@ -110,8 +110,8 @@ class C(language.Compiled):
             # -include would reach the other sources too.
             arguments = (*self.usual(), "-x", self.dialect, "-", "-x", "none", *flags, *_BUILD, "-lm")
             code = f'#include "{os.devnull}"\n#include "{source.path}"\n{code}'
-        return language.recipe_for(
-            source, self.compiler(), (*arguments, *language.LINKING, *language.run_paths(source)), code
+        return harness.recipe_for(
+            source, self.compiler(), (*arguments, *harness.LINKING, *harness.run_paths(source)), code
         )
 
     def preprocessed(self, source: Source, name: str) -> tuple[str, str]:
@@ -164,7 +164,7 @@ class C(language.Compiled):
         letters = [f"_Generic((__typeof__({call}) *)0, {results}default: '?')"]
         letters += [f"_Generic({value}, {cases}default: '?')" for value in values]
         probe = f"{EXPORTED} const char verify_types[] = {{{MARK}, {', '.join(letters)}, ']'}};\n"
-        result, *others = list(language.probed(self.compiling(source, probe)))
+        result, *others = list(harness.probed(self.compiling(source, probe)))
         parameters = (declared(source, letter, p.name, p.type) for letter, p in zip(others, written, strict=True))
         return Declaration(tuple(parameters), returned(source, result), call=(name,))
 
@@ -178,7 +178,7 @@ class C(language.Compiled):
         return statement
 
     def recipe(self, source: Source) -> Recipe:
-        parameters = language.passed(source)
+        parameters = harness.passed(source)
         statements, arguments = variables(parameters, [f"verify_in{i}[verify_i]" for i in range(len(parameters))])
         lines = [
             *self.callee(source),
@@ -192,16 +192,16 @@ class C(language.Compiled):
         return self.compiling(source, "\n".join(lines)).as_in_a_program()
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
-        source, parameters = spec.target, language.passed(spec.target)
-        path = language.shown(source)
-        flags = [*language.rooted(source, os.curdir), *language.run_paths(source)]
+        source, parameters = spec.target, harness.passed(spec.target)
+        path = harness.shown(source)
+        flags = [*harness.rooted(source, os.curdir), *harness.run_paths(source)]
         literals = [_literal(x, p.ctype) for x, p in zip(arguments, parameters, strict=True)]
         statements, passed = variables(parameters, literals)
         include = [f'#include "{path}"']
         if not (path.isprintable() and '"' not in path):  # no #include can spell it
             flags, include = [*flags, "-Dmain=verify_unused", "-include", path], []
         start = [*self.compiler(), *self.usual()]
-        build = shlex.join([*start, f"case.{self.ending}", *flags, *language.UNUSED_DROPPED, "-lm", "-o", "case"])
+        build = shlex.join([*start, f"case.{self.ending}", *flags, *harness.UNUSED_DROPPED, "-lm", "-o", "case"])
         # Before C99, // starts no comment.
         old = any(re.fullmatch(r"-ansi|-std=(c89|c90|iso9899:199[04].*)", flag) for flag in flags)
         return [

@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from verify.candidates.compiled import c, language
+from verify.candidates.compiled import c, harness
 from verify.candidates.compiled.c_text import Heading, Written, headings
 from verify.candidates.languages.declarations import Declaration, Declared, Source
 from verify.candidates.languages.language import Asked
@@ -64,7 +64,7 @@ def _lists(asked: Asked) -> Iterator[tuple[str, ...]]:
     stated = asked.signature.arguments if asked.signature else ()
     counts = [len(stated)] if stated else [len(asked.quantity.arguments), 1]
     whole = [i for i, argument in enumerate(stated) if argument.ctype in INTEGER_TYPES]
-    for real, count in itertools.product(language.wanted_floats(asked), counts):
+    for real, count in itertools.product(harness.wanted_floats(asked), counts):
         for at in dict.fromkeys([*whole, None, *range(count if count > 1 else 0)]):
             for order in _INTEGERS if at is not None else [real]:
                 types = [order if i == at else real for i in range(count)]
@@ -92,11 +92,11 @@ class Cpp(c.C):
     dialect, ending = "c++", "cpp"
 
     def compiler(self) -> list[str]:
-        return language.toolchain("CXX", ("g++", "c++", "clang++"), self.title, "g++")
+        return harness.toolchain("CXX", ("g++", "c++", "clang++"), self.title, "g++")
 
     def usual(self) -> list[str]:
         """Apple's clang takes C++98 unless it is told otherwise."""
-        return super().usual() + (language.unless_chosen(self.compiler(), "-std=gnu++17") if language.ON_MACOS else [])
+        return super().usual() + (harness.unless_chosen(self.compiler(), "-std=gnu++17") if harness.ON_MACOS else [])
 
     def settle(self, source: Source) -> Source:
         return source
@@ -104,7 +104,7 @@ class Cpp(c.C):
     def _probe(self, source: Source, function: str, asked: Asked) -> str:
         lists = "".join(f", List<{', '.join(types)}>" for types in dict.fromkeys(_lists(asked)))
         parts = {"F": function, "LETTERS": _LETTERS, "MARK": c.MARK, "LISTS": lists, "EXPORTED": c.EXPORTED}
-        return language.probed(self.compiling(source, re.sub(r"@(\w+)@", lambda part: parts[part[1]], _PROBE)))
+        return harness.probed(self.compiling(source, re.sub(r"@(\w+)@", lambda part: parts[part[1]], _PROBE)))
 
     def declare(self, source: Source, asked: Asked) -> Declaration:
         if not (parts := _NAME.fullmatch(source.function)):
@@ -127,7 +127,7 @@ class Cpp(c.C):
             raise InputError(f'{source.file} has no function "{source.function}"{advice}') from None
         is_chosen = not letters.startswith("=")
         if not letters and not parts[3]:  # a template with default arguments, or one that deduces nothing
-            function += f"<{language.wanted_floats(asked)[0]}>"
+            function += f"<{harness.wanted_floats(asked)[0]}>"
             try:
                 letters = self._probe(source, function, asked)
             except InputError:
@@ -148,7 +148,7 @@ class Cpp(c.C):
 
     def callee(self, source: Source) -> list[str]:
         """A function in between applies the default arguments."""
-        parameters, returns = language.passed(source), source.declaration.returns
+        parameters, returns = harness.passed(source), source.declaration.returns
         heading = ", ".join(f"{p.spelling} verify_{i}" for i, p in enumerate(parameters))
         call = f"{source.declaration.call[0]}({', '.join(f'verify_{i}' for i in range(len(parameters)))})"
         return [
@@ -159,7 +159,7 @@ class Cpp(c.C):
 
     def guarded(self, statement: str) -> str:
         def caught(text: str) -> str:
-            copy = f"__builtin_strncpy(verify_cause, {text}, {language.CAUSE_BYTES - 1})"
+            copy = f"__builtin_strncpy(verify_cause, {text}, {harness.CAUSE_BYTES - 1})"
             return f"{{ verify_threw[verify_i] = 1; if (!*verify_cause) {copy}; }}"
 
         other = caught('"something that is no std::exception"')

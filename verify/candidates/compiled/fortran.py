@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from verify.candidates.base import Spec
-from verify.candidates.compiled import language
+from verify.candidates.compiled import harness
 from verify.candidates.compiled.builds import Recipe
 from verify.candidates.languages import LANGUAGES
 from verify.candidates.languages.declarations import Declaration, Declared, Source
@@ -114,7 +114,7 @@ def _declared(name: str, symbol: Symbol) -> Declared:
         and not {"DUMMY", "PROCEDURE"} <= symbol.attributes
     ):
         if symbol.type.startswith("integer"):
-            found = language.integer(symbol.type, kind, True)
+            found = harness.integer(symbol.type, kind, True)
         elif symbol.type.startswith("real"):
             found = found._replace(ctype=_REALS.get(kind, ""))
     return found._replace(name=name, optional=optional)
@@ -174,38 +174,38 @@ def _misfit(declaration: Declaration, asked: Asked) -> tuple[int, ...]:
     whole = any(a.ctype in INTEGER_TYPES for a in stated)
     real = next((ctype for ctype in reversed(types) if ctype in _KINDS), declaration.returns)
     count = len(stated or asked.quantity.arguments)
-    return len(types) > count, language.wanted_floats(asked).index(real), len(types) != count, ("int" in types) != whole
+    return len(types) > count, harness.wanted_floats(asked).index(real), len(types) != count, ("int" in types) != whole
 
 
 def _program(source: Source) -> tuple[list[str], str]:
     """The statements that declare the procedure and its variables, and the one that calls it."""
     _, use, call, *interface = source.declaration.call
-    variables = [f"{p.spelling} :: verify_{i}" for i, p in enumerate(language.passed(source))]
+    variables = [f"{p.spelling} :: verify_{i}" for i, p in enumerate(harness.passed(source))]
     result = f"real({_KINDS[source.declaration.returns]}) :: verify_y"
     return [*filter(None, [use]), "implicit none", *interface, *variables, result], call
 
 
 def _literal(number: np.floating, parameter: Declared) -> str:
-    text, kind = language.exact_text(number, parameter.ctype), re.sub(r"\D", "", parameter.spelling)
+    text, kind = harness.exact_text(number, parameter.ctype), re.sub(r"\D", "", parameter.spelling)
     return text if parameter.ctype in _KINDS else f"{text}_{kind}"
 
 
-class Fortran(language.Compiled):
+class Fortran(harness.Compiled):
     title, comment = "Fortran", "!"
 
     def compiler(self) -> list[str]:
-        return language.toolchain("FC", ("gfortran",), self.title, "gfortran")
+        return harness.toolchain("FC", ("gfortran",), self.title, "gfortran")
 
     def usual(self) -> list[str]:
-        return language.unless_chosen(self.compiler(), "-O2", "-std=legacy")
+        return harness.unless_chosen(self.compiler(), "-O2", "-std=legacy")
 
     def _compiling(self, source: Source, files: dict[str, str], *words: str) -> Recipe:
         """Other sources come first, since they may hold modules that this one uses."""
-        flags = language.rooted(source)
+        flags = harness.rooted(source)
         folders = (f"-I{os.path.dirname(source.path)}", f"-I{source.tree.own(os.path.abspath(source.folder))}")
         arguments = (*self.usual(), "-w", "-fno-diagnostics-show-caret", *filter(_is_source, flags), *words)
         others = (flag for flag in flags if not _is_source(flag))
-        recipe = language.recipe_for(source, self.compiler(), (*arguments, folders[0], *others, folders[1]))
+        recipe = harness.recipe_for(source, self.compiler(), (*arguments, folders[0], *others, folders[1]))
         return replace(recipe, files=tuple(files.items()))
 
     def declare(self, source: Source, asked: Asked) -> Declaration:
@@ -249,10 +249,10 @@ class Fortran(language.Compiled):
 
     def recipe(self, source: Source) -> Recipe:
         declarations, call = _program(source)
-        opened, parameters = source.declaration.call[0], list(enumerate(language.passed(source)))
+        opened, parameters = source.declaration.call[0], list(enumerate(harness.passed(source)))
         columns = "".join(f"verify_in{i}, " for i, _ in parameters)
         lines = [
-            f"subroutine {language.ENTRY}(verify_n, {columns}verify_out)",
+            f"subroutine {harness.ENTRY}(verify_n, {columns}verify_out)",
             *(re.sub(r"=> \w+$", f"=> {_OPENED}", line) if opened else line for line in declarations),
             "integer(8) :: verify_n, verify_i",
             *(f"{p.spelling if p.ctype in _KINDS else 'integer(8)'} :: verify_in{i}(*)" for i, p in parameters),
@@ -266,29 +266,29 @@ class Fortran(language.Compiled):
         ]
         files = {
             "loop.f90": "\n".join([*_both_forms(lines), ""]),
-            "exported": f"{{ global: {language.ENTRY}*; local: *; }};",
+            "exported": f"{{ global: {harness.ENTRY}*; local: *; }};",
         }
         copy = "opened" + os.path.splitext(source.path)[1]
         files |= {copy: opened} if opened else {}
-        exported = f"-Wl,-exported_symbol,_{language.ENTRY}_" if language.ON_MACOS else "-Wl,--version-script=exported"
-        building = ("-shared", "-fPIC", "-ffunction-sections", *language.LINKING, exported, *language.run_paths(source))
+        exported = f"-Wl,-exported_symbol,_{harness.ENTRY}_" if harness.ON_MACOS else "-Wl,--version-script=exported"
+        building = ("-shared", "-fPIC", "-ffunction-sections", *harness.LINKING, exported, *harness.run_paths(source))
         return self._compiling(source, files, copy if opened else source.path, "loop.f90", *building).as_in_a_program()
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source, (declarations, call) = spec.target, _program(spec.target)
-        path = language.shown(source)
-        flags = [*language.rooted(source, "case.d"), *language.run_paths(source)]
+        path = harness.shown(source)
+        flags = [*harness.rooted(source, "case.d"), *harness.run_paths(source)]
         sources = [*filter(_is_source, flags), os.path.join(os.pardir, path)]
         start, flags = [*self.compiler(), *self.usual()], [flag for flag in flags if not _is_source(flag)]
-        if language.ON_MACOS:  # its linker refuses a second program, unless that one is in a library
+        if harness.ON_MACOS:  # its linker refuses a second program, unless that one is in a library
             first = ["-shared", "-fPIC", *sources, *flags, "-Wl,-undefined,dynamic_lookup", "-o", "libcase.dylib"]
             rest = ["./libcase.dylib", *flags]
         else:  # this program is linked first, and so wins over one in the file
             first, rest = ["-fsyntax-only", *sources, *flags], [*sources, *flags, "-Wl,-z,muldefs"]
         modules = shlex.join([*start, "-w", *first])
-        program = shlex.join([*start, "-w", "../case.f90", *rest, *language.UNUSED_DROPPED, "-o", "case"])
+        program = shlex.join([*start, "-w", "../case.f90", *rest, *harness.UNUSED_DROPPED, "-o", "case"])
         statements = []
-        for i, (x, p) in enumerate(zip(arguments, language.passed(source), strict=True)):
+        for i, (x, p) in enumerate(zip(arguments, harness.passed(source), strict=True)):
             # Reading a number is the one way to write a subnormal or an infinity that every flag allows.
             text = _literal(x, p)
             statements += (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from verify.array_types import Floats
 from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
-from verify.candidates.compiled import language
+from verify.candidates.compiled import harness
 from verify.candidates.compiled.builds import Built
 from verify.candidates.compiled.cpp import Cpp
 from verify.candidates.compiled.shared_library import C_TYPE_OF, open_built
@@ -45,7 +45,7 @@ class Source(NamedTuple):
 def compiler() -> list[str]:
     """The words that start it, with the flags that are ours unless CXX has its own."""
     words = Cpp().compiler()
-    return [*words, *language.unless_chosen(words, "-O2", "-std=c++17")]
+    return [*words, *harness.unless_chosen(words, "-O2", "-std=c++17")]
 
 
 def library_version(source: Source) -> str | None:
@@ -57,9 +57,9 @@ def library_version(source: Source) -> str | None:
         if os.environ.get("CXX"):
             raise
         return None
-    language.recipe_with("an empty file with CXX", words, ()).run([*_FROM_INPUT, "-E"])
+    harness.recipe_with("an empty file with CXX", words, ()).run([*_FROM_INPUT, "-E"])
     code = f"{source.preamble.splitlines()[0]}\n{source.version}\n"
-    done = language.recipe_with(source.expression, words, (), code).attempt([*_FROM_INPUT, "-E", "-P"])
+    done = harness.recipe_with(source.expression, words, (), code).attempt([*_FROM_INPUT, "-E", "-P"])
     last = done.stdout.decode(errors="replace").strip().rpartition("\n")[2]
     return None if done.returncode or last == source.version else last.strip('"').replace("_", ".")
 
@@ -67,9 +67,9 @@ def library_version(source: Source) -> str | None:
 def build(name: str, source: Source, fmt: FloatFormat) -> Built:
     if fmt.name not in C_TYPE_OF:
         raise InputError(f"{name} has no {fmt.name} version")
-    parts = {"T": C_TYPE_OF[fmt.name], "exception": int(Failure.EXCEPTION), "cause_bytes": language.CAUSE_BYTES}
-    code, arguments = _LOOP.format(**parts, **source._asdict()), (*_FROM_INPUT, *_BUILD, *language.LINKING)
-    recipe = language.recipe_with(source.expression, compiler(), arguments, code).as_in_a_program()
+    parts = {"T": C_TYPE_OF[fmt.name], "exception": int(Failure.EXCEPTION), "cause_bytes": harness.CAUSE_BYTES}
+    code, arguments = _LOOP.format(**parts, **source._asdict()), (*_FROM_INPUT, *_BUILD, *harness.LINKING)
+    recipe = harness.recipe_with(source.expression, compiler(), arguments, code).as_in_a_program()
     return Built(recipe.output(), library_version(source))
 
 
@@ -93,7 +93,7 @@ class CompiledCandidate(Candidate):
 
     def __call__(self, *columns: Floats) -> Results:
         results = Results.empty(len(columns[0]), self.spec.fmt)
-        cause = ctypes.create_string_buffer(language.CAUSE_BYTES)
+        cause = ctypes.create_string_buffer(harness.CAUSE_BYTES)
         arrays = (*(column.copy() for column in columns), results.values, results.status)
         self.run(ctypes.c_long(len(columns[0])), *(ctypes.c_void_p(array.ctypes.data) for array in arrays), cause)
         if results.status.any():

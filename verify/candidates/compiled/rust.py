@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.candidates.base import Spec
-from verify.candidates.compiled import language
+from verify.candidates.compiled import harness
 from verify.candidates.compiled.builds import Recipe
 from verify.candidates.compiled.c_text import closing, split_list
 from verify.candidates.languages.declarations import Declaration, Declared, Source
@@ -28,7 +28,7 @@ _TYPES = dict(
     zip(
         "abcdefghijklmn",
         [Declared(ctype=ctype, spelling=name) for ctype, name in _FLOATS.items()]
-        + [language.integer(sign + bits, size, sign == "i") for bits, size in _SIZES.items() for sign in "iu"],
+        + [harness.integer(sign + bits, size, sign == "i") for bits, size in _SIZES.items() for sign in "iu"],
         strict=True,
     )
 )
@@ -118,7 +118,7 @@ def _flags(source: Source, start: str | None = None) -> list[str]:
     given = " ".join(source.cflags)
     edition = ["--edition=2021"] if "--edition" not in given else []
     optimised = ["-O"] if "opt-level" not in given and "-O" not in source.cflags else []
-    return [*edition, *optimised, "--cap-lints=allow", *language.rooted(source, start)]
+    return [*edition, *optimised, "--cap-lints=allow", *harness.rooted(source, start)]
 
 
 def _no_mangle(source: Source) -> str:
@@ -127,7 +127,7 @@ def _no_mangle(source: Source) -> str:
 
 def _call(source: Source) -> dict[str, str]:
     """The parts of a closure that calls the function with plain numbers."""
-    parameters = language.passed(source)
+    parameters = harness.passed(source)
     arguments = ", ".join(f"{('&' if p.spelling.startswith('&') else '')}a{i}" for i, p in enumerate(parameters))
     return {
         "names": ", ".join(f"a{i}" for i in range(len(parameters))),
@@ -138,21 +138,21 @@ def _call(source: Source) -> dict[str, str]:
 
 
 def _literal(number: np.floating, parameter: Declared) -> str:
-    text, kind = language.exact_text(number, parameter.ctype), parameter.spelling.lstrip("&")
+    text, kind = harness.exact_text(number, parameter.ctype), parameter.spelling.lstrip("&")
     return text.replace("inf", f"{kind}::INFINITY").replace("nan", f"{kind}::NAN")
 
 
-class Rust(language.Compiled):
+class Rust(harness.Compiled):
     title, comment = "Rust", "//"
 
     def compiler(self) -> list[str]:
-        return language.toolchain("RUSTC", ("rustc",), self.title, "rustc")
+        return harness.toolchain("RUSTC", ("rustc",), self.title, "rustc")
 
     def _compiling(self, source: Source, opened: str | None, code: str, *flags: str) -> Recipe:
         """The text goes to standard input in the file's own folder, from which `mod x;` then starts."""
         text = (opened or _read(Path(source.path))) + "\nextern crate std as verify_std;\n" + code  # for a no_std crate
         arguments = ("-", "--crate-name=verify_candidate", "--crate-type=cdylib", "--error-format=short")
-        recipe = language.recipe_for(source, self.compiler(), (*arguments, *_flags(source), *flags), text)
+        recipe = harness.recipe_for(source, self.compiler(), (*arguments, *_flags(source), *flags), text)
         return replace(recipe, folder=os.path.dirname(source.path))
 
     def declare(self, source: Source, asked: Asked) -> Declaration:
@@ -162,12 +162,12 @@ class Rust(language.Compiled):
         if not (found := _function(source, tuple(parts[1].split("::")))):
             alone.output()
             raise InputError(f'{source.file} has no function "{source.function}"')
-        real = next(_FLOATS[ctype] for ctype in language.wanted_floats(asked) if ctype in _FLOATS)
+        real = next(_FLOATS[ctype] for ctype in harness.wanted_floats(asked) if ctype in _FLOATS)
         guessed = f"<{', '.join([real] * found.generics)}>" if found.generics and not parts[2] else ""
         function = "::".join(filter(None, (*found.path, parts[2] or guessed)))
         names = ", ".join(f"a{i}" for i in range(len(found.parameters)))
         generics = ["R", *(f"A{i}" for i in range(len(found.parameters)))]
-        letters = [*(f"b'{letter}'" for letter in language.TYPES_MARK), *(f"{g}::IS" for g in generics), "b']'"]
+        letters = [*(f"b'{letter}'" for letter in harness.TYPES_MARK), *(f"{g}::IS" for g in generics), "b']'"]
         probe = [
             "mod verify_probe { pub trait Letter { const IS: u8; }",
             *(f"impl Letter for {t.spelling} {{ const IS: u8 = b'{x}'; }}" for x, t in _TYPES.items()),
@@ -178,7 +178,7 @@ class Rust(language.Compiled):
             f"letters(&|{names}| unsafe {{ crate::{function}({names}) }}); }}",
         ]
         try:
-            result, *others = list(language.probed(self._compiling(source, found.opened, "\n".join(probe))))
+            result, *others = list(harness.probed(self._compiling(source, found.opened, "\n".join(probe))))
         except InputError as error:
             alone.output()
             if "Letter" not in str(error):
@@ -198,25 +198,25 @@ class Rust(language.Compiled):
         return Declaration(parameters, _TYPES[result].ctype, notes, (function, found.opened or ""))
 
     def recipe(self, source: Source) -> Recipe:
-        parameters = list(enumerate(language.passed(source)))
+        parameters = list(enumerate(harness.passed(source)))
         code = _LOOP.format(
             no_mangle=_no_mangle(source),
-            entry=language.ENTRY,
+            entry=harness.ENTRY,
             columns="".join(f"in{i}: *const {_FLOATS.get(p.ctype, 'i64')}, " for i, p in parameters),
             values=", ".join(f"*in{i}.add(i) as {p.spelling.lstrip('&')}" for i, p in parameters),
-            room=language.CAUSE_BYTES - 1,
+            room=harness.CAUSE_BYTES - 1,
             **_call(source),
         )
-        linking = (f"-Clink-arg={flag}" for flag in (*language.LINKING, *language.run_paths(source)))
+        linking = (f"-Clink-arg={flag}" for flag in (*harness.LINKING, *harness.run_paths(source)))
         return self._compiling(source, source.declaration.call[1], code, *linking)
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source, parts = spec.target, _call(spec.target)
-        path = language.shown(source)
+        path = harness.shown(source)
         folder = os.path.dirname(path) or os.curdir
         rustc = shlex.join([*self.compiler(), "-", *_flags(source, folder), "-o", os.path.relpath("case", folder)])
         rustc = rustc if folder == os.curdir else f"(cd {shlex.quote(folder)} && {rustc})"
-        values = ", ".join(map(_literal, arguments, language.passed(source)))
+        values = ", ".join(map(_literal, arguments, harness.passed(source)))
         return [
             f"// (echo '#![no_main]'; cat {shlex.quote(path)}; echo; cat case.rs) | {rustc} && ./case",
             *(

@@ -11,7 +11,7 @@ import numpy as np
 from verify.candidates.base import Spec
 from verify.candidates.interpreted import node_packages
 from verify.candidates.interpreted.interpreter import DRIVERS, Launch
-from verify.candidates.interpreted.language import Scripted
+from verify.candidates.interpreted.scripted import Scripted
 from verify.candidates.languages.declarations import Source
 from verify.errors import InputError
 

@@ -12,7 +12,7 @@ import numpy as np
 from verify.array_types import Floats
 from verify.candidates.base import Candidate, Results, Spec, Style
 from verify.candidates.interpreted.interpreter import DRIVERS, Fields, Launch
-from verify.candidates.interpreted.language import Scripted
+from verify.candidates.interpreted.scripted import Scripted
 from verify.candidates.interpreted.served import Served
 from verify.candidates.languages.declarations import Source
 from verify.errors import InputError

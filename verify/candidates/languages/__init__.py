@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Entry(NamedTuple):
-    home: str  # "module:class" in this package
+    home: str  # "module:class" under `candidates`
     endings: tuple[str, ...]  # it claims FILE.ending:FUNCTION
     prefixes: tuple[str, ...] = ()  # and PREFIX:ANYTHING, for code that is installed
 
@@ -31,18 +31,18 @@ _TABLE = re.compile(rf"{TITLE}|\{{\s*\{{[^{{}};]+,[^{{}};]+\}}")
 _FORTRAN = (".f", ".for", ".ftn", ".f90", ".f95", ".f03", ".f08")
 LANGUAGES: dict[str, Entry] = {
     # One line for each language. The key is what Markdown calls it.
-    "c": Entry("c:C", (".c", ".h")),
-    "cpp": Entry("cpp:Cpp", (".cpp", ".cc", ".cxx", ".c++", ".C", ".hpp", ".hh", ".hxx", ".h++")),
-    "fortran": Entry("fortran:Fortran", (*_FORTRAN, *map(str.upper, _FORTRAN))),
-    "rust": Entry("rust:Rust", (".rs",)),
-    "javascript": Entry("javascript:JavaScript", (".js", ".mjs", ".cjs"), ("npm",)),
-    "r": Entry("r:R", (".R", ".r"), ("R",)),
+    "c": Entry("compiled.c:C", (".c", ".h")),
+    "cpp": Entry("compiled.cpp:Cpp", (".cpp", ".cc", ".cxx", ".c++", ".C", ".hpp", ".hh", ".hxx", ".h++")),
+    "fortran": Entry("compiled.fortran:Fortran", (*_FORTRAN, *map(str.upper, _FORTRAN))),
+    "rust": Entry("compiled.rust:Rust", (".rs",)),
+    "javascript": Entry("interpreted.javascript:JavaScript", (".js", ".mjs", ".cjs"), ("npm",)),
+    "r": Entry("interpreted.r:R", (".R", ".r"), ("R",)),
 }
 
 
 def get_language(key: str) -> Language:
     module, _, name = LANGUAGES[key].home.partition(":")
-    return getattr(importlib.import_module(f"{__name__}.{module}"), name)()
+    return getattr(importlib.import_module(f"verify.candidates.{module}"), name)()
 
 
 def load(spec: Spec) -> Candidate:

@@ -30,7 +30,7 @@ def test_a_constant_made_on_import_has_64_bits(name):
 def test_in_the_callers_process_the_constant_has_64_bits_and_the_switch_is_put_back(before):
     write(FILES)
     script = [
-        f"import sys; sys.path.append({str(Path(__file__).parents[1])!r}); from serving import call, spec_of",
+        f"import sys; sys.path.append({str(Path(__file__).parents[2])!r}); from serving import call, spec_of",
         before,
         "assert float(call(spec_of('indirect:f'), [0], [1])[0].values[0]) == 0.1",
         "import jax; assert jax.numpy.array(0.1).dtype == 'float32'",
