@@ -61,10 +61,10 @@ def typed_arguments(arguments: argparse.Namespace) -> dict[str, str]:
 def _region(parser: Any, points: str) -> None:
     _arguments(parser, ranges=True)
     parser.add_argument("--quantity", help=_QUANTITY_HELP)
-    parser.add_argument("--real-orders", action="store_true", help="real orders, even between ends that are integers")
+    parser.add_argument("--real-orders", action="store_true", help="draw real orders, even if --k has integer ends")
     parser.add_argument("--points", help=points)
-    parser.add_argument("--dtype", help="bfloat16, float16, float32, float64 or longdouble")
-    parser.add_argument("--seed", help="of the random points (default 0)")
+    parser.add_argument("--dtype", help="the float format: bfloat16, float16, float32, float64 or longdouble")
+    parser.add_argument("--seed", help="the seed of the random points (default 0)")
     parser.add_argument("--jobs", help="processes to use (default: every core, if the work is large)")
     _json(parser)
 
@@ -78,10 +78,10 @@ def _json(parser: Any) -> None:
 
 
 def _call(parser: Any) -> None:
-    parser.add_argument("--signature", help='its arguments, as in "nu", "int k, double nu" or "a_km, e, H_km, rho0, c"')
-    parser.add_argument("--cflags", metavar="FLAGS", help='for the compiler of a source file, as in "-O3 -ffast-math"')
+    parser.add_argument("--signature", help='the arguments in order, as in "nu", "k, nu" or "a, e, H, rho0, c"')
+    parser.add_argument("--cflags", metavar="FLAGS", help='compiler flags for a source file, as in "-O3 -ffast-math"')
     parser.add_argument("--timeout", help="seconds that one point may take (default 10)")
-    parser.add_argument("--grad", action="store_true", help="judge its gradient by PyTorch or JAX, as the derivative")
+    parser.add_argument("--grad", action="store_true", help="measure the gradient that PyTorch or JAX computes")
     parser.add_argument(
         "--orbits", metavar="FILE", help='for a drag rate, take the orbits of this file, as "rate" does'
     )
@@ -104,7 +104,7 @@ def _candidates(parser: Any) -> None:
     )
     parser.add_argument("--within", metavar="X", help="say where the relative error is at most X")
     parser.add_argument("--in-process", action="store_true", help="use no worker process, as for a debugger")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the chunks on this Dask cluster")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over this Dask cluster")
     parser.add_argument("--resume", action="store_true", help="go on from where the same command was interrupted")
     parser.add_argument("--out", metavar="DIR", help="folder for the report (default: under verify-out/)")
     parser.add_argument("--no-report", action="store_true", help="write no file, unless --out is given")
@@ -133,7 +133,7 @@ def _add_audit(commands: Any) -> None:
         'decay.py:de_dt --quantity de_dt --signature "a, e, H, rho0, c"', "--command ./my_program --quantity ive",
     )  # fmt: skip
     _candidates(parser)
-    _region(parser, "how many (default 20000)")
+    _region(parser, "how many points to try (default 20000)")
     parser.add_argument("--table", metavar="FILE", help="take the points and values of this table")
 
 
@@ -143,8 +143,8 @@ def _add_hunt(commands: Any) -> None:
         "scipy.special:ive --k 0:200 --seconds 20", "scipy.i0e --dtype float32 --exhaustive",
     )  # fmt: skip
     _candidates(parser)
-    _region(parser, "a budget of evaluations")
-    parser.add_argument("--seconds", help="a budget of time (default 10, unless --points is given)")
+    _region(parser, "how many evaluations the search may use")
+    parser.add_argument("--seconds", help="how long to search (default 10, unless --points is given)")
 
 
 class _ForTwo:
@@ -170,7 +170,7 @@ def _add_compare(commands: Any) -> None:
         'old.py:f new.py:f --quantity iv --signature "k, nu" --signature "nu, k"',
     )  # fmt: skip
     _candidates(_ForTwo(parser))
-    _region(parser, "how many (default 20000)")
+    _region(parser, "how many points to try (default 20000)")
     parser.add_argument("--table", metavar="FILE", help="take the points of this table")
     parser.add_argument("--markdown", metavar="FILE", help="write Markdown for a pull request")
 
@@ -190,16 +190,16 @@ def _add_table(commands: Any) -> None:
     parser.add_argument(
         "--ties", metavar="BITS", help="find inputs whose value is within 2^-BITS ulp of a rounding tie"
     )
-    parser.add_argument("--via", help="a route that must be one of the two, such as integral")
+    parser.add_argument("--via", help="a route that must compute or confirm each value, such as integral")
     parser.add_argument("--format", help="csv, json, parquet, npz, c, fortran, boost or xsref (default: by extension)")
     parser.add_argument("--out", metavar="FILE", help="where to write (default: standard output)")
     parser.add_argument("--check", metavar="FILE", help="compute every row of this table again")
     _column(parser)
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="work out the rows on this Dask cluster")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over this Dask cluster")
     scipy = parser.add_argument_group("to write the tolerances of an xsref folder, new or not")
-    scipy.add_argument("--errors-of", metavar="CANDIDATE", help="take them from the errors of this code")
-    scipy.add_argument("--platform", help="the one they hold on, as in gcc-linux-x86_64 (default: all that xsf reads)")
-    scipy.add_argument("--signature", help='the arguments of that code, as in "nu" or "nu, k"')
+    scipy.add_argument("--errors-of", metavar="CANDIDATE", help="take xsref's tolerances from the errors of this code")
+    scipy.add_argument("--platform", help="the platform of those tolerances, as in gcc-linux-x86_64 (default: all)")
+    scipy.add_argument("--signature", help='the arguments of the code of --errors-of, as in "nu" or "nu, k"')
 
 
 def _add_gate(commands: Any) -> None:
@@ -213,10 +213,10 @@ def _add_gate(commands: Any) -> None:
     parser.add_argument("--junit", metavar="FILE", help="write JUnit XML")
     parser.add_argument("--markdown", metavar="FILE", help="write Markdown for a pull request")
     first = parser.add_argument_group("to write a first file")
-    first.add_argument("--init", metavar="CANDIDATE", nargs="?", const="", help="measure this and write its gate")
+    first.add_argument("--init", metavar="CANDIDATE", nargs="?", const="", help="measure this code and write a gate")
     first.add_argument("--command", help="a program, in place of CANDIDATE")
     _call(first)
-    _region(first, "how many (default 20000)")
+    _region(first, "how many points to try (default 20000)")
 
 
 def _add_rate(commands: Any) -> None:
@@ -253,29 +253,29 @@ def _add_list(commands: Any) -> None:
 
 def _add_studies(commands: Any) -> None:
     atlas = _study(commands, "atlas", "--out atlas --quick")
-    atlas.add_argument("--out", metavar="DIR", default="verify-out/atlas", help="default: verify-out/atlas")
+    atlas.add_argument("--out", metavar="DIR", default="verify-out/atlas", help="the folder (default %(default)s)")
     atlas.add_argument("--only", metavar="NAME", action="append", help="one library or short name; may be repeated")
-    atlas.add_argument("--quick", action="store_true", help="few points; it replaces no full record")
+    atlas.add_argument("--quick", action="store_true", help="use an eighth of the points, and keep any full record")
     atlas.add_argument("--resume", action="store_true", help="also keep records measured with other settings")
     atlas.add_argument("--sweeps", action="store_true", help="also try every float32, which takes hours")
     textbook = _study(commands, "textbook", "--out textbook.md")
     textbook.add_argument(
-        "--out", metavar="FILE", default="verify-out/textbook.md", help="default: verify-out/textbook.md"
+        "--out", metavar="FILE", default="verify-out/textbook.md", help="the page (default %(default)s)"
     )
     data = _study(commands, "reference-data", "--out tables")
     data.add_argument(
-        "--out", metavar="DIR", default="verify-out/reference_data", help="default: verify-out/reference_data"
+        "--out", metavar="DIR", default="verify-out/reference_data", help="the folder (default %(default)s)"
     )
     data.add_argument("--ties", action="store_true", help="make the tables of ties instead, which takes minutes")
     benchmark = _study(commands, "benchmark", "--only value")
     benchmark.add_argument(
-        "--only", metavar="PART", action="append", help="such as value, table or hunt; may be repeated"
+        "--only", metavar="PART", action="append", help="one part, such as value, table or hunt; may be repeated"
     )
     benchmark.add_argument("--quick", action="store_true", help="a hundredth of the work, to see that it runs")
     soak = _study(commands, "soak", "--bulk 1e4 --scalar 1e3")
     soak.add_argument("--bulk", default="1e6", help="values of the bulk reference (default 1e6)")
     soak.add_argument("--scalar", default="1e5", help="values of the scalar reference (default 1e5)")
-    soak.add_argument("--seed", default="0", help="of the random points (default 0)")
+    soak.add_argument("--seed", default="0", help="the seed of the random points (default 0)")
 
 
 def _glue_negatives(argv: Sequence[str]) -> list[str]:
