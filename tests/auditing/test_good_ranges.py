@@ -22,7 +22,7 @@ def test_the_edges_of_a_planted_fault_are_bisected_and_the_figures_do_not_move()
     candidate, options = planted(lambda k, nu: (nu > 3.3) & (nu < 41.7)), {"k": 2, "points": 400}
     below, above = good(candidate, **options)
     assert below["k"] == above["k"] == [2, 2] and (below["nu"][0], above["nu"][1]) == (1e-3, 1e4)
-    assert 3.2999 < below["nu"][1] <= 3.3 and 41.7 <= above["nu"][0] < 41.701
+    assert (below["nu"][1], above["nu"][0]) == (3.3, 41.7)
     with_it, without = (verify.audit(candidate, quantity="ive", within=x, **options) for x in (1e-6, None))
     assert with_it.summary.equals(without.summary) and "good" not in without.to_json()["results"][0]
     assert "keeps 1e-6 for ν below 3.29 at k = 2; for ν above 41.8 at k = 2." in repr(with_it)

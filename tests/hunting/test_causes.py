@@ -1,3 +1,4 @@
+import contextlib
 from collections import Counter
 
 import numpy as np
@@ -5,11 +6,13 @@ import pytest
 from scipy import special
 
 import verify
+from verify.auditing.chunks import open_candidate
 from verify.auditing.job import Options
 from verify.auditing.planning import plan
-from verify.errors import InputError
 from verify.hunting.causes import CAUSES
-from verify.hunting.faults import diagnose
+from verify.hunting.faults import faults
+from verify.hunting.probe import Probe
+from verify.running.progress import quiet
 from verify.studies.benchmark.causes import STYLES, outcome
 
 ONE_OF_EACH = [
@@ -27,6 +30,14 @@ ONE_OF_EACH = [
 def hunt(code, **flags):
     flags = {"quantity": "ive", "k": 0, "signature": "nu", "nu": "1e-3:1e4", "points": 10_000} | flags
     return verify.hunt(code, **flags).findings
+
+
+def diagnose(job, point):
+    """The cause of the fault that holds this point, as the atlas follows one."""
+    with contextlib.closing(open_candidate(job)) as candidate:
+        probe = Probe(job, candidate, None, None, quiet)
+        found = faults(probe, probe(tuple(np.array([x], float) for x in point)), 1)
+    return next((f.diagnosis for f in found if f.extent[0] <= point[1] <= f.extent[1]), None)
 
 
 def causes(findings):
@@ -135,8 +146,6 @@ def test_one_point_is_diagnosed_without_a_hunt():
     assert diagnose(job, (0, 3.0)).cause == "approximation"
     assert diagnose(job, (40, 30.0)).cause == "cancellation"
     assert diagnose(job, (0, 500.0)) is None
-    with pytest.raises(InputError, match="range"):
-        diagnose(plan("recipe", Options.of(nu=3)), (0, 3.0))
 
 
 def test_early_zeros_are_not_called_flushed_subnormals():

@@ -6,6 +6,7 @@ import math
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -245,10 +246,29 @@ class FailureGroup:
         return {"kind": self.example.failure, "count": self.count, **box, "example": self.example.to_json()}
 
 
+class Cause(StrEnum):
+    INTERMEDIATE_OVERFLOW = "intermediate-overflow"
+    FLUSHED_SUBNORMALS = "flushed-subnormals"
+    NARROW_INTERMEDIATE = "narrow-intermediate"
+    APPROXIMATION = "approximation"
+    CANCELLATION = "cancellation"
+    CONDITIONING = "conditioning"
+    CUTOFF = "cutoff"
+    SIGN = "sign"
+
+
+class FindingKind(StrEnum):
+    """A kind of failure, by its label, or a kind of error."""
+
+    NAN, OVERFLOW, UNDERFLOW, FINITE = "nan", "overflow", "underflow", "finite"
+    EXCEPTION, CRASH, TIMEOUT = "exception", "crash", "timeout"
+    DIGITS, JUMP, RANGE, WORST = "digits", "jump", "range", "worst"
+
+
 class Diagnosis(NamedTuple):
     """Why results are wrong, with one sentence of evidence and one of remedy."""
 
-    cause: str
+    cause: Cause
     evidence: str
     remedy: str
 
@@ -261,7 +281,7 @@ class Finding:
     together. `{peak}` is the largest error, and gives way to the example or any cited point that has a larger one.
     """
 
-    kind: str  # a kind of failure, "digits", "jump", "range" or "worst"
+    kind: FindingKind
     wording: str
     point: Point
     along: Span | None = None  # the interval of a failure, or the two sides of a jump
@@ -280,7 +300,7 @@ class Finding:
         return self.wording.format_map({name: point.cited for name, point in points.items()})
 
     @property
-    def cause(self) -> str | None:
+    def cause(self) -> Cause | None:
         return self.diagnosis.cause if self.diagnosis else None
 
     @property

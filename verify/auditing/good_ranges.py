@@ -1,9 +1,9 @@
 """Where a candidate keeps a relative error: boxes of orders and ν in which every point tried kept it.
 
 The orders are cut into strips. In a strip, a box is a run of good points along ν. More points are then tried
-across each box and at its edges, and the boxes are drawn again from all the points, so that a box never holds
-a point that is known to be bad. The order and ν stand for the two arguments of the quantity's plane; any others
-range freely within a box.
+across each box and just within its edges, each edge is bisected, and the boxes are drawn again from all the points.
+So a box never holds a point that is known to be bad, and each of its ends is a number that was tried. The order and ν
+stand for the two arguments of the quantity's plane; any others range freely within a box.
 """
 
 from __future__ import annotations
@@ -15,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from verify.array_types import Floats
+from verify.array_types import Floats, Integers, Mask
 from verify.auditing import cells
 from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
 from verify.auditing.tally import Tally, columns_of, misses
 from verify.candidates.base import Candidate
-from verify.floats import FloatFormat
-from verify.lines.boxes import Box, Span
+from verify.lines.boxes import Box, Span, in_span, span_of
+from verify.lines.edges import Run, narrow, runs
 from verify.points.point_sets import Batch, Sampled
 from verify.points.sampling import Source, completed, draw_axis
 from verify.reals import exact
@@ -37,10 +37,8 @@ LEAST_RUN = 16
 SLIVER_WIDTH, SLIVER_SHARE = 0.25, 0.1
 # A strip is cut into parts of at least this many points, if that adds this share of them to its worth.
 LEAST_STRIP, CUTTING_GAIN = 100, 0.06
-# Each round tries ACROSS points in a box, and at each edge SECTIONS in the gap and INSIDE just within.
-ROUNDS, ACROSS, SECTIONS, INSIDE = 8, 96, 16, 24
-# An edge is settled once the nearest bad point is this close, relatively.
-EDGE_WIDTH = 2.0**-16
+# Each round tries ACROSS points in a box, and INSIDE just within each edge.
+ROUNDS, ACROSS, INSIDE = 8, 96, 24
 
 
 class GoodRanges(NamedTuple):
@@ -55,27 +53,33 @@ class GoodRanges(NamedTuple):
 class _Strip:
     """The points tried at some neighbouring orders, ascending in ν."""
 
-    def __init__(self, across: Floats, along: Floats, bad: NDArray[np.bool_]) -> None:
-        self.ends = across.min(), across.max()
+    def __init__(self, across: Floats, along: Floats, bad: Mask) -> None:
+        self.ends = span_of(across)
         self.least_run = min(LEAST_RUN, -(-len(along) // 4))
         self.across, self.along, self.bad, self.own = across[:0], along[:0], bad[:0], bad[:0]
         self.add(across, along, bad, True)
 
-    def add(self, across: Floats, along: Floats, bad: NDArray[np.bool_], own: bool = False) -> None:
+    def add(self, across: Floats, along: Floats, bad: Mask, own: bool = False) -> None:
         old, new = (self.across, self.along, self.bad, self.own), (across, along, bad, np.full(len(along), own))
         joined: list[NDArray] = [np.concatenate(pair) for pair in zip(old, new, strict=True)]
         order = np.argsort(joined[1], kind="stable")
         self.across, self.along, self.bad, self.own = (column[order] for column in joined)
 
-    def runs(self) -> list[tuple[int, int]]:
+    def runs(self) -> list[Run]:
         """The positions of the first and the last point of each box."""
-        good = ~np.isin(self.along, self.along[self.bad])
-        edges = np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
+        first, last = np.array(runs(~np.isin(self.along, self.along[self.bad])), int).reshape(-1, 2).T
         own = np.append(0, np.cumsum(self.own))
-        sizes, low, high = own[edges[:, 1]] - own[edges[:, 0]], self.along[edges[:, 0]], self.along[edges[:, 1] - 1]
+        sizes, low, high = own[last + 1] - own[first], self.along[first], self.along[last]
         sliver = (high - low < SLIVER_WIDTH * abs(high)) & (sizes < SLIVER_SHARE * sizes.max(initial=0))
         wanted = (sizes >= self.least_run) & ~sliver if self.least_run > 1 else sizes > 0
-        return [(start, end - 1) for start, end in edges[wanted].tolist()]
+        return list(zip(first[wanted].tolist(), last[wanted].tolist(), strict=True))
+
+    def edges(self, run: Run) -> Iterator[tuple[np.floating, np.floating, Floats]]:
+        """For each end of a box that has a point beyond it: both their ν, and the orders at which to look there.
+        The error is likeliest to be largest at the ends of the strip, or where it last was."""
+        for end, beyond in zip(run, (run[0] - 1, run[1] + 1), strict=True):
+            if 0 <= beyond < len(self.along) and np.isfinite(self.along[[end, beyond]]).all():
+                yield self.along[end], self.along[beyond], np.unique([*self.ends, self.across[beyond]])
 
     def boxes(self) -> list[Box]:
         return [Box(self.ends, (self.along[start], self.along[last])) for start, last in self.runs()]
@@ -108,11 +112,7 @@ def _strips(job: Job, tally: Tally, within: float) -> list[_Strip]:
     bad, strips = misses(rows, job.spec.fmt, within), []
     for cell in () if tally.complete else np.unique(rows["cell"][bad]):
         here = rows["cell"] == cell
-        bad |= (
-            here
-            & (rows["along"] >= rows["along"][here & bad].min())
-            & (rows["along"] <= rows["along"][here & bad].max())
-        )
+        bad |= here & in_span(rows["along"], span_of(rows["along"][here & bad]))
     for band in np.unique(bands := rows["cell"] // cells.RANGES):
         strip = _Strip(rows["across"][bands == band], rows["along"][bands == band], bad[bands == band])
         if not job.region.along.is_range:  # each ν was asked for by name
@@ -130,46 +130,50 @@ def _next_points(job: Job, strip: _Strip, random: Source, done: set[Box]) -> Ite
     fmt, axis = job.spec.fmt, job.region.across
     listed = tuple(x for x in axis.values if exact(strip.ends[0]) <= x <= exact(strip.ends[1]))
     orders = _part_of(axis, strip.ends) if axis.is_range else Axis(axis.name, listed)
-    for (start, last), box in zip(strip.runs(), strip.boxes(), strict=True):
+    for run, box in zip(strip.runs(), strip.boxes(), strict=True):
         if box in done:
             continue
         done.add(box)
         spread = draw_axis(random, _part_of(job.region.along, box.along), ACROSS, fmt)
         yield draw_axis(random, orders, ACROSS, fmt), spread
-        for end, beyond in ((start, start - 1), (last, last + 1)):
-            if 0 <= beyond < len(strip.along) and np.isfinite(strip.along[[end, beyond]]).all():
-                along = _around_edge(strip.along[end], strip.along[beyond], box, random, fmt)
-                # The error is likeliest to be largest at the ends of the strip, or where it last was.
-                for across in {*strip.ends, strip.across[beyond]}:
-                    yield np.full(len(along), across), along
-
-
-def _around_edge(good: np.floating, bad: np.floating, box: Box, random: Source, fmt: FloatFormat) -> Floats:
-    """The edge itself, points from 2^−8 to a half of it further in, and points in the gap if that is wide."""
-    steps = np.append(0, 2 ** (-1 - 7 * random.uniform(INSIDE))) * abs(good) * np.sign(good - bad)
-    inside = np.clip(fmt.cast(good + steps), *box.along)
-    if abs(good - bad) <= EDGE_WIDTH * abs(good):
-        return inside
-    start, end = (fmt.ordinal(exact(x)) for x in (good, bad))
-    gap = fmt.array(fmt.at_ordinal(start + (end - start) * j // SECTIONS) for j in range(1, SECTIONS))
-    return np.unique(np.concatenate([inside, gap]))
+        for good, bad, edge_orders in strip.edges(run):
+            # The edge itself, and points from 2^−8 to a half of it further in.
+            steps = np.append(0, 2 ** (-1 - 7 * random.uniform(INSIDE))) * abs(good) * np.sign(good - bad)
+            inside = np.clip(fmt.cast(good + steps), *box.along)
+            yield np.repeat(edge_orders, len(inside)), np.tile(inside, len(edge_orders))
 
 
 def _sharpen(job: Job, candidate: Candidate, strips: list[_Strip], within: float) -> None:
-    random, done = Source(job.region.seed, 2, 1), set[Box]()
-    ends = job.spec.fmt.array(job.region.along.values)
+    fmt, random, done = job.spec.fmt, Source(job.region.seed, 2, 1), set[Box]()
+
+    def are_bad(across: Floats, along: Floats) -> Mask:
+        batch, found = Batch(completed(random, job.region, across, along)), np.ones(len(along), bool)
+        measured = run_batch(job, candidate, batch, np.arange(len(along)))[0]
+        found[measured["index"]] = bad = misses(measured, fmt, within)
+        for strip in strips:
+            own = in_span(measured["across"], strip.ends)
+            strip.add(measured["across"][own], measured["along"][own], bad[own])
+        return found
+
+    def bisect(steps: int | None) -> None:
+        def are_good(gaps: Integers, along: Floats) -> Mask:
+            place = np.repeat(np.arange(len(gaps)), [len(orders[gap]) for gap in gaps])
+            bad = are_bad(np.concatenate([orders[gap] for gap in gaps]), along[place])
+            return ~np.isin(np.arange(len(gaps)), place[bad])
+
+        if edges := [edge for strip in strips for run in strip.runs() for edge in strip.edges(run)]:
+            good, bad, orders = zip(*edges, strict=True)
+            narrow(are_good, np.array(good), np.array(bad), fmt, steps=steps)
+
     for step in range(ROUNDS):
         wanted = [pair for strip in strips for pair in _next_points(job, strip, random, done)]
-        wanted += [(np.full(2, across), ends) for strip in strips for across in strip.ends if not step]
+        wanted += [(np.full(2, k), fmt.array(job.region.along.values)) for s in strips for k in s.ends if not step]
         if not wanted:
-            return
-        across, along = (np.concatenate(column) for column in zip(*wanted, strict=True))
-        batch = Batch(completed(random, job.region, across, along))
-        measured = run_batch(job, candidate, batch, np.arange(len(along)))[0]
-        across, along, bad = measured["across"], measured["along"], misses(measured, job.spec.fmt, within)
-        for strip in strips:
-            own = (across >= strip.ends[0]) & (across <= strip.ends[1])
-            strip.add(across[own], along[own], bad[own])
+            break
+        are_bad(*map(np.concatenate, zip(*wanted, strict=True)))
+        # An edge that moves after the first round lies in noise, and is likely to move again.
+        bisect(1 if step else None)
+    bisect(None)
 
 
 def good_ranges(job: Job, candidate: Candidate, tally: Tally, within: float) -> GoodRanges:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.array_types import Floats, Integers, Mask
-from verify.lines.boxes import Box, Places, Span
+from verify.lines.boxes import Box, Places, span_of
 
 # The size of the value makes a box harder to read, so it must shut out at least this share of what the box would hold.
 WORTH_A_SIZE = 0.3
@@ -30,18 +30,14 @@ class Task(NamedTuple):
     least_gain: int  # a cut must let go this many of them
 
 
-def _span(numbers: Floats) -> Span:
-    return numbers.min(), numbers.max()
-
-
 def _around(marked: Places, others: Places) -> tuple[Box, int]:
     """The least box around the marked points, and how many others it holds."""
-    boxes = [Box(_span(marked.across), _span(marked.along))]
+    boxes = [Box(span_of(marked.across), span_of(marked.along))]
     if boxes[0].along[0] < 0 < boxes[0].along[1]:
-        boxes.insert(0, Box(boxes[0].across, _span(abs(marked.along)), True))
+        boxes.insert(0, Box(boxes[0].across, span_of(abs(marked.along)), True))
     box, held = min(((box, int(box.holds(others).sum())) for box in boxes), key=lambda pair: pair[1])
     if held and not np.isnan(marked.size).any():
-        sized = box._replace(size=_span(marked.size))
+        sized = box._replace(size=span_of(marked.size))
         if (fewer := int(sized.holds(others).sum())) <= held * (1 - WORTH_A_SIZE):
             return sized, fewer
     return box, held

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verify.auditing.findings import Diagnosis, ulp_text
+from verify.auditing.findings import Cause, Diagnosis, ulp_text
 from verify.floats import FloatFormat, rough_text, short_text, trim_exponent
 from verify.hunting.evidence import ORDINARY_ULPS, Edge, Place, Window, narrower
 
@@ -348,41 +348,43 @@ def cutoff(edge: Edge) -> str | None:
     return None
 
 
-class Cause(NamedTuple):
+class Signs(NamedTuple):
     remedy: str
     at_place: Callable[[Place], str | None] | None = None
     at_edge: Callable[[Edge], str | None] | None = None
 
 
 CAUSES = {
-    "intermediate-overflow": Cause(
+    Cause.INTERMEDIATE_OVERFLOW: Signs(
         "Scale before the large factor is formed: apply an exponential in two halves, or work with logarithms.",
         at_edge=intermediate_overflow,
     ),
-    "flushed-subnormals": Cause(
+    Cause.FLUSHED_SUBNORMALS: Signs(
         "Turn off flush-to-zero (-ffast-math sets it) or drop the test for underflow, or else document the limit.",
         at_edge=flushed_subnormals,
     ),
-    "narrow-intermediate": Cause(
+    Cause.NARROW_INTERMEDIATE: Signs(
         "Find the variable, cast or call of the narrower type, and widen it.", narrow_intermediate, narrow_range
     ),
-    "approximation": Cause(
+    Cause.APPROXIMATION: Signs(
         "Check the constants and coefficients, also for an integer that overflows in one; take more terms; or switch "
         "to another formula in this range.",
         approximation,
     ),
-    "cancellation": Cause(
+    Cause.CANCELLATION: Signs(
         "Use a form that subtracts no nearly equal numbers, and run a recurrence in its stable direction.", cancellation
     ),
-    "conditioning": Cause(
+    Cause.CONDITIONING: Signs(
         "This is no fault; for more digits, use a scaled form or carry the argument in a wider format.", conditioning
     ),
-    "cutoff": Cause("Serve the range past the limit with a formula that holds there, or document it.", at_edge=cutoff),
-    "sign": Cause("Restore the sign after working with absolute values; check the symmetry for this order.", sign),
+    Cause.CUTOFF: Signs(
+        "Serve the range past the limit with a formula that holds there, or document it.", at_edge=cutoff
+    ),
+    Cause.SIGN: Signs("Restore the sign after working with absolute values; check the symmetry for this order.", sign),
 }
 
 
-def _only(evidence: Iterable[tuple[str, str | None]]) -> Diagnosis | None:
+def _only(evidence: Iterable[tuple[Cause, str | None]]) -> Diagnosis | None:
     fitting = {name: sentence for name, sentence in evidence if sentence}
     if len(fitting) != 1:
         return None
@@ -391,9 +393,9 @@ def _only(evidence: Iterable[tuple[str, str | None]]) -> Diagnosis | None:
 
 
 def of_place(place: Place) -> Diagnosis | None:
-    return _only((name, cause.at_place(place)) for name, cause in CAUSES.items() if cause.at_place)
+    return _only((cause, signs.at_place(place)) for cause, signs in CAUSES.items() if signs.at_place)
 
 
 def of_edges(edges: Iterable[Edge]) -> Diagnosis | None:
     usable = [edge for edge in edges if 0 < edge.at < math.inf]
-    return _only((name, cause.at_edge(edge)) for edge in usable for name, cause in CAUSES.items() if cause.at_edge)
+    return _only((cause, signs.at_edge(edge)) for edge in usable for cause, signs in CAUSES.items() if signs.at_edge)

@@ -7,23 +7,24 @@ from decimal import Decimal
 
 import numpy as np
 
-from verify.array_types import Floats, Mask, Rows
-from verify.auditing.findings import Finding, Point
+from verify.array_types import Floats, Integers, Mask, Rows
+from verify.auditing.findings import Finding, FindingKind, Point
 from verify.candidates.base import Failure
 from verify.floats import rough_text, short_text, trim_exponent
 from verify.hunting import causes
 from verify.hunting.evidence import ORDINARY_ULPS, edges
 from verify.hunting.probe import Probe
-from verify.lines.boxes import Span
+from verify.lines.boxes import Span, in_span
+from verify.lines.edges import Run, evenly, extent, narrow, runs
 from verify.orbits.inputs.region import OrbitRegion
 from verify.orbits.outputs.errors import is_at_a_zero
 from verify.points.sampling import draw_axis
-from verify.reals import exact, parse
+from verify.reals import parse
 
 Test = Callable[[Rows], Mask]  # from rows to which of them show the fault
 
-# Points on a line of one order, across a bracket in each step of narrowing, and to check a claim.
-LINE, SECTIONS, CHECKS = 400, 24, 48
+# Points on a line of one order, and to check a claim.
+LINE, CHECKS = 400, 48
 # Errors are noisy, so the two sides of a jump are compared by the largest of this many points each.
 WINDOW = 8
 # A jump is at least this factor, between sides this close (relatively).
@@ -35,37 +36,23 @@ NO_DIGIT = 0.5
 BINADE_PARTS = 64
 
 
-def between(probe: Probe, a: np.floating, b: np.floating, count: int) -> Floats:
-    """Up to `count` numbers from a to b, both included, evenly spaced among the format's numbers."""
-    fmt = probe.fmt
-    start, end = (fmt.ordinal(exact(x)) for x in (a, b))
-    return fmt.array(map(fmt.at_ordinal, dict.fromkeys(start + (end - start) * j // (count - 1) for j in range(count))))
-
-
-def narrow(probe: Probe, row: np.void, good: np.floating, bad: np.floating, shows: Test, margin: int) -> Span:
-    """Close in on the first ν from `good` towards `bad` that shows the fault. Where a bad point can
-    look good by chance, `margin` more points are kept on the good side."""
-    while True:
-        along = between(probe, good, bad, SECTIONS)
-        hit = 1 + int(np.argmax(np.append(shows(probe.on_line(row, along[1:-1])) if len(along) > 2 else [], True)))
-        if len(along) < SECTIONS:
-            return along[hit - 1], along[hit]
-        good, bad = along[max(0, hit - 1 - margin)], along[hit]
-
-
-def spread_line(probe: Probe, row: np.void, also: Floats) -> Rows:
-    """Measured points at the row's order, across the range and at `also`, ascending."""
+def line_through(probe: Probe, row: np.void, closeness: Integers, also: Floats | tuple[()] = ()) -> Rows:
+    """Measured points at the row's order, ascending: across the range, at `also`, and 2^−closeness beside the row."""
+    offsets = np.ldexp(1.0, -closeness)
+    close = row["along"] * (1 + np.concatenate([offsets, -offsets, [0]]))
     spread = draw_axis(probe.random, probe.region.along, LINE, probe.fmt)
-    along = np.concatenate([also, spread, probe.fmt.array(probe.region.along.values)])
+    along = np.concatenate([close, also, spread, probe.fmt.array(probe.region.along.values)])
     return probe.on_line(row, np.unique(probe.clip(along)))
 
 
-def line_through(probe: Probe, row: np.void) -> Rows:
-    """Measured points at the row's order, across the range and ever closer around the row, ascending."""
-    with np.errstate(all="ignore"):
-        offsets = np.ldexp(1.0, -np.arange(1, probe.fmt.precision - 1))
-        close = row["along"] * (1 + np.concatenate([offsets, -offsets, [0]]))
-        return spread_line(probe, row, close)
+def extent_of(probe: Probe, line: Rows, run: Run, shows: Test) -> Span:
+    """The first and the last ν of the fault that a run of the line shows."""
+    return extent(lambda along: shows(probe.on_line(line[0], along)), line["along"], run, probe.fmt)
+
+
+def ends_text(span: Span) -> list[str]:
+    """Both ends, with enough digits to tell them apart."""
+    return list(map(short_text if rough_text(span[0]) == rough_text(span[1]) else rough_text, span))
 
 
 def _simple_numbers(probe: Probe, near: np.floating, low: np.floating, high: np.floating) -> Iterator[Floats]:
@@ -75,7 +62,7 @@ def _simple_numbers(probe: Probe, near: np.floating, low: np.floating, high: np.
         unit = Decimal(1).scaleb(centre.adjusted() + 1 - digits)
         texts = (str(centre.quantize(unit) + step * unit) for step in (0, 1, -1, 2, -2, 3, -3, 4, -4))
         numbers = probe.fmt.array(map(parse, texts))
-        if len(inside := numbers[(numbers >= low) & (numbers <= high)]):
+        if len(inside := numbers[in_span(numbers, (low, high))]):
             yield inside
 
 
@@ -117,32 +104,26 @@ def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
     def shows(rows: Rows) -> Mask:
         return rows["failure"] == kind
 
-    line = line_through(probe, row) if probe.region.along.is_range and np.isfinite(row["along"]) else np.array([row])
-    turns = np.flatnonzero(np.diff(shows(line), prepend=False, append=False))
-    runs = sorted(
-        turns.reshape(-1, 2), key=lambda run: not line["along"][run[0]] <= row["along"] <= line["along"][run[1] - 1]
-    )
-    if len(runs) > MAX_INTERVALS:  # scattered, so the box around them says more than any one
-        runs = [turns[[0, -1]]]
-    for start, end in runs:
-        low, high = line["along"][start], line["along"][end - 1]
-        if start > 0:
-            low = narrow(probe, row, line["along"][start - 1], low, shows, 0)[1]
-        if end < len(line):
-            high = narrow(probe, row, line["along"][end], high, shows, 0)[1]
-        inside, where = line[start:end], f"at {name} = {short_text(low)}"
+    line = np.array([row])
+    if probe.region.along.is_range and np.isfinite(row["along"]):
+        line = line_through(probe, row, np.arange(1, probe.fmt.precision - 1))
+    found = runs(shows(line))
+    if len(found) > MAX_INTERVALS:  # scattered, so the box around them says more than any one
+        found = [(found[0][0], found[-1][1])]
+    for first, last in sorted(found, key=lambda run: not in_span(row["along"], line["along"].take(run))):
+        low, high = extent_of(probe, line, (first, last), shows)
+        inside, where = line[first : last + 1], f"at {name} = {short_text(low)}"
         if low < high:
-            inside = np.concatenate([inside, probe.on_line(row, between(probe, low, high, CHECKS))])
-            ends = [rough_text(x) if rough_text(low) != rough_text(high) else short_text(x) for x in (low, high)]
+            inside = np.concatenate([inside, probe.on_line(row, evenly(low, high, CHECKS, probe.fmt))])
             share = f"every {name}" if shows(inside).all() else f"{shows(inside).mean():.0%} of the {name} tried"
-            where = f"for {share} in [{ends[0]}, {ends[1]}]"
+            where = f"for {share} in [{', '.join(ends_text((low, high)))}]"
         failing = np.sort(inside[shows(inside)], order=name)
         point = simplest(probe, failing[len(failing) // 2], shows, low, high)
         cause = (
             causes.of_edges(edges(probe, row, low, high, shows)) if has_causes(probe) and shows(inside).all() else None
         )
         statement = f"{kind.label} {where}, {setting_text(probe, row)}"
-        yield Finding(kind.label, statement, point, (low, high), cause, (low, high))
+        yield Finding(FindingKind(kind.label), statement, point, (low, high), cause, (low, high))
 
 
 def _has_no_digit(probe: Probe, rows: Rows) -> Mask:
@@ -172,7 +153,8 @@ def lost_digits(probe: Probe, row: np.void, line: Rows) -> Iterator[Finding]:
         )
         since, share = trim_exponent(f"{float(low):.2g}"), wrong[start:].mean()
         statement = f"every digit is lost from about {name} = {since} on, for {share:.0%} of the {name} tried"
-        yield Finding("digits", f"{statement} up to {rough_text(high)}, {setting_text(probe, row)}", point, (low, high))
+        statement += f" up to {rough_text(high)}, {setting_text(probe, row)}"
+        yield Finding(FindingKind.DIGITS, statement, point, (low, high))
 
 
 def _side(probe: Probe, row: np.void, edge: np.floating, away: np.floating, reach: float) -> Rows:
@@ -182,26 +164,29 @@ def _side(probe: Probe, row: np.void, edge: np.floating, away: np.floating, reac
     return probe.on_line(row, probe.clip(edge + np.sign(away - edge) * width * steps))
 
 
-def _jump(probe: Probe, line: Rows, position: int, rising: bool) -> Finding | None:
-    """Narrow down the step that the line shows just before `position`, and check that it is abrupt."""
-    before, after = line[position - WINDOW : position][::-1], line[position : position + WINDOW]
+def _is_jump(calm: Rows, wild: Rows) -> bool:
+    return bool(wild["ulp"].max() >= JUMP_FACTOR * max(calm["ulp"].max(), 0.5))
+
+
+def jump_at(probe: Probe, line: Rows, position: int, rising: bool) -> Finding | None:
+    """The abrupt change of the error just before this position of the line, if there is one."""
+    before, after = line[max(0, position - WINDOW) : position][::-1], line[position : position + WINDOW]
     calm, wild = (before, after) if rising else (after, before)
+    if min(len(calm), len(wild)) < WINDOW or not _is_jump(calm, wild):
+        return None
     threshold = np.sqrt(max(calm["ulp"].max(), 0.5)) * np.sqrt(wild["ulp"].max())
 
     def shows(rows: Rows) -> Mask:
         return rows["ulp"] > threshold
 
-    start, end = calm["along"][2], wild["along"][np.argmax(shows(wild))]
-    good, bad = narrow(probe, line[0], start, end, shows, 4)
+    start, end = calm["along"][[2]], wild["along"][[np.argmax(shows(wild))]]
+    (good,), (bad,) = narrow(lambda _, along: ~shows(probe.on_line(line[0], along)), start, end, probe.fmt, noisy=True)
     reach = max(JUMP_WIDTH, 2.0 ** (6 - probe.fmt.precision))
     # The last few points before `bad` may look good by chance, so the calm side starts a little back.
     slack = abs(bad) * 2.0 ** (3 - probe.fmt.precision) * np.sign(good - bad)
-    calm, wild = (
-        _side(probe, line[0], good + slack, calm["along"][-1], reach),
-        _side(probe, line[0], bad, wild["along"][-1], reach),
-    )
-    small, large = calm["ulp"].max(), wild["ulp"].max()
-    if large < JUMP_FACTOR * max(small, 0.5) or calm["failure"].any():
+    calm = _side(probe, line[0], good + slack, calm["along"][-1], reach)
+    wild = _side(probe, line[0], bad, wild["along"][-1], reach)
+    if not _is_jump(calm, wild) or calm["failure"].any():
         return None
     if np.isinf(calm["got"]).any() or not calm["got"].any():  # the value has left the format; the code is the same
         return None
@@ -214,13 +199,4 @@ def _jump(probe: Probe, line: Rows, position: int, rising: bool) -> Finding | No
     point = simplest(probe, worst, nearly_as_bad(worst, 4), *probe.clip(np.array(span)))
     wording = f"the error jumps at {place}, from {{before}} to {{after}}"
     cited = dict(zip(("before", "after"), sides, strict=True))
-    return Finding("jump", wording, point, (min(good, bad), max(good, bad)), cited=cited)
-
-
-def jump_at(probe: Probe, line: Rows, position: int, rising: bool) -> Finding | None:
-    """The abrupt change of the error just before this position of the line, if there is one."""
-    before, after = line["ulp"][max(0, position - WINDOW) : position], line["ulp"][position : position + WINDOW]
-    calm, wild = (before, after) if rising else (after, before)
-    if min(len(calm), len(wild)) < WINDOW or wild.max() < JUMP_FACTOR * max(calm.max(), 0.5):
-        return None
-    return _jump(probe, line, position, rising)
+    return Finding(FindingKind.JUMP, wording, point, (min(good, bad), max(good, bad)), cited=cited)

@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from verify.array_types import Floats, Rows
-from verify.auditing.chunks import open_candidate
-from verify.auditing.findings import Diagnosis, Finding, Point
-from verify.auditing.job import Job
-from verify.candidates.base import Candidate
-from verify.candidates.kinds import CandidateKind
-from verify.environment import shielded
-from verify.errors import InputError
-from verify.floats import rough_text, short_text
+from verify.auditing.findings import Cause, Finding, FindingKind, Point
+from verify.floats import rough_text
 from verify.hunting import explain
 from verify.hunting.evidence import ORDINARY_ULPS
-from verify.hunting.inexact_ranges import Stretch, stretches
+from verify.hunting.inexact_ranges import InexactRange, inexact_ranges
 from verify.hunting.probe import Probe, Spent
 from verify.lines.boxes import Span
-from verify.points.point_sets import Sampled
 
 # Errors are followed along at most this many lines.
 MAX_LINES = 4
@@ -36,34 +29,33 @@ LARGE = np.ldexp(1.3, np.arange(24, 68, 2))
 
 
 def _line(probe: Probe, row: np.void, known: Floats) -> Rows:
-    offsets = np.ldexp(1.0, -CLOSE_STEPS[probe.fmt.precision > CLOSE_STEPS])
-    close = row["along"] * (1 + np.concatenate([offsets, -offsets, [0]]))
     subnormal = np.ldexp(np.longdouble(1), np.arange(probe.fmt.tiny_exponent, probe.fmt.min_exponent, SUBNORMAL_STEP))
-    also = np.concatenate([close, known[:: len(known) // KNOWN_PLACES + 1], MODERATE, LARGE, subnormal])
-    line = explain.spread_line(probe, row, also)
+    also = np.concatenate([known[:: len(known) // KNOWN_PLACES + 1], MODERATE, LARGE, subnormal])
+    line = explain.line_through(probe, row, CLOSE_STEPS[probe.fmt.precision > CLOSE_STEPS], also)
     return line[line["along"] != 0]
 
 
-def _finding(probe: Probe, line: Rows, stretch: Stretch) -> Finding:
-    rows = line[stretch.positions]
+def _finding(probe: Probe, line: Rows, part: InexactRange) -> Finding:
+    rows = line[part.positions]
     (low, high), worst, name = rows["along"][[0, -1]], rows[np.argmax(rows["ulp"])], probe.region.along.name
-    ends = [rough_text(x) if rough_text(low) != rough_text(high) else short_text(x) for x in (low, high)]
     wording, peak = "the error reaches {peak}", Point(probe.job.spec, worst)
     if low < high:
-        wording += f", and is above {ORDINARY_ULPS} ulp for {name} from about {ends[0]} to {ends[1]}"
-    return Finding("range", wording, peak, (low, high), stretch.diagnosis, (low, high), {"peak": peak})
+        wording += (
+            f", and is above {ORDINARY_ULPS} ulp for {name} from about {' to '.join(explain.ends_text((low, high)))}"
+        )
+    return Finding(FindingKind.RANGE, wording, peak, (low, high), part.diagnosis, (low, high), {"peak": peak})
 
 
-def _sharpened(probe: Probe, whole: Rows, line: Rows, stretch: Stretch, plain: Finding) -> Finding:
+def _sharpened(probe: Probe, whole: Rows, line: Rows, part: InexactRange, plain: Finding) -> Finding:
     """The same fault as a loss of every digit or as a jump, if it is one, and with a simple input."""
     assert plain.extent is not None
     (low, high), row = plain.extent, plain.point.row
     for lost in explain.lost_digits(probe, row, whole):
-        if low <= lost.point.row["along"] <= high and plain.cause not in ("sign", "cutoff"):
+        if low <= lost.point.row["along"] <= high and plain.cause not in (Cause.SIGN, Cause.CUTOFF):
             wording = f"{lost.wording}; the error is above {ORDINARY_ULPS} ulp from about {rough_text(low)}"
             return replace(lost, wording=wording, diagnosis=plain.diagnosis, extent=plain.extent)
     point = explain.simplest(probe, row, explain.nearly_as_bad(row, 4), low, high)
-    for position, rising in ((stretch.positions[0], True), (stretch.positions[-1] + 1, False)):
+    for position, rising in ((part.positions[0], True), (part.positions[-1] + 1, False)):
         if (jump := explain.jump_at(probe, line, position, rising)) and jump.along:
             extent = (min(low, jump.along[1]), high) if rising else (low, max(high, jump.along[0]))
             wording = f"{jump.wording}. In about [{rough_text(extent[0])}, {rough_text(extent[1])}] it reaches {{peak}}"
@@ -90,16 +82,16 @@ def _repeats(new: Finding, old: Finding) -> bool:
     """Whether `old` tells this fault already. A fault moves with the order, so on another line it need not overlap."""
     overlap, elsewhere = _overlap(new.extent, old.extent), _setting(new) != _setting(old)
     if new.point.failure:  # each kind of failure keeps a finding, and so does each round number
-        moved = elsewhere and new.cause == old.cause != "cutoff"
+        moved = elsewhere and new.cause == old.cause != Cause.CUTOFF
         return new.kind == old.kind and (moved or (overlap and new.cause in (None, old.cause)))
     if new.cause is None:  # zeros for subnormal values are the tail of an underflow
-        tail = old.kind == "underflow" and new.point.row["got"] == 0
+        tail = old.kind == FindingKind.UNDERFLOW and new.point.row["got"] == 0
         smaller = old.cause is None or (new.point.ulp or 0) <= (old.point.ulp or 0)
         return tail or (not old.point.failure and smaller and (overlap or elsewhere))
-    if new.cause == "conditioning" and overlap and elsewhere and not (old.cause or old.point.failure):
+    if new.cause == Cause.CONDITIONING and overlap and elsewhere and not (old.cause or old.point.failure):
         return True
     # A failure at the limits of a narrower format says nothing of the digits lost within them.
-    as_failure = bool(old.point.failure) and new.cause == "flushed-subnormals"
+    as_failure = bool(old.point.failure) and new.cause == Cause.FLUSHED_SUBNORMALS
     return new.cause == old.cause and (overlap or elsewhere or as_failure)
 
 
@@ -109,7 +101,7 @@ class _Teller:
     def __init__(self, probe: Probe, until: float) -> None:
         self.probe, self.until = probe, until
         self.told: list[Finding] = []
-        self.rough: list[tuple[int, Rows, Rows, Stretch]] = []
+        self.rough: list[tuple[int, Rows, Rows, InexactRange]] = []
 
     def _tell(self, finding: Finding) -> bool:
         is_new = not any(_repeats(finding, old) for old in self.told)
@@ -129,15 +121,15 @@ class _Teller:
         self._check_budget()
         whole = _line(self.probe, row, known)
         line = whole[whole["failure"] == 0]
-        for stretch in sorted(stretches(self.probe, line), key=lambda stretch: stretch.diagnosis is None):
-            if self._tell(_finding(self.probe, line, stretch)):
-                self.rough.append((len(self.told) - 1, whole, line, stretch))
+        for part in sorted(inexact_ranges(self.probe, line), key=lambda part: part.diagnosis is None):
+            if self._tell(_finding(self.probe, line, part)):
+                self.rough.append((len(self.told) - 1, whole, line, part))
 
     def polish(self) -> None:
         while self.rough:
             self._check_budget()
-            index, whole, line, stretch = self.rough.pop(0)
-            self.told[index] = _sharpened(self.probe, whole, line, stretch, self.told[index])
+            index, whole, line, part = self.rough.pop(0)
+            self.told[index] = _sharpened(self.probe, whole, line, part, self.told[index])
 
     def covers(self, row: np.void) -> bool:
         return any(not f.point.failure and _overlap(f.extent, (row["along"], row["along"])) for f in self.told)
@@ -154,8 +146,9 @@ def _failing_rows(seen: Rows) -> Iterator[tuple[np.void, np.void]]:
 
 def _without_cancelled_zeros(told: list[Finding]) -> list[Finding]:
     """A difference that loses every digit is 0 here and there. One finding says so, and points to the cause."""
-    lost = [f.extent for f in told if f.cause == "cancellation"]
-    zeros = [f for f in told if f.kind == "underflow" and not f.cause and any(_overlap(f.extent, e) for e in lost)]
+    lost = [f.extent for f in told if f.cause == Cause.CANCELLATION]
+    zeros = [f for f in told if f.kind == FindingKind.UNDERFLOW and not f.cause]
+    zeros = [f for f in zeros if any(_overlap(f.extent, extent) for extent in lost)]
     first = [replace(f, wording=f"{f.wording}; that is within a range of cancellation") for f in zeros[:1]]
     return first + [f for f in told if not any(f is zero for zero in zeros)]
 
@@ -164,11 +157,8 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
     """The faults that these rows lead to, failures first. No new step starts once this share of the budget is used."""
     if not explain.has_causes(probe) and not probe.region.has_lines:
         return []
-    teller, failing, bad = (
-        _Teller(probe, until),
-        list(_failing_rows(seen)),
-        seen[np.argsort(-seen["ulp"], kind="stable")],
-    )
+    teller, failing = _Teller(probe, until), list(_failing_rows(seen))
+    bad = seen[np.argsort(-seen["ulp"], kind="stable")]
     bad = bad[explain.is_inexact(probe, bad) & np.isfinite(bad["along"]) & probe.region.along.is_range]
     known = bad["along"][np.unique(bad["cell"], return_index=True)[1]]
     with contextlib.suppress(Spent), np.errstate(all="ignore"):
@@ -191,27 +181,3 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
                 teller.failures(highest)
         teller.polish()
     return sorted(_without_cancelled_zeros(teller.told), key=lambda finding: not finding.point.failure)
-
-
-@shielded
-def diagnose(job: Job, point: Sequence[float | np.floating], candidate: Candidate | None = None) -> Diagnosis | None:
-    """The cause of the error at one point, given as the quantity's arguments in order; None if it has none or the
-    evidence does not decide. It costs about 2,000 evaluations on the point's line, within the job's range."""
-    if job.spec.kind == CandidateKind.RESULTS:
-        raise InputError(f"a diagnosis needs code to call, and {job.spec.name} is a file of results")
-    if not job.region.along.is_range:
-        raise InputError(f"a diagnosis needs a range of --{job.region.along.name} around its point")
-    with contextlib.ExitStack() as stack, np.errstate(all="ignore"):
-        candidate = candidate or stack.enter_context(contextlib.closing(open_candidate(job)))
-        probe = Probe(replace(job, points=Sampled(job.region, 1)), candidate, None, None, lambda *_: None)
-        row = probe(tuple(np.array([x], probe.fmt.dtype) for x in point))[0]
-        if not np.isfinite(row["along"]) or probe.clip(np.array([row["along"]]))[0] != row["along"]:
-            return None
-        if row["failure"]:
-            return next(explain.failing_intervals(probe, row)).diagnosis
-        if row["ulp"] <= ORDINARY_ULPS:
-            return None
-        line = _line(probe, row, np.zeros(0))
-        line = line[line["failure"] == 0]
-        holding = (s for s in stretches(probe, line) if row["along"] in line["along"][s.positions])
-        return next((stretch.diagnosis for stretch in holding), None)

@@ -11,7 +11,7 @@ import numpy as np
 from verify.auditing import measurement
 from verify.auditing.calling_again import alone_notes, called_alone
 from verify.auditing.chunks import open_candidate
-from verify.auditing.findings import Finding, Point
+from verify.auditing.findings import Finding, FindingKind, Point
 from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement
 from verify.auditing.sweep import sweep
@@ -91,8 +91,9 @@ def _raised_to(findings: list[Finding], worst: Point) -> list[Finding]:
 def _complete(found: Measurement, findings: list[Finding], simple: Point | None) -> Measurement:
     """Add what no explanation covers, and the largest error; failures come first."""
     explained = {finding.kind for finding in findings}
-    bare = [Finding(g.example.failure, g.describe(), g.example, g.along, extent=g.along) for g in found.failure_groups]
-    findings = [finding for finding in bare if finding.kind not in explained] + findings
+    groups = {FindingKind(g.example.failure): g for g in found.failure_groups if g.example.failure not in explained}
+    bare = [Finding(kind, g.describe(), g.example, g.along, extent=g.along) for kind, g in groups.items()]
+    findings = bare + findings
     if found.max_ulp is not None:
         worst = _worst(found)
         point = simple if simple and explain.nearly_as_bad(worst.row, 2)(np.array([simple.row]))[0] else worst
@@ -101,7 +102,7 @@ def _complete(found: Measurement, findings: list[Finding], simple: Point | None)
             wording += ": wrong in every digit"
         if worst.row["ulp"] < found.max_ulp:
             wording = f"apart from circles and the rounding noise beside them, {wording}"
-        findings = [*_raised_to(findings, worst), Finding("worst", wording, point, cited={"peak": worst})]
+        findings = [*_raised_to(findings, worst), Finding(FindingKind.WORST, wording, point, cited={"peak": worst})]
     return replace(found, findings=findings)
 
 

@@ -1,4 +1,4 @@
-"""The inexact stretches of one line, each with one cause or none."""
+"""The inexact ranges of one line, each with one cause or none."""
 
 from __future__ import annotations
 
@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.array_types import Integers, Mask, Rows
-from verify.auditing.findings import Diagnosis
+from verify.auditing.findings import Cause, Diagnosis
 from verify.hunting import causes
 from verify.hunting.evidence import ORDINARY_ULPS, Place, conditions, edges, narrower, places
-from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, has_causes, is_inexact, narrow
+from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, extent_of, has_causes, is_inexact
 from verify.hunting.probe import Probe
+from verify.lines.edges import runs
 
 # Noise is small here and there by chance, so a run of inexact results ends only at CALM_POINTS in a row that are
 # within CALM_ULPS, or at LONG_GAP in a row that are merely ordinary.
@@ -23,13 +24,13 @@ CALM_ULPS, CALM_POINTS, LONG_GAP = 4, 4, 40
 MAX_RUNS, LINE_PLACES, RUN_PLACES = 4, 12, 7
 # The two sides of a step in the error are compared by the largest of this many points each.
 SIDE = 5
-# A stretch gets a cause only if at least this share of its places show it.
+# A range gets a cause only if at least this share of its places show it.
 DECIDED_SHARE = 0.25
 # Results this factor apart have a whole binade between them, so a fixed grid cannot leave both the same number of bits.
 ONE_SIZE = 4
 
 
-class Stretch(NamedTuple):
+class InexactRange(NamedTuple):
     positions: Integers  # of its inexact points on the line, ascending
     diagnosis: Diagnosis | None
 
@@ -40,19 +41,18 @@ class Vote(NamedTuple):
     diagnosis: Diagnosis | None
 
     @property
-    def cause(self) -> str | None:
+    def cause(self) -> Cause | None:
         return self.diagnosis.cause if self.diagnosis else None
 
 
 def _runs(line: Rows, wanted: Mask) -> list[Integers]:
     def apart(a: int, b: int) -> bool:
-        calm = (len(list(group)) for is_calm, group in itertools.groupby(line["ulp"][a:b] <= CALM_ULPS) if is_calm)
-        return b - a > LONG_GAP or max(calm, default=0) >= CALM_POINTS
+        calm = runs(line["ulp"][a:b] <= CALM_ULPS)
+        return b - a > LONG_GAP or any(last + 1 - first >= CALM_POINTS for first, last in calm)
 
     bad = np.flatnonzero(wanted)
     cuts = [i + 1 for i, (a, b) in enumerate(itertools.pairwise(bad.tolist())) if b > a + 1 and apart(a, b)]
-    runs: list[Integers] = list(np.split(bad, cuts))
-    return sorted((run for run in runs if len(run)), key=lambda run: -line["ulp"][run].max())[:MAX_RUNS]
+    return sorted(filter(len, np.split(bad, cuts)), key=lambda run: -line["ulp"][run].max())[:MAX_RUNS]
 
 
 def _step(line: Rows, start: int, end: int) -> int | None:
@@ -67,9 +67,12 @@ def _step(line: Rows, start: int, end: int) -> int | None:
 
 def _mimics(vote: Vote, other: Vote) -> bool:
     """Whether the fault of `other` can look like `vote` in a part of its range."""
-    if (vote.cause, other.cause) == ("narrow-intermediate", "cancellation"):  # on its way through that many bits
+    if (vote.cause, other.cause) == (
+        Cause.NARROW_INTERMEDIATE,
+        Cause.CANCELLATION,
+    ):  # on its way through that many bits
         return not causes.narrow_argument(vote.place)
-    if (vote.cause, other.cause) == ("approximation", "narrow-intermediate"):  # one long tread of the staircase
+    if (vote.cause, other.cause) == (Cause.APPROXIMATION, Cause.NARROW_INTERMEDIATE):  # one long tread of the staircase
         return vote.place.coarse[0].size <= causes.ONE_ROUNDING[1] * 2.0 ** -narrower(vote.place.fmt)[0].precision
     return vote.cause is None and other.cause is not None
 
@@ -87,7 +90,7 @@ def _stands_apart(line: Rows, vote: Vote, other: Vote) -> bool:
     mine, theirs = line["relative"][[vote.position, other.position]]
     if vote.cause is None and (mine < theirs or theirs > causes.RIGHT_SIZE):
         return False
-    if (vote.cause, other.cause) == (None, "cancellation") and _grows_steadily(line, other.position, vote.position):
+    if (vote.cause, other.cause) == (None, Cause.CANCELLATION) and _grows_steadily(line, other.position, vote.position):
         return False
     return _step(line, *sorted((vote.position, other.position))) is not None
 
@@ -105,34 +108,33 @@ def _verdict(line: Rows, votes: list[Vote]) -> Diagnosis | None:
     held = {causes.narrow_result(vote.place) for vote in votes} - {None}
     sizes = [abs(vote.place.row["got"]) for vote in votes]
     # While the results are about one size, a difference that leaves 8 or 11 bits is just like a 16-bit format.
-    if any(fmt and fmt.dtype.itemsize - fmt.spare_bits // 8 == 2 for fmt in held) and max(sizes) / ONE_SIZE < min(
-        sizes
-    ):
+    is_short = any(fmt and fmt.dtype.itemsize - fmt.spare_bits // 8 == 2 for fmt in held)
+    if is_short and max(sizes) / ONE_SIZE < min(sizes):
         return None
     return max(votes, key=lambda vote: line["ulp"][vote.position]).diagnosis
 
 
-def _split(line: Rows, run: Integers, votes: list[Vote]) -> list[Stretch]:
+def _split(line: Rows, run: Integers, votes: list[Vote]) -> list[InexactRange]:
     groups = [list(group) for _, group in itertools.groupby(_without_mimics(line, votes), lambda vote: vote.cause)]
     between = [(a[-1].position, b[0].position) for a, b in itertools.pairwise(groups)]
     cuts = [_step(line, a, b) or (a + b + 1) // 2 for a, b in between]
     found = []
     for positions, group in zip(np.split(run, np.searchsorted(run, cuts)), groups, strict=True):
         decided = len(group) >= DECIDED_SHARE * sum(vote.position in positions for vote in votes)
-        found.append(Stretch(positions, _verdict(line, group) if decided else None))
-    return found if any(stretch.diagnosis for stretch in found) else [Stretch(run, None)]
+        found.append(InexactRange(positions, _verdict(line, group) if decided else None))
+    return found if any(part.diagnosis for part in found) else [InexactRange(run, None)]
 
 
-def _joined(line: Rows, parts: list[Stretch]) -> list[Stretch]:
+def _joined(line: Rows, parts: list[InexactRange]) -> list[InexactRange]:
     """Where cancellation has taken every digit, no noise is left to see: what follows at once is the same fault."""
     for lost, rest in itertools.permutations(parts, 2):
-        if lost.diagnosis and lost.diagnosis.cause == "cancellation" and not rest.diagnosis:
+        if lost.diagnosis and lost.diagnosis.cause == Cause.CANCELLATION and not rest.diagnosis:
             both = np.union1d(lost.positions, rest.positions)
             ends = lost.positions[-SIDE:] if lost.positions[0] < rest.positions[0] else lost.positions[:SIDE]
             gap = max(rest.positions[0] - lost.positions[-1], lost.positions[0] - rest.positions[-1])
             if gap <= CALM_POINTS and line["relative"][ends].max() > causes.RIGHT_SIZE:
                 others = [part for part in parts if part is not lost and part is not rest]
-                return _joined(line, [Stretch(both, lost.diagnosis), *others])
+                return _joined(line, [InexactRange(both, lost.diagnosis), *others])
     return parts
 
 
@@ -150,14 +152,9 @@ def _constant(probe: Probe, line: Rows, run: Integers) -> Diagnosis | None:
     def shows(rows: Rows) -> Mask:
         return rows["got"] == row["got"]
 
-    others, ends = np.flatnonzero(~shows(line)), []
-    for beyond, end, way in ((others[others < run[0]][-1:], 0, 1), (others[others > run[-1]][:1], -1, -1)):
-        if len(beyond):
-            good, bad = line["along"][[beyond[0], beyond[0] + way]]
-            ends.append(narrow(probe, row, good, bad, shows, 0)[1])
-        else:
-            ends.append(line["along"][end])
-    return causes.of_edges(edges(probe, row, ends[0], ends[1], shows))
+    first, last = run[[0, -1]]
+    same = [(a, b) for a, b in runs(shows(line)) if b >= first and a <= last]
+    return causes.of_edges(edges(probe, row, *extent_of(probe, line, (same[0][0], same[-1][1]), shows), shows))
 
 
 def _is_constant(line: Rows) -> Mask:
@@ -178,11 +175,11 @@ def _parts(line: Rows, run: Integers, beyond: Mask) -> tuple[Integers, list[Inte
     return np.setdiff1d(run, np.concatenate([run[:0], *stable])), stable
 
 
-def stretches(probe: Probe, line: Rows) -> Iterator[Stretch]:
+def inexact_ranges(probe: Probe, line: Rows) -> Iterator[InexactRange]:
     """Of a line with no failure on it."""
     inexact, constant = is_inexact(probe, line), _is_constant(line)
     if not has_causes(probe):
-        yield from (Stretch(run, None) for run in _runs(line, inexact))
+        yield from (InexactRange(run, None) for run in _runs(line, inexact))
         return
     for run in _runs(line, constant):
         if len(np.unique(line["got"][run])) == 1:
@@ -192,20 +189,20 @@ def stretches(probe: Probe, line: Rows) -> Iterator[Stretch]:
                 # A clamped argument gives its constant from where the result is still nearly right.
                 whole = np.union1d(run, np.flatnonzero(same & inexact)) if line["got"][run[0]] else run
                 inexact &= ~same
-                yield Stretch(whole, diagnosis)
+                yield InexactRange(whole, diagnosis)
     if not inexact.any():
         return
     beyond = inexact.copy()
     beyond[inexact] = line["ulp"][inexact] > causes.STABLE_ULPS * (1 + conditions(probe, line[inexact]))
     parts = [_parts(line, run, beyond) for run in _runs(line, inexact)]
-    runs = [run for run, _ in parts if len(run)]
+    unstable = [run for run, _ in parts if len(run)]
     stable = np.sort(np.concatenate([np.zeros(0, int), *(run for _, some in parts for run in some)]))
-    chosen = [_chosen(line, run[beyond[run]], min(RUN_PLACES, LINE_PLACES // len(runs))) for run in runs]
+    chosen = [_chosen(line, run[beyond[run]], min(RUN_PLACES, LINE_PLACES // len(unstable))) for run in unstable]
     positions = [position for group in chosen for position in group]
     positions += [int(stable[np.argmax(line["ulp"][stable])])] if len(stable) else []
     measured = dict(zip(positions, places(probe, line[positions]), strict=True))
     votes = [[Vote(i, measured[i], causes.of_place(measured[i])) for i in group] for group in chosen]
-    yield from _joined(line, [part for pair in zip(runs, votes, strict=True) for part in _split(line, *pair)])
+    yield from _joined(line, [part for pair in zip(unstable, votes, strict=True) for part in _split(line, *pair)])
     if len(stable):
         found = causes.of_place(measured[positions[-1]])
-        yield Stretch(stable, found if found and found.cause == "conditioning" else None)
+        yield InexactRange(stable, found if found and found.cause == Cause.CONDITIONING else None)

@@ -18,7 +18,7 @@ import numpy as np
 
 from verify.array_types import Floats, Mask, Rows
 from verify.auditing.chunks import open_candidate
-from verify.auditing.findings import ALIKE, Finding, Point
+from verify.auditing.findings import ALIKE, Cause, Finding, FindingKind, Point
 from verify.auditing.measurement import Measurement
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure
@@ -31,6 +31,7 @@ from verify.hunting import explain
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.faults import faults
 from verify.hunting.probe import Probe, Spent
+from verify.lines.edges import evenly, narrow
 from verify.points.domain import whole_domain
 from verify.points.landmarks import key_settings, landmarks
 from verify.points.point_sets import Sampled
@@ -45,8 +46,8 @@ POINTS_SHARE, SECONDS_SHARE, MOST_POINTS = 1 / 2, 1 / 8, 10_000
 SAMPLE, SAMPLE_SHARE, BATCH = 512, 1 / 8, 64
 # Loops that never end are common out here. A call gets this many times as long as the hunt's first batch took, and
 # at least so many seconds.
-PATIENCE, LEAST_TIMEOUT = 10, 1.0
-# The edge of a crash or a hang is bisected in this many calls.
+TIMEOUT_FACTOR, LEAST_TIMEOUT = 10, 1.0
+# The edge of a crash or a hang is bisected in only this many calls, since each may cost a process or a wait.
 BISECTIONS = 14
 # A fault is continued if it shows at this share of so many points on the way to it. Noise is small here and there.
 CONTINUED_SHARE, WAY_POINTS = 0.7, 24
@@ -60,7 +61,7 @@ GROWTH_OCTAVES = ((-1, 0), (6, 8))
 
 
 class Part(NamedTuple):
-    """A stretch of the argument that is walked from `start`, next to what is known to answer, to `end`."""
+    """A range of the argument that is walked from `start`, next to what is known to answer, to `end`."""
 
     start: float
     end: float
@@ -101,27 +102,23 @@ class _Look:
     def _tell(self, finding: Finding) -> None:
         self.told.append(replace(finding, outside=True))
 
-    def _edge(self, row: np.void, answered: np.floating) -> tuple[np.floating, np.floating]:
+    def _edge(self, row: np.void, answered: np.floating) -> Floats:
         """An argument that answers and one close to it that does not, on the way to a row that was lost."""
-        edge = row["along"]
-        for _ in range(BISECTIONS if np.isfinite(edge) and edge else 0):
-            middle = explain.between(self.probe, answered, edge, 3)[1:-1]
-            if len(middle) and _is_lost(self.probe.on_line(row, middle))[0]:
-                edge = middle[0]
-            elif len(middle):
-                answered = middle[0]
-        return answered, edge
+        start, end = np.array([[answered], [row["along"]]])
+        gap = narrow(lambda _, x: ~_is_lost(self.probe.on_line(row, x)), start, end, self.fmt, 2, steps=BISECTIONS)
+        return np.concatenate(gap)
 
     def _tell_lost(self, row: np.void, edge: np.floating) -> None:
         """A crash or a hang. Each such call costs a process or a wait, so nothing beyond it is tried."""
-        point, wording, (low, high) = Point(self.job.spec, row), "{peak}", sorted((edge, row["along"]))
-        is_told = any(old.kind == point.failure for old in (*self.everyday.findings, *self.told))
+        failure, span = Failure(row["failure"]).label, (min(edge, row["along"]), max(edge, row["along"]))
+        wording = "{peak}"
+        is_told = any(old.kind == failure for old in (*self.everyday.findings, *self.told))
         if is_told and np.signbit(edge) and _is_lost(self.probe.on_line(row, np.array([-row["along"]])))[0]:
             return
         if np.isfinite(edge) and edge:
-            since = f", and from about {self.quantity.along.name} = {rough_text(edge)} on" if low < high else ""
+            since = f", and from about {self.quantity.along.name} = {rough_text(edge)} on" if span[0] < span[1] else ""
             wording += f"{since}; nothing beyond it was tried"
-        self._tell(Finding(point.failure, wording, point, (low, high), extent=(low, high)))
+        self._tell(Finding(FindingKind(failure), wording, Point(self.job.spec, row), span, extent=span))
 
     def _near_end(self, along: float | np.floating) -> tuple[np.floating, Rows]:
         """The end of the everyday range that faces this argument, and the rows next to that end."""
@@ -172,7 +169,7 @@ class _Look:
 
     def _way(self, line: np.void, end: np.floating, along: np.floating) -> Rows:
         """Rows on a line from an end of the everyday range to this argument, less a right 0 or infinity."""
-        way = explain.between(self.probe, end, self.probe.clip(np.array([along]))[0], WAY_POINTS)
+        way = evenly(end, self.probe.clip(np.array([along]))[0], WAY_POINTS, self.fmt)
         rows = self.probe.on_line(line, way)
         return rows[_is_faulty(rows) | (np.isfinite(rows["got"]) & (rows["got"] != 0))]
 
@@ -208,7 +205,7 @@ class _Look:
         return False
 
     def _is_news(self, finding: Finding) -> bool:
-        if finding.cause == "conditioning":  # which is no fault
+        if finding.cause == Cause.CONDITIONING:  # which is no fault
             return False
         if not len(self._unmirrored(self._samples_of(finding))):
             return False
@@ -216,7 +213,8 @@ class _Look:
             return not self._continues(finding)
         told = [old for old in (*self.everyday.findings, *self.told) if not old.point.failure]
         if finding.cause and finding.cause not in (old.cause for old in told):
-            return finding.cause in ("sign", "cutoff") or any(old.cause for old in told) or not self._continues(finding)
+            is_distinct = finding.cause in (Cause.SIGN, Cause.CUTOFF) or any(old.cause for old in told)
+            return is_distinct or not self._continues(finding)
         most = max((old.peak.ulp or 0 for old in told if old.cause == finding.cause or not finding.cause), default=0)
         return (finding.peak.ulp or 0) / ALIKE > most and not self._continues(finding)
 
@@ -224,7 +222,7 @@ class _Look:
         """Its example, and at negative arguments some more of its extent: only a part of that may be a mirror."""
         rows = np.array([finding.point.row])
         if finding.extent and finding.extent[0] < finding.extent[1] <= 0:
-            more = self.probe.on_line(rows[0], explain.between(self.probe, *finding.extent, WAY_POINTS))
+            more = self.probe.on_line(rows[0], evenly(*finding.extent, WAY_POINTS, self.fmt))
             rows = np.concatenate([rows, more[_shows(more, rows[0])]])
         return rows
 
@@ -264,7 +262,7 @@ class _Look:
         """A fault of which one point is known."""
         point, span = Point(self.job.spec, row), (row["along"], row["along"])
         wording = "{peak}" if point.failure else "the error reaches {peak}"
-        return Finding(point.failure or "range", wording, point, span, extent=span)
+        return Finding(FindingKind(point.failure or FindingKind.RANGE), wording, point, span, extent=span)
 
     def run(self) -> Measurement:
         low, high = (float(x) for x in self.everyday.job.region.along.values)
@@ -297,7 +295,7 @@ def _answers(copy: Candidate, everyday: Measurement) -> bool:
 def guarded(everyday: Measurement, candidate: Candidate, first_seconds: float) -> Candidate:
     """The same code in a process that may crash or hang, since the caller has not asked for such inputs."""
     job, spec = everyday.job, everyday.job.spec
-    timeout = min(spec.timeout, max(LEAST_TIMEOUT, PATIENCE * first_seconds))
+    timeout = min(spec.timeout, max(LEAST_TIMEOUT, TIMEOUT_FACTOR * first_seconds))
     if needs_worker(spec) and not HAS_WORKERS:
         raise InputError("this system has no worker processes, so a crash or a hang there would end the run")
     if needs_worker(spec) and not spec.isolate and not any(name in sys.modules for name in THREADED_MODULES):

@@ -11,6 +11,10 @@ from verify.array_types import Floats, Integers, Mask, Rows
 Span = tuple[np.floating, np.floating]  # both ends belong to it
 
 
+def span_of(numbers: Floats) -> Span:
+    return numbers.min(), numbers.max()
+
+
 def in_span(numbers: Floats, span: Span) -> Mask:
     return (numbers >= span[0]) & (numbers <= span[1])
 

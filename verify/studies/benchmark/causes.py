@@ -14,6 +14,7 @@ import numpy as np
 
 from verify import api
 from verify.array_types import Floats
+from verify.auditing.findings import Cause
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.table_rows import Line
 from verify.values.rounding import rounded
@@ -45,7 +46,7 @@ class Site(NamedTuple):
 
 
 class Style(NamedTuple):
-    cause: str | None
+    cause: Cause | None
     code: Callable[[Site, Floats], Floats]
     quantities: tuple[str, ...] = ("iv", "ive", "kv", "kve")
     nu: str = "1e-3:60"
@@ -101,50 +102,52 @@ def _raising(site: Site, x: Floats) -> Floats:
 DOUBLE, PAST_OVERFLOW = ("float64",), "1:2000"
 STYLES = {
     "exp over a root": Style(
-        "intermediate-overflow", lambda s, x: _unless_overflow(s, x, np.exp(x)), ("iv", "d_iv"), PAST_OVERFLOW
+        Cause.INTERMEDIATE_OVERFLOW, lambda s, x: _unless_overflow(s, x, np.exp(x)), ("iv", "d_iv"), PAST_OVERFLOW
     ),
     "unscaled first": Style(
-        "intermediate-overflow", lambda s, x: _unless_overflow(s, x, s.right(x, "iv")), ("ive",), PAST_OVERFLOW
+        Cause.INTERMEDIATE_OVERFLOW, lambda s, x: _unless_overflow(s, x, s.right(x, "iv")), ("ive",), PAST_OVERFLOW
     ),
     "half exponent": Style(
-        "intermediate-overflow", lambda s, x: _unless_overflow(s, x, np.exp(x / 2)), ("ive", "log_iv"), "1:1e4"
+        Cause.INTERMEDIATE_OVERFLOW, lambda s, x: _unless_overflow(s, x, np.exp(x / 2)), ("ive", "log_iv"), "1:1e4"
     ),
     "power over gamma": Style(
-        "intermediate-overflow", lambda s, x: _unless_overflow(s, x, x**s.k), ("ive",), "1:1e9", (40, 75, 120)
+        Cause.INTERMEDIATE_OVERFLOW, lambda s, x: _unless_overflow(s, x, x**s.k), ("ive",), "1:1e9", (40, 75, 120)
     ),
-    "flushed result": Style("flushed-subnormals", lambda s, x: _flushed(s.right(x)), ("kv",), "1:1000"),
+    "flushed result": Style(Cause.FLUSHED_SUBNORMALS, lambda s, x: _flushed(s.right(x)), ("kv",), "1:1000"),
     "flushed small value": Style(
-        "flushed-subnormals", lambda s, x: _flushed(s.right(x)), ("iv", "ive"), "1e-12:10", (30, 45, 60)
+        Cause.FLUSHED_SUBNORMALS, lambda s, x: _flushed(s.right(x)), ("iv", "ive"), "1e-12:10", (30, 45, 60)
     ),
-    "flushed input": Style("flushed-subnormals", lambda s, x: s.right(_flushed(x)), ("kv", "log_kv"), "0:1", (0,)),
-    "float32 result": Style("narrow-intermediate", lambda s, x: s.inside(x, _single(s.right(x))), dtypes=DOUBLE),
-    "float32 argument": Style("narrow-intermediate", lambda s, x: s.inside(x, s.right(_single(x))), dtypes=DOUBLE),
+    "flushed input": Style(Cause.FLUSHED_SUBNORMALS, lambda s, x: s.right(_flushed(x)), ("kv", "log_kv"), "0:1", (0,)),
+    "float32 result": Style(Cause.NARROW_INTERMEDIATE, lambda s, x: s.inside(x, _single(s.right(x))), dtypes=DOUBLE),
+    "float32 argument": Style(Cause.NARROW_INTERMEDIATE, lambda s, x: s.inside(x, s.right(_single(x))), dtypes=DOUBLE),
     "float32 factor": Style(
-        "narrow-intermediate", lambda s, x: s.inside(x, s.right(x) / np.sqrt(x) * _single(np.sqrt(x))), dtypes=DOUBLE
+        Cause.NARROW_INTERMEDIATE,
+        lambda s, x: s.inside(x, s.right(x) / np.sqrt(x) * _single(np.sqrt(x))),
+        dtypes=DOUBLE,
     ),
-    "truncated series": Style("approximation", _series, ("iv",)),
-    "wrong coefficient": Style("approximation", lambda s, x: s.inside(x, s.right(x) * (1 + s.size * s.low / x))),
+    "truncated series": Style(Cause.APPROXIMATION, _series, ("iv",)),
+    "wrong coefficient": Style(Cause.APPROXIMATION, lambda s, x: s.inside(x, s.right(x) * (1 + s.size * s.low / x))),
     "float32 constant": Style(
-        "approximation", lambda s, x: s.inside(x, s.right(x) * (float(np.float32(np.pi)) / np.pi)), dtypes=DOUBLE
+        Cause.APPROXIMATION, lambda s, x: s.inside(x, s.right(x) * (float(np.float32(np.pi)) / np.pi)), dtypes=DOUBLE
     ),
-    "large offset": Style("cancellation", _offset, ("ive", "kve", "iv_ratio")),
-    "scaled difference": Style("cancellation", _difference),
+    "large offset": Style(Cause.CANCELLATION, _offset, ("ive", "kve", "iv_ratio")),
+    "scaled difference": Style(Cause.CANCELLATION, _difference),
     "difference of orders": Style(
-        "cancellation",
+        Cause.CANCELLATION,
         lambda s, x: (s.right(x, step=-1) - s.right(x, step=1)) * x / (2 * s.k),
         ("ive",),
         "1:1e6",
         (1, 3),
     ),
-    "logarithm near 1": Style("cancellation", lambda s, x: np.log(s.right(x, "iv")), ("log_iv",), "1e-3:1", (0,)),
-    "rounded argument": Style("conditioning", lambda s, x: s.right(np.sqrt(x) ** 2), ("iv", "kv"), "1:80"),
-    "argument one off": Style("conditioning", _one_off, ("iv", "kv"), "1:600", dtypes=DOUBLE),
-    "NaN past a limit": Style("cutoff", lambda s, x: np.where(x > s.limit, np.nan, s.right(x))),
-    "zero past a limit": Style("cutoff", lambda s, x: np.where(x >= s.limit, 0, s.right(x))),
-    "infinity below a limit": Style("cutoff", lambda s, x: np.where(x < s.limit / 100, np.inf, s.right(x))),
-    "exception past a limit": Style("cutoff", _raising),
-    "odd order as even": Style("sign", lambda s, x: s.right(abs(x)), ("iv", "ive"), "-50:50", (1, 3)),
-    "sign in a range": Style("sign", lambda s, x: s.inside(x, -s.right(x)), ("ive", "kv", "d_kv", "log_ive")),
+    "logarithm near 1": Style(Cause.CANCELLATION, lambda s, x: np.log(s.right(x, "iv")), ("log_iv",), "1e-3:1", (0,)),
+    "rounded argument": Style(Cause.CONDITIONING, lambda s, x: s.right(np.sqrt(x) ** 2), ("iv", "kv"), "1:80"),
+    "argument one off": Style(Cause.CONDITIONING, _one_off, ("iv", "kv"), "1:600", dtypes=DOUBLE),
+    "NaN past a limit": Style(Cause.CUTOFF, lambda s, x: np.where(x > s.limit, np.nan, s.right(x))),
+    "zero past a limit": Style(Cause.CUTOFF, lambda s, x: np.where(x >= s.limit, 0, s.right(x))),
+    "infinity below a limit": Style(Cause.CUTOFF, lambda s, x: np.where(x < s.limit / 100, np.inf, s.right(x))),
+    "exception past a limit": Style(Cause.CUTOFF, _raising),
+    "odd order as even": Style(Cause.SIGN, lambda s, x: s.right(abs(x)), ("iv", "ive"), "-50:50", (1, 3)),
+    "sign in a range": Style(Cause.SIGN, lambda s, x: s.inside(x, -s.right(x)), ("ive", "kv", "d_kv", "log_ive")),
     "clean": Style(None, lambda s, x: s.right(x), nu="0:1000"),
 }
 
