@@ -25,7 +25,7 @@ def test_the_edges_of_a_planted_fault_are_bisected_and_the_figures_do_not_move()
     assert (below["nu"][1], above["nu"][0]) == (3.3, 41.7)
     with_it, without = (verify.audit(candidate, quantity="ive", within=x, **options) for x in (1e-6, None))
     assert with_it.summary.equals(without.summary) and "good" not in without.to_json()["results"][0]
-    assert "keeps 1e-6 for ν below 3.29 at k = 2; for ν above 41.8 at k = 2." in repr(with_it)
+    assert "keeps 1e-6 for ν below 3.3 at k = 2; for ν above 41.7 at k = 2." in repr(with_it)
 
 
 @pytest.mark.parametrize("keep_all", [200_000, 100])

@@ -16,7 +16,6 @@ from verify.hunting.evidence import ORDINARY_ULPS, edges
 from verify.hunting.probe import Probe
 from verify.lines.boxes import Span, in_span
 from verify.lines.edges import Run, evenly, extent, narrow, runs
-from verify.orbits.inputs.region import OrbitRegion
 from verify.orbits.outputs.errors import is_at_a_zero
 from verify.points.sampling import draw_axis
 from verify.reals import parse
@@ -81,13 +80,8 @@ def nearly_as_bad(row: np.void, factor: float) -> Test:
     return lambda rows: (row["ulp"] / factor <= rows["ulp"]) & (rows["ulp"] <= row["ulp"])
 
 
-def has_causes(probe: Probe) -> bool:
-    """The causes are told from how an error varies with one input. Along a line of orbits, several move at once."""
-    return not isinstance(probe.region, OrbitRegion)
-
-
 def is_inexact(probe: Probe, rows: Rows) -> Mask:
-    """Which errors call for a finding. Rounding noise beside the zero of a drag rate does not."""
+    """Which errors call for a finding. Rounding noise beside a zero of the quantity does not."""
     return (rows["ulp"] > ORDINARY_ULPS) & ~is_at_a_zero(probe.job.spec, rows)
 
 
@@ -119,9 +113,8 @@ def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
             where = f"for {share} in [{', '.join(ends_text((low, high)))}]"
         failing = np.sort(inside[shows(inside)], order=name)
         point = simplest(probe, failing[len(failing) // 2], shows, low, high)
-        cause = (
-            causes.of_edges(edges(probe, row, low, high, shows)) if has_causes(probe) and shows(inside).all() else None
-        )
+        has_cause = probe.region.is_independent and shows(inside).all()
+        cause = causes.of_edges(edges(probe, row, low, high, shows)) if has_cause else None
         statement = f"{kind.label} {where}, {setting_text(probe, row)}"
         yield Finding(FindingKind(kind.label), statement, point, (low, high), cause, (low, high))
 

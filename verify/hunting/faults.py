@@ -155,7 +155,7 @@ def _without_cancelled_zeros(told: list[Finding]) -> list[Finding]:
 
 def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
     """The faults that these rows lead to, failures first. No new step starts once this share of the budget is used."""
-    if not explain.has_causes(probe) and not probe.region.has_lines:
+    if not probe.region.is_independent and not probe.region.has_lines:
         return []
     teller, failing = _Teller(probe, until), list(_failing_rows(seen))
     bad = seen[np.argsort(-seen["ulp"], kind="stable")]

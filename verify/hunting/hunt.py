@@ -26,7 +26,6 @@ from verify.hunting.outside import guarded, look_outside
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.search import Search
 from verify.hunting.ties import try_ties
-from verify.orbits.inputs.region import OrbitRegion
 from verify.points.point_sets import Listed, Sampled
 from verify.running.progress import quiet
 from verify.running.runner import Runner
@@ -43,11 +42,6 @@ TURN_AT, TIES_UNTIL = 0.45, 0.92
 EXPLAINING_POINTS = 40_000
 
 
-def _is_plain(job: Job) -> bool:
-    """Whether a step along a line changes one input alone, as the search for ties assumes."""
-    return not isinstance(job.region, OrbitRegion)
-
-
 def _worst(found: Measurement) -> Point:
     """On orbits, rounding noise beside the zero of the rate is passed over, though it has the most ulps."""
     errors = found.on_orbits
@@ -57,9 +51,9 @@ def _worst(found: Measurement) -> Point:
 
 
 def _seen(probe: Probe, search: Search, findings: Sequence[Finding] = ()) -> Tally:
-    """The probe's tally. On orbits, noise may crowd the real errors out of its notable rows, so they are put back."""
+    """The probe's tally, with the real errors that noise beside a zero may have crowded out of its notable rows."""
     tally = probe.tally
-    if not _is_plain(probe.job) and search.parents is not None:
+    if not probe.region.is_independent and search.parents is not None:
         found = [np.array([point.row]) for finding in findings for point in (finding.point, finding.peak)]
         rows = np.concatenate([tally.notable, search.parents, *found])
         tally.notable = rows[np.unique(rows["index"], return_index=True)[1]]
@@ -131,7 +125,8 @@ def _search(probe: Probe) -> Measurement:
         search.survey()
         search.climb(TURN_AT)
         seen = Measurement(job, probe.tally)
-        if _is_plain(job) and job.region.has_lines and seen.max_ulp is not None and seen.max_ulp <= ABOUT_HALF:
+        has_ties = job.region.is_independent and job.region.has_lines  # their search moves one input alone
+        if has_ties and seen.max_ulp is not None and seen.max_ulp <= ABOUT_HALF:
             findings = faults(probe, seen.tally.notable, EXPLAIN_UNTIL)
             ties = try_ties(probe, TIES_UNTIL)
         else:
@@ -149,7 +144,7 @@ def _search(probe: Probe) -> Measurement:
 
 def _sweep(job: Job, candidate: Candidate, runner: Runner) -> Measurement:
     found = measurement.conclude(job, candidate, sweep(job, candidate, runner))
-    if isinstance(job.points, Listed):  # a fleet has no other points to try
+    if isinstance(job.points, Listed):  # a file of inputs has no other points to try
         return _complete(found, [], None)
     probe = Probe(replace(job, points=Sampled(job.region, 1)), candidate, None, EXPLAINING_POINTS, quiet)
     return _complete(found, faults(probe, found.tally.notable, EXPLAIN_UNTIL), _simple_worst(probe, found))
@@ -172,7 +167,7 @@ def _with_outside(found: Measurement, probe: Probe) -> Measurement:
 def hunt(job: Job, seconds: float | None, points: int | None, runner: Runner, everywhere: bool = False) -> Measurement:
     """Search within the budget; or, where the points are all that there are, try them all. With `everywhere`, the
     job's range is only the default, and the rest of the function's domain is looked over too."""
-    if isinstance(job.points, Listed) and (_is_plain(job) or job.spec.kind == CandidateKind.RESULTS):
+    if isinstance(job.points, Listed) and (job.region.is_independent or job.spec.kind == CandidateKind.RESULTS):
         raise InputError(f"a hunt needs code to call, and {job.spec.name} is a file of results; audit it")
     with contextlib.closing(open_candidate(job)) as candidate:
         probe = Probe(job, candidate, seconds or (None if points else DEFAULT_SECONDS), points, runner.progress)
@@ -180,4 +175,5 @@ def hunt(job: Job, seconds: float | None, points: int | None, runner: Runner, ev
         found = _search(probe) if searches else _sweep(job, candidate, runner)
         found = replace(found, findings=_confirmed(found, candidate, found.findings))
         is_judged = not (found.silence or found.hint or found.too_few_digits)
-        return _with_outside(found, probe) if everywhere and searches and _is_plain(job) and is_judged else found
+        looks_outside = everywhere and searches and job.region.is_independent and is_judged
+        return _with_outside(found, probe) if looks_outside else found

@@ -13,7 +13,7 @@ from verify.array_types import Integers, Mask, Rows
 from verify.auditing.findings import Cause, Diagnosis
 from verify.hunting import causes
 from verify.hunting.evidence import ORDINARY_ULPS, Place, conditions, edges, narrower, places
-from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, extent_of, has_causes, is_inexact
+from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, extent_of, is_inexact
 from verify.hunting.probe import Probe
 from verify.lines.edges import runs
 
@@ -178,7 +178,7 @@ def _parts(line: Rows, run: Integers, beyond: Mask) -> tuple[Integers, list[Inte
 def inexact_ranges(probe: Probe, line: Rows) -> Iterator[InexactRange]:
     """Of a line with no failure on it."""
     inexact, constant = is_inexact(probe, line), _is_constant(line)
-    if not has_causes(probe):
+    if not probe.region.is_independent:  # causes are told from how an error varies with one input alone
         yield from (InexactRange(run, None) for run in _runs(line, inexact))
         return
     for run in _runs(line, constant):
