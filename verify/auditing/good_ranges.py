@@ -171,8 +171,7 @@ def _sharpen(job: Job, candidate: Candidate, strips: list[_Strip], within: float
         if not wanted:
             break
         are_bad(*map(np.concatenate, zip(*wanted, strict=True)))
-        # An edge that moves after the first round lies in noise, and is likely to move again.
-        bisect(1 if step else None)
+        bisect(1)  # one step only, so that the next round looks inside the new edge: noise may start before it
     bisect(None)
 
 
