@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from numpy.typing import DTypeLike
 
@@ -16,7 +16,7 @@ from verify.auditing import measurement
 from verify.auditing.good_ranges import DEFAULT_WITHIN
 from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement
-from verify.auditing.planning import default_methods, plan
+from verify.auditing.planning import default_methods
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.naming import Command
 from verify.candidates.once import one_command
@@ -26,20 +26,22 @@ from verify.environment import shielded
 from verify.errors import InputError, import_extra
 from verify.files.atomic import make_folder, protect, same_file, write_text
 from verify.hunting import hunt as hunting
-from verify.quantities import given_arguments
 from verify.region import AxisLike, Number, positive_number, whole_number
 from verify.report import comparison as comparison_report
 from verify.result import AuditResult
 from verify.running import executors
 from verify.running.progress import Progress, quiet
 from verify.running.runner import Runner
-from verify.tables.as_points import plan_on_table
+from verify.tables.as_points import plan_any
 
+PathLike = str | os.PathLike[str]
+Commands = str | Sequence[str] | None
 # The files of a report that could be read as results or as a table.
 _READABLE_OUTPUTS = ("summary.csv", "points.csv", "points.parquet", "results.json", "report.md")
 
 
-def _jobs(candidates: Sequence[Any], command: str | Sequence[str] | None, table: Any, options: Options) -> list[Job]:
+@one_command()
+def _jobs(candidates: Sequence[object], command: Commands, options: Options, within: Number | None) -> list[Job]:
     listed = [
         c
         for item in candidates
@@ -50,73 +52,71 @@ def _jobs(candidates: Sequence[Any], command: str | Sequence[str] | None, table:
         raise InputError("the list of candidates is empty")
     jobs: list[Job] = []
     for candidate in listed or default_methods(options):
-        job = plan_on_table(candidate, options, os.fspath(table)) if table else plan(candidate, options)
+        job = plan_any(candidate, options)
         if any(job.spec.name == other.spec.name for other in jobs):
             job = replace(job, spec=replace(job.spec, name=f"{job.spec.name} ({len(jobs) + 1})"))
-        jobs.append(job)
+        jobs.append(_with_tolerance(job, within))
     return jobs
 
 
-def _fleet(options: dict[str, Any]) -> Path | None:
-    return options["orbits"] and Path(options["folder"], options["orbits"])
-
-
-def _with_tolerance(job: Job, within: float | str | None) -> Job:
+def _with_tolerance(job: Job, within: Number | None) -> Job:
     """Other code than our own methods gets no calls beyond its points unless a tolerance is asked for."""
     if within is not None:
         return replace(job, within=positive_number(within, "--within"))
     return replace(job, within=DEFAULT_WITHIN[job.spec.fmt.name]) if job.spec.kind == CandidateKind.METHOD else job
 
 
-@shielded
+class _Running(NamedTuple):
+    """The keywords that say where the work runs and where it is written."""
+
+    jobs: int | None
+    executor: Executor | None
+    scheduler: str | None
+    progress: Progress
+    out: PathLike | None
+    resume: bool = False
+    parquet: bool = False
+    brief: bool = False
+
+    @property
+    def folder(self) -> Path | None:
+        return None if self.out is None else Path(self.out)
+
+    @contextlib.contextmanager
+    def runner(self, checkpoints: Path | None, *needed: Path | None) -> Iterator[Runner]:
+        """With the folders that are needed, and the cluster."""
+        jobs = None if self.jobs is None else whole_number(self.jobs, "--jobs", 1)
+        runner = Runner(jobs, self.executor, checkpoints, self.resume, self.progress)
+        with contextlib.ExitStack() as stack:
+            if self.scheduler:
+                runner.executor = stack.enter_context(executors.dask_cluster(self.scheduler))
+            for folder in filter(None, (self.folder, *needed)):
+                stack.enter_context(make_folder(folder))
+            yield runner
+
+
 def _carry_out(
-    work: Callable[[Job, Runner], Measurement],
-    candidates: Sequence[Any],
-    *,
-    command: str | Sequence[str] | None = None,
-    table: str | os.PathLike[str] | None = None,
-    within: float | str | None = None,
-    jobs: int | None = 1,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    out: str | os.PathLike[str] | None = None,
-    resume: bool = False,
-    parquet: bool = False,
-    brief: bool = False,
-    progress: Progress = quiet,
-    **options: Any,
+    work: Callable[[Job, Runner], Measurement], planned: list[Job], options: Options, how: _Running
 ) -> AuditResult:
-    options["folder"] = options["folder"] or os.getcwd()
-    with one_command():
-        planned = [_with_tolerance(job, within) for job in _jobs(candidates, command, table, Options.of(**options))]
-    folder = None if out is None else Path(out)
-    if resume and folder is None:
+    if how.resume and how.folder is None:
         raise InputError("resume needs out, the folder that holds the checkpoint")
-    inputs = [table, _fleet(options), *(job.spec.target for job in planned if job.spec.kind == CandidateKind.RESULTS)]
+    results = (job.spec.target for job in planned if job.spec.kind == CandidateKind.RESULTS)
+    inputs = [options.table, options.points_path, *results]
     for name in _READABLE_OUTPUTS:
-        protect(inputs, folder and folder / name, "--out")
-    if parquet:
+        protect(inputs, how.folder and how.folder / name, "--out")
+    if how.parquet:
         import_extra("pyarrow", "parquet", "--parquet")
-    runner = Runner(None if jobs is None else whole_number(jobs, "--jobs", 1), executor, folder, resume, progress)
-    with contextlib.ExitStack() as stack:
-        if scheduler:
-            runner.executor = stack.enter_context(executors.dask_cluster(scheduler))
-        if folder:
-            stack.enter_context(make_folder(folder))
+    with how.runner(how.folder) as runner:
         result = AuditResult(tuple(work(job, runner) for job in planned))
-    if folder:
-        result.save(folder, parquet=parquet, brief=brief)
+    if how.folder:
+        result.save(how.folder, parquet=how.parquet, brief=how.brief)
     runner.finish()
     return result
 
 
-def _keywords(named: dict[str, Any]) -> dict[str, Any]:
-    """The keywords of a call, from its `locals()` on entry."""
-    return {key: x for key, x in named.items() if key not in ("candidates", "arguments")} | named["arguments"]
-
-
+@shielded
 def audit(
-    *candidates: Any,
+    *candidates: object,
     quantity: str | None = None,
     k: AxisLike | None = None,
     e: AxisLike | None = None,
@@ -127,10 +127,10 @@ def audit(
     real_orders: bool = False,
     signature: str | None = None,
     cflags: str | None = None,
-    command: str | Sequence[str] | None = None,
-    table: str | os.PathLike[str] | None = None,
+    command: Commands = None,
+    table: PathLike | None = None,
     column: str | None = None,
-    orbits: str | os.PathLike[str] | None = None,
+    orbits: PathLike | None = None,
     within: Number | None = None,
     exhaustive: bool = False,
     grad: bool = False,
@@ -140,7 +140,7 @@ def audit(
     jobs: int | None = 1,
     executor: Executor | None = None,
     scheduler: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     resume: bool = False,
     parquet: bool = False,
     brief: bool = False,
@@ -156,11 +156,18 @@ def audit(
     Besides, `executor` takes any `concurrent.futures` executor, and `isolate=True` runs candidates
     in a worker process, as the command line does. Nothing is written unless `out` is given.
     """
-    return _carry_out(measurement.run, candidates, **_keywords(locals()))
+    options = Options.of(
+        quantity=quantity, k=k, e=e, nu=nu, dtype=dtype, points=points, seed=seed, real_orders=real_orders,
+        signature=signature, cflags=cflags, column=column, table=table, orbits=orbits, exhaustive=exhaustive, grad=grad,
+        timeout=timeout, isolate=isolate, folder=folder, **arguments,
+    )  # fmt: skip
+    how = _Running(jobs, executor, scheduler, progress, out, resume, parquet, brief)
+    return _carry_out(measurement.run, _jobs(candidates, command, options, within), options, how)
 
 
+@shielded
 def hunt(
-    *candidates: Any,
+    *candidates: object,
     seconds: Number | None = None,
     quantity: str | None = None,
     k: AxisLike | None = None,
@@ -172,10 +179,10 @@ def hunt(
     real_orders: bool = False,
     signature: str | None = None,
     cflags: str | None = None,
-    command: str | Sequence[str] | None = None,
-    table: str | os.PathLike[str] | None = None,
+    command: Commands = None,
+    table: PathLike | None = None,
     column: str | None = None,
-    orbits: str | os.PathLike[str] | None = None,
+    orbits: PathLike | None = None,
     within: Number | None = None,
     exhaustive: bool = False,
     grad: bool = False,
@@ -185,7 +192,7 @@ def hunt(
     jobs: int | None = 1,
     executor: Executor | None = None,
     scheduler: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     resume: bool = False,
     parquet: bool = False,
     brief: bool = False,
@@ -197,19 +204,22 @@ def hunt(
     The other keywords are those of `audit`. With `points` alone, the result is the same on every run. With no `nu`,
     the rest of the function's domain is looked over as well, and what is found there is told last.
     """
-    options = _keywords(locals())
-    del options["seconds"], options["points"]
+    options = Options.of(
+        quantity=quantity, k=k, e=e, nu=nu, dtype=dtype, seed=seed, real_orders=real_orders, signature=signature,
+        cflags=cflags, column=column, table=table, orbits=orbits, exhaustive=exhaustive, grad=grad, timeout=timeout,
+        isolate=isolate, folder=folder, **arguments,
+    )  # fmt: skip
+    how = _Running(jobs, executor, scheduler, progress, out, resume, parquet, brief)
     time_limit = None if seconds is None else positive_number(seconds, "--seconds")
     point_limit = None if points is None else whole_number(points, "--points", 1)
 
     def work(job: Job, runner: Runner) -> Measurement:
-        everywhere = job.spec.quantity.along.name not in given_arguments({"k": k, "e": e, "nu": nu} | arguments)
-        return hunting.hunt(job, time_limit, point_limit, runner, everywhere)
+        return hunting.hunt(job, time_limit, point_limit, runner, job.spec.quantity.along.name not in options.arguments)
 
-    return _carry_out(work, candidates, **options)
+    return _carry_out(work, _jobs(candidates, command, options, within), options, how)
 
 
-def _two_sides(old: Any, new: Any, command: str | Sequence[str] | None) -> list[Any]:
+def _two_sides(old: object, new: object, command: Commands) -> list[object]:
     commands = [command] if isinstance(command, str) else list(command or [])
     if (old is None) + (new is None) != len(commands):
         raise InputError(
@@ -218,7 +228,9 @@ def _two_sides(old: Any, new: Any, command: str | Sequence[str] | None) -> list[
     return [Command(commands.pop(0)) if side is None else side for side in (old, new)]
 
 
-def _check_outputs(pair: pairing.Pair, inputs: list[Any], folder: Path | None, markdown: Any) -> None:
+def _check_outputs(
+    pair: pairing.Pair, inputs: list[PathLike | None], folder: Path | None, markdown: PathLike | None
+) -> None:
     for spec in (pair.old.spec, pair.new.spec):
         inputs += (
             [spec.target] if spec.kind == CandidateKind.RESULTS else [Path(spec.folder, spec.name.partition(":")[0])]
@@ -235,8 +247,8 @@ def _check_outputs(pair: pairing.Pair, inputs: list[Any], folder: Path | None, m
 
 @shielded
 def compare(
-    old: Any = None,
-    new: Any = None,
+    old: object = None,
+    new: object = None,
     *,
     quantity: str | None = None,
     k: AxisLike | None = None,
@@ -248,10 +260,10 @@ def compare(
     real_orders: bool = False,
     signature: str | Sequence[str | None] | None = None,
     cflags: str | Sequence[str | None] | None = None,
-    command: str | Sequence[str] | None = None,
-    table: str | os.PathLike[str] | None = None,
+    command: Commands = None,
+    table: PathLike | None = None,
     column: str | Sequence[str | None] | None = None,
-    orbits: str | os.PathLike[str] | None = None,
+    orbits: PathLike | None = None,
     exhaustive: bool = False,
     grad: bool = False,
     timeout: Number | None = None,
@@ -260,8 +272,8 @@ def compare(
     jobs: int | None = 1,
     executor: Executor | None = None,
     scheduler: str | None = None,
-    out: str | os.PathLike[str] | None = None,
-    markdown: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
+    markdown: PathLike | None = None,
     progress: Progress = quiet,
     **arguments: AxisLike | None,
 ) -> Comparison:
@@ -271,26 +283,20 @@ def compare(
     A `command` stands for a side that is None. Nothing is written unless `out` or `markdown` is given.
     A side that is named by a string runs in a process of its own, unless `isolate` is False.
     """
-    given = _keywords(locals())
-    how = ("old", "new", "command", "table", "jobs", "executor", "scheduler", "out", "markdown", "progress")
-    options = {key: x for key, x in given.items() if key not in how} | {"folder": folder or os.getcwd()}
-
-    def planner(candidate: Any, own: Options) -> Job:
-        return plan_on_table(candidate, own, os.fspath(table)) if table else plan(candidate, own)
-
-    old, new = _two_sides(old, new, command)
+    options = Options.of(
+        quantity=quantity, k=k, e=e, nu=nu, dtype=dtype, points=points, seed=seed, real_orders=real_orders, table=table,
+        orbits=orbits, exhaustive=exhaustive, grad=grad, timeout=timeout, isolate=bool(isolate), folder=folder,
+        **arguments,
+    )  # fmt: skip
+    how = _Running(jobs, executor, scheduler, progress, out)
+    per_side = {"signature": signature, "cflags": cflags, "column": column}
     with one_command():
-        pair, report = pairing.pair(old, new, planner, **options), None if out is None else Path(out)
-    _check_outputs(pair, [table, _fleet(options)], report, markdown)
-    runner = Runner(None if jobs is None else whole_number(jobs, "--jobs", 1), executor, progress=progress)
-    with contextlib.ExitStack() as stack:
-        if scheduler:
-            runner.executor = stack.enter_context(executors.dask_cluster(scheduler))
-        for needed in filter(None, (report, markdown and Path(markdown).parent)):
-            stack.enter_context(make_folder(Path(needed)))
+        pair = pairing.pair(_two_sides(old, new, command), plan_any, options, per_side, isolate)
+    _check_outputs(pair, [table, options.points_path], how.folder, markdown)
+    with how.runner(None, Path(markdown).parent if markdown else None) as runner:
         result = Comparison(running.run(pair, runner))
-    if report:
-        result.save(report)
+    if how.folder:
+        result.save(how.folder)
     if markdown:
         write_text(Path(markdown), result.to_markdown())
     return result

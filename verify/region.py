@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, SupportsFloat
 
@@ -101,13 +101,13 @@ class Axis:
         return np.isin(numbers, fmt.array(self.values))
 
 
-def parse_axis(given: Any, argument: Argument, integers: bool = False) -> Axis:
+def parse_axis(given: object, argument: Argument, integers: bool = False) -> Axis:
     """From "lo:hi" or a pair in a tuple (a range), "a,b,c" or any other sequence (a list), or a number."""
     name, flag = argument.name, argument.flags
     given = held(given, flag)
     if isinstance(given, str):
         is_range = ":" in given
-        parts: list[Any] = given.split(":" if is_range else ",")
+        parts: Sequence[object] = given.split(":" if is_range else ",")
     else:
         is_range = isinstance(given, tuple) and len(given) == 2
         parts = list(given) if isinstance(given, Iterable) and not isinstance(given, bytes | bytearray) else [given]
@@ -127,7 +127,7 @@ def parse_axis(given: Any, argument: Argument, integers: bool = False) -> Axis:
     return Axis(name, (low,)) if low == high else Axis(name, (low, high), True, integers, argument.spacing)
 
 
-def whole_number(number: Any, name: str, least: int) -> int:
+def whole_number(number: object, name: str, least: int) -> int:
     """A count or a seed, checked. 1e6 is a fine way to write one."""
     value = None if isinstance(held(number, name), bool) else exact(number, name) or 0
     if value is None or isinstance(value, float) or value % 1 or value < least:
@@ -135,11 +135,19 @@ def whole_number(number: Any, name: str, least: int) -> int:
     return int(value)
 
 
-def positive_number(number: Any, name: str) -> float:
+def positive_number(number: object, name: str) -> float:
     value = math.nan if isinstance(held(number, name), bool) else exact(number, name)
     if not 0 < value < 1e300:
         raise InputError(f"{name} {shown(number)} must be a positive, finite number")
     return float(value)
+
+
+def parse_sampling(dtype: object, points: object, seed: object) -> tuple[FloatFormat, int, int]:
+    return (
+        get_format("float64" if dtype is None else dtype),
+        whole_number(DEFAULT_POINTS if points is None else points, "--points", 1),
+        whole_number(0 if seed is None else seed, "--seed", 0),
+    )
 
 
 @dataclass(frozen=True)
@@ -153,30 +161,26 @@ class Region:
     is_independent: ClassVar[bool] = True  # whether a step along a line changes one input alone
 
     @staticmethod
-    def parse(
-        quantity: str,
-        k: Any = None,
-        e: Any = None,
-        nu: Any = None,
-        dtype: Any = None,
-        points: Any = None,
-        seed: Any = None,
+    def parse(quantity: str, k: object = None, **keywords: Any) -> Region:
+        """As `of`, by name and with each argument as a keyword."""
+        how = {key: keywords.pop(key) for key in ("dtype", "points", "seed", "real_orders") if key in keywords}
+        return Region.of(get_quantity(quantity), given_arguments({"k": k} | keywords), **how)
+
+    @staticmethod
+    def of(
+        quantity: Quantity,
+        given: Mapping[str, object],
+        dtype: object = None,
+        points: object = None,
+        seed: object = None,
         real_orders: bool = False,
-        **arguments: Any,
     ) -> Region:
         """The region as typed, with exact ends. Audits go on with `rounded`."""
-        wanted = get_quantity(quantity)
-        given = wanted.in_order(given_arguments({"k": k, "e": e, "nu": nu} | arguments))
-        return Region(
-            wanted,
-            tuple(
-                parse_axis(a.default_range if typed is None else typed, a, a.is_order and not real_orders)
-                for a, typed in zip(wanted.arguments, given, strict=True)
-            ),
-            get_format("float64" if dtype is None else dtype),
-            whole_number(DEFAULT_POINTS if points is None else points, "--points", 1),
-            whole_number(0 if seed is None else seed, "--seed", 0),
-        ).checked()
+        axes = tuple(
+            parse_axis(a.default_range if typed is None else typed, a, a.is_order and not real_orders)
+            for a, typed in zip(quantity.arguments, quantity.in_order(given), strict=True)
+        )
+        return Region(quantity, axes, *parse_sampling(dtype, points, seed)).checked()
 
     @property
     def across(self) -> Axis:
@@ -207,6 +211,10 @@ class Region:
     def is_empty(self) -> bool:
         """Whether no combination of its axes is a point."""
         return False
+
+    def own_landmarks(self) -> Iterable[tuple[Real, ...]]:
+        """The points that every sample of it begins with."""
+        return ()
 
     def settled(self, columns: Columns) -> Columns:
         """Points of the region, from columns that were each chosen on their own axis."""

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from verify.candidates.base import Spec
 from verify.candidates.kinds import CandidateKind
 from verify.errors import InputError
 from verify.files.sheet import RowCount
+from verify.floats import get_format
 from verify.points.point_sets import Listed, Points
-from verify.quantities import QUANTITIES, get_quantity, given_arguments
+from verify.quantities import QUANTITIES, get_quantity, given_arguments, points_keys
 from verify.region import Region
 
 
@@ -29,25 +31,31 @@ def derivative_of(name: str) -> str:
     return quantity.derivative or quantity.name
 
 
+class PointsFile(NamedTuple):
+    key: str  # the `points_key` of the family that reads it
+    name: str
+
+
 @dataclass(frozen=True)
 class Options:
     """The flags of `verify audit` that say what to measure. None leaves one to its default."""
 
     quantity: str | None = None
-    arguments: Mapping[str, Any] = field(default_factory=dict)  # the axes that were given, by name
-    dtype: Any = None
-    points: Any = None
-    seed: Any = None
+    arguments: Mapping[str, object] = field(default_factory=dict)  # the axes that were given, by name
+    dtype: object = None
+    points: object = None
+    seed: object = None
     real_orders: bool = False
     signature: str | None = None
-    timeout: Any = None
+    timeout: object = None
     exhaustive: bool = False
     isolate: bool = False
     folder: str = field(default_factory=os.getcwd)
     column: str | None = None
     grad: bool = False
     cflags: str | None = None
-    orbits: str | os.PathLike[str] | None = None
+    points_file: PointsFile | None = None
+    table: str | os.PathLike[str] | None = None  # it gives the points
     may_guess: bool = True  # a look may choose between two readings of a file; a verdict must ask
 
     @staticmethod
@@ -56,7 +64,21 @@ class Options:
         own = {name: keywords.pop(name) for name in Options.__dataclass_fields__ if name in keywords}
         if own.get("grad") and own.get("quantity"):
             own["quantity"] = derivative_of(own["quantity"])
+        for key in points_keys():
+            if (file := keywords.pop(key, None)) is not None:
+                if not isinstance(file, str | os.PathLike):
+                    raise InputError(f"{key} is the name of a file, not {type(file).__name__}")
+                own["points_file"] = PointsFile(key, os.fspath(file))
+        own["folder"] = own.get("folder") or os.getcwd()
         return Options(arguments=given_arguments(keywords), **own)
+
+    @property
+    def format_name(self) -> str | None:
+        return get_format(self.dtype).name if self.dtype else None
+
+    @property
+    def points_path(self) -> Path | None:
+        return Path(self.folder, self.points_file.name) if self.points_file else None
 
 
 class Holder(Protocol):

@@ -5,10 +5,9 @@ from __future__ import annotations
 import os
 import shlex
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 from verify.auditing.job import Job, Options, derivative_of
+from verify.auditing.planning_part import Planning
 from verify.auditing.result_files import open_results, results_job
 from verify.candidates import signature as signatures
 from verify.candidates.base import DEFAULT_TIMEOUT, Spec
@@ -20,22 +19,12 @@ from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match
 from verify.candidates.naming import Named, identify
 from verify.candidates.python.frameworks import FRAMEWORKS
-from verify.candidates.python.parameters import parameters_of
 from verify.candidates.trees import import_folders
 from verify.errors import InputError
 from verify.files.opening import one_sheet
 from verify.floats import FloatFormat, get_format
 from verify.methods import registry
-from verify.orbits.definitions.rates import DragRate
-from verify.orbits.definitions.spelling import ResultUnit
-from verify.orbits.inputs.flags import orbit_region, radius_of
-from verify.orbits.inputs.orbits_file import read_fleet
-from verify.orbits.inputs.region import OrbitRegion
-from verify.orbits.inputs.results_file import form_of_sheet
-from verify.orbits.inputs.signature import by_parameter_names, parse_orbit_signature, taking
-from verify.points.point_sets import OrbitGrid, Points, everything, points_of
-from verify.quantities import QUANTITIES, Quantity, get_quantity
-from verify.quantities.argument import ORDER
+from verify.quantities import QUANTITIES, get_quantity, points_keys
 from verify.region import Region, positive_number
 
 
@@ -67,14 +56,8 @@ def _check_call(spec: Spec, region: Region) -> None:
     if spec.kind == CandidateKind.METHOD and not registry.METHODS[spec.target.partition(":")[0]].serves(spec.quantity):
         raise InputError(f'the method {spec.name} does not compute {spec.quantity.name}; see "verify list"')
     for i in spec.quantity.input_places:
-        if not signature.takes(i) and len((axis := region.axes[i]).values) != 1:
-            if isinstance(spec.quantity, DragRate):
-                argument = spec.quantity.arguments[i]
-                raise InputError(
-                    f"{spec.name} takes no {axis.name} ({argument.meaning}), and no flag fixes it; "
-                    f"add it to --signature, or give its one value with {argument.flag}"
-                )
-            raise InputError(f"{spec.name} takes no {axis.name}; say which one it computes, as in --{axis.name} 0")
+        if not signature.takes(i) and len(region.axes[i].values) != 1:
+            spec.quantity.family.part(Planning).refuse_unfixed(spec, spec.quantity.arguments[i])
     low, high = signature.integer_orders
     if signature.wants_integers and not (across.whole and low <= across.low and across.high <= high):
         kind = (
@@ -122,62 +105,12 @@ def _with_cflags(named: Named, options: Options) -> Named:
     )
 
 
-def _region(wanted: Quantity, named: Named, options: Options, dtype: object) -> Region:
-    if isinstance(wanted, DragRate):
-        return orbit_region(wanted, options.arguments, dtype, options.points, options.seed)
-    implied: dict[str, object] = {wanted.along.name: "0:inf"} if options.exhaustive else {}
-    implied |= {ORDER.name: named.known.order} if named.known else {}
-    return Region.parse(
-        wanted.name,
-        dtype=dtype,
-        points=options.points,
-        seed=options.seed,
-        real_orders=options.real_orders,
-        **{**implied, **options.arguments},
-    ).rounded()
-
-
-def _orbit_call(named: Named, rate: DragRate, options: Options) -> tuple[DragRate, signatures.Signature]:
-    """The rate in the form that the code takes, and the order of its arguments."""
-    radius = radius_of(options.arguments)
-    if options.signature:
-        return parse_orbit_signature(options.signature, rate, radius)
-    if named.kind != CandidateKind.SOURCE:
-        parameters = parameters_of(named, options.folder)
-        try:
-            return by_parameter_names(named.name, parameters, rate, radius)
-        except InputError:  # names that say nothing leave our own order, if the function can be called so
-            if parameters and not sum(not p.optional for p in parameters) <= len(rate.names) <= len(parameters):
-                raise
-            return taking(rate, rate.names, ResultUnit(), radius)
-    source = get_language(named.target.language).settle(named.target)
-    asked = Asked(rate, None, None if options.dtype is None else get_format(options.dtype))
-    return by_parameter_names(named.name, get_language(source.language).declare(source, asked).parameters, rate, radius)
-
-
-def _fleet_job(spec: Spec, region: Region, options: Options) -> Job:
-    if not isinstance(region, OrbitRegion):
-        raise InputError(f"--orbits gives the points of a drag rate, and {spec.quantity.name} is none")
-    if not isinstance(options.orbits, str | os.PathLike):
-        raise InputError(f"orbits is the name of a file, not {type(options.orbits).__name__}")
+def _check_points_file(key: str, spec: Spec, options: Options) -> None:
+    if spec.quantity.family.points_key != key:
+        raise InputError(f"--{key} gives the points of a {points_keys()[key].name}, and {spec.quantity.name} is none")
     if spec.kind == CandidateKind.RESULTS or options.exhaustive:
         other = "--exhaustive" if options.exhaustive else f"the file of results {spec.name}"
-        raise InputError(f"--orbits and {other} both say which points to take; give one")
-    points, account = read_fleet(Path(options.folder, options.orbits), options.arguments, region)
-    account.allow_guesses(options.may_guess)
-    # What the code does not take, only a flag can fix; every row must then agree with it.
-    _check_call(spec, region)
-    job = Job(spec, points).at(points.columns, os.fspath(options.orbits))
-    return replace(job, rows=account.count(points.count), rows_note=account.sentence(points.count))
-
-
-def _left_out(points: Points) -> str | None:
-    if not isinstance(points, OrbitGrid) or not points.left_out:
-        return None
-    return (
-        f"{points.left_out:,} of the {points.count + points.left_out:,} combinations were left out, "
-        "since the apogee is below the perigee or the perigee under the surface"
-    )
+        raise InputError(f"--{key} and {other} both say which points to take; give one")
 
 
 def _build(named: Named, fmt: FloatFormat) -> Built | None:
@@ -186,7 +119,7 @@ def _build(named: Named, fmt: FloatFormat) -> Built | None:
     return get_language(named.target.language).build(named.target) if named.kind == CandidateKind.SOURCE else None
 
 
-def plan(candidate: Any, options: Options) -> Job:
+def plan(candidate: object, options: Options) -> Job:
     """Everything that can be checked without loading the candidate is checked here."""
     named = _with_cflags(identify(candidate, options.folder), options)
     tree = named.tree(options.folder)
@@ -198,39 +131,26 @@ def plan(candidate: Any, options: Options) -> Job:
         _check_gradient(named, options)
     quantity, dtype, sheet = options.quantity or named.quantity, options.dtype, None
     if named.kind == CandidateKind.RESULTS:
-        sheet = one_sheet(open_results(named.target, options), dtype and get_format(dtype).name)
+        sheet = one_sheet(open_results(named.target, options), options.format_name)
         quantity = quantity or sheet.quantity or sheet.stated("quantity")
         dtype = dtype or sheet.dtype or (sheet.stated("dtype") if sheet.floats else None)
     elif options.column is not None:
         raise InputError(f"a column is chosen in a file of results or a table, and {named.name} is neither")
     if quantity is None:
         raise InputError(f"say what {named.name} computes with --quantity: one of {', '.join(QUANTITIES)}")
-    quantity = derivative_of(quantity) if options.grad else quantity
-    wanted = get_quantity(quantity)
-    if (
-        options.signature
-        and named.kind in (CandidateKind.METHOD, CandidateKind.COMPILED, CandidateKind.RESULTS)
-        and not isinstance(wanted, DragRate)
-    ):
-        raise InputError(f"{named.name} has a fixed signature; leave out --signature")
-    text = options.signature or (named.known and named.known.signature)
-    notes, guessed, column = tuple[str, ...](), dict[str, str](), options.column
-    if isinstance(wanted, DragRate) and sheet:
-        wanted, signature, column = form_of_sheet(sheet, wanted, text, column, radius_of(options.arguments))
-    elif isinstance(wanted, DragRate):
-        wanted, signature = _orbit_call(named, wanted, options)
-        text = signature.text(wanted)
-    else:
-        signature = signatures.parse_signature(text, wanted) if text else signatures.default_signature(wanted)
+    wanted = get_quantity(derivative_of(quantity) if options.grad else quantity)
+    planning, notes, guessed = wanted.family.part(Planning), tuple[str, ...](), dict[str, str]()
+    wanted, signature, is_stated, column = planning.call(named, wanted, options, sheet)
     formats = signature.float_types[-1:]
     if named.kind == CandidateKind.SOURCE:
-        asked = Asked(wanted, signature if text else None, None if dtype is None else get_format(dtype))
+        asked = Asked(wanted, signature if is_stated else None, None if dtype is None else get_format(dtype))
         source = get_language(named.target.language).settle(named.target)
         declaration = get_language(source.language).declare(source, asked)
         named = named._replace(target=source._replace(declaration=declaration))
         signature, notes, guessed = match(named.name, declaration, wanted, asked.signature)
         formats = sorted(signature.float_types, key=lambda name: get_format(name).precision)
-    region = _region(wanted, named, options, dtype or next(iter(formats), None))
+    settled = replace(options, dtype=dtype or next(iter(formats), None), column=column)
+    region = planning.region(wanted, settled, named.known.order if named.known else None)
     timeout = DEFAULT_TIMEOUT if options.timeout is None else positive_number(options.timeout, "--timeout")
     spec = Spec(
         named.name,
@@ -250,14 +170,11 @@ def plan(candidate: Any, options: Options) -> Job:
         tree,
         imports_from,
     )
-    if options.orbits is not None:
-        return _fleet_job(spec, region, options)
-    if not (sheet and isinstance(wanted, DragRate)):  # the reader says which column is lacking
-        _check_call(spec, region)
+    if options.points_file:
+        _check_points_file(options.points_file.key, spec, options)
+    _check_call(spec, region)
     if sheet is None:
-        whole = wanted.along.name not in options.arguments
-        points = everything(region, whole) if options.exhaustive else points_of(region)
-        return Job(spec, points, rows_note=_left_out(points), guessed=guessed)
+        return replace(planning.job(spec, region, options), guessed=guessed)
     if options.exhaustive:
         raise InputError(f"{named.name} is a file of results, and cannot be run on other points")
-    return results_job(spec, region, sheet, replace(options, column=column))
+    return results_job(spec, region, sheet, settled)

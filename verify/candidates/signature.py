@@ -8,8 +8,6 @@ from typing import Any, NamedTuple
 
 from verify.errors import InputError, unknown
 from verify.files.vocabulary import argument_titles, listed
-from verify.orbits.definitions.rates import DragRate
-from verify.orbits.definitions.spelling import result_text
 from verify.quantities import Quantity
 
 FLOAT_TYPES = {"float": "float32", "double": "float64", "long double": "longdouble"}
@@ -58,8 +56,7 @@ class Signature(NamedTuple):
         """As `parse_signature` reads it, for a Python function."""
         names = (f"{quantity.names[a.position]}{a.offset:+d}".removesuffix("+0") for a in self.arguments)
         inputs = ", ".join(f"{a.ctype} {name}".strip() for a, name in zip(self.arguments, names, strict=True))
-        unit = result_text(quantity.form) if isinstance(quantity, DragRate) else ""
-        return f"{inputs} -> {unit}" if unit else inputs
+        return f"{inputs} -> {quantity.result_unit}" if quantity.result_unit else inputs
 
     def arrange(self, columns: Sequence[Any]) -> list[Any]:
         """The arguments of a call, in order."""

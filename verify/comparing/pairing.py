@@ -11,17 +11,14 @@ import numpy as np
 
 from verify.array_types import Columns, Integers
 from verify.auditing.job import Job, Options
+from verify.auditing.planning_part import Planning
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import get_language
 from verify.candidates.naming import Named, identify
 from verify.errors import InputError
 from verify.files.opening import one_sheet
 from verify.files.points import open_points
-from verify.floats import get_format
 from verify.methods import registry
-from verify.orbits.definitions.form import INPUTS
-from verify.orbits.definitions.rates import DragRate
-from verify.orbits.definitions.spelling import SATELLITE
 from verify.points.point_sets import Listed
 from verify.quantities import get_quantity, vocabulary
 from verify.quantities.argument import ORDER
@@ -34,7 +31,8 @@ PER_SIDE: dict[str, Callable[[Named], bool]] = {
     "column": lambda named: named.kind == CandidateKind.RESULTS,
 }
 
-Planner = Callable[[Any, Options], Job]
+Planner = Callable[[object, Options], Job]
+PerSide = str | Sequence[str | None] | None
 
 
 class Pair(NamedTuple):
@@ -43,7 +41,7 @@ class Pair(NamedTuple):
     notes: tuple[str, ...] = ()  # how their common ground was found
 
 
-def _for_each_side(option: str, given: str | Sequence[str | None] | None, names: Sequence[Named]) -> list[str | None]:
+def _for_each_side(option: str, given: PerSide, names: Sequence[Named]) -> list[str | None]:
     values = [given] if given is None or isinstance(given, str) else given
     if not isinstance(values, list | tuple) or len(values) not in (1, 2):
         raise InputError(f"give --{option} once for both candidates, or twice: for the old and then the new")
@@ -56,7 +54,7 @@ def _for_each_side(option: str, given: str | Sequence[str | None] | None, names:
 def _stated_quantity(named: Named, options: Options) -> str | None:
     if named.kind != CandidateKind.RESULTS:
         return named.quantity
-    sheet = one_sheet(open_points(named.target, vocabulary()), options.dtype and get_format(options.dtype).name)
+    sheet = one_sheet(open_points(named.target, vocabulary()), options.format_name)
     return sheet.quantity or sheet.stated("quantity")
 
 
@@ -77,7 +75,7 @@ def _common_quantity(names: Sequence[Named], options: Options) -> str | None:
     return None
 
 
-def _common_order(names: Sequence[Named], options: Options, notes: list[str]) -> Mapping[str, Any]:
+def _common_order(names: Sequence[Named], options: Options, notes: list[str]) -> Mapping[str, object]:
     fixed = [(named.name, named.known.order) for named in names if named.known and named.known.order is not None]
     if len({order for _, order in fixed}) > 1:
         (old, first), (new, second) = fixed
@@ -93,19 +91,10 @@ def _common_order(names: Sequence[Named], options: Options, notes: list[str]) ->
 def _with_constants(options: Options, file: Job) -> Options:
     """With the arguments that have one value in the whole file, which code need not take."""
     quantity = file.spec.quantity
-    if isinstance(quantity, DragRate):
-        inputs = zip(quantity.names, _listed(file).columns, strict=True)
-        fixed = {n: exact(x[0]) for n, x in inputs if n in quantity.form.inputs[2:] and (x == x[0]).all()}
-        given = {INPUTS[name].role for name in options.arguments.keys() & INPUTS.keys()}
-        given |= {"c"} if given & set(SATELLITE) else set()
-        fixed = {name: x for name, x in fixed.items() if INPUTS[name].role not in given}
-        return replace(options, arguments={**options.arguments, **fixed})
-    constant = {
-        name: exact(column[0])
-        for name, column in zip(quantity.names, _listed(file).columns, strict=True)
-        if name != quantity.along.name and (column == column[0]).all()
-    }
-    return replace(options, arguments={**options.arguments, **constant})
+    columns = zip(quantity.names, _listed(file).columns, strict=True)
+    constant = {name: exact(column[0]) for name, column in columns if (column == column[0]).all()}
+    shared = quantity.family.part(Planning).shared_arguments(quantity, constant, options)
+    return replace(options, arguments={**options.arguments, **shared})
 
 
 def _listed(job: Job) -> Listed:
@@ -113,7 +102,9 @@ def _listed(job: Job) -> Listed:
     return job.points
 
 
-def _plan_both(planner: Planner, candidates: Sequence[Any], names: Sequence[Named], sides: list[Options]) -> list[Job]:
+def _plan_both(
+    planner: Planner, candidates: Sequence[object], names: Sequence[Named], sides: list[Options]
+) -> list[Job]:
     files = {
         i: planner(candidates[i], sides[i]) for i, named in enumerate(names) if named.kind == CandidateKind.RESULTS
     }
@@ -189,12 +180,11 @@ def _apart(jobs: Sequence[Job], candidates: Sequence[object], isolate: bool | No
     ]
 
 
-def pair(old: Any, new: Any, planner: Planner, **keywords: Any) -> Pair:
-    """`keywords` are those of `Options.of`, but each of `PER_SIDE` may be a pair."""
-    candidates, notes = (old, new), list[str]()
-    given = {option: keywords.pop(option, None) for option in PER_SIDE}
-    isolate = keywords.pop("isolate", None)
-    options = Options.of(**keywords, isolate=bool(isolate))
+def pair(
+    candidates: Sequence[object], planner: Planner, options: Options, given: Mapping[str, PerSide], isolate: bool | None
+) -> Pair:
+    """`given` has the options of `PER_SIDE`, each once or as a pair."""
+    notes: list[str] = []
     names = [identify(candidate, options.folder) for candidate in candidates]
     options = replace(
         options,
@@ -202,7 +192,7 @@ def pair(old: Any, new: Any, planner: Planner, **keywords: Any) -> Pair:
         arguments=_common_order(names, options, notes),
     )
     own: dict[str, list[Any]] = {option: _for_each_side(option, values, names) for option, values in given.items()}
-    if options.quantity and isinstance(get_quantity(options.quantity), DragRate):  # our methods take any form
+    if options.quantity and get_quantity(options.quantity).family.part(Planning).methods_take_signature:
         stated = next(filter(None, own["signature"]), None)
         own["signature"] = [
             text or (stated if n.kind == CandidateKind.METHOD else None)

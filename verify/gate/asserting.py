@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import os
 import warnings
-from typing import Any
 
 from numpy.typing import DTypeLike
 
 from verify.auditing.job import Options
-from verify.auditing.planning import plan
 from verify.candidates.results.notes import Topic
 from verify.environment import shielded
 from verify.gate.config import Gate
@@ -18,7 +16,7 @@ from verify.gate.limits import Limits
 from verify.gate.running import run_gate
 from verify.region import AxisLike, Number
 from verify.running.runner import Runner
-from verify.tables.as_points import plan_on_table
+from verify.tables.as_points import plan_any
 
 # Notes on these topics put a pass in doubt.
 _DOUBTS = (Topic.MISTAKE, Topic.SCALAR_ONLY, Topic.GUESSED_CALL)
@@ -26,7 +24,7 @@ _DOUBTS = (Topic.MISTAKE, Topic.SCALAR_ONLY, Topic.GUESSED_CALL)
 
 @shielded
 def assert_accurate(
-    candidate: Any,
+    candidate: object,
     *,
     max_ulp: float | None = None,
     p99_ulp: float | None = None,
@@ -62,9 +60,9 @@ def assert_accurate(
     options = Options.of(
         quantity=quantity, k=k, e=e, nu=nu, dtype=dtype, points=points, seed=seed, real_orders=real_orders,
         signature=signature, column=column, exhaustive=exhaustive, timeout=timeout, isolate=isolate,
-        grad=grad, cflags=cflags, orbits=orbits, folder=folder or os.getcwd(), may_guess=False, **arguments,
+        grad=grad, cflags=cflags, orbits=orbits, table=table, folder=folder, may_guess=False, **arguments,
     )  # fmt: skip
-    job = plan_on_table(candidate, options, str(table)) if table else plan(candidate, options)
+    job = plan_any(candidate, options)
     verdict = run_gate(Gate(job.spec.name, job, limits, warnings=tuple(slips(job, options))), Runner())
     title = f"{job.spec.name} as {job.spec.quantity.name} in {job.spec.fmt.name}, {job.points.describe()}"
     if not verdict.passed:

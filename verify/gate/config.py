@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from verify.auditing.job import Job, Options
-from verify.auditing.planning import plan
 from verify.candidates.base import Failure
 from verify.candidates.naming import Command
 from verify.errors import InputError, unknown
@@ -23,9 +22,9 @@ from verify.gate.faults import DIGITS, KINDS, KnownFault
 from verify.gate.limits import LIMIT_KEYS, Limits, RangeLimit, bound
 from verify.gate.octaves import EveryOctave, octave_step
 from verify.points.point_sets import Sampled
-from verify.quantities import known_arguments
+from verify.quantities import known_arguments, points_keys
 from verify.region import Region, parse_axis, whole_number
-from verify.tables.as_points import plan_on_table
+from verify.tables.as_points import plan_any
 
 FORMAT_VERSION = 3
 # From this version on, a known fault must have a kind and a size, and the order of arguments is never guessed.
@@ -40,15 +39,14 @@ _TEXTS = (
     "signature",
     "cflags",
     "column",
-    "orbits",
     "reason",
     "kind",
     "focus",
 )
 _SWITCHES = ("real_orders", "exhaustive", "grad", "every_octave", "scale_near_zeros")
-_OPTIONS = ("quantity", "dtype", "points", "seed", "signature", "cflags", "timeout", "column", "orbits", *_SWITCHES[:3])
+_OPTIONS = ("quantity", "dtype", "points", "seed", "signature", "cflags", "timeout", "column", "table", *_SWITCHES[:3])
 _GATE_KEYS = (
-    *("name", "candidate", "command", "table", *_OPTIONS, *_SWITCHES[3:], "focus"),
+    *("name", "candidate", "command", *_OPTIONS, *_SWITCHES[3:], "focus"),
     *(*LIMIT_KEYS, "ranges", "known"),
 )
 
@@ -70,7 +68,7 @@ def located(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def _keys(table: Any, allowed: Iterable[str]) -> dict[str, Any]:
+def _keys(table: object, allowed: Iterable[str]) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise InputError("this must be a table of keys")
     found: dict[str, Any] = {}
@@ -81,10 +79,10 @@ def _keys(table: Any, allowed: Iterable[str]) -> dict[str, Any]:
             raise unknown("key", typed, allowed)
         if key in found:
             raise InputError(f'the key "{key}" is given twice')
-        if (key in _TEXTS and not (isinstance(value, str) and value.strip())) or (
-            key in _SWITCHES and not isinstance(value, bool)
-        ):
-            raise InputError(f"{typed} must be {'text in quotes, not empty' if key in _TEXTS else 'true or false'}")
+        if key in (*_TEXTS, *points_keys()) and not (isinstance(value, str) and value.strip()):
+            raise InputError(f"{typed} must be text in quotes, not empty")
+        if key in _SWITCHES and not isinstance(value, bool):
+            raise InputError(f"{typed} must be true or false")
         if isinstance(value, dict) and key not in ("known", "gate", "ranges", "regions"):
             raise InputError(f"{typed} must be a value, not a table")
         found[key] = value
@@ -117,7 +115,7 @@ def _size(keys: dict[str, Any], version: int) -> tuple[Failure | None, float | N
     return kind, max_ulp, whole_number(keys["max_points"], "max_points", 0) if "max_points" in keys else None
 
 
-def _known_fault(table: Any, region: Region, version: int, warnings: list[str]) -> KnownFault:
+def _known_fault(table: object, region: Region, version: int, warnings: list[str]) -> KnownFault:
     names = area_keys(region.quantity)
     keys = _keys(table, (*names, "regions", "reason", "kind", "max_ulp", "max_points"))
     if "reason" not in keys or bool(keys.get("regions")) == any(name in keys for name in names):
@@ -134,7 +132,7 @@ def _known_fault(table: Any, region: Region, version: int, warnings: list[str]) 
     return fault
 
 
-def _range_limit(table: Any, region: Region, warnings: list[str]) -> RangeLimit:
+def _range_limit(table: object, region: Region, warnings: list[str]) -> RangeLimit:
     keys = _keys(table, (*area_keys(region.quantity), "max_ulp"))
     limit = bound(keys.get("max_ulp"), "max_ulp")
     if limit is None:
@@ -155,15 +153,15 @@ def _in_every_octave(job: Job, focus: str | None, warnings: list[str]) -> Job:
     return replace(job, points=EveryOctave.of(region, near))
 
 
-def _gate(table: Any, folder: Path, version: int) -> Gate:
-    keys = _keys(table, (*_GATE_KEYS, *known_arguments()))
+def _gate(table: object, folder: Path, version: int) -> Gate:
+    keys = _keys(table, (*_GATE_KEYS, *points_keys(), *known_arguments()))
     if ("candidate" in keys) == ("command" in keys):
         raise InputError('it needs either "candidate" or "command"')
     limits = Limits.parse(keys)
     candidate = keys.get("candidate") or Command(keys["command"])
-    given = {key: keys[key] for key in (*_OPTIONS, *known_arguments()) if key in keys}
+    given = {key: keys[key] for key in (*_OPTIONS, *points_keys(), *known_arguments()) if key in keys}
     options = Options.of(**given, isolate=True, folder=str(folder), may_guess=False)
-    job = plan_on_table(candidate, options, keys["table"]) if "table" in keys else plan(candidate, options)
+    job = plan_any(candidate, options)
     if job.guessed and version >= _STRICT_FROM:
         settling = ", ".join(f'{key} = "{value}"' for key, value in job.guessed.items())
         raise InputError(f"a gate takes no guess at how to call {job.spec.name}; if it is right, add {settling}")

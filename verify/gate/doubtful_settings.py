@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from verify.auditing.job import Job, Options
-from verify.orbits.inputs.region import OrbitRegion
 from verify.points.point_sets import Everything, Grid, Listed
 from verify.quantities import known_arguments
 from verify.region import DEFAULT_POINTS, Region, parse_axis
@@ -14,12 +13,10 @@ from verify.wording import counted
 
 def pair_slips(given: Mapping[str, object], region: Region) -> Iterator[str]:
     """An array of two numbers looks like a range. Of neighbouring integer orders it is the same as one."""
-    pairs = list(zip(region.quantity.arguments, region.axes, strict=True))
-    if isinstance(region, OrbitRegion):  # its keys may be in other units than its axes
-        arguments = known_arguments()
-        pairs = [(arguments[name], parse_axis(given[name], arguments[name])) for name in given if name in arguments]
-    for argument, axis in pairs:
-        if isinstance(given.get(axis.name), str | None) or axis.is_range or len(axis.values) != 2:
+    for name, argument in known_arguments().items():
+        if isinstance(typed := given.get(name), str | Iterator | None):
+            continue
+        if (axis := parse_axis(typed, argument)).is_range or len(axis.values) != 2:
             continue
         if not (argument.is_order and axis.whole and axis.high - axis.low == 1):
             low, high = axis.text(region.fmt).split(",")

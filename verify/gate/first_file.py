@@ -9,12 +9,12 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from verify.auditing.chunks import open_candidate
 from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement, conclude
 from verify.auditing.planning import plan
+from verify.auditing.planning_part import Planning
 from verify.auditing.sweep import sweep
 from verify.candidates.base import Candidate, Failure
 from verify.candidates.kinds import CandidateKind
@@ -32,10 +32,6 @@ from verify.gate.hangs_and_crashes import costly_faults
 from verify.gate.octaves import EveryOctave, everyday, with_along
 from verify.gate.running import Verdict, run_gate
 from verify.gate.survey import Survey
-from verify.orbits.definitions.form import INPUTS
-from verify.orbits.definitions.spelling import HEIGHTS
-from verify.orbits.inputs.region import OrbitRegion
-from verify.points.domain import whole_domain
 from verify.points.point_sets import LEAST_CHUNK, Listed, Sampled
 from verify.region import Region
 from verify.running.runner import Runner
@@ -44,7 +40,6 @@ Keys = Mapping[str, object]
 
 # At a ragged edge, the last bits of another machine decide some points, so this share more and a few are allowed.
 SPARE_SHARE, SPARE_POINTS = 0.02, 3
-_HEIGHT_KEYS = {name for name, one in INPUTS.items() if one.role in HEIGHTS}
 
 
 def _pairs(keys: Keys) -> list[str]:
@@ -98,19 +93,9 @@ def _settings(job: Job, options: Options, folder: Path) -> Keys:
     }
     keys |= {"signature": options.signature, "dtype": region.fmt.name, "timeout": options.timeout and job.spec.timeout}
     keys |= job.guessed
-    if isinstance(region, OrbitRegion):  # the other axes follow from these
-        keys |= {"orbits": options.orbits and os.path.relpath(Path(options.folder, options.orbits), folder)}
-        if not (region.shape or isinstance(job.points, Listed)) and not options.arguments.keys() & _HEIGHT_KEYS:
-            keys |= {axis.name: axis.text(region.fmt) for axis in (region.across, region.along)}
-        keys |= options.arguments
+    keys |= region.quantity.family.part(Planning).first_gate_keys(job, options, folder)
     if isinstance(job.points, Listed):
-        return (
-            keys
-            | {name: options.arguments.get(name) for name in region.quantity.names}
-            | {"real_orders": options.real_orders or None}
-        )
-    if not isinstance(region, OrbitRegion):
-        keys |= {axis.name: axis.text(region.fmt) for axis in region.axes}
+        return keys | {"real_orders": options.real_orders or None}
     drawn = isinstance(job.points, Sampled | EveryOctave)
     is_real = region.quantity.across.is_order and region.across.is_range and not region.across.integers
     return keys | {
@@ -158,16 +143,13 @@ def _text(path: Path, keys: Keys, ranges: list[Keys], known: Sequence[Keys]) -> 
     return "\n".join([*(["[tool.verify]"] if path.name == "pyproject.toml" else []), *lines]) + "\n"
 
 
-def _first_job(candidate: Any, options: Options) -> Job:
+def _first_job(candidate: object, options: Options) -> Job:
     """With points in every octave, and over the whole domain unless a range was asked for."""
     job = plan(candidate, options)
     region = job.region
     if not (isinstance(job.points, Sampled) and region.along.is_range):
         return job
-    if not region.has_lines:
-        raise InputError("--init states its limits over heights; give --perigee-km and --apogee-km, not a and e")
-    if not isinstance(region, OrbitRegion) and region.along.name not in options.arguments:
-        region = whole_domain(region)
+    region = region.quantity.family.part(Planning).first_gate_region(region, options)
     usual = everyday(region)
     return replace(job, points=EveryOctave.of(region, usual.along if usual else None))
 
@@ -184,7 +166,7 @@ def _refuse_doubts(job: Job, code: Candidate, found: Measurement) -> None:
 
 
 @shielded
-def write_first_file(path: Path, candidate: Any, options: Options, runner: Runner) -> tuple[Measurement, Verdict]:
+def write_first_file(path: Path, candidate: object, options: Options, runner: Runner) -> tuple[Measurement, Verdict]:
     """Write the gate once it has been seen to pass. Returns the whole region's measurement, and that verdict."""
     if path.exists():
         raise InputError(f"{path} exists already; name another file, or remove it first")

@@ -19,6 +19,8 @@ from verify.reference.elementary import pi as exact_pi
 MAX_TERMS = 5000
 # Γ is carried up by this many steps, to where seven terms of Stirling's series give 64 bits.
 GAMMA_SHIFT = 20
+# The names by which a drag method is asked for D_e or D_a.
+DRAG_E, DRAG_A = "drag_e", "drag_a"
 _STIRLING = [Fraction(*c) for c in ((1, 12), (-1, 360), (1, 1260), (-1, 1680), (1, 1188), (-691, 360360), (1, 156))]
 
 

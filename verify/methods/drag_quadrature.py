@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from verify.methods.base import MAX_TERMS, Estimate, epsilon, on_arrays, pi
-from verify.orbits.definitions.averages import is_for_a
+from verify.methods.base import DRAG_A, MAX_TERMS, Estimate, epsilon, on_arrays, pi
 
 DEFAULT_NODES = 32
 # The trapezoid rule starts with this many intervals: fewer can agree with their halves by accident.
@@ -18,7 +17,7 @@ FIRST_INTERVALS = 8
 def _integrand(angle: Any, e: Any, nu: Any, quantity: str) -> Any:
     versine = 2 * np.sin(angle / 2) ** 2
     plus = (1 + e) - e * versine
-    front = plus if is_for_a(quantity) else np.cos(angle)
+    front = plus if quantity == DRAG_A else np.cos(angle)
     return np.exp(-nu * versine) * front * np.sqrt(plus / ((1 - e) + e * versine))
 
 

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from verify.methods import king_hele
-from verify.methods.base import Estimate, constant, count, epsilon, on_arrays, pi
+from verify.methods.base import DRAG_A, Estimate, constant, count, epsilon, on_arrays, pi
 from verify.methods.recursion import last_order, recipe
-from verify.orbits.definitions.averages import is_for_a
 
 # The textbook keeps A_0 to A_3, each up to e⁴.
 TEXTBOOK_TERMS, TEXTBOOK_ORDER = 4, 4
@@ -100,25 +99,25 @@ def _summed(parts: Callable[..., Parts], e: Any, nu: Any, *options: Any) -> Esti
 @on_arrays
 def textbook(e: Any, nu: Any, quantity: str = "drag_e") -> Estimate:
     """Four A_k, each cut after e⁴, on the recipe's Bessel values. D_a is cut in the same way."""
-    return _summed(textbook_parts, e, nu, is_for_a(quantity))
+    return _summed(textbook_parts, e, nu, quantity == DRAG_A)
 
 
 @on_arrays
 def fourier(e: Any, nu: Any, quantity: str = "drag_e") -> Estimate:
     """The Fourier series with exact A_k, until A_k or I_k no longer counts."""
-    return _summed(fourier_parts, e, nu, is_for_a(quantity))
+    return _summed(fourier_parts, e, nu, quantity == DRAG_A)
 
 
 @on_arrays
 def king_hele_small(e: Any, nu: Any, quantity: str = "drag_e", order: int = DEFAULT_ORDER) -> Estimate:
     """King-Hele's Bessel series, with every term up to e^order. It is meant for small e."""
-    return _summed(small_e_parts, e, nu, is_for_a(quantity), order)
+    return _summed(small_e_parts, e, nu, quantity == DRAG_A, order)
 
 
 @on_arrays
 def king_hele_large(e: Any, nu: Any, quantity: str = "drag_e", order: int = DEFAULT_ORDER) -> Estimate:
     """King-Hele's expansion up to ν^−order. It is meant for large ν (1 − e)."""
-    for_a = is_for_a(quantity)
+    for_a = quantity == DRAG_A
     alpha, beta, total = e / (1 + e), e / (1 - e), np.zeros_like(nu)
     for n in reversed(range(order + 1)):
         terms = king_hele.large_nu(for_a, n).items()

@@ -4,22 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from enum import Enum
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verify import methods
+from verify.array_types import Floats
 from verify.errors import InputError
-from verify.methods.base import Estimate
-from verify.methods.drag_rates import rate_by
-from verify.orbits.definitions.averages import DRAG_E, DragAverage
-from verify.orbits.definitions.rates import DragRate
-from verify.quantities import Quantity
+from verify.methods.base import DRAG_E, Estimate
+from verify.quantities import Quantity, get_quantity
 from verify.quantities.bessel import BesselQuantity
 from verify.quantities.first_kind import IVE
-
-Floats = NDArray[np.floating]
 
 # "name:N" may ask for up to this order or count of nodes; the exact coefficients take too long beyond.
 MAX_ORDER = 128
@@ -31,6 +26,11 @@ class Gives(Enum):
     DRAG = "both drag averages, and so both rates"
 
 
+@runtime_checkable
+class DragQuantity(Protocol):
+    def by_drag_method(self, method: Callable[..., Estimate], *columns: Floats, **options: int) -> Estimate: ...
+
+
 class Method(NamedTuple):
     function: Callable[..., Estimate]
     gives: Gives
@@ -40,12 +40,12 @@ class Method(NamedTuple):
 
     def serves(self, quantity: Quantity) -> bool:
         if self.gives is Gives.DRAG:
-            return isinstance(quantity, DragAverage | DragRate)
+            return isinstance(quantity, DragQuantity)
         return isinstance(quantity, BesselQuantity) and quantity.by_method is not None
 
     @property
     def usual_quantity(self) -> Quantity:
-        return DRAG_E if self.gives is Gives.DRAG else IVE
+        return get_quantity(DRAG_E) if self.gives is Gives.DRAG else IVE
 
 
 METHODS = {
@@ -120,9 +120,8 @@ def evaluate(name: str, quantity: Quantity, *columns: Floats) -> Estimate:
     assert found is not None
     method, options = found
     with np.errstate(all="ignore"):
-        if isinstance(quantity, DragRate):
-            return rate_by(method.function, quantity, *columns, **options)
-        if not (isinstance(quantity, BesselQuantity) and quantity.by_method):
-            return method.function(*columns, quantity.name, **options)
+        if isinstance(quantity, DragQuantity):
+            return quantity.by_drag_method(method.function, *columns, **options)
+        assert isinstance(quantity, BesselQuantity) and quantity.by_method
         forms = _Forms(method)
         return Estimate(quantity.by_method(forms, *columns), forms.terms)

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import importlib
+
 from verify.orbits.definitions.form import INPUTS, RADIUS_KM
 from verify.quantities.family import Family
 
 
-def _parts() -> tuple[object, ...]:
-    from verify.orbits import inputs, outputs
-
-    return *inputs.PARTS, *outputs.PARTS
+def _parts(*halves: str) -> list[object]:
+    return [part for half in halves for part in importlib.import_module(f"verify.orbits.{half}").PARTS]
 
 
-ORBITS = Family("orbits", _parts, (*(one.argument for one in INPUTS.values()), RADIUS_KM))
+# An average takes e and ν as they come, so only a rate has inputs of its own.
+AVERAGES = Family("drag average", lambda: _parts("outputs"))
+RATES = Family(
+    "drag rate", lambda: _parts("inputs", "outputs"), (*(one.argument for one in INPUTS.values()), RADIUS_KM), "orbits"
+)

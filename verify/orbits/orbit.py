@@ -7,8 +7,9 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from verify.errors import InputError, unknown
-from verify.orbits.definitions.form import EARTH_MU, EARTH_RADIUS, KILOMETRE
+from verify.orbits.definitions.form import EARTH_RADIUS, KILOMETRE
 from verify.reals import ROUGH_MAX, Rational, brief, exact, shown
+from verify.reference.drag import EARTH_MU
 
 EARTH_RADIUS_KM = Fraction(EARTH_RADIUS, KILOMETRE)
 FIELDS = (

@@ -10,8 +10,6 @@ from functools import lru_cache
 
 from verify.array_types import Columns
 from verify.floats import FloatFormat
-from verify.orbits.inputs.named_orbits import heaviest_points, named_points
-from verify.orbits.inputs.region import OrbitRegion
 from verify.points.sampling import Source, draw_axis
 from verify.quantities.definition import Coordinates
 from verify.reals import Real, exact, magnitude, parse, size_of
@@ -100,11 +98,8 @@ def columns_of_points(points: Collection[Coordinates], region: Region) -> Column
 def _every_landmark(region: Region) -> Iterator[Coordinates]:
     """The most telling come first."""
     axis, fmt, keys, on_line = region.along, region.fmt, key_settings(region), region.quantity.on_line
-    if isinstance(region, OrbitRegion):
-        yield from named_points(region)
-        yield from heaviest_points(region)
-    else:
-        yield from typical_points(region)
+    yield from region.own_landmarks()
+    yield from typical_points(region)
     yield from (on_line(key, x) for key in keys for x in axis.values)
     if not axis.is_range:
         return

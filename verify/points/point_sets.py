@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from verify.array_types import Columns, Floats, Mask
 from verify.candidates.base import Results
 from verify.errors import InputError
 from verify.floats import FloatFormat, hex_text
-from verify.orbits.inputs.region import OrbitRegion
 from verify.points.landmarks import landmarks
 from verify.points.sampling import draw
 from verify.region import Region
@@ -93,16 +92,6 @@ class Grid(Points):
 
 
 @dataclass(frozen=True, eq=False)
-class OrbitGrid(Grid):
-    """The combinations that are orbits. `lists` are their columns."""
-
-    left_out: int
-
-    def batch(self, chunk: int) -> Batch:
-        return Batch(take(self.lists, slice(self.span(chunk).start, self.span(chunk).stop)))
-
-
-@dataclass(frozen=True, eq=False)
 class Listed(Points):
     """Points given one by one, perhaps with their results."""
 
@@ -154,14 +143,17 @@ def _sign_bit(fmt: FloatFormat) -> int:
     return 1 << (8 * fmt.dtype.itemsize - fmt.spare_bits - 1)
 
 
+@runtime_checkable
+class CombinesItself(Protocol):
+    """A region in which not every combination of the axes is a point."""
+
+    def combinations(self) -> Grid | None: ...
+
+
 def points_of(region: Region) -> Points:
     """The region's grid if it is one, or else a sample."""
-    if isinstance(region, OrbitRegion):
-        if not (found := region.combinations()):
-            return Sampled(region, region.points)
-        if not len(found[0][0]):
-            raise InputError(f"in {region.fmt.name}, no orbit of {region.describe()} is clear of the surface")
-        return OrbitGrid(region, len(found[0][0]), *found)
+    if isinstance(region, CombinesItself):
+        return region.combinations() or Sampled(region, region.points)
     if grid := region.grid():
         return Grid(region, math.prod(map(len, grid)), tuple(map(region.fmt.array, grid)))
     return Sampled(region, region.points)
@@ -170,8 +162,6 @@ def points_of(region: Region) -> Points:
 def everything(region: Region, whole: bool) -> Everything:
     """Every number along the region's one line; with `whole`, every bit pattern whose sign is clear, NaNs included."""
     fmt = region.fmt
-    if isinstance(region, OrbitRegion):
-        raise InputError("--exhaustive cannot try every orbit; ask for more --points instead")
     if fmt.precision > 24:
         raise InputError(f"--exhaustive cannot try every {fmt.name}; add --dtype float32, float16 or bfloat16")
     for axis in region.setting_axes:

@@ -13,6 +13,7 @@ from verify.files.vocabulary import Vocabulary, XsrefFunction
 from verify.quantities.argument import Argument
 from verify.quantities.bessel import XSREF_FUNCTIONS
 from verify.quantities.definition import Quantity
+from verify.quantities.family import Family
 
 T = TypeVar("T")
 
@@ -59,8 +60,17 @@ def get_quantity(name: str) -> Quantity:
         raise unknown("quantity", name, _registry()) from None
 
 
+def _families() -> list[Family]:
+    return list(dict.fromkeys(quantity.family for quantity in _registry().values()))
+
+
 def _other_arguments() -> list[Argument]:
-    return [other for family in dict.fromkeys(q.family for q in _registry().values()) for other in family.arguments]
+    return [other for family in _families() for other in family.arguments]
+
+
+def points_keys() -> dict[str, Family]:
+    """The keywords that name a file of points, each with the family that reads it."""
+    return {family.points_key: family for family in _families() if family.points_key}
 
 
 def known_arguments() -> dict[str, Argument]:
@@ -92,4 +102,13 @@ def vocabulary() -> Vocabulary:
     return Vocabulary(_by_any_name(), {function.name: function for function in (*XSREF_FUNCTIONS, *others)})
 
 
-__all__ = ["QUANTITIES", "Quantity", "get_quantity", "given_arguments", "known_arguments", "register", "vocabulary"]
+__all__ = [
+    "QUANTITIES",
+    "Quantity",
+    "get_quantity",
+    "given_arguments",
+    "known_arguments",
+    "points_keys",
+    "register",
+    "vocabulary",
+]

@@ -134,6 +134,11 @@ class Quantity:
         """Release 1.0.0's name for `across.name`."""
         return self.across.name
 
+    @property
+    def result_unit(self) -> str:
+        """As a signature states it after its arrow, if it must."""
+        return ""
+
     def setting_of(self, point: Sequence[T]) -> tuple[T, ...]:
         return *point[: self.along_at], *point[self.along_at + 1 :]
 

@@ -24,6 +24,7 @@ class Family:
     load_parts: Callable[[], Iterable[object]] = tuple
     # Other ways to give its quantities' arguments. Each is a flag, a keyword and a gate's key, under both its names.
     arguments: tuple[Argument, ...] = ()
+    points_key: str | None = None  # the keyword and gate's key that names a file of its points
 
     @cached_property
     def _parts(self) -> tuple[object, ...]:

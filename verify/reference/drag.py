@@ -9,6 +9,7 @@ from verify.reals import Rational, magnitude
 from verify.reference import cost, drag_integral, drag_series
 from verify.reference.ball import Ball
 
+EARTH_MU = 398_600_441_800_000  # m³/s²
 ROUTES: dict[str, ModuleType] = {"integral": drag_integral, "series": drag_series}
 
 

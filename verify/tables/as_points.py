@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from verify.auditing.job import Job, Options
 from verify.auditing.planning import plan
 from verify.candidates.naming import identify
 from verify.errors import InputError
 from verify.files.opening import one_sheet
-from verify.floats import get_format
-from verify.orbits.definitions.rates import DragRate
-from verify.orbits.inputs.table_points import in_form
 from verify.quantities import QUANTITIES, get_quantity
-from verify.reals import Real, exact
+from verify.reals import exact
 from verify.tables.checking import TableCheck, checked_rows
 from verify.tables.reading import header_of, table_sheets
+from verify.tables.tabling_part import Tabling
 
 
-def plan_on_table(candidate: Any, options: Options, name: str) -> Job:
+def plan_any(candidate: object, options: Options) -> Job:
+    """At the points of the table if the options name one, or else as `plan`."""
+    return plan_on_table(candidate, options, os.fspath(options.table)) if options.table else plan(candidate, options)
+
+
+def plan_on_table(candidate: object, options: Options, name: str) -> Job:
     """The table's values are checked first, so that they and the reference are one and the same."""
-    if options.orbits is not None:
-        raise InputError("--orbits and --table both say which points to take; give one")
+    if options.points_file:
+        raise InputError(f"--{options.points_file.key} and --table both say which points to take; give one")
     path, verdict = Path(options.folder, name), TableCheck()
-    sheet = one_sheet(table_sheets(path), options.dtype and get_format(options.dtype).name)
+    sheet = one_sheet(table_sheets(path), options.format_name)
     sheet.account.allow_guesses(options.may_guess)
     says = header_of(sheet).quantity
     quantity = options.quantity or (None if says else identify(candidate, options.folder).quantity)
@@ -50,15 +52,10 @@ def plan_on_table(candidate: Any, options: Options, name: str) -> Job:
         raise InputError(f"{path} has no row at {place}")
     options = replace(options, quantity=verdict.quantity.name, dtype=options.dtype or found[0][0].fmt, column=None)
     columns = dict(zip(held.names, zip(*(row.point for row in rows), strict=True), strict=True))
-    constant = {key: column[0] for key, column in columns.items() if key != along and len(set(column)) == 1}
-    if isinstance(held, DragRate):
-        constant.pop(held.across.name, None)  # alone, it would be taken for the shape of other orbits
+    tabling = held.family.part(Tabling)
+    constant = {key: x[0] for key, x in columns.items() if key not in tabling.never_fixed(held) and len(set(x)) == 1}
     job = plan(candidate, replace(options, arguments={**options.arguments, **constant}))
-    inputs: Iterable[Sequence[Real]] = columns.values()
-    if isinstance(rate := job.spec.quantity, DragRate):
-        if any(isinstance(x, float) and x for row in rows for x in row.point):
-            raise InputError(f"{path} has a row with an infinity or NaN, which is no orbit")
-        inputs = in_form(rate, [row.point for row in rows])
+    inputs = tabling.inputs(job.spec.quantity, [row.point for row in rows], path)
     job = job.at(tuple(map(job.spec.fmt.array, inputs)), name)
     account = verdict.account
     account.skipped[f"outside the {' and '.join(only) or held.across.name} asked for"] += len(found) - len(rows)

@@ -18,7 +18,8 @@ from verify.quantities import Quantity, vocabulary
 from verify.quantities.definition import Coordinates
 from verify.reals import Real, exact
 from verify.region import Region
-from verify.tables.reading import check_units, header_of, point_of, single_values
+from verify.tables.reading import header_of, point_of, single_values
+from verify.tables.tabling_part import Tabling
 
 
 def _of_results(document: Any, quantity: Quantity, path: Path) -> Iterator[Coordinates]:
@@ -45,7 +46,7 @@ def of_file(path: Path, quantity: Quantity, fixed: Sequence[Real | None], accoun
     double = get_format("float64")
     for sheet in open_points(path, vocabulary(), with_value=False):
         header_of(sheet)  # refuses a damaged header, and a later format
-        check_units(sheet, quantity)
+        quantity.family.part(Tabling).check_units(sheet, quantity)
         audited = is_audit_output(sheet)  # there a decimal is the name of a float
         for entry in read_points(sheet, quantity):
             point = point_of(sheet, entry, quantity, fixed)

@@ -10,29 +10,30 @@ import re
 import shlex
 from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from verify.environment import shielded
 from verify.errors import InputError
 from verify.files.atomic import protect, same_file
 from verify.files.escape import one_line
 from verify.files.sheet import Account
-from verify.orbits.definitions.rates import DragRate
 from verify.quantities import get_quantity, given_arguments
-from verify.quantities.argument import flag_of
 from verify.quantities.definition import Coordinates
 from verify.reference.rounding import digit_count
-from verify.region import Number, Region, whole_number
+from verify.region import AxisLike, Number, Region, whole_number
 from verify.running.progress import Progress, quiet
 from verify.running.stream import Stream, batches, open_stream
 from verify.tables import points as table_points
 from verify.tables.formats import Format, format_to_write
 from verify.tables.model import Header, Row, Table
+from verify.tables.tabling_part import Tabling
 from verify.tables.values import Recipe
 from verify.values.scalar import check_route
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+    from numpy.typing import DTypeLike
 
     from verify.tables.tolerances import Tolerances
 
@@ -92,11 +93,6 @@ def _tolerances(errors_of: object, platform: str | None, signature: str | None, 
     return Tolerances(errors_of, platform, signature, isolate)
 
 
-def _refuse_for_orbits(rate: DragRate, **flags: object) -> None:
-    for name in filter(flags.get, flags):
-        raise InputError(f"a table of {rate.name} holds real orbits; leave out {flag_of(name)}")
-
-
 def _target_flags(layout: Format, out: Path | None, region: Region) -> list[str]:
     """Only where the name is part of the content does the command depend on it."""
     if layout.named_after_file and out:
@@ -109,13 +105,13 @@ def table(
     quantity: str | None,
     out: str | os.PathLike[str] | None,
     *,
-    k: Any = None,
-    e: Any = None,
-    nu: Any = None,
-    points: Any = None,
+    k: AxisLike | None = None,
+    e: AxisLike | None = None,
+    nu: AxisLike | None = None,
+    points: Number | None = None,
     digits: int | None = None,
-    dtype: Any = None,
-    seed: Any = None,
+    dtype: DTypeLike | None = None,
+    seed: Number | None = None,
     real_orders: bool = False,
     at: str | os.PathLike[str] | None = None,
     hard: bool = False,
@@ -131,7 +127,7 @@ def table(
     isolate: bool = False,
     executor: Executor | None = None,
     scheduler: str | None = None,
-    **arguments: Any,
+    **arguments: AxisLike | None,
 ) -> int:
     """Write a golden table to `out` (None: standard output), and return its number of rows.
 
@@ -157,23 +153,16 @@ def table(
         raise InputError(f"a table in the format {layout.name} needs --out")
     digits, dtype = layout.digits if digits is None else digits, dtype or ("float64" if bits else layout.dtype)
     digits = digit_count(digits)
-    wanted, orbits = get_quantity(str(quantity)), None
-    if isinstance(wanted, DragRate):
-        _refuse_for_orbits(wanted, hard=hard, ties=bits, real_orders=real_orders, errors_of=tolerances)
-    if isinstance(wanted, DragRate) and at is None:
-        from verify.orbits.inputs.table_points import TableOrbits
-
-        orbits = TableOrbits(wanted, given, dtype, size, seed)
-        region = orbits.region
-        if orbits.left_out:
-            account.remarks.append(f"{orbits.left_out:,} combinations are no orbit above the surface and were left out")
-    else:
-        region = Region.parse(wanted.name, dtype=dtype, points=size, seed=seed, real_orders=real_orders, **given)
-        region = region.rounded() if dtype else region
+    wanted = get_quantity(str(quantity))
+    tabling = wanted.family.part(Tabling)
+    tabling.check_flags(wanted, hard=hard, ties=bits, real_orders=real_orders, errors_of=tolerances)
+    own = tabling.own_points(wanted, given, dtype, size, seed, account) if at is None else None
+    region = own.region if own else Region.of(wanted, given, dtype, size, seed, real_orders)
+    region = region.rounded() if dtype and not own else region
     if via is not None:
         check_route(region.quantity, via)
-    words = ["verify", "table", region.quantity.name, *(orbits.flags() if orbits else ())]
-    for axis in () if orbits else region.axes:
+    words = ["verify", "table", region.quantity.name, *(own.flags if own else ())]
+    for axis in () if own else region.axes:
         if at is None or axis.name in given:
             words += [f"--{axis.name}", axis.text(region.fmt if dtype else None)]
     if at is None:
@@ -199,8 +188,8 @@ def table(
         distances = _ties(region, bits, progress) if bits else {}
         if at is not None:
             count, chosen = _file_points(Path(at), path, region, bool(dtype), account)
-        elif orbits:
-            count, chosen = orbits.count, iter(orbits)
+        elif own:
+            count, chosen = own.count, iter(own)
         elif bits:
             count, chosen = len(distances), iter(distances)
         else:
@@ -210,9 +199,7 @@ def table(
         command = _harmless(shlex.join(words))
         header = Header(region.quantity, digits, region.fmt if dtype else None, count, command, bits)
         if folder:
-            folder.write(
-                header, chosen if bits or orbits or at is not None else None, extra, distances, stream, account
-            )
+            folder.write(header, chosen if bits or own or at is not None else None, extra, distances, stream, account)
             return count
         recipe = Recipe(region.quantity, digits, region.fmt if layout.floats else None, True, via)
         with contextlib.closing(_rows(recipe, itertools.chain(chosen, extra), count, stream)) as rows:

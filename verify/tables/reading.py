@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from verify.errors import InputError, unknown
 from verify.files.columns import Orders
 from verify.files.points import Entry, open_points, read_values
 from verify.files.sheet import Sheet
-from verify.files.titles import bare_name
 from verify.floats import get_format
-from verify.orbits.definitions.rates import DragRate
-from verify.orbits.definitions.spelling import input_or_none
 from verify.quantities import Quantity, get_quantity, vocabulary
 from verify.quantities.definition import Coordinates
 from verify.reals import Real, parse
 from verify.region import Axis
 from verify.tables.formats import format_to_write
 from verify.tables.model import Header, Row, Table
+from verify.tables.tabling_part import Tabling
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def header_of(sheet: Sheet) -> Header:
@@ -47,16 +48,6 @@ def point_of(sheet: Sheet, entry: Entry, quantity: Quantity, fixed: Sequence[Rea
     return tuple(point)
 
 
-def check_units(sheet: Sheet, quantity: Quantity) -> None:
-    """The reader passes over a unit in brackets, so a column "H [km]" would be taken for metres."""
-    if not isinstance(quantity, DragRate):
-        return
-    own = {title for argument in quantity.arguments for title in argument.titles}
-    for title in sheet.titles:
-        if bare_name(title) in own and input_or_none(title) not in quantity.names:
-            raise sheet.header_error(f'a table of {quantity.name} is in SI units, but it has a column "{title}"')
-
-
 def single_values(axes: Iterable[Axis | None]) -> list[Real | None]:
     return [axis.low if axis and len(axis.values) == 1 else None for axis in axes]
 
@@ -68,7 +59,7 @@ def rows_of(
 
     A value that is stored as a binary float is one of that format, unless it is wanted `as_text`.
     """
-    check_units(sheet, quantity)
+    quantity.family.part(Tabling).check_units(sheet, quantity)
     axes = axes or [None] * len(quantity.arguments)
     orders, fixed = axes[quantity.across_at], single_values(axes)
 
@@ -116,9 +107,9 @@ def reference_folder() -> Path:
     return next(folder for parent in (package, package.parent) if (folder := parent / "reference_data").is_dir())
 
 
-def reference_table(name: str) -> Any:
-    """One of the package's own tables as a DataFrame of strings: a quantity's name, "integral",
-    "orbits_drag_e", "orbits_drag_a", "ties_iv" or "ties_kv"."""
+def reference_table(name: str) -> pd.DataFrame:
+    """One of the package's own tables as a DataFrame of strings, by the name of its file in `reference_data`:
+    that of a quantity, or another such as "integral" or "ties_iv"."""
     import pandas as pd
 
     tables = {path.stem: path for path in sorted(reference_folder().glob("*.csv"))}

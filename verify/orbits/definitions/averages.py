@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from verify.orbits.definitions.form import ECCENTRICITY
-from verify.orbits.family import ORBITS
+from verify.orbits.family import AVERAGES
 from verify.quantities.argument import NU
 from verify.quantities.definition import Quantity, Routes, bulk, on_first_use
 from verify.quantities.family import Family
@@ -19,15 +21,20 @@ DRAG_NU = replace(
     outside=lambda nu: "is negative; for drag, nu = a e / H is at least 0" if nu < 0 else None,
     tabulated="0,1e-30,0.01,1,13,100,1e4,1e6,1e9",
 )
+T = TypeVar("T")
+
 # (e, ν) from a near-circular orbit to a very eccentric one, all with a low perigee.
 TYPICAL_ORBITS = (("0.001", "0.11"), ("0.01", "1.2"), ("0.1", "13"), ("0.2", "30"), ("0.73", "480"), ("0.9", "1500"))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class DragAverage(Quantity):
-    family: Family = ORBITS
+    family: Family = AVERAGES
     for_a: bool  # it is the average in da/dt, and not that in de/dt
     rate: str
+
+    def by_drag_method(self, method: Callable[..., T], *columns: object, **options: int) -> T:
+        return method(*columns, self.name, **options)
 
 
 def _limit(for_a: bool, e: Real, nu: Real) -> float | None:
@@ -60,8 +67,3 @@ def _average(element: str) -> DragAverage:
 
 
 DRAG_E, DRAG_A = DEFINED = _average("e"), _average("a")
-
-
-def is_for_a(name: str) -> bool:
-    """For the float methods, which are given a name."""
-    return name == DRAG_A.name

@@ -10,7 +10,6 @@ from typing import NamedTuple, Protocol, Self, TypeVar
 from verify.quantities.argument import ORDER, Argument, Spacing
 from verify.reals import Rational, Real
 
-EARTH_MU = 398_600_441_800_000  # m³/s²
 EARTH_RADIUS = 6_378_137  # m
 DAY, KILOMETRE = 86_400, 1000
 SPANS = ("s", "orbit", "day")
@@ -139,6 +138,10 @@ class Form:
     def unit(self) -> Fraction:
         """The rational part of the change from SI units per second to the result."""
         return Fraction(DAY if self.per == "day" else 1, KILOMETRE if self.result_km else 1)
+
+    @property
+    def takes_heights(self) -> bool:
+        return INPUTS[self.inputs[0]].role == "perigee"
 
     @property
     def arguments(self) -> tuple[Argument, ...]:

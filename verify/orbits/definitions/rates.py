@@ -18,7 +18,8 @@ from verify.errors import InputError
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E, DragAverage
 from verify.orbits.definitions.form import INPUTS, KILOMETRE, SI, Form, exactly_in_si, in_si
 from verify.orbits.definitions.form_from_flags import form_of
-from verify.orbits.family import ORBITS
+from verify.orbits.definitions.spelling import result_text
+from verify.orbits.family import RATES
 from verify.quantities.definition import Coordinates, Quantity, Routes, bulk, on_first_use
 from verify.quantities.family import Family
 from verify.reals import Real, brief
@@ -29,6 +30,7 @@ from verify.reference.elementary import pi
 if TYPE_CHECKING:
     from verify.array_types import Columns, Floats, Mask
     from verify.bulk.enclosures import Enclosures
+    from verify.methods.base import Estimate
 
 T = TypeVar("T")
 
@@ -55,7 +57,7 @@ class Orbits(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class DragRate(Quantity):
-    family: Family = ORBITS
+    family: Family = RATES
     element: str  # "e" or "a"
     form: Form
     average: DragAverage
@@ -78,6 +80,17 @@ class DragRate(Quantity):
         """Those of a point's coordinates on which the value depends, by name."""
         return _inputs(self.form, point)
 
+    @property
+    def result_unit(self) -> str:
+        return result_text(self.form)
+
+    def by_drag_method(self, method: Callable[..., Estimate], *columns: Floats, **options: int) -> Estimate:
+        from verify.methods.base import constant
+        from verify.methods.drag_rates import rate_by
+
+        orbit = in_si(self.inputs(columns), constant(self.form.radius, columns[0]))
+        return rate_by(method, self.average.name, orbit, self.form.per == "orbit", self.form.unit, **options)
+
     def orbits(self, columns: Columns) -> Orbits:
         import numpy as np
 
@@ -89,6 +102,12 @@ class DragRate(Quantity):
             heights = ((a * (1 + sign * e) - radius) / KILOMETRE for sign in (-1, 1))
             unit = (period if form.per == "orbit" else np.ones(len(a))) * float(form.unit)
             return Orbits(a, e, scale_height, rho0, c, mu, next(heights), next(heights), period, unit)
+
+
+def as_rate(quantity: Quantity) -> DragRate:
+    """For the parts of the rates' family, which are asked about no other quantity."""
+    assert isinstance(quantity, DragRate)
+    return quantity
 
 
 @functools.cache

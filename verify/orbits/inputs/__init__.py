@@ -1,3 +1,6 @@
 """How orbits come in: flags, signatures, files and samples."""
 
-PARTS: tuple[object, ...] = ()
+from verify.orbits.inputs.planning import OrbitPlanning
+from verify.orbits.inputs.tables import OrbitTabling
+
+PARTS = (OrbitPlanning(), OrbitTabling())

@@ -9,14 +9,13 @@ from fractions import Fraction
 
 from verify.errors import InputError
 from verify.files.vocabulary import listed
-from verify.floats import get_format
 from verify.orbits.definitions.form import EARTH_RADIUS, INPUTS, KILOMETRE, RADIUS_KM
 from verify.orbits.definitions.rates import DragRate, rate_in
 from verify.orbits.definitions.spelling import HEIGHTS, SATELLITE, SHAPE
-from verify.orbits.inputs.region import FOLLOWING, OrbitRegion, takes_heights
+from verify.orbits.inputs.region import FOLLOWING, OrbitRegion
 from verify.quantities.argument import Argument, flag_of
 from verify.reals import Rational, brief
-from verify.region import DEFAULT_POINTS, Axis, parse_axis, whole_number
+from verify.region import Axis, parse_axis, parse_sampling
 
 # The axes by role, exact and in SI units. Each keeps the name of the flag that gave it.
 Axes = dict[str, Axis]
@@ -137,7 +136,7 @@ def orbit_region(
     """The rounded region of these flags, by their keywords. Its quantity is `rate`, mapped over the heights."""
     radius = radius_of(given) if given.get(RADIUS_KM.name) is not None else rate.form.radius
     rate = rate_in(rate.element, replace(rate.form, mapped=True, radius=radius))
-    axes, fmt = axes_by_role(rate, given), get_format("float64" if dtype is None else dtype)
+    axes, (fmt, count, seed) = axes_by_role(rate, given), parse_sampling(dtype, points, seed)
     roles = {INPUTS[name].role: name for name in rate.form.inputs}
     if "c" in axes and "c" not in roles:
         raise InputError(
@@ -151,15 +150,9 @@ def orbit_region(
     own = {name: _in_unit_of(name, axes.get(INPUTS[name].role) or _in_si(name)).rounded(fmt) for name in rate.names}
     shape = None
     if by_shape:
-        a, e = (_in_unit_of(role if takes_heights(rate) else roles[role], axes[role]).rounded(fmt) for role in SHAPE)
+        a, e = (
+            _in_unit_of(role if rate.form.takes_heights else roles[role], axes[role]).rounded(fmt) for role in SHAPE
+        )
         INPUTS[e.name].argument.check_domain(e.high)
         shape = a, e
-    return OrbitRegion(
-        rate,
-        tuple(own.values()),
-        fmt,
-        whole_number(DEFAULT_POINTS if points is None else points, "--points", 1),
-        whole_number(0 if seed is None else seed, "--seed", 0),
-        shape,
-        following,
-    ).checked()
+    return OrbitRegion(rate, tuple(own.values()), fmt, count, seed, shape, following).checked()

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from verify.orbits.definitions.form import INPUTS, KILOMETRE
-from verify.orbits.inputs.region import OrbitRegion, takes_heights
 from verify.quantities.definition import Coordinates
 from verify.reals import Real
 from verify.region import Axis
+
+if TYPE_CHECKING:
+    from verify.orbits.inputs.region import OrbitRegion
 
 
 class RealOrbit(NamedTuple):
@@ -54,11 +56,11 @@ def named_points(region: OrbitRegion) -> Iterator[Coordinates]:
         heights = orbit.perigee_km, orbit.apogee_km
         a = rate.form.radius + Fraction(sum(heights) * KILOMETRE, 2)
         e = Fraction((heights[1] - heights[0]) * KILOMETRE, 2) / a
-        shape = a if takes_heights(rate) else a / INPUTS[rate.form.inputs[0]].to_si, e
+        shape = a if rate.form.takes_heights else a / INPUTS[rate.form.inputs[0]].to_si, e
         axes = region.shape or region.axes[:2]
         wanted: tuple[Real, Real] = shape if region.shape else heights
         if all(axis.holds(fmt.array([x]), fmt)[0] for axis, x in zip(axes, wanted, strict=True)):
             point: dict[str, Real] = {axis.name: _middle(axis) for axis in region.axes}
             point |= zip(rate.names[:2], heights, strict=True)
-            point |= () if takes_heights(rate) else zip(rate.form.inputs[:2], shape, strict=True)
+            point |= () if rate.form.takes_heights else zip(rate.form.inputs[:2], shape, strict=True)
             yield tuple(map(fmt.round, point.values()))

@@ -46,7 +46,7 @@ def _whole(row: Row, radius: Rational) -> Row:
     return row
 
 
-def read_fleet(path: Path, given: Mapping[str, object], region: OrbitRegion) -> tuple[Listed, Account]:
+def read_orbits(path: Path, given: Mapping[str, object], region: OrbitRegion) -> tuple[Listed, Account]:
     """What neither the file nor a flag fixes is chosen as for any other point of the region."""
     rate, fmt, radius = region.quantity, region.fmt, region.quantity.form.radius
     flags = axes_by_role(rate, given)

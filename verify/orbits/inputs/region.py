@@ -6,7 +6,6 @@ follow from them; or a and e were given, and the heights follow. Only exactly ro
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,12 +13,17 @@ from fractions import Fraction
 import numpy as np
 
 from verify.array_types import Columns, Floats, Mask
+from verify.errors import InputError
 from verify.floats import FloatFormat
 from verify.orbits.definitions.form import INPUTS, KILOMETRE
 from verify.orbits.definitions.rates import DragRate
 from verify.orbits.inputs import atmosphere
+from verify.orbits.inputs.named_orbits import heaviest_points, named_points
+from verify.points.point_sets import Batch, Grid
 from verify.points.sampling import Source, draw_axis
+from verify.quantities.definition import Coordinates
 from verify.region import Axis, Region
+from verify.values.arrays import take
 
 # Of the draws whose apogee came out below the perigee, these shares become circular and nearly circular orbits.
 # The rest get an apogee anywhere above.
@@ -34,18 +38,9 @@ def heights_of(rate: DragRate, columns: Mapping[str, Floats], fmt: FloatFormat) 
     first, second = (INPUTS[name] for name in rate.form.inputs[:2])
     one, other = (_wide(columns[own.argument.name]) for own in (first, second))
     with np.errstate(all="ignore"):
-        if takes_heights(rate):
+        if rate.form.takes_heights:
             return fmt.cast(one / (KILOMETRE // first.to_si)), fmt.cast(other / (KILOMETRE // second.to_si))
         return tuple(map(fmt.cast, _heights(one * first.to_si, other, float(rate.form.radius))))
-
-
-def takes_heights(rate: DragRate) -> bool:
-    return "perigee" in {INPUTS[name].role for name in rate.form.inputs}
-
-
-def with_heights(rate: DragRate, columns: Mapping[str, Floats], fmt: FloatFormat) -> Columns:
-    """All the columns of a mapped rate, from those of its inputs by name."""
-    return *heights_of(rate, columns, fmt), *(columns[name] for name in rate.names[2:])
 
 
 def _wide(column: Floats) -> Floats:
@@ -83,6 +78,16 @@ def _at_most(axis: Axis, numbers: Floats, most: Floats, fmt: FloatFormat) -> Flo
     return -_at_least(mirrored, -numbers, -most, fmt) + 0
 
 
+@dataclass(frozen=True, eq=False)
+class OrbitGrid(Grid):
+    """The combinations that are orbits. `lists` are their columns."""
+
+    left_out: int
+
+    def batch(self, chunk: int) -> Batch:
+        return Batch(take(self.lists, slice(self.span(chunk).start, self.span(chunk).stop)))
+
+
 @dataclass(frozen=True)
 class OrbitRegion(Region):
     quantity: DragRate
@@ -115,7 +120,7 @@ class OrbitRegion(Region):
 
     @property
     def _a_to_si(self) -> int:
-        return 1 if takes_heights(self.quantity) else INPUTS[self.quantity.form.inputs[0]].to_si
+        return 1 if self.quantity.form.takes_heights else INPUTS[self.quantity.form.inputs[0]].to_si
 
     def _above_ground(self, a: Floats, e: Floats) -> Mask:
         """Beyond doubt: the margin covers the roundings of the test itself."""
@@ -130,7 +135,7 @@ class OrbitRegion(Region):
     def _from_heights(self, perigee: Floats, apogee: Floats) -> Columns:
         """The two inputs that give the shape."""
         fmt, axes = self.fmt, self._input_axes[:2]
-        if takes_heights(self.quantity):
+        if self.quantity.form.takes_heights:
             scaled = (
                 _wide(x) * (KILOMETRE // INPUTS[axis.name].to_si)
                 for x, axis in zip((perigee, apogee), axes, strict=True)
@@ -155,7 +160,7 @@ class OrbitRegion(Region):
         a = np.where(self._above_ground(a, e), a, _at_least(a_axis, a, self._lifted(a, e), fmt))
         most = 1 - self._radius / self._a_to_si / _wide(a) - 2.0 ** (4 - min(fmt.precision, 53))
         e = np.where(self._above_ground(a, e), e, _at_most(e_axis, e, most, fmt))
-        if not takes_heights(self.quantity):
+        if not self.quantity.form.takes_heights:
             return a, e
         return self._from_heights(*_heights(_wide(a), e, self._radius))
 
@@ -181,7 +186,7 @@ class OrbitRegion(Region):
         own = tuple(named[name] for name in rate.form.inputs[:2])
         with np.errstate(all="ignore"):
             if self.shape:
-                shape = _shape(columns[0], columns[1], self._radius) if takes_heights(rate) else own
+                shape = _shape(columns[0], columns[1], self._radius) if rate.form.takes_heights else own
                 return self._joined(named, self._from_shape(*shape), None)
             perigee = _at_most(self.across, columns[0], fmt.array([self.along.high]), fmt)
             heights = perigee, _at_least(self.along, columns[1], perigee, fmt)
@@ -206,8 +211,8 @@ class OrbitRegion(Region):
                 apogee = np.where(apogee < perigee, self.along.clip(perigee + gap, fmt), apogee)
         return self.settled((perigee, apogee, *rest))
 
-    def combinations(self) -> tuple[Columns, int] | None:
-        """If every free axis is a list: the orbits among their combinations, and how many others there are."""
+    def combinations(self) -> OrbitGrid | None:
+        """If every free axis is a list, the orbits among their combinations."""
         axes, fmt = self.free_axes, self.fmt
         if any(axis.is_range for axis in axes):
             return None
@@ -218,10 +223,20 @@ class OrbitRegion(Region):
         with np.errstate(all="ignore"):
             pair = self._from_shape(one, other) if self.shape else self._from_heights(one, other)
             columns = self._joined(named, pair, None if self.shape else (one, other))
-        return columns, math.prod(len(axis.values) for axis in axes) - len(one)
+        if not len(one):
+            raise InputError(f"in {fmt.name}, no orbit of {self.describe()} is clear of the surface")
+        return OrbitGrid(self, len(one), columns, len(real) - len(one))
 
     def completed(self, inputs: Iterable[Floats]) -> Columns:
-        return with_heights(self.quantity, dict(zip(self.quantity.form.inputs, inputs, strict=True)), self.fmt)
+        named = dict(zip(self.quantity.form.inputs, inputs, strict=True))
+        return *heights_of(self.quantity, named, self.fmt), *(named[name] for name in self.quantity.names[2:])
+
+    def of_inputs(self, rate: DragRate) -> Region:
+        """The plain region of its inputs, for the same rate without the heights."""
+        return Region(rate, self._input_axes, self.fmt, self.points, self.seed)
+
+    def own_landmarks(self) -> Iterable[Coordinates]:
+        return *named_points(self), *heaviest_points(self)
 
     def describe(self) -> str:
         free = ", ".join(f"{axis.name} = {axis.text(self.fmt)}" for axis in self.free_axes)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from verify.candidates.signature import Signature
+from verify.auditing.planning_part import Call
 from verify.files.columns import VALUES, doubt_other_columns
 from verify.files.opening import open_sheets
 from verify.files.sheet import Sheet, quoted
@@ -77,9 +77,7 @@ def _value_column(sheet: Sheet, free: list[int], rate: DragRate, column: str | N
     return found[0]
 
 
-def form_of_sheet(
-    sheet: Sheet, rate: DragRate, signature: str | None, column: str | None, radius: Rational
-) -> tuple[DragRate, Signature, str]:
+def form_of_sheet(sheet: Sheet, rate: DragRate, signature: str | None, column: str | None, radius: Rational) -> Call:
     """The rate as the sheet holds it, and the title of its values. The inputs' titles become their names."""
     stated, unit = {}, ResultUnit()
     if signature:
@@ -96,4 +94,4 @@ def form_of_sheet(
         unit = titled
     for i, name in inputs.items():
         sheet.titles[i] = name
-    return *taking(rate, list(inputs.values()), unit, radius), title
+    return Call(*taking(rate, list(inputs.values()), unit, radius), True, title)

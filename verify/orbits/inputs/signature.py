@@ -5,9 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from verify.auditing.job import Options
+from verify.candidates.kinds import CandidateKind
+from verify.candidates.languages import get_language
 from verify.candidates.languages.declarations import Declared
+from verify.candidates.languages.language import Asked
+from verify.candidates.naming import Named
+from verify.candidates.python.parameters import parameters_of
 from verify.candidates.signature import FLOAT_TYPES, Parameter, Signature
 from verify.errors import InputError
+from verify.floats import get_format
 from verify.orbits.definitions.rates import DragRate, rate_in
 from verify.orbits.definitions.spelling import ResultUnit, form_taking, input_or_none, known_input, result_unit
 from verify.reals import Rational
@@ -21,7 +28,7 @@ def taking(rate: DragRate, names: Sequence[str], unit: ResultUnit, radius: Ratio
     return own, Signature(tuple(Parameter(own.names.index(name)) for name in names))
 
 
-def by_parameter_names(
+def _by_parameter_names(
     name: str, parameters: Sequence[Declared] | None, rate: DragRate, radius: Rational
 ) -> tuple[DragRate, Signature]:
     """Nothing is guessed from a parameter's place: too many orders and units are in use."""
@@ -56,3 +63,21 @@ def parse_orbit_signature(text: str, rate: DragRate, radius: Rational) -> tuple[
     own, plain = taking(rate, [known_input(word) for _, _, word in parts], result_unit(unit, rate.element), radius)
     typed = (Parameter(p.position, part[0], bool(part[1])) for p, part in zip(plain.arguments, parts, strict=True))
     return own, Signature(tuple(typed), returns)
+
+
+def form_of_code(named: Named, rate: DragRate, options: Options, radius: Rational) -> tuple[DragRate, Signature]:
+    """The rate in the form that the code takes, and the order of its arguments."""
+    if options.signature:
+        return parse_orbit_signature(options.signature, rate, radius)
+    if named.kind != CandidateKind.SOURCE:
+        parameters = parameters_of(named, options.folder)
+        try:
+            return _by_parameter_names(named.name, parameters, rate, radius)
+        except InputError:  # names that say nothing leave our own order, if the function can be called so
+            if parameters and not sum(not p.optional for p in parameters) <= len(rate.names) <= len(parameters):
+                raise
+            return taking(rate, rate.names, ResultUnit(), radius)
+    source = get_language(named.target.language).settle(named.target)
+    asked = Asked(rate, None, None if options.dtype is None else get_format(options.dtype))
+    declaration = get_language(source.language).declare(source, asked)
+    return _by_parameter_names(named.name, declaration.parameters, rate, radius)
