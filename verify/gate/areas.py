@@ -31,7 +31,7 @@ def area_keys(quantity: Quantity) -> tuple[str, ...]:
 
 
 def _number_text(number: np.floating) -> str:
-    plain = short_text(number)
+    plain = short_text(number + 0)  # a region that holds −0 holds 0
     shorter = trim_exponent(np.format_float_scientific(number, trim="-"))
     return shorter if "e" in plain or len(shorter) < len(plain) - 2 else plain
 

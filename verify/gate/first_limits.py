@@ -154,6 +154,11 @@ def _fit(survey: Survey) -> tuple[Fit, list[tuple[Box, int]]]:
     ranges = sorted(
         (entry for entry in ranges if (entry.max_ulp or 0) > least), key=lambda entry: -(entry.max_ulp or 0)
     )
+    for _, group in itertools.groupby(list(ranges), key=lambda entry: entry.max_ulp):
+        alike = list(group)
+        held = seen.places.take(np.logical_or.reduce([entry.box.holds(seen.places) for entry in alike]))
+        for entry in itertools.compress(alike, ~needed([entry.box for entry in alike], held)):
+            ranges.remove(entry)
     return Fit(least, ranges, sorted(faults, key=_remoteness)), boxes
 
 

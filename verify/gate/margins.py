@@ -18,7 +18,10 @@ from verify.region import Axis
 # An edge that is ragged, or slopes from order to order, has wrong results beyond the last that was seen.
 # It moves out by this share of ν or of the value, or by the second share of the range of orders.
 MARGIN, ORDER_MARGIN = 1 / 8, 1 / 64
-# Such an edge gets two digits. A sharp one gets the fewest, up to five, that move it by no more than this share.
+# Far from ν = 1 a gate has few points in an octave, and a thin scatter shows only now and then. There the edge moves
+# by this share of its distance from 1, counted in octaves.
+FAR_MARGIN = 1 / 64
+# A ragged edge gets two digits. A sharp one gets the fewest, up to five, that move it by no more than this share.
 ROUGH_DIGITS, SHARP_DIGITS, SHARP_SHIFT = 2, 5, 1e-4
 
 
@@ -34,6 +37,13 @@ def _rough(number: np.floating, margin: np.floating | float, side: int, fmt: Flo
     with np.errstate(all="ignore"):
         moved = fmt.cast(np.array([number + side * margin if np.isfinite(number) else number]))[0]
     return _rounded(moved, ROUGH_DIGITS, side, fmt)
+
+
+def _margin_along(edge: np.floating, side: int) -> np.floating:
+    outward = 1 if (edge > 0) == (side > 0) else -1
+    factor = 2.0 ** (outward * FAR_MARGIN * abs(int(np.frexp(edge)[1])))
+    with np.errstate(all="ignore"):
+        return abs(edge) * max(MARGIN, abs(factor - 1))
 
 
 def _neighbour(number: np.floating, side: int, fmt: FloatFormat) -> np.floating:
@@ -87,7 +97,7 @@ def _edges_along(
             lone = box.along[0] == box.along[1]
             yield edge if lone else short_edge(edge, side, along[:0] if counted else None, fmt), True
         else:
-            yield _rough(edge, MARGIN * abs(edge), side, fmt), False
+            yield _rough(edge, _margin_along(edge, side), side, fmt), False
 
 
 def widened(survey: Survey, box: Box, marked: Mask, counted: bool) -> tuple[Box, bool]:
@@ -106,4 +116,5 @@ def widened(survey: Survey, box: Box, marked: Mask, counted: bool) -> tuple[Box,
         size = _clipped((ends[0] * (ends[0] > 2.0**fmt.min_exponent), ends[1]), 0, math.inf, fmt)
         size = size[0], max(size[1], _rough(fmt.scalar(fmt.at_ordinal(16)), 0, 1, fmt))
     along = (low, high) if survey.fixed else _clipped((low, high), *_along_ends(region.along, box.mirrored), fmt)
+    size = None if size == (0, math.inf) else size
     return Box(across, along, box.mirrored, size), sharp_low and sharp_high

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import os
 import time
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from verify.errors import InputError
 from verify.gate.baseline import Record, entry, read_baseline, write_baseline
 from verify.gate.config import Gate, default_file, located, passed_over, read_gates
 from verify.gate.fault_sizes import judged_job, measure_fault, worsening
+from verify.gate.faults import KnownFault
 from verify.gate.limits import Breach, Limits, telling
 from verify.region import whole_number
 from verify.running.progress import Progress, quiet
@@ -83,6 +85,11 @@ def _called_again(breaches: list[Breach], code: Candidate) -> list[Breach]:
     return [b._replace(point=called_alone(code, b.point)) if b.point and not b.point.alone else b for b in breaches]
 
 
+def _told_apart(gate: Gate, fault: KnownFault) -> KnownFault:
+    is_alone = sum(other.reason == fault.reason for other in gate.known) == 1
+    return fault if is_alone else replace(fault, reason=f"{fault.reason} ({fault.regions[0].describe()})")
+
+
 def run_gate(gate: Gate, runner: Runner, before: Record | None = None, ratchet: bool = True) -> Verdict:
     started, job = time.monotonic(), judged_job(gate)
     retry, earlier = (before.retry_job(job), before.own_job(job)) if before else (None, None)
@@ -95,7 +102,7 @@ def run_gate(gate: Gate, runner: Runner, before: Record | None = None, ratchet: 
             raise InputError("its known faults cover every point, so nothing is left to gate")
         retried, as_before = measured(retry), found if earlier is job else measured(earlier)
         breaches, remarks, in_faults = list[Breach](), [], []
-        for fault in gate.known:
+        for fault in map(functools.partial(_told_apart, gate), gate.known):
             own = measure_fault(job, fault, code)
             grown, remark = worsening(gate, fault, own) if own else ([], f"known fault, not called: {fault.reason}")
             breaches += grown
