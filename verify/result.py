@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING, Any
 from verify.auditing.findings import Finding
 from verify.auditing.measurement import Measurement
 from verify.environment import shielded
-from verify.orbits.outputs import series_errors as drag_split
-from verify.orbits.outputs import verdict as orbit_verdict
 from verify.report import render, verdict
 from verify.report.results_json import results_json
 
@@ -68,13 +66,13 @@ class AuditResult:
 
     @shielded
     def plot(self) -> Figure:
-        """Each candidate's error against ν, beside its heat map. A drag rate has two maps over heights."""
-        from verify.orbits.outputs import error_maps as orbit_maps
-        from verify.report.plots import overview_figure
+        """Two plots for each candidate: as a rule its error against ν, and its heat map."""
+        from verify.report.canvas import new_figure
 
-        if orbit_verdict.serves(self.measurements):
-            return orbit_maps.overview_figure(self.measurements)
-        return overview_figure(self.measurements)
+        figure, axes = new_figure(2, len(self.measurements))
+        for (left, right), found in zip(axes, self.measurements, strict=True):
+            verdict.reporting([found]).draw_pair(left, right, found)
+        return figure
 
     @shielded
     def save(self, folder: str | os.PathLike[str], *, parquet: bool = False, brief: bool = False) -> list[Path]:
@@ -85,7 +83,7 @@ class AuditResult:
 
     @shielded
     def __repr__(self) -> str:
-        return render.as_text(verdict.brief(self.measurements) + drag_split.section(self.measurements))
+        return render.as_text(verdict.brief(self.measurements) + verdict.sections(self.measurements))
 
     @shielded
     def _repr_html_(self) -> str:

@@ -7,12 +7,12 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from verify.auditing.describing import OwnErrors, describing
 from verify.auditing.tally import numbers_of
 from verify.candidates.base import Failure, Spec
 from verify.candidates.reproducers import snippet
@@ -20,12 +20,9 @@ from verify.environment import shielded
 from verify.files.escape import RawNumber
 from verify.floats import rough_text, short_text, trim_exponent
 from verify.lines.boxes import Span
-from verify.orbits.definitions.form import EARTH_RADIUS, KILOMETRE, RADIUS_KM
-from verify.orbits.definitions.rates import DragRate
-from verify.orbits.outputs.errors import OrbitErrors, metres_text, orbit_errors, percent_text
 from verify.quantities.argument import flag_of
 from verify.quantities.definition import Coordinates
-from verify.reals import exact, spell
+from verify.reals import exact
 from verify.values.scalar import nearest, text
 from verify.wording import counted
 
@@ -47,18 +44,11 @@ class TiesTried(NamedTuple):
     closest: float  # in ulps
 
 
-def json_number(number: Any) -> Any:
+def json_number(number: np.floating) -> float | str | RawNumber:
     """A number that reads back as this very float; an infinity or NaN as a string."""
     if not np.isfinite(number):
         return short_text(number)
     return RawNumber(short_text(number)) if number.itemsize > 8 else float(number)
-
-
-def _orbit_place(rate: DragRate, numbers: tuple[np.floating, ...]) -> str:
-    """Enough to picture the orbit. The point's command has every input in full."""
-    orbit = rate.orbits(tuple(np.array([x]) for x in numbers))
-    heights = f"perigee {orbit.perigee_km[0]:.6g} km, apogee {orbit.apogee_km[0]:.6g} km"
-    return f"{heights} (e = {trim_exponent(f'{orbit.e[0]:.3g}')}, H = {orbit.H[0] / KILOMETRE:.3g} km)"
 
 
 @dataclass(frozen=True)
@@ -115,10 +105,7 @@ class Point:
 
     @property
     def place(self) -> str:
-        quantity = self.spec.quantity
-        if isinstance(quantity, DragRate):
-            return _orbit_place(quantity, self.numbers)
-        return quantity.place(map(short_text, self.numbers))
+        return describing(self.spec).place(self.spec, self.numbers)
 
     @property
     def cited(self) -> str:
@@ -126,16 +113,15 @@ class Point:
         return f"{self.failure or f'{ulp_text(self.ulp)} ulp'} at {self.place}"
 
     @cached_property
-    def on_orbit(self) -> OrbitErrors | None:
-        """Its error in an engineer's terms, if it is a point of a drag rate."""
-        return orbit_errors(self.spec, np.array([self.row]))
+    def own_errors(self) -> OwnErrors | None:
+        return describing(self.spec).own_errors(self.spec, np.array([self.row]))
+
+    on_orbit = property(lambda self: self.own_errors)  # its name in release 1.1.0
 
     @property
     def verdict(self) -> str:
-        if not self.failure and (errors := self.on_orbit):
-            share = percent_text(np.nan_to_num(errors.relative[0]))
-            share = "not 0 on a circle" if errors.stray[0] else "rounding noise" if errors.noise[0] else share
-            return f"{share} ({metres_text(errors.metres_per_day[0])})"
+        if not self.failure and self.own_errors:
+            return self.own_errors.text(0)
         return self.failure or f"{ulp_text(self.ulp)} ulp"
 
     @property
@@ -155,8 +141,7 @@ class Point:
         """What measures this one point again, from the current folder and without writing a file."""
         quantity = self.spec.quantity
         texts = {quantity.names[i]: short_text(self.numbers[i]) for i in quantity.input_places}
-        if isinstance(quantity, DragRate) and quantity.form.radius != EARTH_RADIUS:
-            texts[RADIUS_KM.name] = spell(Fraction(quantity.form.radius) / KILOMETRE)
+        texts |= describing(self.spec).settings(self.spec)
         if self.spec.flags:
             place = (word for name, typed in texts.items() for word in (flag_of(name), typed))
             line = shlex.join(["verify", "audit", *self.spec.flags, *place, "--no-report"])
@@ -183,7 +168,7 @@ class Point:
             f"  expected  {self.expected}",
             *(f"  alone     {other.got} ({other.verdict})" for other in self.alone),
             *([f"  {self.tie}"] if self.tie else []),
-            *(["  averaging no longer holds on this orbit"] if self.on_orbit and self.on_orbit.too_fast[0] else []),
+            *(f"  {remark}" for remark in (self.own_errors.remarks(0) if self.own_errors else ())),
             f"  {self.command}",
         ]
 
@@ -193,12 +178,14 @@ class Point:
 
     @shielded
     def to_json(self) -> dict[str, Any]:
+        own = self.own_errors.columns() if self.own_errors else {}
         return {
             **{name: json_number(self.row[name]) for name in self.spec.quantity.names},
             **self._result(),
             "command": self.command,
             **({"alone": [other._result() for other in self.alone]} if self.alone else {}),
-        } | (self.on_orbit.fields(0) if self.on_orbit else {})
+            **{name: None if np.isnan(column[0]) else column[0].item() for name, column in own.items()},
+        }
 
 
 def ulp_text(ulp: float | None) -> str:

@@ -34,8 +34,7 @@ STEP = 2.0**-30
 
 def condition(quantity: Quantity, columns: Columns, here: Enclosures | None = None) -> Errors:
     """abs(d ln f / d ln ν): the factor by which the function magnifies a relative error in ν, or in
-    whichever argument lines run along. Where that is only a label, it is in the second input, which for an
-    orbit is e or the apogee."""
+    whichever argument lines run along. Where that is only a label, it is in the second input."""
     with np.errstate(all="ignore"):
         columns = tuple(column.astype(np.float64) for column in columns)
         at = quantity.input_places[1] if quantity.along.label_only else quantity.along_at
@@ -52,13 +51,13 @@ def condition(quantity: Quantity, columns: Columns, here: Enclosures | None = No
 
 def point_columns(measurement: Measurement) -> NamedColumns:
     rows, spec = measurement.tally.kept(), measurement.job.spec
-    expected, conditions, wide = np.empty(len(rows)), np.empty(len(rows)), get_format("float64")
-    on_orbits = measurement.on_orbits
+    expected, conditions, double = np.empty(len(rows)), np.empty(len(rows)), get_format("float64")
+    own = measurement.own_errors
     for start in range(0, len(rows), CHUNK):
         run = slice(start, start + CHUNK)
         columns = columns_of(rows[run], spec.quantity)
-        exact = on_orbits.exact[start // CHUNK] if on_orbits else enclose(spec.quantity, columns)
-        expected[run] = round_values(spec.quantity, columns, exact, wide)
+        exact = own.exact[start // CHUNK] if own else enclose(spec.quantity, columns)
+        expected[run] = round_values(spec.quantity, columns, exact, double)
         conditions[run] = condition(spec.quantity, columns, exact if spec.fmt.precision <= 53 else None)
     measured = rows["failure"] == 0
     relative = np.where(measured, rows["relative"], np.nan)
@@ -78,7 +77,7 @@ def point_columns(measurement: Measurement) -> NamedColumns:
         "condition": conditions,
         "failure": np.array([kind.label for kind in Failure], object)[rows["failure"]],
         "terms": rows["terms"] if spec.kind == CandidateKind.METHOD else np.nan,
-    } | (on_orbits.columns() if on_orbits else {})
+    } | (own.columns() if own else {})
     return {
         name: np.broadcast_to(np.asarray(x, object if isinstance(x, str) else None), len(rows))
         for name, x in named.items()
@@ -97,7 +96,7 @@ def summary_rows(measurements: Sequence[Measurement]) -> list[dict[str, Any]]:
         spec, tally = measurement.job.spec, measurement.tally
         across, along = spec.quantity.across.name, spec.quantity.along.name
         for cell in map(int, np.flatnonzero(tally.counts.sum(axis=1))):
-            band, stretch = cells.labels(spec.quantity, cell)
+            band, span = cells.labels(spec.quantity, cell)
             counts = tally.counts[cell]
             worst = next(iter(tally.worst(cell)), tally.notable[tally.notable["cell"] == cell][0])
             rows.append(
@@ -106,7 +105,7 @@ def summary_rows(measurements: Sequence[Measurement]) -> list[dict[str, Any]]:
                     "quantity": spec.quantity.name,
                     "dtype": spec.fmt.name,
                     f"{across}_band": band,
-                    f"{along}_range": stretch,
+                    f"{along}_range": span,
                     "points": int(counts.sum()),
                     "failures": int(counts[1:].sum()),
                     "failure_kinds": " ".join(kind.label for kind in Failure if kind and counts[kind]),

@@ -13,6 +13,7 @@ import numpy as np
 from verify.array_types import Rows
 from verify.auditing.calling_again import alone_notes, called_alone
 from verify.auditing.chunks import open_candidate
+from verify.auditing.describing import OwnErrors, describing
 from verify.auditing.findings import FailureGroup, Finding, Point, TiesTried, json_number
 from verify.auditing.good_ranges import GoodRanges, good_ranges
 from verify.auditing.job import Job
@@ -26,7 +27,6 @@ from verify.candidates.kinds import CandidateKind
 from verify.candidates.results.notes import Notes, Topic
 from verify.environment import shielded
 from verify.errors import CheckError
-from verify.orbits.outputs.errors import OrbitErrors, orbit_errors
 from verify.points.point_sets import Everything
 from verify.running.runner import Runner
 from verify.values.arrays import enclose
@@ -49,7 +49,9 @@ class Measurement:
     outside: Measurement | None = None  # what a hunt measured outside the everyday range
     called_again: dict[int, Point] = field(default_factory=dict)  # by the index of their rows
 
-    excuse = property(lambda self: self.too_few_digits)  # its name in release 1.1.0
+    # Their names in release 1.1.0.
+    excuse = property(lambda self: self.too_few_digits)
+    on_orbits = property(lambda self: self.own_errors)
 
     @property
     def name(self) -> str:
@@ -101,9 +103,9 @@ class Measurement:
         return (self.worst_points(1) or [self.failure_groups[0].example])[0]
 
     @cached_property
-    def on_orbits(self) -> OrbitErrors | None:
-        """The errors of the points kept in an engineer's terms, if they are those of a drag rate."""
-        return orbit_errors(self.job.spec, self.tally.kept())
+    def own_errors(self) -> OwnErrors | None:
+        """The errors of the points kept, if their family has terms of its own for them."""
+        return describing(self.job.spec).own_errors(self.job.spec, self.tally.kept())
 
     @property
     def failure_groups(self) -> list[FailureGroup]:
@@ -128,7 +130,7 @@ class Measurement:
                 f"the worst points and a sample of {len(self.tally.sample):,} are kept, not all {self.tally.points:,}; "
                 "counts and maxima cover all, and the median and p99 are rounded up by at most 3.2%"
             )
-        return notes + (self.on_orbits.notes(self.tally.points) if self.on_orbits else [])
+        return notes + (self.own_errors.notes(self.tally.points) if self.own_errors else [])
 
     @property
     def hint(self) -> str | None:
@@ -219,16 +221,14 @@ def _printed_rows(found: Measurement) -> list[np.void]:
     rows, measured = [point.row for point in points], found.tally.worst()
     if len(measured):
         rows.append(measured[np.argmax(gated_relative(measured["ulp"], measured["relative"], found.job.spec.fmt))])
-    if errors := found.on_orbits:
-        rows = [errors.rows[i] for i in errors.leaders if i is not None] + rows
-    return rows
+    return [*(found.own_errors.cited() if found.own_errors else ()), *rows]
 
 
 def conclude(job: Job, candidate: Candidate, tally: Tally) -> Measurement:
     confirm(job.spec, tally.notable)
     if tally.complete:
         tally.sample = tally.kept()
-    tally.notes = Notes.merged(tally.notes, likely_mistake(job, candidate, tally))
+    tally.notes = Notes.merged(tally.notes, likely_mistake(job.spec, candidate, tally.sample))
     tally.notes |= {"rows": job.rows_note} if job.rows_note else {}
     good = good_ranges(job, candidate, tally, job.within) if job.within else None
     found = Measurement(

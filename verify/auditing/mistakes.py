@@ -5,31 +5,27 @@ A guess is only a hint beside the verdict, and is offered only if it explains th
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from verify.array_types import Columns, Floats, Mask, Rows
-from verify.auditing.job import Job
-from verify.auditing.tally import Tally, columns_of
+from verify.auditing.tally import columns_of
 from verify.candidates.base import Candidate, Failure, Spec
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.results.notes import Topic
 from verify.candidates.signature import default_signature
 from verify.errors import InputError
 from verify.floats import FloatFormat, get_format
-from verify.orbits.definitions.rates import DragRate
-from verify.orbits.outputs.slips import likely_slip
 from verify.quantities import QUANTITIES, Quantity
 from verify.values.rounding import rounded
 
-# From rows to two arrays that are equal if the guess is right.
-Guess = Callable[[Rows], tuple[Floats, Floats]]
-
-# So many far rows are compared, and as many good ones. A guess must fit this share of the far ones: the code
-# may have faults of its own as well.
-TRIED, SHARE = 64, 0.8
-# Most guesses fit no row at all, so each must first fit one of this many.
+# So many far rows are compared, and as many good ones.
+TRIED = 64
+# A guess must fit this share of the far ones: the code may have faults of its own as well.
+SHARE = 0.8
+# Most guesses fit no row at all, so a costly one must first fit one of this many.
 FIRST_TRIED = 6
 # Loose enough for a float32 result or one printed with six digits. A row is far off past FAR times this.
 CLOSE, FAR = 1e-4, 10
@@ -39,6 +35,32 @@ ROUNDING_ULPS = 16
 FAR_SHARE = 0.3
 # Fewer different numbers than this may be equal, or short, by chance.
 LEAST_DISTINCT = 4
+# A guess matches, and is not merely near, if it is close to this share of the far rows.
+CLOSE_SHARE = 0.1
+
+# From rows to two arrays that are equal if the guess is right.
+Guess = Callable[[Rows], tuple[Floats, Floats]]
+
+
+class Explanation(NamedTuple):
+    guess: Guess
+    advice: str  # what follows "the results match"
+    is_costly: bool = False
+    may_be_rough: bool = False  # it is offered even if it is only near the results
+    mistakes: int = 1  # how many it supposes
+    blames_code: bool = False  # and not only the call
+
+
+class Evidence(NamedTuple):
+    """The rows that an explanation must fit, and within which relative distances."""
+
+    far: Rows
+    good: Rows
+    near: float  # to `share` of the far rows
+    share: float
+    close: float
+    near_good: float  # to every good row
+    negligible: float = 0.0  # an absolute difference that a good row may have besides
 
 
 def _thinned(rows: Rows, most: int = TRIED) -> Rows:
@@ -50,19 +72,37 @@ def _telling(got: Floats) -> Mask:
     return np.isfinite(got) & (got != 0) & (abs(got) != 1)
 
 
-def _explains_far(got: Floats, guess: Floats, tolerance: float, share: float = SHARE) -> bool:
-    telling = _telling(got)
-    return bool(telling.any() and (abs(got - guess) <= tolerance * abs(got))[telling].mean() >= share)
+def _misfits(guess: Guess, rows: Rows) -> Floats:
+    got, predicted = guess(rows)
+    return np.nan_to_num(abs(got / predicted - 1), nan=np.inf)[_telling(got)]
 
 
-def _explains_good(got: Floats, guess: Floats, tolerance: float, fmt: FloatFormat) -> bool:
-    """Every one, but for the overflows and early underflows that the code may have under either reading."""
-    allowed = 2 * FAR * tolerance * abs(got) + 2.0 ** (max(fmt.min_exponent, -1022) // 2)
-    return bool((abs(got - guess) <= allowed)[np.isfinite(got)].all())
+def _fits_good(guess: Guess, good: Rows, evidence: Evidence) -> bool:
+    got, predicted = guess(good)
+    return bool((abs(got - predicted) <= evidence.near_good * abs(got) + evidence.negligible)[np.isfinite(got)].all())
 
 
-def _guesses(spec: Spec, candidate: Candidate) -> Iterator[tuple[Guess, str, bool]]:
-    """Each guess, its advice, and whether to try it on all rows at once: only other quantities are many."""
+def _best(explanations: Iterable[Explanation], evidence: Evidence) -> str | None:
+    """The advice of one that fits: a match before a rough fit, then the fewest mistakes, then the nearest."""
+    far, good = _thinned(evidence.far), _thinned(evidence.good)
+    few, fitting = _thinned(far[_telling(far["got"])], FIRST_TRIED), []
+    for guess, advice, is_costly, may_be_rough, mistakes, blames_code in explanations:
+        if is_costly and not (len(few) and (_misfits(guess, few) <= evidence.near).any()):
+            continue
+        misfits = _misfits(guess, far)
+        if not len(misfits) or (misfits <= evidence.near).mean() < evidence.share:
+            continue
+        is_rough = bool((misfits <= evidence.close).mean() < CLOSE_SHARE)
+        if (may_be_rough or not is_rough) and (not len(good) or _fits_good(guess, good, evidence)):
+            rank = is_rough, mistakes - 1, round(float(np.median(misfits)), 3), blames_code
+            fitting.append((rank, f"the results {'are near' if is_rough else 'match'} {advice}"))
+            if not any(rank):  # none can do better
+                break
+    return min(fitting, key=lambda pair: pair[0])[1] if fitting else None
+
+
+def _wrong_calls(spec: Spec, candidate: Candidate) -> Iterator[Explanation]:
+    """Another quantity, swapped arguments, or a neighbouring order."""
     own, signature = spec.quantity, spec.signature
 
     def exact(quantity: Quantity, columns: Columns) -> Floats:
@@ -85,27 +125,24 @@ def _guesses(spec: Spec, candidate: Candidate) -> Iterator[tuple[Guess, str, boo
     for other in QUANTITIES.values():
         judged = QUANTITIES.get(other.derivative or "") if spec.grad else other
         if judged and judged.names == own.names and judged is not own:
-            yield instead(judged), f"the results match {judged.name}; try --quantity {other.name}", False
-    swapped = "the results match with the arguments swapped; "
+            yield Explanation(instead(judged), f"{judged.name}; try --quantity {other.name}", is_costly=True)
+    swapped = "with the arguments swapped; "
     if len(own.names) == 2 and spec.kind == CandidateKind.RESULTS:
-        yield (
-            lambda rows: (rows["got"], exact(own, columns_of(rows, own)[::-1])),
-            swapped + "check the names of the columns",
-            True,
-        )
+        advice = swapped + "check the names of the columns"
+        yield Explanation(lambda rows: (rows["got"], exact(own, columns_of(rows, own)[::-1])), advice)
     elif (
         len(own.names) == len(signature.arguments) == 2
         and spec.kind != CandidateKind.COMPILED
         and not signature.wants_integers
     ):
         other_way = signature._replace(arguments=signature.arguments[::-1]).text(own)
-        yield called_swapped, swapped + f'try --signature "{other_way}"', True
+        yield Explanation(called_swapped, swapped + f'try --signature "{other_way}"')
     if own.across.is_order:
         for step, sign in ((-1, "-"), (1, "+")):
             moved = (p._replace(offset=p.offset - step * (p.position == own.across_at)) for p in signature.arguments)
             cure = f'try --signature "{signature._replace(arguments=tuple(moved)).text(own)}"'
             cure = cure if signature.takes(own.across_at) and spec.kind != CandidateKind.RESULTS else "check the order"
-            yield instead(own, step), f"the results match at order {own.across.name} {sign} 1; {cure}", True
+            yield Explanation(instead(own, step), f"at order {own.across.name} {sign} 1; {cure}")
 
 
 def _ignores_nu(spec: Spec, rows: Rows) -> str | None:
@@ -139,29 +176,35 @@ def _narrower_format(rows: Rows, fmt: FloatFormat) -> str | None:
     return None
 
 
-def likely_mistake(job: Job, candidate: Candidate, tally: Tally) -> dict[str, str]:
+class Explaining:
+    """The part of a family that knows its usual mistakes."""
+
+    def usable(self, spec: Spec, rows: Rows) -> Rows:
+        """Those whose errors can show a mistake."""
+        return rows
+
+    def evidence(self, spec: Spec, rows: Rows, tolerance: float) -> Evidence | None:
+        """None unless enough results are far off. `tolerance` is what rounding may add."""
+        is_far = (rows["failure"] != 0) | ((rows["relative"] > FAR * tolerance) & (rows["ulp"] > ROUNDING_ULPS))
+        if is_far.mean() < FAR_SHARE or (rows["failure"] >= Failure.CRASH).any():
+            return None
+        early_underflow = 2.0 ** (max(spec.fmt.min_exponent, -1022) // 2)  # the code may have it under either reading
+        return Evidence(rows[is_far], rows[~is_far], tolerance, SHARE, tolerance, 2 * FAR * tolerance, early_underflow)
+
+    def explanations(self, spec: Spec, candidate: Candidate, far: Rows) -> Iterable[Explanation]:
+        return _wrong_calls(spec, candidate)
+
+
+def likely_mistake(spec: Spec, candidate: Candidate, rows: Rows) -> dict[str, str]:
     """A note on the mistake in the call that explains the results, if one does."""
-    rows, spec = tally.sample, job.spec
     if spec.kind == CandidateKind.METHOD or not len(rows):
         return {}
-    tolerance = max(CLOSE, ROUNDING_ULPS * 2.0**-spec.fmt.precision)
-    is_far = (rows["failure"] != 0) | ((rows["relative"] > FAR * tolerance) & (rows["ulp"] > ROUNDING_ULPS))
+    part = spec.quantity.family.part(Explaining)
+    rows, tolerance = part.usable(spec, rows), max(CLOSE, ROUNDING_ULPS * 2.0**-spec.fmt.precision)
     with np.errstate(all="ignore"):
-        if isinstance(spec.quantity, DragRate):
-            if advice := likely_slip(spec, rows, tolerance):
-                return {Topic.MISTAKE: advice}
-            rows = rows[np.isfinite(rows["relative"])]  # a circular orbit has no relative error
-        elif is_far.mean() >= FAR_SHARE and (rows["failure"] < Failure.CRASH).all():
-            if advice := _ignores_nu(spec, rows):
-                return {Topic.MISTAKE: advice}
-            far, good = _thinned(rows[is_far]), _thinned(rows[~is_far])
-            few = _thinned(far[_telling(far["got"])], FIRST_TRIED)
-            for guess, advice, is_cheap in _guesses(spec, candidate):
-                if not is_cheap and not (len(few) and _explains_far(*guess(few), tolerance, 1 / FIRST_TRIED)):
-                    continue
-                if _explains_far(*guess(far), tolerance) and (
-                    not len(good) or _explains_good(*guess(good), tolerance, spec.fmt)
-                ):
-                    return {Topic.MISTAKE: advice}
+        if (evidence := part.evidence(spec, rows, tolerance)) and (
+            advice := _ignores_nu(spec, rows) or _best(part.explanations(spec, candidate, evidence.far), evidence)
+        ):
+            return {Topic.MISTAKE: advice}
         advice = _narrower_format(rows, spec.fmt)
     return {"precision": advice} if advice else {}

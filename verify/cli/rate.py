@@ -51,7 +51,7 @@ def _many(arguments: Namespace, options: dict[str, Any]) -> int:
 
 
 def _comparison(rows: list[dict[str, Any]]) -> str:
-    from verify.orbits.outputs.series_errors import signed, tolerance_text
+    from verify.orbits.outputs.averages_report import signed, tolerance_text
 
     header = ("rate", "float64 method", "relative error", "truncation", "Bessel", "rounding", "terms", "cheapest for")
     lines = [

@@ -8,6 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from verify.array_types import Floats, Integers, Mask, Rows
+from verify.auditing.describing import describing
 from verify.auditing.findings import Finding, FindingKind, Point
 from verify.candidates.base import Failure
 from verify.floats import rough_text, short_text, trim_exponent
@@ -16,7 +17,6 @@ from verify.hunting.evidence import ORDINARY_ULPS, edges
 from verify.hunting.probe import Probe
 from verify.lines.boxes import Span, in_span
 from verify.lines.edges import Run, evenly, extent, narrow, runs
-from verify.orbits.outputs.errors import is_at_a_zero
 from verify.points.sampling import draw_axis
 from verify.reals import parse
 
@@ -82,7 +82,7 @@ def nearly_as_bad(row: np.void, factor: float) -> Test:
 
 def is_inexact(probe: Probe, rows: Rows) -> Mask:
     """Which errors call for a finding. Rounding noise beside a zero of the quantity does not."""
-    return (rows["ulp"] > ORDINARY_ULPS) & ~is_at_a_zero(probe.job.spec, rows)
+    return (rows["ulp"] > ORDINARY_ULPS) & ~describing(probe.job.spec).ulps_say_nothing(probe.job.spec, rows)
 
 
 def setting_text(probe: Probe, row: np.void) -> str:

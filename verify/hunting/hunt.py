@@ -11,6 +11,7 @@ import numpy as np
 from verify.auditing import measurement
 from verify.auditing.calling_again import alone_notes, called_alone
 from verify.auditing.chunks import open_candidate
+from verify.auditing.describing import describing
 from verify.auditing.findings import Finding, FindingKind, Point
 from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement
@@ -43,11 +44,9 @@ EXPLAINING_POINTS = 40_000
 
 
 def _worst(found: Measurement) -> Point:
-    """On orbits, rounding noise beside the zero of the rate is passed over, though it has the most ulps."""
-    errors = found.on_orbits
-    if errors and errors.leaders.percent is not None:
-        return found.point(errors.rows[np.argmax(np.where(np.isnan(errors.telling), -1, errors.rows["ulp"]))])
-    return found.worst
+    """A row whose ulps say nothing is passed over, though it has the most."""
+    row = found.own_errors.most_ulps() if found.own_errors else None
+    return found.worst if row is None else found.point(row)
 
 
 def _seen(probe: Probe, search: Search, findings: Sequence[Finding] = ()) -> Tally:
@@ -95,7 +94,7 @@ def _complete(found: Measurement, findings: list[Finding], simple: Point | None)
         if worst.row["relative"] >= 0.5 and worst.row["ulp"] > 2 ** (found.job.spec.fmt.precision - 2):
             wording += ": wrong in every digit"
         if worst.row["ulp"] < found.max_ulp:
-            wording = f"apart from circles and the rounding noise beside them, {wording}"
+            wording = f"apart from {describing(found.job.spec).passed_over}, {wording}"
         findings = [*_raised_to(findings, worst), Finding(FindingKind.WORST, wording, point, cited={"peak": worst})]
     return replace(found, findings=findings)
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from verify.array_types import Columns, Floats, Rows
+from verify.auditing.describing import describing
 from verify.auditing.tally import columns_of
 from verify.hunting.probe import Probe
-from verify.orbits.outputs.errors import is_at_a_zero
 from verify.points.landmarks import key_values, landmarks, round_numbers
 from verify.points.sampling import completed, draw, draw_axis
 from verify.region import Axis
@@ -80,7 +80,7 @@ class Search:
     def _try(self, columns: Columns, is_sample: bool = False) -> None:
         if len(columns[0]):
             rows = self.probe(columns, is_sample)
-            rows = rows[~is_at_a_zero(self.probe.job.spec, rows)]
+            rows = rows[~describing(self.probe.job.spec).ulps_say_nothing(self.probe.job.spec, rows)]
             self.parents = _parents(rows if self.parents is None else np.concatenate([self.parents, rows]))
 
     def _sample(self) -> None:

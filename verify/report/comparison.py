@@ -6,7 +6,6 @@ import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from verify.auditing.findings import ulp_text
 from verify.comparing.outcome import FORMAT_VERSION, Counts, Difference, Outcome
 from verify.comparing.rule import BETTER, SAME, WORSE, Change
 from verify.files.atomic import replacing, write_text
@@ -103,16 +102,8 @@ def _listing(title: str, found: list[Difference]) -> list[Block]:
 
 
 def _overview(outcome: Outcome) -> Grid:
-    rows = [
-        (
-            side,
-            outcome.names[side],
-            f"{found.tally.failures:,}",
-            *map(ulp_text, (found.max_ulp, found.tally.quantile(99), found.tally.quantile(50))),
-        )
-        for side, found in outcome.sides.items()
-    ]
-    return Grid(("", "candidate", "failures", "max ulp", "p99 ulp", "median ulp"), rows, range(2, 6))
+    rows = [(side, outcome.names[side], *verdict.error_cells(found)) for side, found in outcome.sides.items()]
+    return Grid(("", "candidate", *verdict.ERROR_TITLES), rows, range(2, 6))
 
 
 def _short(path: str) -> str:

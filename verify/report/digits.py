@@ -5,7 +5,7 @@ from __future__ import annotations
 import decimal
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +17,7 @@ from verify.auditing.measurement import Measurement
 from verify.auditing.score import telling_relative
 from verify.floats import FloatFormat, rough_text, short_text, trim_exponent
 from verify.lines.boxes import Box
-from verify.orbits.definitions.rates import DragRate
-from verify.quantities import Quantity
-from verify.report.blocks import Block, Bullets, Grid, Paragraph
+from verify.report.blocks import Block, Grid, Paragraph
 
 # More ranges of ν than this are joined, so that the grid fits a terminal.
 MOST_COLUMNS = 9
@@ -71,10 +69,6 @@ def _ends(low: np.floating, high: np.floating) -> tuple[str, str]:
     return ends if decimal.Decimal(ends[0]) < decimal.Decimal(ends[1]) else (short_text(low), short_text(high))
 
 
-def _span(name: str, low: np.floating, high: np.floating) -> str:
-    return f"{name} = " + " to ".join(dict.fromkeys(_ends(low, high)))
-
-
 def _extent(name: str, numbers: NDArray[np.floating]) -> str:
     return f"{name} = " + " to ".join(dict.fromkeys(map(rough_text, (numbers.min(), numbers.max()))))
 
@@ -88,8 +82,8 @@ def _grids(measurements: Sequence[Measurement]) -> Iterator[Grid]:
     ]
     if not all(map(len, kept)):
         return
-    wide = [("across", "g"), ("along", "g"), ("cell", "i2")]
-    every = np.concatenate([rows[[quantity.across.name, quantity.along.name, "cell"]].astype(wide) for rows in kept])
+    widest = [("across", "g"), ("along", "g"), ("cell", "i2")]
+    every = np.concatenate([rows[[quantity.across.name, quantity.along.name, "cell"]].astype(widest) for rows in kept])
     columns = _columns(every, bands)
     if len(columns) == 1 and len(np.unique(every["cell"])) == 1:
         return
@@ -117,16 +111,6 @@ def _widened(good: GoodRanges) -> Iterator[Box]:
             boxes = [Box((a.across[0], b.across[1]), (low, high)) for a, b, low, high in met if low <= high]
 
 
-def _from_circles(good: GoodRanges) -> GoodRanges:
-    """No apogee is below its perigee, so a box that starts at its lowest circular orbit is open below."""
-
-    def opened(box: Box) -> Box:
-        is_open = box.along[0] <= box.across[0]
-        return box._replace(along=(np.float64(0), box.along[1])) if is_open and box.along[1] > box.along[0] else box
-
-    return good._replace(strips=[list(map(opened, strip)) for strip in good.strips])
-
-
 def _claims(good: GoodRanges, rows: Rows) -> list[Box]:
     """The few boxes that hold the most points between them."""
     held, claims, left = {box: box.holds(rows) for box in _widened(good)}, list[Box](), np.ones(len(rows), bool)
@@ -139,34 +123,28 @@ def _claims(good: GoodRanges, rows: Rows) -> list[Box]:
     return sorted(claims, key=lambda box: (box.across[1], box.along))
 
 
-def _claim(box: Box, rows: Rows, quantity: Quantity) -> str:
+def along_text(box: Box, rows: Rows, name: str, unit: str = "") -> str:
     """An open end is the end of what was tried."""
-    (low, high), name = _ends(*box.along), quantity.along.label
+    low, high = _ends(*box.along)
     from_start, to_end = box.along[0] <= np.nanmin(rows["along"]), box.along[1] >= np.nanmax(rows["along"])
     if low == high:
-        where = f"{name} = {low}"
-    elif from_start:
-        where = f"every {name} tried" if to_end else f"{name} below {high}"
-    else:
-        where = f"{name} above {low}" if to_end else f"{name} from {low} to {high}"
-    if isinstance(quantity, DragRate):
-        perigees = " to ".join(dict.fromkeys(_ends(*box.across)))
-        where = where.replace(name, "apogee") + (" km" if low == high or not (from_start and to_end) else "")
-        return f"for {where} at perigee {perigees} km"
-    return f"for {where} at {_span(quantity.across.label, *box.across)}"
+        return f"{name} = {low}{unit}"
+    if from_start:
+        return f"every {name} tried" if to_end else f"{name} below {high}{unit}"
+    return f"{name} above {low}{unit}" if to_end else f"{name} from {low} to {high}{unit}"
 
 
-def sentence(found: Measurement) -> str:
-    assert found.good is not None
-    rows, tolerance = found.tally.kept(), trim_exponent(np.format_float_scientific(found.good.within, trim="-"))
-    quantity = found.job.spec.quantity
-    claims = _claims(_from_circles(found.good) if isinstance(quantity, DragRate) else found.good, rows)
-    if not claims:
-        return f"{found.name} keeps {tolerance} on no range of {quantity.along.label}."
-    return f"{found.name} keeps {tolerance} {'; '.join(_claim(box, rows, quantity) for box in claims)}."
+def across_text(box: Box) -> str:
+    return " to ".join(dict.fromkeys(_ends(*box.across)))
 
 
-def section(measurements: Sequence[Measurement]) -> list[Block]:
+def sentence(found: Measurement, good: GoodRanges, where: Callable[[Box, Rows], str]) -> str:
+    rows, tolerance = found.tally.kept(), trim_exponent(np.format_float_scientific(good.within, trim="-"))
+    claims = "; ".join(f"for {where(box, rows)}" for box in _claims(good, rows))
+    return f"{found.name} keeps {tolerance} {claims or f'on no range of {found.job.spec.quantity.along.label}'}."
+
+
+def grids(measurements: Sequence[Measurement]) -> list[Block]:
     alike: dict[tuple[str, ...], list[Measurement]] = {}
     for found in measurements:
         alike.setdefault(found.job.spec.quantity.names, []).append(found)
@@ -174,4 +152,4 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
     if blocks:
         along = " or ".join(dict.fromkeys(found.job.spec.quantity.along.label for found in measurements))
         blocks.insert(0, Paragraph(f"Correct digits at the worst point. Each column of {along} runs up to the next."))
-    return [*blocks, Bullets([sentence(found) for found in measurements if found.good])]
+    return blocks

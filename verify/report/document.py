@@ -16,9 +16,7 @@ from verify.errors import import_extra
 from verify.files.atomic import replacing, write_text
 from verify.files.escape import strict_json
 from verify.floats import short_text
-from verify.orbits.outputs import series_errors as drag_split
-from verify.orbits.outputs import verdict as orbit_verdict
-from verify.report import csv_files, digits, render, verdict
+from verify.report import csv_files, render, verdict
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
 from verify.report.results_json import FORMAT_VERSION, results_json
 from verify.version import __version__
@@ -68,40 +66,18 @@ def _summary_grid(found: Measurement) -> Grid:
     return Grid(header, rows, range(2, len(header)), f"{found.name}, by {across.label} and {along.label}")
 
 
-def _pictures(measurements: Sequence[Measurement]) -> list[Block]:
-    shown = [found for found in measurements if found.tally.points >= LEAST_PLOTTED]
-    if not shown:
-        return []
-    from verify.report import plot_sections
-
-    return plot_sections.section(shown)
-
-
-def _verdict(measurements: Sequence[Measurement]) -> list[Block]:
-    if orbit_verdict.serves(measurements):
-        return [Heading("Verdict"), *verdict.on_orbits(measurements, in_full=True)]
-    return [
-        *digits.section(measurements),
-        Heading("Verdict"),
-        verdict.overview(measurements),
-        Bullets([verdict.sentence(found) for found in measurements]),
-        Paragraph(
-            "An ulp is the spacing of the format at the exact value; a correctly rounded "
-            "result is within ½. Failures are counted apart."
-        ),
-    ]
-
-
 def blocks_of(measurements: Sequence[Measurement]) -> list[Block]:
+    plotted = [found for found in measurements if found.tally.points >= LEAST_PLOTTED]
     blocks: list[Block] = [
         Heading(
             f"Accuracy of {measurements[0].name if len(measurements) == 1 else f'{len(measurements)} candidates'}", 1
         ),
         Paragraph(verdict.scope(measurements)),
-        *_verdict(measurements),
+        *verdict.reporting(measurements).verdict(measurements, in_full=True),
         *verdict.notes(measurements),
-        *drag_split.section(measurements),
-        *_pictures(measurements),
+        *verdict.sections(measurements),
+        *(verdict.reporting(plotted).plots(plotted) if plotted else ()),
+        *(block for part, own in verdict.by_part(plotted) for block in part.further_plots(own)),
         Heading("Worst points"),
     ]
     for found in measurements:
@@ -115,9 +91,9 @@ def _write_parquet(path: Path, measurements: Sequence[Measurement]) -> None:
     import_extra("pyarrow", "parquet", "Parquet")
     frame = points_frame(measurements)
     # Parquet has no long double.
-    wide: Any = {name: frame[name].map(short_text) for name in frame if frame[name].dtype == "g"}
+    as_text: Any = {name: frame[name].map(short_text) for name in frame if frame[name].dtype == "g"}
     with replacing(path, binary=True) as stream:
-        frame.assign(**wide, format_version=FORMAT_VERSION).to_parquet(stream, index=False)
+        frame.assign(**as_text, format_version=FORMAT_VERSION).to_parquet(stream, index=False)
 
 
 def save(measurements: Sequence[Measurement], folder: Path, parquet: bool = False, brief: bool = False) -> list[Path]:

@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
-from matplotlib.figure import Figure
 
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import Failure
 from verify.candidates.kinds import CandidateKind
 from verify.report import canvas
+from verify.report.blocks import Block, Heading, Paragraph, Pictures
 from verify.report.scales import Scale, binned_maximum
 
 # The same for every candidate and every audit.
@@ -136,10 +136,36 @@ def draw_best(axes: Any, measurements: Sequence[Measurement]) -> None:
     up.dress(axes.yaxis)
 
 
-def overview_figure(measurements: Sequence[Measurement]) -> Figure:
-    """A row for each candidate: its errors against ν, and its heat map."""
-    figure, axes = canvas.new_figure(2, len(measurements))
-    for (left, right), found in zip(axes, measurements, strict=True):
-        draw_errors(left, found)
-        draw_heat(right, found)
-    return figure
+def section(shown: Sequence[Measurement]) -> list[Block]:
+    across, along = shown[0].job.spec.quantity.across.label, shown[0].job.spec.quantity.along.label
+    numbered = list(enumerate(shown, 1))
+    blocks: list[Block] = [
+        Heading(f"Error against {along}"),
+        Paragraph(
+            f"A dot for each point, coloured by {across}. Below the dashed line a result is correctly "
+            "rounded. Failures are crosses above the errors."
+        ),
+        Pictures(
+            [canvas.picture(f"errors-{i}", f"error of {m.name} against {along}", draw_errors, m) for i, m in numbered]
+        ),
+        Heading(f"Largest error over {across} and {along}"),
+        Paragraph(
+            "Darker is worse, and a white cell holds no point, or only values that overflow. "
+            "Where the value rounds to zero, zero is right."
+        ),
+        Pictures([canvas.picture(f"heat-{i}", f"heat map of {m.name}", draw_heat, m) for i, m in numbered]),
+    ]
+    first = shown[0].job.spec
+    rivals = [m for m in shown if (m.job.spec.quantity, m.job.spec.fmt) == (first.quantity, first.fmt)]
+    if len(rivals) > 1:
+        is_left_out = any(m.name == NOT_A_CHOICE for m in rivals)
+        aside = f" {NOT_A_CHOICE} is left out: it starts from exact values." if is_left_out else ""
+        blocks += [
+            Heading("Which to use where"),
+            Paragraph(
+                f"The most accurate candidate. Of those within {TIE_FACTOR} times its error or under "
+                f"{TIE_ULPS} ulp, the built-in method that takes the fewest terms.{aside}"
+            ),
+            Pictures([canvas.picture("best", "map of the best candidate", draw_best, rivals)]),
+        ]
+    return blocks

@@ -3,16 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from verify.auditing.findings import Point, ulp_text
+from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement
 from verify.candidates.kinds import CandidateKind
-from verify.orbits.outputs import verdict as orbit_verdict
 from verify.points.point_sets import Everything, Sampled
+from verify.quantities import Quantity
 from verify.report import digits
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
+from verify.wording import counted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ERROR_TITLES = ("failures", "max ulp", "p99 ulp", "median ulp")
+_LEGEND = (
+    "An ulp is the spacing of the format at the exact value; a correctly rounded result is within ½. "
+    "Failures are counted apart."
+)
+
+
+def error_cells(found: Measurement) -> list[str]:
+    tally = found.tally
+    return [f"{tally.failures:,}", *map(ulp_text, (found.max_ulp, tally.quantile(99), tally.quantile(50)))]
 
 
 def scope(measurements: Sequence[Measurement]) -> str:
@@ -25,7 +42,7 @@ def _largest_error(point: Point) -> str:
     """An ulp is never less than the smallest subnormal, so a few of them can be all that a tiny value has."""
     fmt, row = point.spec.fmt, point.row
     count = digits.correct_digits(np.array([row]), fmt)
-    right = f"{count or 'no'} digit{'s' if count > 1 else ''} right"
+    right = f"{counted(count, 'digit') if count else 'no digit'} right"
     if row["relative"] > row["ulp"] * 2.0 ** (2 - fmt.precision):
         right += ", of a value below the normal range"
     size = f"up to {ulp_text(point.ulp)}".replace("up to >", "more than ")
@@ -74,17 +91,7 @@ def sentence(found: Measurement) -> str:
     tally, parts = found.tally, []
     if tally.failures:
         parts.append("fails with " + "; ".join(group.describe() for group in found.failure_groups) + ".")
-    if found.on_orbits:
-        parts += orbit_verdict.sentences(found, elsewhere=bool(parts))
-    elif found.max_ulp is not None:
-        elsewhere = "Elsewhere it " if parts else ""
-        subject = f"{elsewhere}is"
-        if found.max_ulp <= 0.5:
-            parts.append(f"{elsewhere}{_none_misrounded(found)}.")
-        elif found.max_ulp < 1:
-            parts.append(f"{subject} within one ulp, but {_misrounded(found)}.")
-        else:
-            parts.append(f"{subject} off by {_largest_error(found.worst)}.")
+    parts += reporting([found]).errors(found, elsewhere=bool(parts))
     if isinstance(found.job.points, Everything):
         parts.append(f"Every input was tried, and {share_text(found)} of them are correctly rounded.")
     if found.hint:
@@ -92,22 +99,8 @@ def sentence(found: Measurement) -> str:
     if found.unsteadiness:
         parts.append(f"Take care: {found.unsteadiness}.")
     if count := sum(finding.outside for finding in found.findings):
-        parts.append(f"Outside the everyday range it has {count} more finding{'s' if count > 1 else ''}.")
+        parts.append(f"Outside the everyday range it has {counted(count, 'more finding')}.")
     return f"{found.name} {' '.join(parts)}"
-
-
-def overview(measurements: Sequence[Measurement]) -> Grid:
-    """What matters most comes first, since a phone shows three columns."""
-    if orbit_verdict.serves(measurements):
-        return orbit_verdict.overview(measurements)
-
-    def row(found: Measurement) -> tuple[str, ...]:
-        tally = found.tally
-        errors = map(ulp_text, (found.max_ulp, tally.quantile(99), tally.quantile(50)))
-        return found.name, f"{tally.failures:,}", *errors, f"{tally.points:,}"
-
-    header = ("candidate", "failures", "max ulp", "p99 ulp", "median ulp", "points")
-    return Grid(header, [row(found) for found in measurements], range(1, 6))
 
 
 def _told(found: Measurement) -> tuple[str | None, ...]:
@@ -137,47 +130,112 @@ def findings(found: Measurement) -> list[Block]:
     return blocks
 
 
-def on_orbits(measurements: Sequence[Measurement], in_full: bool) -> list[Block]:
-    """The verdict on drag rates. Only `in_full` does each candidate get its grids."""
-    blocks: list[Block] = [Bullets([sentence(found) for found in measurements])]
-    blocks += [Bullets([digits.sentence(found) for found in measurements if found.good]), overview(measurements)]
-    blocks += [Paragraph(orbit_verdict.legend(measurements))]
-    for found in measurements if in_full else ():
-        blocks += ([Heading(found.name, 3)] if len(measurements) > 1 else []) + orbit_verdict.details(found)
-    return blocks
-
-
 def shown_points(found: Measurement, count: int) -> list[Point]:
     """An example of each kind of failure, and the worst points."""
-    worst = orbit_verdict.worst_points(found)[:count] if found.on_orbits else found.worst_points(count)
-    return [group.example for group in found.failure_groups] + worst
+    return [group.example for group in found.failure_groups] + reporting([found]).worst_points(found, count)
 
 
-def _brief_on_orbits(measurements: Sequence[Measurement]) -> list[Block]:
-    blocks = [Paragraph(scope(measurements)), *on_orbits(measurements, len(measurements) == 1)]
-    return blocks + _points_or_findings(measurements) + notes(measurements)
+def good_ranges(measurements: Sequence[Measurement]) -> Bullets:
+    return Bullets([reporting([found]).good_ranges(found, found.good) for found in measurements if found.good])
 
 
-def _points_or_findings(measurements: Sequence[Measurement]) -> list[Block]:
-    blocks: list[Block] = []
+def brief(measurements: Sequence[Measurement]) -> list[Block]:
+    """For the terminal and for a notebook."""
+    blocks = [Paragraph(scope(measurements)), *reporting(measurements).verdict(measurements, in_full=False)]
     for found in measurements:
         if found.findings:
             blocks += [Heading(f"Findings for {found.name}", 3), *findings(found)]
         elif len(measurements) == 1:
             blocks += [Code(point.lines()) for point in shown_points(found, 1)]
-    return blocks
+    return blocks + notes(measurements)
 
 
-def brief(measurements: Sequence[Measurement]) -> list[Block]:
-    """For the terminal and for a notebook."""
-    if orbit_verdict.serves(measurements):
-        return _brief_on_orbits(measurements)
-    # A sentence for each of several methods is enough for one screen; the report has both.
-    told = [m for m in measurements if len(measurements) == 1 or m.job.spec.kind != CandidateKind.METHOD or not m.good]
-    blocks: list[Block] = [
-        Paragraph(scope(measurements)),
-        *digits.section(measurements),
-        overview(measurements),
-        Bullets([sentence(m) for m in told]),
-    ]
-    return blocks + _points_or_findings(measurements) + notes(measurements)
+def _overview(measurements: Sequence[Measurement]) -> Grid:
+    """What matters most comes first, since a phone shows three columns."""
+    rows = [(found.name, *error_cells(found), f"{found.tally.points:,}") for found in measurements]
+    return Grid(("candidate", *ERROR_TITLES, "points"), rows, range(1, 6))
+
+
+class Reporting:
+    """The part of a family that words and draws its reports. Only the methods that draw may load Matplotlib."""
+
+    def serving(self, quantity: Quantity) -> Reporting:
+        """A family whose quantities need different reports chooses here."""
+        return self
+
+    def errors(self, found: Measurement, elsewhere: bool) -> list[str]:
+        """The sentences that follow the candidate's name, or else the sentence on its failures."""
+        if found.max_ulp is None:
+            return []
+        subject = "Elsewhere it " if elsewhere else ""
+        if found.max_ulp <= 0.5:
+            return [f"{subject}{_none_misrounded(found)}."]
+        if found.max_ulp < 1:
+            return [f"{subject}is within one ulp, but {_misrounded(found)}."]
+        return [f"{subject}is off by {_largest_error(found.worst)}."]
+
+    def good_ranges(self, found: Measurement, good: GoodRanges) -> str:
+        across, along = found.job.spec.quantity.across.label, found.job.spec.quantity.along.label
+        return digits.sentence(
+            found,
+            good,
+            lambda box, rows: f"{digits.along_text(box, rows, along)} at {across} = {digits.across_text(box)}",
+        )
+
+    def worst_points(self, found: Measurement, count: int) -> list[Point]:
+        return found.worst_points(count)
+
+    def verdict(self, measurements: Sequence[Measurement], in_full: bool) -> list[Block]:
+        """What a report leads with, or without `in_full` the terminal."""
+        blocks: list[Block] = [*digits.grids(measurements), good_ranges(measurements)]
+        if in_full:
+            sentences = Bullets([sentence(found) for found in measurements])
+            return [*blocks, Heading("Verdict"), _overview(measurements), sentences, Paragraph(_LEGEND)]
+        # A sentence for each of several methods is enough for one screen; the report has both.
+        told = [
+            m for m in measurements if len(measurements) == 1 or m.job.spec.kind != CandidateKind.METHOD or not m.good
+        ]
+        return [*blocks, _overview(measurements), Bullets([sentence(found) for found in told])]
+
+    def sections(self, measurements: Sequence[Measurement]) -> list[Block]:
+        """What follows the notes, in the terminal too."""
+        return []
+
+    def plots(self, measurements: Sequence[Measurement]) -> list[Block]:
+        from verify.report import plots
+
+        return plots.section(measurements)
+
+    def further_plots(self, measurements: Sequence[Measurement]) -> list[Block]:
+        """These are drawn even in a report that holds other families too."""
+        return []
+
+    def draw_pair(self, left: Axes, right: Axes, found: Measurement) -> None:
+        """The candidate's row in the figure of `AuditResult.plot`."""
+        from verify.report import plots
+
+        plots.draw_errors(left, found)
+        plots.draw_heat(right, found)
+
+    def fields(self, found: Measurement) -> dict[str, object]:
+        """What the candidate's JSON holds besides."""
+        return {}
+
+
+def by_part(measurements: Sequence[Measurement]) -> list[tuple[Reporting, list[Measurement]]]:
+    groups: dict[type[Reporting], tuple[Reporting, list[Measurement]]] = {}
+    for found in measurements:
+        quantity = found.job.spec.quantity
+        part = quantity.family.part(Reporting).serving(quantity)
+        groups.setdefault(type(part), (part, []))[1].append(found)
+    return list(groups.values())
+
+
+def reporting(measurements: Sequence[Measurement]) -> Reporting:
+    """The part that serves all of these, or else the usual one."""
+    (part, _), *others = by_part(measurements)
+    return Reporting() if others else part
+
+
+def sections(measurements: Sequence[Measurement]) -> list[Block]:
+    return [block for part, own in by_part(measurements) for block in part.sections(own)]

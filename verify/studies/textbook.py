@@ -17,7 +17,7 @@ from verify.floats import get_format
 from verify.methods import drag_series, king_hele
 from verify.orbits.comparing import split_error
 from verify.orbits.definitions.averages import TYPICAL_ORBITS
-from verify.orbits.outputs.series_errors import signed
+from verify.orbits.outputs.averages_report import signed
 from verify.quantities import QUANTITIES
 from verify.reals import parse
 from verify.reference.bessel import ive

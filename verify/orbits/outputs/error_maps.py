@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from verify.array_types import Errors, Floats
 from verify.auditing.measurement import Measurement
@@ -15,7 +14,7 @@ from verify.orbits.definitions.averaging import RULE
 from verify.orbits.outputs.better_method import GAIN
 from verify.orbits.outputs.errors import OrbitErrors
 from verify.orbits.outputs.height_axes import mark_orbits, places_of
-from verify.orbits.outputs.verdict import errors_of, rivals_of
+from verify.orbits.outputs.rates_report import errors_of, rivals_of
 from verify.report import canvas
 from verify.report.blocks import Block, Heading, Paragraph, Pictures
 from verify.report.scales import binned_maximum
@@ -65,11 +64,11 @@ def _draw_sizes(axes: Axes, found: Measurement, sizes: Errors, steps: Sequence[f
     mark_orbits(axes, canvas.label(found.name), "≤1")
 
 
-def _draw_percent(axes: Axes, found: Measurement) -> None:
+def draw_percent(axes: Axes, found: Measurement) -> None:
     _draw_sizes(axes, found, 100 * errors_of(found).telling, PERCENT_STEPS, "largest error (%)")
 
 
-def _draw_metres(axes: Axes, found: Measurement) -> None:
+def draw_metres(axes: Axes, found: Measurement) -> None:
     _draw_sizes(axes, found, errors_of(found).metres_per_day, METRE_STEPS, "largest error (m/day)")
 
 
@@ -98,17 +97,9 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
         ),
     ]
     for i, found in enumerate(measurements, 1):
-        maps = [("percent", "error in percent", _draw_percent), ("metres", "error in metres a day", _draw_metres)]
+        maps = [("percent", "error in percent", draw_percent), ("metres", "error in metres a day", draw_metres)]
         maps += [("better", "methods that do better", _draw_better)] if len(rivals_of(found).positions) else []
         blocks += [
             Pictures([canvas.picture(f"{n}-{i}", f"{found.name}: {what}", draw, found) for n, what, draw in maps])
         ]
     return blocks
-
-
-def overview_figure(measurements: Sequence[Measurement]) -> Figure:
-    figure, axes = canvas.new_figure(2, len(measurements))
-    for (left, right), found in zip(axes, measurements, strict=True):
-        _draw_percent(left, found)
-        _draw_metres(right, found)
-    return figure

@@ -8,23 +8,26 @@ Beside that zero, the percentage of mere rounding noise is as large as one likes
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from verify.array_types import Errors, Mask, Rows
+from verify.auditing.describing import Describing
 from verify.auditing.score import telling_relative
 from verify.auditing.tally import columns_of
 from verify.bulk.enclosures import Enclosures
 from verify.candidates.base import Spec
 from verify.environment import shielded
-from verify.floats import get_format, trim_exponent
+from verify.floats import FloatFormat, get_format, trim_exponent
 from verify.methods import registry
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E
 from verify.orbits.definitions.averaging import AXIS_SHARE, PERIGEE_SHARE, RULE
-from verify.orbits.definitions.form import DAY
+from verify.orbits.definitions.form import DAY, EARTH_RADIUS, KILOMETRE, RADIUS_KM
 from verify.orbits.definitions.rates import DragRate, Orbits
+from verify.reals import spell
 from verify.values.arrays import enclose
 from verify.values.rounding import CHUNK, round_values
 
@@ -38,7 +41,7 @@ NEARLY_CIRCULAR = 1 / 16
 ROUNDINGS = 16
 
 
-def _figure(number: float, digits: int) -> str:
+def _number_text(number: float, digits: int) -> str:
     rounded = float(f"{number:.{digits}g}")
     return f"{rounded:,.0f}" if 100 <= rounded < 1e6 else trim_exponent(f"{rounded:.{digits}g}")
 
@@ -46,12 +49,12 @@ def _figure(number: float, digits: int) -> str:
 def percent_text(relative: float, digits: int = 3) -> str:
     relative = min(relative, LARGEST)
     if relative >= LEAST_PERCENT:
-        return f"{_figure(100 * relative, digits)}%"
-    return f"{_figure(1e6 * relative, digits)} ppm" if relative >= LEAST_PPM else _figure(relative, 2)
+        return f"{_number_text(100 * relative, digits)}%"
+    return f"{_number_text(1e6 * relative, digits)} ppm" if relative >= LEAST_PPM else _number_text(relative, 2)
 
 
 def metres_text(metres_per_day: float, digits: int = 3, unit: str = " m/day") -> str:
-    return _figure(metres_per_day, digits) + unit
+    return _number_text(metres_per_day, digits) + unit
 
 
 def decays_too_fast(orbits: Orbits) -> Mask:
@@ -72,26 +75,20 @@ def decays_too_fast(orbits: Orbits) -> Mask:
     return fast
 
 
-def is_rounding_noise(spec: Spec, rows: Rows) -> Mask:
+def _is_rounding_noise(quantity: DragRate, fmt: FloatFormat, rows: Rows) -> Mask:
     """Which errors in de/dt are large only because the rate is next to its zero, on a nearly circular orbit.
 
     The rate is a mean of terms that cancel down to about (ν + e)/2 of their size. Each term has a few roundings of its
     own, and two roundings of the radius move its density by 2a/H more. An error within those is noise.
     """
-    quantity = spec.quantity
-    if not isinstance(quantity, DragRate) or quantity.average.for_a:
+    if quantity.average.for_a:
         return np.zeros(len(rows), bool)
     orbits = quantity.orbits(columns_of(rows, quantity))
     with np.errstate(all="ignore"):
         steepness = orbits.a / orbits.H
         left = orbits.e * (steepness + 1) / 2
-        within = rows["relative"] * left < (ROUNDINGS + 2 * steepness) * 2.0**-spec.fmt.precision
+        within = rows["relative"] * left < (ROUNDINGS + 2 * steepness) * 2.0**-fmt.precision
     return within & (left > 0) & (left < NEARLY_CIRCULAR) & (rows["ulp"] > ROUNDINGS)
-
-
-def is_at_a_zero(spec: Spec, rows: Rows) -> Mask:
-    """Which errors say nothing in ulps: those of de/dt on a circle, and the rounding noise beside it."""
-    return is_rounding_noise(spec, rows) | (isinstance(spec.quantity, DragRate) & np.isinf(rows["relative"]))
 
 
 def largest(sizes: Errors, among: Mask | bool = True) -> int | None:
@@ -121,7 +118,7 @@ class OrbitErrors:
     stray: Mask  # the exact rate is 0, as de/dt is on a circle, and the result is not
     noise: Mask  # the rate is next to its zero, and the error no more than rounding leaves there
     too_fast: Mask  # averaging no longer holds
-    exact: list[Enclosures]  # the reference on each CHUNK of the rows, kept for the table of points
+    exact: list[Enclosures]
 
     @cached_property
     def telling(self) -> Errors:
@@ -146,9 +143,20 @@ class OrbitErrors:
             "averaging_holds": ~self.too_fast,
         }
 
-    def fields(self, position: int) -> dict[str, float | bool | None]:
-        """One point's `columns`, for JSON."""
-        return {name: None if np.isnan(c[position]) else c[position].item() for name, c in self.columns().items()}
+    def text(self, position: int) -> str:
+        share = percent_text(np.nan_to_num(self.relative[position]))
+        share = "not 0 on a circle" if self.stray[position] else "rounding noise" if self.noise[position] else share
+        return f"{share} ({metres_text(self.metres_per_day[position])})"
+
+    def remarks(self, position: int) -> list[str]:
+        return ["averaging no longer holds on this orbit"] if self.too_fast[position] else []
+
+    def cited(self) -> Rows:
+        return self.rows[[i for i in self.leaders if i is not None]]
+
+    def most_ulps(self) -> np.void | None:
+        position = largest(self.rows["ulp"], ~np.isnan(self.telling))
+        return None if position is None else self.rows[position]
 
     def notes(self, points: int) -> list[str]:
         kept, count = len(self.rows), int(self.too_fast.sum())
@@ -162,11 +170,7 @@ class OrbitErrors:
 
 
 @shielded
-def orbit_errors(spec: Spec, rows: Rows) -> OrbitErrors | None:
-    """None unless the quantity is a drag rate."""
-    quantity = spec.quantity
-    if not isinstance(quantity, DragRate):
-        return None
+def _orbit_errors(spec: Spec, quantity: DragRate, rows: Rows) -> OrbitErrors:
     expected, is_zero = np.empty(len(rows)), np.empty(len(rows), bool)
     chunks = []
     for start in range(0, len(rows), CHUNK):
@@ -188,7 +192,33 @@ def orbit_errors(spec: Spec, rows: Rows) -> OrbitErrors | None:
             np.where(measured & ~is_zero, relative, np.nan),
             np.where(measured, np.nan_to_num(metres), np.nan),
             measured & is_zero & (got != 0),
-            is_rounding_noise(spec, rows),
+            _is_rounding_noise(quantity, spec.fmt, rows),
             decays_too_fast(orbits),
             chunks,
         )
+
+
+class DescribingRates(Describing):
+    """The drag averages have no heights and no units, and so are told as usual."""
+
+    passed_over = "circles and the rounding noise beside them"
+
+    def place(self, spec: Spec, numbers: tuple[np.floating, ...]) -> str:
+        """Enough to picture the orbit. The point's command has every input in full."""
+        if not isinstance(spec.quantity, DragRate):
+            return super().place(spec, numbers)
+        orbit = spec.quantity.orbits(tuple(np.array([x]) for x in numbers))
+        heights = f"perigee {orbit.perigee_km[0]:.6g} km, apogee {orbit.apogee_km[0]:.6g} km"
+        return f"{heights} (e = {trim_exponent(f'{orbit.e[0]:.3g}')}, H = {orbit.H[0] / KILOMETRE:.3g} km)"
+
+    def settings(self, spec: Spec) -> dict[str, str]:
+        radius = spec.quantity.form.radius if isinstance(spec.quantity, DragRate) else EARTH_RADIUS
+        return {} if radius == EARTH_RADIUS else {RADIUS_KM.name: spell(Fraction(radius) / KILOMETRE)}
+
+    def own_errors(self, spec: Spec, rows: Rows) -> OrbitErrors | None:
+        return _orbit_errors(spec, spec.quantity, rows) if isinstance(spec.quantity, DragRate) else None
+
+    def ulps_say_nothing(self, spec: Spec, rows: Rows) -> Mask:
+        if not isinstance(spec.quantity, DragRate):
+            return super().ulps_say_nothing(spec, rows)
+        return _is_rounding_noise(spec.quantity, spec.fmt, rows) | np.isinf(rows["relative"])

@@ -10,11 +10,10 @@ import numpy as np
 from verify.auditing.measurement import Measurement
 from verify.candidates.kinds import CandidateKind
 from verify.orbits.comparing import TOLERANCES, survey
-from verify.orbits.definitions.averages import DragAverage
 from verify.orbits.inputs.named_orbits import REAL_ORBITS
 from verify.orbits.orbit import shape_of
+from verify.orbits.outputs.averages_report import signed, tolerance_text
 from verify.orbits.outputs.height_axes import mark_orbits
-from verify.orbits.outputs.series_errors import signed, tolerance_text
 from verify.report import canvas
 from verify.report.blocks import Block, Grid, Heading, Paragraph, Pictures
 
@@ -45,7 +44,7 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
         for m in measurements
         if m.job.spec.kind == CandidateKind.METHOD and m.job.spec.quantity == measurements[0].job.spec.quantity
     ]
-    if not specs or not isinstance(specs[0].quantity, DragAverage):
+    if not specs:
         return []
     names, quantity, fmt = [spec.name for spec in specs], specs[0].quantity, specs[0].fmt
     rise, perigee = np.meshgrid(10 ** canvas.centres(RISE_EDGES), canvas.centres(PERIGEE_EDGES))

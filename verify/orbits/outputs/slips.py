@@ -8,14 +8,15 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from verify.array_types import Errors, Floats, Rows
-from verify.candidates.base import Spec
+from verify.auditing.mistakes import Evidence, Explaining, Explanation
+from verify.candidates.base import Candidate, Spec
 from verify.candidates.kinds import CandidateKind
 from verify.orbits.definitions.form import INPUTS, KILOMETRE, SPANS, Form
 from verify.orbits.definitions.rates import DragRate, Orbits, rate_in
@@ -27,12 +28,10 @@ from verify.values.rounding import rounded
 NEAR, FAR, RIGHT = 0.15, 0.3, 0.01
 # A guess is made when this share of the results is far off, and must be near the second share of those.
 FAR_SHARE, NEAR_SHARE = 0.2, 2 / 3
-# It matches if it is within CLOSE of this share of them, as a series is on the rounder orbits.
-CLOSE, CLOSE_SHARE = 2e-3, 0.1
+# It matches if it is within this of some of them, as a series is on the rounder orbits.
+CLOSE = 2e-3
 # Fewer different results than this may be near by chance, so they need a match.
 LEAST_DISTINCT = 8
-# So many far rows are compared, and as many right ones.
-TRIED = 64
 
 # Each input that holds a length, and the same in the other unit.
 _OTHER_UNIT = {
@@ -140,50 +139,54 @@ def _cure(spec: Spec, quantity: DragRate, form: Form) -> str:
     return f'try --signature "{", ".join(words)}{" -> " if ends else ""}{" ".join(ends)}"'
 
 
-def _advice(spec: Spec, quantity: DragRate, reading: Reading, fault: Fault, flipped: bool, matches: bool) -> str:
+def _advice(spec: Spec, quantity: DragRate, reading: Reading, fault: Fault, flipped: bool) -> str:
     parts = [f"{reading.told}; {_cure(spec, quantity, reading.form)}"] if reading.told else []
     parts += ([fault.told] if fault.told else []) + ([_SIGN] if flipped else [])
-    return f"the results {'match' if matches else 'are near'} " + ". They also match ".join(parts)
+    return ". They also match ".join(parts)
 
 
-def _thinned(rows: Rows) -> Rows:
-    return rows[:: -(-len(rows) // TRIED) or 1]
-
-
-def likely_slip(spec: Spec, rows: Rows, tolerance: float) -> str | None:
-    """The simplest slip, or pair of slips, that explains the results. `tolerance` is what rounding may add."""
-    quantity = spec.quantity
-    assert isinstance(quantity, DragRate)
-    # Zeros, overflows and circular orbits are the same under most slips, and are no evidence.
-    rows = rows[(rows["failure"] == 0) & (rows["got"] != 0) & np.isfinite(rows["got"]) & np.isfinite(rows["relative"])]
-    is_far = rows["relative"] > FAR
-    if not is_far.any() or is_far.mean() < FAR_SHARE:
-        return None
-    far = _thinned(rows[is_far])
-    rows = np.concatenate([far, _thinned(rows[rows["relative"] <= RIGHT])])
-    got, columns = rows["got"].astype(np.float64), tuple(rows[name] for name in quantity.form.inputs)
-
-    @functools.cache
-    def predicted(form: Form, element: str) -> tuple[Orbits, Errors]:
-        orbits = rate_in(quantity.element, form).orbits(columns)
-        if (plain := Form(form.inputs, radius=form.radius)) != form:
-            return orbits, predicted(plain, element)[1] * orbits.unit
-        rate = rate_in(element, Form())
-        return orbits, rounded(rate.name, **dict(zip(rate.names, orbits, strict=False)))
-
-    found = []
+def _slips(spec: Spec, quantity: DragRate, far: Rows) -> Iterator[Explanation]:
+    """Each slip, and each pair of slips."""
     flipped = bool(np.median(far["got"]) > 0)  # every other slip leaves the rate negative
+    plain_rates: dict[tuple[tuple[str, ...], str, bytes], Errors] = {}  # most slips only multiply one of a few rates
+
+    def guess(form: Form, fault: Fault, rows: Rows) -> tuple[Floats, Floats]:
+        orbits = rate_in(quantity.element, form).orbits(tuple(rows[name] for name in quantity.form.inputs))
+        rate = rate_in(_other_element(quantity) if fault.other_element else quantity.element, Form())
+        if (key := (form.inputs, rate.name, rows["index"].tobytes())) not in plain_rates:
+            plain_rates[key] = rounded(rate.name, **dict(zip(rate.names, orbits, strict=False)))
+        return rows["got"], plain_rates[key] * orbits.unit * fault.factor(orbits) * (-1 if flipped else 1)
+
     for reading, fault in itertools.product(_readings(spec, quantity), _faults(quantity)):
-        slips = reading.slips + bool(fault.told) + flipped
-        if not 1 <= slips <= 2:
-            continue
-        orbits, rate = predicted(reading.form, _other_element(quantity) if fault.other_element else quantity.element)
-        misfit = np.nan_to_num(abs(got / (rate * fault.factor(orbits)) - (-1 if flipped else 1)), nan=np.inf)
-        on_far, on_right = misfit[: len(far)], misfit[len(far) :]
-        matches = (on_far <= max(CLOSE, tolerance)).mean() >= CLOSE_SHARE
-        # Among the many pairs of slips, some product is near almost any constant factor.
-        may_be_rough = slips == 1 and len(np.unique(far["got"])) >= LEAST_DISTINCT
-        if (on_far <= NEAR).mean() >= NEAR_SHARE and (on_right <= NEAR).all() and (matches or may_be_rough):
-            rank = not matches, slips, round(float(np.median(on_far)), 3), bool(fault.told)
-            found.append((rank, _advice(spec, quantity, reading, fault, flipped, bool(matches))))
-    return min(found, key=lambda pair: pair[0])[1] if found else None
+        if 1 <= (slips := reading.slips + bool(fault.told) + flipped) <= 2:
+            yield Explanation(
+                functools.partial(guess, reading.form, fault),
+                _advice(spec, quantity, reading, fault, flipped),
+                # Among the many pairs of slips, some product is near almost any constant factor.
+                may_be_rough=slips == 1 and len(np.unique(far["got"])) >= LEAST_DISTINCT,
+                mistakes=slips,
+                blames_code=bool(fault.told),
+            )
+
+
+class ExplainingRates(Explaining):
+    """The drag averages have no units to slip on, and are explained as usual."""
+
+    def usable(self, spec: Spec, rows: Rows) -> Rows:
+        """A circular orbit has no relative error."""
+        return rows[np.isfinite(rows["relative"])] if isinstance(spec.quantity, DragRate) else rows
+
+    def evidence(self, spec: Spec, rows: Rows, tolerance: float) -> Evidence | None:
+        if not isinstance(spec.quantity, DragRate):
+            return super().evidence(spec, rows, tolerance)
+        # Zeros and overflows are the same under most slips, and are no evidence.
+        rows = rows[(rows["failure"] == 0) & (rows["got"] != 0) & np.isfinite(rows["got"])]
+        far, right = rows[rows["relative"] > FAR], rows[rows["relative"] <= RIGHT]
+        if not len(far) or len(far) / len(rows) < FAR_SHARE:
+            return None
+        return Evidence(far, right, NEAR, NEAR_SHARE, max(CLOSE, tolerance), NEAR)
+
+    def explanations(self, spec: Spec, candidate: Candidate, far: Rows) -> Iterable[Explanation]:
+        if not isinstance(spec.quantity, DragRate):
+            return super().explanations(spec, candidate, far)
+        return _slips(spec, spec.quantity, far)

@@ -3,18 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from verify.array_types import Floats, Mask
+from verify.array_types import Floats, Mask, Rows
 from verify.auditing import cells
 from verify.auditing.findings import Point, ulp_text
+from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement, confirm
+from verify.lines.boxes import Box
 from verify.orbits.definitions.rates import DragRate
 from verify.orbits.inputs.named_orbits import REAL_ORBITS, RealOrbit
 from verify.orbits.outputs.better_method import GAIN, Choice, Rivals, rivals
 from verify.orbits.outputs.errors import OrbitErrors, largest, metres_text, percent_text
-from verify.report.blocks import Block, Grid, Paragraph
+from verify.report import digits
+from verify.report.blocks import Block, Bullets, Grid, Heading, Paragraph
+from verify.report.verdict import Reporting, good_ranges, sentence
+from verify.wording import counted
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # A point is a named orbit if both its heights are this near, in km. It allows for a in float32.
 SAME_HEIGHT = 0.05
@@ -22,25 +31,15 @@ SAME_HEIGHT = 0.05
 MOST_COLUMNS, MOST_ROWS = 5, 4
 
 
-def serves(measurements: Sequence[Measurement]) -> bool:
-    return all(isinstance(found.job.spec.quantity, DragRate) for found in measurements)
-
-
 def errors_of(found: Measurement) -> OrbitErrors:
-    assert found.on_orbits is not None
-    return found.on_orbits
+    assert isinstance(found.own_errors, OrbitErrors)
+    return found.own_errors
 
 
 def _point(found: Measurement, position: int) -> Point:
     rows = errors_of(found).rows[[position]]
     confirm(found.job.spec, rows)
     return found.point(rows[0])
-
-
-def worst_points(found: Measurement) -> list[Point]:
-    leaders = errors_of(found).leaders
-    positions = [i for i in dict.fromkeys((leaders.percent, leaders.metres, leaders.stray)) if i is not None]
-    return [_point(found, i) for i in positions] or found.worst_points(1)
 
 
 def _named(errors: OrbitErrors) -> dict[RealOrbit, int]:
@@ -63,50 +62,7 @@ def _heights(errors: OrbitErrors, position: int) -> str:
     return " × ".join(f"{height:,.0f}" if height < 1e9 else f"{height:.3g}" for height in heights) + " km"
 
 
-def sentences(found: Measurement, elsewhere: bool) -> list[str]:
-    """What follows the candidate's name, or the sentence on its failures. Each speaks of one orbit."""
-    errors = errors_of(found)
-    leaders, parts = errors.leaders, list[str]()
-
-    def subject() -> str:
-        return "It " if parts else "Elsewhere it " if elsewhere else ""
-
-    def place(position: int) -> str:
-        return _heights(errors, position) + (" (where averaging no longer holds)" if errors.too_fast[position] else "")
-
-    def metres(position: int) -> str:
-        return f"{metres_text(errors.metres_per_day[position])}, at {place(position)}"
-
-    def cited(position: int) -> str:
-        rest = f"or {metres(position)}" if position == leaders.metres else f"at {place(position)}"
-        return f"{percent_text(errors.relative[position])}, {rest}"
-
-    def orbits(among: Mask, kind: str) -> str:
-        return f"{among.sum():,} {kind}orbit{'s' if among.sum() > 1 else ''}"
-
-    if leaders.percent is not None:
-        parts.append(f"{subject()}is off by {'up to ' if len(errors.rows) > 1 else ''}{cited(leaders.percent)}.")
-    if leaders.metres is not None and leaders.metres != leaders.percent:
-        parts.append(f"In metres a day the most is {metres(leaders.metres)}.")
-    if leaders.averaged is not None:
-        parts.append(f"Where averaging holds, the most is {metres(leaders.averaged)}.")
-    if leaders.stray is not None:
-        kind = "circular " if (errors.orbits.e[errors.stray] == 0).all() else ""
-        parts.append(
-            f"{subject()}is not 0 on {orbits(errors.stray, kind)}, where the rate is exactly 0: that has no "
-            f"percentage, and is up to {metres(leaders.stray)}."
-        )
-    if leaders.noise is not None:
-        parts.append(
-            f"{subject()}is within rounding noise on {orbits(errors.noise, 'nearly circular ')}, where the rate is "
-            f"next to 0: that counts in no largest percentage, and is up to {metres(leaders.noise)}."
-        )
-    if not parts and found.max_ulp is not None:
-        parts.append(f"{subject()}gives 0 where the rate is exactly 0, and no other orbit was measured.")
-    return parts
-
-
-def legend(measurements: Sequence[Measurement]) -> str:
+def _legend(measurements: Sequence[Measurement]) -> str:
     quantities = [found.job.spec.quantity for found in measurements]
     meanings = (
         "the error of a" if q.average.for_a else "a times the error of e, which is how far it moves the perigee"
@@ -123,7 +79,7 @@ def _median(errors: OrbitErrors) -> float | None:
     return None if np.isnan(errors.relative).all() else float(np.nanmedian(errors.relative))
 
 
-def overview(measurements: Sequence[Measurement]) -> Grid:
+def _overview(measurements: Sequence[Measurement]) -> Grid:
     def row(found: Measurement) -> tuple[str, ...]:
         errors = errors_of(found)
         (worst, furthest, *_), median = errors.leaders, _median(errors)
@@ -212,11 +168,7 @@ def _better(found: Measurement) -> list[Block]:
     return [Paragraph(" ".join(parts))] if parts else []
 
 
-def details(found: Measurement) -> list[Block]:
-    return [*_height_grid(found), *_named_grid(found), *_better(found)]
-
-
-def to_json(found: Measurement) -> dict[str, object]:
+def _to_json(found: Measurement) -> dict[str, object]:
     errors, measured = errors_of(found), rivals_of(found)
     (worst, furthest, _, stray, noise), median = errors.leaders, _median(errors)
 
@@ -241,3 +193,91 @@ def to_json(found: Measurement) -> dict[str, object]:
         "named_orbits": {orbit.name: point(i) for orbit, i in _named(errors).items()},
         "better_method": choice(measured.cheapest()),
     }
+
+
+def _from_circles(good: GoodRanges) -> GoodRanges:
+    """No apogee is below its perigee, so a box that starts at its lowest circular orbit is open below."""
+
+    def opened(box: Box) -> Box:
+        is_open = box.along[0] <= box.across[0]
+        return box._replace(along=(np.float64(0), box.along[1])) if is_open and box.along[1] > box.along[0] else box
+
+    return good._replace(strips=[list(map(opened, strip)) for strip in good.strips])
+
+
+class ReportingRates(Reporting):
+    def errors(self, found: Measurement, elsewhere: bool) -> list[str]:
+        """Each sentence speaks of one orbit."""
+        errors = errors_of(found)
+        leaders, parts = errors.leaders, list[str]()
+
+        def subject() -> str:
+            return "It " if parts else "Elsewhere it " if elsewhere else ""
+
+        def place(position: int) -> str:
+            return _heights(errors, position) + (
+                " (where averaging no longer holds)" if errors.too_fast[position] else ""
+            )
+
+        def metres(position: int) -> str:
+            return f"{metres_text(errors.metres_per_day[position])}, at {place(position)}"
+
+        def cited(position: int) -> str:
+            rest = f"or {metres(position)}" if position == leaders.metres else f"at {place(position)}"
+            return f"{percent_text(errors.relative[position])}, {rest}"
+
+        if leaders.percent is not None:
+            parts.append(f"{subject()}is off by {'up to ' if len(errors.rows) > 1 else ''}{cited(leaders.percent)}.")
+        if leaders.metres is not None and leaders.metres != leaders.percent:
+            parts.append(f"In metres a day the most is {metres(leaders.metres)}.")
+        if leaders.averaged is not None:
+            parts.append(f"Where averaging holds, the most is {metres(leaders.averaged)}.")
+        if leaders.stray is not None:
+            kind = "circular orbit" if (errors.orbits.e[errors.stray] == 0).all() else "orbit"
+            parts.append(
+                f"{subject()}is not 0 on {counted(errors.stray.sum(), kind)}, where the rate is exactly 0: that has no "
+                f"percentage, and is up to {metres(leaders.stray)}."
+            )
+        if leaders.noise is not None:
+            parts.append(
+                f"{subject()}is within rounding noise on {counted(errors.noise.sum(), 'nearly circular orbit')}, where "
+                f"the rate is next to 0: that counts in no largest percentage, and is up to {metres(leaders.noise)}."
+            )
+        if not parts and found.max_ulp is not None:
+            parts.append(f"{subject()}gives 0 where the rate is exactly 0, and no other orbit was measured.")
+        return parts
+
+    def good_ranges(self, found: Measurement, good: GoodRanges) -> str:
+        def where(box: Box, rows: Rows) -> str:
+            return f"{digits.along_text(box, rows, 'apogee', ' km')} at perigee {digits.across_text(box)} km"
+
+        return digits.sentence(found, _from_circles(good), where)
+
+    def worst_points(self, found: Measurement, count: int) -> list[Point]:
+        leaders = errors_of(found).leaders
+        positions = [i for i in dict.fromkeys((leaders.percent, leaders.metres, leaders.stray)) if i is not None]
+        return [_point(found, i) for i in positions[:count]] or found.worst_points(1)
+
+    def verdict(self, measurements: Sequence[Measurement], in_full: bool) -> list[Block]:
+        """The terminal has room for the grids of one candidate only."""
+        blocks: list[Block] = [Heading("Verdict")] if in_full else []
+        blocks += [Bullets([sentence(found) for found in measurements]), good_ranges(measurements)]
+        blocks += [_overview(measurements), Paragraph(_legend(measurements))]
+        for found in measurements if in_full or len(measurements) == 1 else ():
+            blocks += [Heading(found.name, 3)] if len(measurements) > 1 else []
+            blocks += [*_height_grid(found), *_named_grid(found), *_better(found)]
+        return blocks
+
+    def plots(self, measurements: Sequence[Measurement]) -> list[Block]:
+        from verify.orbits.outputs import error_maps
+
+        return error_maps.section(measurements)
+
+    def draw_pair(self, left: Axes, right: Axes, found: Measurement) -> None:
+        from verify.orbits.outputs import error_maps
+
+        error_maps.draw_percent(left, found)
+        error_maps.draw_metres(right, found)
+
+    def fields(self, found: Measurement) -> dict[str, object]:
+        return {"on_orbits": _to_json(found)}
