@@ -18,7 +18,7 @@ from verify.candidates.languages import get_language
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match
 from verify.candidates.naming import Named, identify
-from verify.candidates.python.frameworks import FRAMEWORKS
+from verify.candidates.python.portable.calling import FRAMEWORKS
 from verify.candidates.trees import import_folders
 from verify.errors import InputError
 from verify.files.opening import one_sheet

@@ -14,7 +14,8 @@ from verify.auditing.chunks import open_candidate, run_chunk
 from verify.auditing.duration import refuse_endless
 from verify.auditing.job import Job
 from verify.auditing.tally import Tally
-from verify.candidates.base import Candidate, Ran, Style
+from verify.candidates.base import Candidate, Ran
+from verify.candidates.python.portable.calling import Style
 from verify.errors import InputError
 from verify.points.point_sets import Listed
 from verify.running import executors

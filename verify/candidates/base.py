@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import pickle
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from verify.array_types import Floats
 from verify.candidates.compiled.builds import Built
 from verify.candidates.digests import file_digest
 from verify.candidates.kinds import CandidateKind
+from verify.candidates.python.portable.calling import Style
 from verify.candidates.results.notes import Notes
 from verify.candidates.signature import Signature
 from verify.candidates.trees import Tree
@@ -40,24 +42,11 @@ class Failure(IntEnum):
         return self.name.lower() if self else ""
 
 
-class Style(NamedTuple):
-    """A way to call a Python function."""
-
-    module: str  # whose arrays it is given: "numpy", "torch" or "jax.numpy"; "" for plain numbers
-    one_order: bool  # the order is a plain number
-    one_point: bool
-    jax: bool  # JAX was loaded, and so was told to keep float64
-
-
 def module_in(folder: str, address: str) -> str | None:
     """The file or package in the folder that "module:function" starts from."""
     source = address.rpartition(":")[0]
     names = sorted(os.listdir(folder)) if os.path.isdir(folder) and not source.endswith(".py") else []
     return next((name for name in names if name.partition(".")[0] == source.partition(".")[0]), None)
-
-
-def is_module_in(folder: str, address: str) -> bool:
-    return module_in(folder, address) is not None
 
 
 @dataclass(frozen=True)
@@ -85,12 +74,8 @@ class Spec:
     @property
     def module_in_folder(self) -> bool:
         """Whether it is "module:function" with the module in `folder`."""
-        address = self.target.address if self.kind == CandidateKind.OTHER_PYTHON else self.target
-        return (
-            self.kind in (CandidateKind.PYTHON, CandidateKind.OTHER_PYTHON)
-            and isinstance(address, str)
-            and is_module_in(self.folder, address)
-        )
+        address = self.kind.address(self.target)
+        return bool(address and module_in(self.folder, address))
 
     @property
     def directory(self) -> str:
@@ -120,7 +105,6 @@ class Results:
     status: Any
     terms: Any = None
     notes: Notes = field(default_factory=Notes)
-    exception: str = ""  # the first that `fail` was told of
 
     @staticmethod
     def empty(size: int, fmt: FloatFormat) -> Results:
@@ -149,7 +133,6 @@ class Results:
 
     def fail(self, index: Any, kind: Failure, cause: str) -> None:
         self.status[index] = kind
-        self.exception = self.exception or (cause if kind is Failure.EXCEPTION else "")
         self.notes.setdefault(kind.label, f"first {kind.label}: {cause[:300]}")
 
 
@@ -164,6 +147,10 @@ class Ran(NamedTuple):
 class Candidate:
     """Code under test. It is called with a column for each argument: flat, of one length and in the audited format."""
 
+    # A subclass sets these as it loads the code.
+    _ran = Ran()
+    _files: Sequence[str] = ()
+
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
 
@@ -173,13 +160,28 @@ class Candidate:
     def ran(self) -> Ran:
         """The code as it was loaded. Two candidates with one digest run the same code."""
         if self.spec.kind != CandidateKind.RESULTS:
-            return Ran()
+            return self._ran
         path = os.path.abspath(self.spec.target)
         return Ran(path, None, file_digest(path))
 
     def files(self) -> tuple[str, ...]:
         """The files that it is known to have loaded, its own first."""
-        return tuple(filter(None, [self.ran().file]))
+        return tuple(dict.fromkeys(filter(None, [self.ran().file, *self._files])))
 
     def close(self) -> None:
         """Stop whatever processes it started."""
+
+
+class Wrapper(Candidate):
+    """A candidate that does something around each call of another."""
+
+    inner: Candidate
+
+    def ran(self) -> Ran:
+        return self.inner.ran()
+
+    def files(self) -> tuple[str, ...]:
+        return self.inner.files()
+
+    def close(self) -> None:
+        self.inner.close()

@@ -14,6 +14,7 @@ from verify.candidates.compiled.linking import locate
 from verify.candidates.interpreted import node_packages, r
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import declarations
+from verify.candidates.languages.declarations import LanguageName
 from verify.errors import InputError
 
 
@@ -61,7 +62,7 @@ def _gsl(name: str, signature: str, order: int | None = None) -> dict[str, Known
     }
 
 
-def _installed(library: str, language: str, function: str, quantity: str, signature: str) -> Known:
+def _installed(library: str, language: LanguageName, function: str, quantity: str, signature: str) -> Known:
     return Known(library, CandidateKind.SOURCE, declarations.Source(language, "", "", function), quantity, signature)
 
 
@@ -117,13 +118,17 @@ KNOWN: dict[str, Known] = {
     ),
     "mpmath.besselk": Known("mpmath", CandidateKind.PYTHON, "mpmath:besselk", "kv"),
     **{
-        f"R.bessel{kind}{end}": _installed("R", "r", f"bessel{kind}{constants}", f"{kind.lower()}v{scaled}", "nu, k")
+        f"R.bessel{kind}{end}": _installed(
+            "R", LanguageName.R, f"bessel{kind}{constants}", f"{kind.lower()}v{scaled}", "nu, k"
+        )
         for kind in "IK"
         for end, constants, scaled in (("", "", ""), ("_scaled", "(expon.scaled=TRUE)", "e"))
     },
     # It documents whole orders only, and rounds any other.
     **{
-        f"npm.bessel{kind}": _installed("bessel", "javascript", f"bessel:bessel{kind}", f"{kind}v", "nu, int k")
+        f"npm.bessel{kind}": _installed(
+            "bessel", LanguageName.JAVASCRIPT, f"bessel:bessel{kind}", f"{kind}v", "nu, int k"
+        )
         for kind in "ik"
     },
 }
@@ -147,7 +152,7 @@ def install_command(library: str) -> str:
     return INSTALL.get(library, f"pip install {library}")
 
 
-def by_target(target: Any) -> Known | None:
+def by_target(target: object) -> Known | None:
     """The entry of a function named in full, as "scipy.special:ive" or "libgsl.so.27:gsl_sf_bessel_I0"."""
     if isinstance(target, declarations.Source) and not target.file:
         bare = target._replace(folder="", function=target.function.removeprefix("base::"))
@@ -164,14 +169,16 @@ _SEARCH_PATHS = ("LD_LIBRARY_PATH", "CXX", "CPATH", "CPLUS_INCLUDE_PATH", "PATH"
 
 def version(library: str) -> str | None:
     """The installed version, or None if the library is absent. What an audit ran is `Candidate.ran`."""
-    if library == "bessel":  # it depends on the current folder, and costs nothing to look up
+    known = next(known for known in KNOWN.values() if known.library == library)
+    if known.kind == CandidateKind.SOURCE and known.target.language == LanguageName.JAVASCRIPT:
+        # It depends on the current folder, and costs nothing to look up.
         return shutil.which("node") and node_packages.version(library, os.curdir)
-    return _version(library, tuple(map(os.environ.get, _SEARCH_PATHS)))
+    return _version(known, tuple(map(os.environ.get, _SEARCH_PATHS)))
 
 
 @cache
-def _version(library: str, search_paths: tuple[str | None, ...]) -> str | None:
-    known = next(known for known in KNOWN.values() if known.library == library)
+def _version(known: Known, search_paths: tuple[str | None, ...]) -> str | None:
+    library = known.library
     if known.kind == CandidateKind.SOURCE:
         return r.version()
     if known.kind == CandidateKind.COMPILED:

@@ -8,7 +8,7 @@ import os
 from dataclasses import replace
 
 from verify.array_types import Floats
-from verify.candidates.base import Candidate, Ran, Results, Spec
+from verify.candidates.base import Candidate, Results, Spec, Wrapper
 from verify.candidates.digests import StaleError
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import get_language
@@ -21,7 +21,7 @@ KINDS = {
     CandidateKind.METHOD: "verify.candidates.builtin_method:MethodCandidate",
     CandidateKind.PYTHON: "verify.candidates.python.function:PythonCandidate",
     CandidateKind.LIBRARY: "verify.candidates.compiled.shared_library:LibraryCandidate",
-    CandidateKind.COMPILED: "verify.candidates.compiled.header_library:CompiledCandidate",
+    CandidateKind.COMPILED: "verify.candidates.compiled.harness:LoopCandidate",
     CandidateKind.COMMAND: "verify.candidates.programs.command:CommandCandidate",
     CandidateKind.OTHER_PYTHON: "verify.candidates.python.other_python:OtherPython",
     CandidateKind.SOURCE: "verify.candidates.languages:load",
@@ -49,7 +49,7 @@ def load_here(spec: Spec) -> Candidate:
     return InOwnState(spec, load) if needs_worker(spec) else load()
 
 
-class _Noted(Candidate):
+class _Noted(Wrapper):
     """A candidate with something to say, such as that it runs elsewhere than was asked."""
 
     def __init__(self, inner: Candidate, note: str, topic: str = "process") -> None:
@@ -60,15 +60,6 @@ class _Noted(Candidate):
         results = self.inner(*columns)
         results.notes[self.topic] = self.note
         return results
-
-    def files(self) -> tuple[str, ...]:
-        return self.inner.files()
-
-    def ran(self) -> Ran:
-        return self.inner.ran()
-
-    def close(self) -> None:
-        self.inner.close()
 
 
 def load(spec: Spec) -> Candidate:

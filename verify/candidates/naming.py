@@ -10,7 +10,7 @@ import sysconfig
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from verify.candidates.base import is_module_in, module_in
+from verify.candidates.base import module_in
 from verify.candidates.interpreted import node_packages
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.known import BARE, KNOWN, Known, by_target, install_command, version
@@ -42,13 +42,7 @@ class Named(NamedTuple):
 
     @property
     def address(self) -> str | None:
-        """The "module:function" or "file.py:function" of a Python function that is named by a string."""
-        address = self.target.address if self.kind == CandidateKind.OTHER_PYTHON else self.target
-        return (
-            address
-            if self.kind in (CandidateKind.PYTHON, CandidateKind.OTHER_PYTHON) and isinstance(address, str)
-            else None
-        )
+        return self.kind.address(self.target)
 
     def tree(self, folder: str) -> Tree:
         """A command runs as it is typed, and installed code belongs to no tree."""
@@ -72,7 +66,7 @@ def _source_of(module: str) -> str:
     return module if is_found else _from_here(Path(file))
 
 
-def _of_function(function: Any) -> Named:
+def _of_function(function: object) -> Named:
     name = getattr(function, "__qualname__", None) or getattr(function, "__name__", type(function).__name__)
     module = getattr(function, "__module__", None)
     if getattr(sys.modules.get("scipy.special"), name, None) is function:  # a ufunc does not know its module
@@ -105,7 +99,7 @@ def _elsewhere(name: str, inner: str, python: str, typed: str, folder: str) -> N
         raise InputError(f"{name}: only a Python function can run in another Python, and {inner} is none")
     target = other_python.Elsewhere(here.target, python, typed)
     # A command for a module of the folder runs in that folder.
-    start = folder if is_module_in(folder, here.target) else os.curdir
+    start = folder if module_in(folder, here.target) else os.curdir
     return here._replace(
         name=name,
         kind=CandidateKind.OTHER_PYTHON,
@@ -114,7 +108,7 @@ def _elsewhere(name: str, inner: str, python: str, typed: str, folder: str) -> N
     )
 
 
-def identify(candidate: Any, folder: str) -> Named:
+def identify(candidate: object, folder: str) -> Named:
     if isinstance(candidate, Command):
         return Named(candidate.line, CandidateKind.COMMAND, candidate.line, ("--command", candidate.line))
     if callable(candidate):

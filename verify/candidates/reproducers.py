@@ -6,45 +6,45 @@ import os
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from verify.candidates.base import Spec, Style
+from verify.candidates.base import Spec
 from verify.candidates.compiled import linking
 from verify.candidates.compiled.header_library import compiler
 from verify.candidates.compiled.shared_library import C_TYPE_OF, c_types
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.known import by_target
-from verify.candidates.languages import LANGUAGES, get_language
+from verify.candidates.languages import get_language
+from verify.candidates.languages.declarations import LanguageName
 from verify.candidates.programs.answers import word_for
-from verify.candidates.python.frameworks import VECTOR
+from verify.candidates.python.gradient import VECTOR
+from verify.candidates.python.portable.calling import Arrays, Style
 from verify.candidates.signature import FLOAT_TYPES, INTEGER_TYPES
 from verify.files.escape import one_line
 from verify.floats import format_name, short_text
 
 
-def _python_number(number: Any, module: str, is_order: bool) -> str:
+def _python_number(number: np.floating, module: str, is_order: bool) -> str:
     text, dtype = short_text(number), format_name(number)
     if is_order and text.lstrip("-").isdecimal():
         return text
     literal = f'float("{text}")' if "n" in text else text + (".0" if text.lstrip("-").isdecimal() else "")
-    if module.startswith("torch"):
+    if module.startswith(Arrays.TORCH.package):
         return f"torch.tensor({literal}, dtype=torch.{dtype})"
     return literal if dtype == "float64" else f'numpy.{dtype}("{text}")'
 
 
 def _python_array(number: np.floating, style: Style, whole: bool, spec: Spec) -> str:
     """An array as the audit passed it, with the point repeated unless it went one point at a time."""
-    dtype = "int64" if whole else format_name(number) if style.module == "numpy" else spec.fmt.name
+    dtype = "int64" if whole else format_name(number) if style.arrays is Arrays.NUMPY else spec.fmt.name
     if whole:
         item = str(int(number))
     else:  # a narrow float is exact as a Python float
         item = _python_number(number if number.itemsize > 8 else np.float64(number), "", False)
-    maker = "torch.tensor" if style.module == "torch" else f"{style.module}.array"
     many, one = (f"[{item}] * {VECTOR}", item) if spec.grad else (f"[{item}] * 2", f"[{item}]")
     items = one if style.one_point else many
-    return f"{maker}({items}, dtype={style.module}.{dtype})"
+    return f"{style.arrays.value}.{style.arrays.maker}({items}, dtype={style.arrays.value}.{dtype})"
 
 
 def _python_arguments(spec: Spec, arguments: list[np.floating], module: str, style: Style | None) -> list[str]:
@@ -53,7 +53,7 @@ def _python_arguments(spec: Spec, arguments: list[np.floating], module: str, sty
         is_across = argument.position == spec.quantity.across_at
         if style is None:  # a whole order stays an integer only in float64: beside a float32 it could widen the call
             texts.append(_python_number(x, module, is_across and (spec.fmt.precision == 53 or integers)))
-        elif style.module and not (is_across and style.one_order):
+        elif style.arrays is not Arrays.NONE and not (is_across and style.one_order):
             texts.append(_python_array(x, style, integers and is_across, spec))
         elif is_across and spec.quantity.across.is_order and float(x).is_integer() and abs(float(x)) < 2**53:
             texts.append(str(int(x)))
@@ -80,18 +80,19 @@ def _python_import(spec: Spec, module: str, name: str) -> tuple[list[str], str]:
     return [*moving, "import sys", search, *lines], name
 
 
-def _python(spec: Spec, arguments: list[Any]) -> list[str]:
-    target = spec.target.address if spec.kind == CandidateKind.OTHER_PYTHON else spec.target
-    address = target if isinstance(target, str) else spec.flags[0] if spec.flags else f":{spec.name}"
+def _python(spec: Spec, arguments: list[np.floating]) -> list[str]:
+    address = spec.kind.address(spec.target) or (spec.flags[0] if spec.flags else f":{spec.name}")
     module, _, name = address.rpartition(":")
     # The libraries that we know take single numbers. Any other code is called as the audit first tried to.
     styles = () if by_target(address) and not (spec.grad or spec.fmt.spare_bits) else spec.styles
-    style = min(styles, key=lambda s: (s.one_point, s.one_order, s.module != "numpy", s.module), default=None)
+    style = min(
+        styles, key=lambda s: (s.one_point, s.one_order, s.arrays is not Arrays.NUMPY, s.arrays.value), default=None
+    )
     texts = _python_arguments(spec, arguments, module, style)
-    given = style.module if style else ""
-    uses_jax = module.startswith("jax") or (style is not None and (given == "jax.numpy" or style.jax))
+    given = style.arrays if style else Arrays.NONE
+    uses_jax = module.startswith(Arrays.JAX.package) or (style is not None and (given is Arrays.JAX or style.jax))
     lines = []
-    if given == "jax.numpy" or (uses_jax and spec.fmt.precision == 53):
+    if given is Arrays.JAX or (uses_jax and spec.fmt.precision == 53):
         lines.append("import jax")
     if uses_jax and spec.fmt.precision == 53:
         lines.append('jax.config.update("jax_enable_x64", True)')
@@ -99,18 +100,18 @@ def _python(spec: Spec, arguments: list[Any]) -> list[str]:
     call = f"{name}({', '.join(texts)})"
     if spec.grad:
         at = [argument.position for argument in spec.signature.arguments].index(spec.quantity.along_at)
-        fetch.append(f"x = {texts[at]}{('.requires_grad_()' if given == 'torch' else '')}")
-        texts[at] = "x.clone()" if given == "torch" else "x"
+        fetch.append(f"x = {texts[at]}{('.requires_grad_()' if given is Arrays.TORCH else '')}")
+        texts[at] = "x.clone()" if given is Arrays.TORCH else "x"
         total = f"{name}({', '.join(texts)}).sum()"
-        call = f"torch.autograd.grad({total}, x)[0]" if given == "torch" else f"jax.grad(lambda x: {total})(x)"
-    if given:
-        call = f"{call}.flatten()[0]" if given == "torch" else f"numpy.ravel({call})[0]"
+        call = f"torch.autograd.grad({total}, x)[0]" if given is Arrays.TORCH else f"jax.grad(lambda x: {total})(x)"
+    if given is not Arrays.NONE:
+        call = f"{call}.flatten()[0]" if given is Arrays.TORCH else f"numpy.ravel({call})[0]"
         call += ".real"
     packages = [f"import {package}" for package in ("numpy", "torch") if f"{package}." in call]
     return [*packages, *lines, *fetch, f"print({call})" if spec.fmt.precision > 53 else f"print(float({call}))"]
 
 
-def _c_number(number: Any, ctype: str) -> str:
+def _c_number(number: np.floating, ctype: str) -> str:
     if ctype in INTEGER_TYPES:
         return str(int(number))
     text = short_text(np.asarray(number).astype(FLOAT_TYPES[ctype])[()])
@@ -133,7 +134,7 @@ def _how_to_link(spec: Spec) -> list[str]:
     return [f"// cc case.c {shlex.join(words)} -lm -o case && ./case"]
 
 
-def _c(spec: Spec, arguments: list[Any]) -> list[str]:
+def _c(spec: Spec, arguments: list[np.floating]) -> list[str]:
     symbol = spec.target.rpartition(":")[2]
     types, returns = c_types(spec)
     declared, passed = [], []
@@ -157,7 +158,7 @@ def _c(spec: Spec, arguments: list[Any]) -> list[str]:
     ]
 
 
-def _cpp(spec: Spec, arguments: list[Any]) -> list[str]:
+def _cpp(spec: Spec, arguments: list[np.floating]) -> list[str]:
     ctype = C_TYPE_OF[spec.fmt.name]
     k, x = (_c_number(number, ctype) for number in arguments)
     command = [*compiler(), "case.cpp", "-o", "case"] if os.environ.get("CXX") else []
@@ -172,26 +173,39 @@ def _cpp(spec: Spec, arguments: list[Any]) -> list[str]:
     ]
 
 
+def _shell(spec: Spec, arguments: list[np.floating]) -> list[str]:
+    line = f"echo {shlex.quote(' '.join(map(word_for, arguments)))} | {shlex.join(shlex.split(spec.target))}"
+    return [f"(cd {shlex.quote(spec.directory)} && {line})" if spec.directory else line]
+
+
+def _other_python(spec: Spec, arguments: list[np.floating]) -> list[str]:
+    return [f"# {shlex.quote(spec.target.python_from(os.curdir))} case.py", *_python(spec, arguments)]
+
+
+_WRITERS = {
+    CandidateKind.COMMAND: (LanguageName.SHELL, _shell),
+    CandidateKind.PYTHON: (LanguageName.PYTHON, _python),
+    CandidateKind.OTHER_PYTHON: (LanguageName.PYTHON, _other_python),
+    CandidateKind.LIBRARY: (LanguageName.C, _c),
+    CandidateKind.COMPILED: (LanguageName.CPP, _cpp),
+}
+
+
 def comment_mark(language: str) -> str:
     """What starts a comment in a snippet."""
-    if language in LANGUAGES:
-        return get_language(language).comment
-    return "#" if language in ("python", "sh") else "//"
+    if language in (LanguageName.PYTHON, LanguageName.SHELL, LanguageName.R):
+        return "#"
+    return "!" if language == LanguageName.FORTRAN else "//"
 
 
 def snippet(spec: Spec, numbers: Sequence[np.floating]) -> tuple[str, list[str]]:
     """(language, lines); no lines for a built-in method or a file of results."""
     arguments = spec.signature.arrange(numbers)
-    if spec.kind == CandidateKind.COMMAND:
-        line = f"echo {shlex.quote(' '.join(map(word_for, arguments)))} | {shlex.join(shlex.split(spec.target))}"
-        return "sh", [one_line(f"(cd {shlex.quote(spec.directory)} && {line})" if spec.directory else line)]
-    if spec.kind == CandidateKind.OTHER_PYTHON:
-        lines = _python(spec, arguments)
-        return "python", list(map(one_line, [f"# {shlex.quote(spec.target.python_from(os.curdir))} case.py", *lines]))
     if spec.kind == CandidateKind.SOURCE:
-        return spec.target.language, list(map(one_line, get_language(spec.target.language).snippet(spec, arguments)))
-    writers = {"python": ("python", _python), "library": ("c", _c), "compiled": ("cpp", _cpp)}
-    if spec.kind not in writers:
+        language, lines = spec.target.language, get_language(spec.target.language).snippet(spec, arguments)
+    elif spec.kind in _WRITERS:
+        language, write = _WRITERS[spec.kind]
+        lines = write(spec, arguments)
+    else:
         return "", []
-    language, write = writers[spec.kind]
-    return language, [one_line(line) for line in write(spec, arguments)]
+    return language.value, list(map(one_line, lines))

@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from verify.candidates.python.imported_files import imported_names, is_own
+from verify.candidates.python.portable.imported_files import imported_names, is_own
 from verify.errors import InputError
 
 # A folder that holds one of these is the root of a project.

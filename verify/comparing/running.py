@@ -15,8 +15,9 @@ from verify.auditing.job import Job
 from verify.auditing.measurement import conclude, confirm
 from verify.auditing.sweep import handing_out, open_the_same
 from verify.auditing.tally import Tally, stride_for
-from verify.candidates.base import Candidate, Ran, Style
+from verify.candidates.base import Candidate, Ran
 from verify.candidates.kinds import CandidateKind
+from verify.candidates.python.portable.calling import Style
 from verify.candidates.trees import copy_of
 from verify.comparing.change_tally import ChangeTally
 from verify.comparing.outcome import Outcome

@@ -13,6 +13,7 @@ from typing import Any, Protocol, TypeVar
 from verify.errors import InputError, import_extra
 from verify.running.cores import core_count as core_count
 
+Item = TypeVar("Item")
 T = TypeVar("T")
 
 # This many chunks are handed out ahead, which bounds the results waiting for an earlier one.
@@ -49,7 +50,7 @@ class _LocalPool(ProcessPoolExecutor):
     """A pool that `local_pool` made, and so will stop."""
 
 
-def in_order(executor: Executor, work: Callable[[Any], T], items: Iterable[Any], ahead: int) -> Iterator[T]:
+def in_order(executor: Executor, work: Callable[[Item], T], items: Iterable[Item], ahead: int) -> Iterator[T]:
     """`executor.map`, but with only `ahead` items handed out at a time."""
     waiting: collections.deque[Future[T]] = collections.deque()
     try:

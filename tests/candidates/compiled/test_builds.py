@@ -134,6 +134,12 @@ def test_a_short_name_is_built_with_the_flags_in_cxx(monkeypatch):
     assert worst.row["ulp"] > 1e9 and "-ffast-math" in worst.snippet[1][0]
 
 
+@slow
+@needs_library("libstdc++")
+def test_a_short_name_refuses_a_quantity_of_more_arguments(cli):
+    assert cli("audit libstdc++.cyl_bessel_i --quantity de_dt").refused("does not take the 6 arguments of de_dt")
+
+
 def test_the_symbol_that_the_linker_of_macos_misses_is_named():
     said = 'Undefined symbols for architecture arm64:\n  "_g", referenced from:\nclang: error: linker command failed'
     with pytest.raises(InputError, match="undefined reference to _g"):

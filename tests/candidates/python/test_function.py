@@ -1,4 +1,6 @@
 import math
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 
 import mpmath
@@ -8,6 +10,7 @@ from scipy import special
 
 import verify
 
+from serving import call, same_bits, spec_of
 from support import needs_library
 
 REGION = {"quantity": "ive", "k": "0:5", "nu": "0.1:50", "points": 200}
@@ -56,6 +59,19 @@ def test_an_exception_costs_only_its_points(vectorised):
 def test_a_result_that_is_no_number_is_a_failure(returned):
     result = verify.audit(lambda k, nu: returned, **REGION)
     assert (result.failures, result.max_ulp) == (200, None)
+
+
+def test_a_number_of_any_type_is_rounded_once():
+    over_a_tie = 1 + Fraction(1, 2**24) + Fraction(1, 2**80)  # by way of a double it would round down
+    returned = [over_a_tie, Decimal("-0"), Decimal("1e999999999"), mpmath.mpf("-1e99999"), mpmath.mpc(1, 1), -(10**400)]
+    results, _ = call(spec_of(lambda k, x: returned[int(x)], dtype="float32"), 0, range(6))
+    assert same_bits(results.values, [1 + 2**-23, -0.0, np.inf, -np.inf, np.nan, -np.inf]) and not results.status.any()
+
+
+def test_a_function_may_return_the_same_array_each_time():
+    out = np.zeros(1)
+    results, _ = call(spec_of(lambda k, x: np.add(math.fabs(x), 0, out=out)), 0, [1, 2, 3])
+    assert results.values.tolist() == [1, 2, 3]
 
 
 def test_a_file_imports_its_neighbours_and_several_run_side_by_side(cli):

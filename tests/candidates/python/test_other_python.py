@@ -1,4 +1,6 @@
+import ast
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -8,6 +10,7 @@ import numpy as np
 import pytest
 
 from verify.candidates.base import Failure
+from verify.candidates.python import portable
 from verify.cli import main
 from verify.errors import InputError
 
@@ -38,6 +41,23 @@ def test_what_is_no_number_never_passes_as_one_and_a_fraction_is_rounded_once():
     assert results.values[4:6].tolist() == [1 / 3, np.inf] and reproduced(spec, 0, 4) == 1 / 3
 
 
+def test_the_shared_modules_import_only_each_other_the_standard_library_and_numpy():
+    for path in Path(portable.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(), feature_version=(3, 8))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                for name in [node.module] if isinstance(node, ast.ImportFrom) else [x.name for x in node.names]:
+                    is_allowed = name.partition(".")[0] in {*sys.stdlib_module_names, "numpy"}
+                    assert is_allowed or name.startswith(portable.__name__), (path.name, name)
+
+
+def test_python_3_8_can_serve_a_function():
+    if not (python := shutil.which("python3.8")) or subprocess.run([python, "-V"], capture_output=True).returncode:
+        pytest.skip("Python 3.8 is not installed")
+    write({"a.py": "import b, fractions\nf = lambda k, x: fractions.Fraction(b.w, int(x))", "b.py": "w = 1"})
+    results, _ = call(spec_of(f"a.py:f@{python}"), 0, [3, 0])
+    assert results.values[0] == 1 / 3 and results.status.tolist() == [0, Failure.EXCEPTION]
+
+
 def test_an_edit_to_a_module_that_a_function_imports_is_seen():
     write({"a.py": "def f(k, x):\n    import b\n    return b.w", "b.py": "w = 1.0"})
     _, before = call(spec_of("a.py:f@env@1"), [0], [0])
@@ -56,11 +76,14 @@ def test_an_edit_to_a_module_that_a_function_imports_is_seen():
         ("math.log(x - 1) + k", "float64"),
         ("np.float32(x)", "float64"),
         ("mpmath.besseli(k, x)", "float64"),
+        ("np.float32(x) if x > 1 else 0.0", "float64"),
+        ("np.float64(x) if x > 1 else sys.exit(3)", "float32"),
+        ("np.sqrt(x - 1 + 0j) + k", "bfloat16"),
     ],
 )
 @pytest.mark.usefixtures("without_jax")
 def test_a_function_is_called_there_as_it_is_here(body, dtype):
-    write({"a.py": f"import math, mpmath, numpy as np\nf = lambda k, x: {body}"})
+    write({"a.py": f"import math, mpmath, sys, numpy as np\nf = lambda k, x: {body}"})
     specs = [spec_of(f"a.py:f{end}", dtype=dtype) for end in ("", f"@{sys.executable}")]
     here, there = (call(spec, [1, 2] * 4, np.arange(8) / 3)[0] for spec in specs)
     assert np.array_equal(here.values, there.values, equal_nan=True) and here.status.tolist() == there.status.tolist()

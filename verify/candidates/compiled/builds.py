@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from verify.candidates.languages.declarations import Declaration
 from verify.candidates.once import once
 from verify.errors import InputError
 
@@ -37,6 +38,8 @@ class Built:
 
     content: bytes = field(repr=False)
     version: str | None  # of the compiler, or of the library that it was made from
+    declaration: Declaration  # of the function that its loop calls
+    files: tuple[str, ...] = ()  # of the user's that it was made from, the source first
 
     @property
     def digest(self) -> str:
@@ -73,9 +76,6 @@ class Recipe:
 
     def output(self) -> bytes:
         return _output(self)
-
-    def build(self) -> Built:
-        return Built(self.output(), self.version().partition("\n")[0])
 
     def as_in_a_program(self) -> Recipe:
         """With flags such as -ffast-math, a program gets start-up code that flushes subnormals to zero. Newer

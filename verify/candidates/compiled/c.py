@@ -15,17 +15,17 @@ from verify.candidates.base import Spec
 from verify.candidates.compiled import harness
 from verify.candidates.compiled.builds import Recipe
 from verify.candidates.compiled.c_text import headings
-from verify.candidates.languages.declarations import Declaration, Declared, Source
+from verify.candidates.languages.declarations import Declaration, Declared, LanguageName, Source
 from verify.candidates.languages.language import Asked
 from verify.candidates.signature import FLOAT_TYPES
 from verify.errors import InputError
 
 _INTEGERS = {
-    "int": ctypes.c_int,
-    "long": ctypes.c_long,
-    "long long": ctypes.c_longlong,
-    "short": ctypes.c_short,
-    "char": ctypes.c_byte,
+    ("int", "unsigned int"): ctypes.c_int,
+    ("long", "unsigned long"): ctypes.c_long,
+    ("long long", "unsigned long long"): ctypes.c_longlong,
+    ("short", "unsigned short"): ctypes.c_short,
+    ("signed char", "unsigned char"): ctypes.c_byte,
 }
 # By their letters in a probe. A capital is a pointer to the type, and "?" is any other type.
 TYPES = dict(
@@ -33,20 +33,17 @@ TYPES = dict(
         "abcdefghijklm",
         [Declared(ctype=name, spelling=name) for name in FLOAT_TYPES]
         + [
-            harness.integer(
-                f"{sign} {name}".replace("signed ", "", sign == "signed" and name != "char"),
-                ctypes.sizeof(ctype),
-                sign == "signed",
-            )
-            for name, ctype in _INTEGERS.items()
-            for sign in ("signed", "unsigned")
+            harness.integer(spelling, ctypes.sizeof(ctype), spelling == signed)
+            for (signed, unsigned), ctype in _INTEGERS.items()
+            for spelling in (signed, unsigned)
         ],
         strict=True,
     )
 )
 EXPORTED = '__attribute__((visibility("default")))'
 MARK = ", ".join(f"'{letter}'" for letter in harness.TYPES_MARK)
-_BUILD = ("-shared", "-fPIC", "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", "-w")
+# Hidden symbols keep two builds in one process from sharing their static tables.
+BUILD = ("-shared", "-fPIC", "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", "-w")
 _LIKE_CPP = re.compile(rb"^\s*(namespace\b|template\s*<|class\s|#\s*include\s*<\w+>)|std::", re.MULTILINE)
 
 
@@ -75,14 +72,6 @@ def column_type(parameter: Declared) -> str:
     return parameter.ctype if parameter.ctype in FLOAT_TYPES else "long long"
 
 
-def loop_heading(source: Source) -> str:
-    columns = "".join(f"const {column_type(p)} *verify_in{i}, " for i, p in enumerate(harness.passed(source)))
-    return (
-        f"{EXPORTED} void {harness.ENTRY}(const long long *verify_n, {columns}"
-        f"{source.declaration.returns} *verify_out, signed char *verify_threw, char *verify_cause)"
-    )
-
-
 def _literal(number: np.floating, ctype: str) -> str:
     text = harness.exact_text(number, ctype)
     if "n" in text:
@@ -91,28 +80,22 @@ def _literal(number: np.floating, ctype: str) -> str:
 
 
 class C(harness.Compiled):
-    title, comment = "C", "//"
+    title = "C"
     dialect, ending = "c", "c"  # for -x, and for a reproducer's file
-
-    def compiler(self) -> list[str]:
-        return harness.toolchain("CC", ("gcc", "cc", "clang"), self.title, "gcc")
-
-    def usual(self) -> list[str]:
-        return harness.unless_chosen(self.compiler(), "-O2")
+    linkage = ""  # what gives the entry its plain name
+    variable, compilers = "CC", ("gcc", "cc", "clang")
 
     def compiling(self, source: Source, code: str) -> Recipe:
         """Of `code` after the source. The empty file comes first, so that no precompiled header stands in for it."""
         pairs = zip(source.cflags, harness.rooted(source), strict=True)
         flags = [moved if source.tree.root or flag.endswith(".so") else flag for flag, moved in pairs]
-        included = ("-include", os.devnull, "-include", source.path)
-        arguments = (*self.usual(), "-x", self.dialect, "-", "-x", "none", *flags, *included, *_BUILD, "-lm")
+        included: tuple[str, ...] = ("-include", os.devnull, "-include", source.path)
         if any(re.search(r"\.(c|cc|cpp|cxx|C|s|S)$", flag) for flag in source.cflags) and '"' not in source.path:
             # -include would reach the other sources too.
-            arguments = (*self.usual(), "-x", self.dialect, "-", "-x", "none", *flags, *_BUILD, "-lm")
-            code = f'#include "{os.devnull}"\n#include "{source.path}"\n{code}'
-        return harness.recipe_for(
-            source, self.compiler(), (*arguments, *harness.LINKING, *harness.run_paths(source)), code
-        )
+            included, code = (), f'#include "{os.devnull}"\n#include "{source.path}"\n{code}'
+        arguments = (*self.usual(), "-x", self.dialect, "-", "-x", "none", *flags, *included, *BUILD, "-lm")
+        linking = (*harness.LINKING, *harness.run_paths(source))
+        return harness.recipe_for(source, self.compiler(), (*arguments, *linking), code)
 
     def preprocessed(self, source: Source, name: str) -> tuple[str, str]:
         """The text, and what a macro may have made of the name."""
@@ -140,7 +123,7 @@ class C(harness.Compiled):
                     raise
             else:
                 return source
-        return source._replace(language="cpp")
+        return source._replace(language=LanguageName.CPP)
 
     def declare(self, source: Source, asked: Asked) -> Declaration:
         if not source.function.isidentifier():
@@ -168,28 +151,34 @@ class C(harness.Compiled):
         parameters = (declared(source, letter, p.name, p.type) for letter, p in zip(others, written, strict=True))
         return Declaration(tuple(parameters), returned(source, result), call=(name,))
 
-    def callee(self, source: Source) -> list[str]:
+    def callee(self, declaration: Declaration) -> list[str]:
         """Lines that define `verify_f`. Through a volatile pointer, the function is compiled as it stands:
         not folded, vectorised with the loop, or taken for a built-in. `extern` gives an inline one a body."""
-        name = source.declaration.call[0]
+        name = declaration.call[0]
         return [f"extern __typeof__({name}) {name};", f"static __typeof__({name}) *volatile verify_f = {name};"]
 
     def guarded(self, statement: str) -> str:
         return statement
 
-    def recipe(self, source: Source) -> Recipe:
-        parameters = harness.passed(source)
+    def loop(self, declaration: Declaration) -> str:
+        """The entry of the library, which is to follow the function's own text."""
+        parameters = declaration.parameters or ()
+        columns = "".join(f"const {column_type(p)} *verify_in{i}, " for i, p in enumerate(parameters))
         statements, arguments = variables(parameters, [f"verify_in{i}[verify_i]" for i in range(len(parameters))])
         lines = [
-            *self.callee(source),
-            ('extern "C"' if self.dialect == "c++" else ""),
-            loop_heading(source) + " {",
+            *self.callee(declaration),
+            self.linkage,
+            f"{EXPORTED} void {harness.ENTRY}(const long long *verify_n, {columns}"
+            f"{declaration.returns} *verify_out, signed char *verify_threw, char *verify_cause) {{",
             "long long verify_i;",
             f"for (verify_i = 0; verify_i < *verify_n; ++verify_i) {{ {statements}",
             self.guarded(f"verify_out[verify_i] = verify_f({arguments});"),
             "} }\n",
         ]
-        return self.compiling(source, "\n".join(lines)).as_in_a_program()
+        return "\n".join(lines)
+
+    def recipe(self, source: Source) -> Recipe:
+        return self.compiling(source, self.loop(source.declaration)).as_in_a_program()
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source, parameters = spec.target, harness.passed(spec.target)
@@ -209,7 +198,7 @@ class C(harness.Compiled):
             *(["#define main verify_unused", *include] if include else []),
             "#undef main",
             "#include <stdio.h>",
-            *self.callee(source),
+            *self.callee(source.declaration),
             "int main(void) {",
             f"  {statements}",
             f'  printf("%.{spec.fmt.decimal_digits}Lg\\n", (long double)verify_f({passed}));',

@@ -90,13 +90,10 @@ def _written(found: list[Heading], scope: tuple[str, ...], count: int) -> list[W
 class Cpp(c.C):
     title = "C++"
     dialect, ending = "c++", "cpp"
-
-    def compiler(self) -> list[str]:
-        return harness.toolchain("CXX", ("g++", "c++", "clang++"), self.title, "g++")
-
-    def usual(self) -> list[str]:
-        """Apple's clang takes C++98 unless it is told otherwise."""
-        return super().usual() + (harness.unless_chosen(self.compiler(), "-std=gnu++17") if harness.ON_MACOS else [])
+    linkage = 'extern "C"'
+    variable, compilers = "CXX", ("g++", "c++", "clang++")
+    # Apple's clang takes C++98 unless it is told otherwise.
+    usual_flags = ("-O2", "-std=gnu++17") if harness.ON_MACOS else ("-O2",)
 
     def settle(self, source: Source) -> Source:
         return source
@@ -146,11 +143,11 @@ class Cpp(c.C):
             tuple(parameters), c.returned(source, letters[1]), ((note,) if is_chosen else ()), (function,)
         )
 
-    def callee(self, source: Source) -> list[str]:
+    def callee(self, declaration: Declaration) -> list[str]:
         """A function in between applies the default arguments."""
-        parameters, returns = harness.passed(source), source.declaration.returns
+        parameters, returns = declaration.parameters or (), declaration.returns
         heading = ", ".join(f"{p.spelling} verify_{i}" for i, p in enumerate(parameters))
-        call = f"{source.declaration.call[0]}({', '.join(f'verify_{i}' for i in range(len(parameters)))})"
+        call = f"{declaration.call[0]}({', '.join(f'verify_{i}' for i in range(len(parameters)))})"
         return [
             "#include <exception>",
             f"static {returns} verify_call({heading}) {{ return {call}; }}",

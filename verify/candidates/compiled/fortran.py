@@ -18,7 +18,7 @@ from verify.candidates.base import Spec
 from verify.candidates.compiled import harness
 from verify.candidates.compiled.builds import Recipe
 from verify.candidates.languages import LANGUAGES
-from verify.candidates.languages.declarations import Declaration, Declared, Source
+from verify.candidates.languages.declarations import Declaration, Declared, LanguageName, Source
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import passed_of
 from verify.candidates.signature import INTEGER_TYPES
@@ -84,7 +84,7 @@ def _both_forms(lines: Sequence[str]) -> list[str]:
 
 
 def _is_source(word: str) -> bool:
-    return word.endswith(LANGUAGES["fortran"].endings) and not word.startswith("-")
+    return word.endswith(LANGUAGES[LanguageName.FORTRAN].endings) and not word.startswith("-")
 
 
 def _read(path: str) -> str:
@@ -191,13 +191,9 @@ def _literal(number: np.floating, parameter: Declared) -> str:
 
 
 class Fortran(harness.Compiled):
-    title, comment = "Fortran", "!"
-
-    def compiler(self) -> list[str]:
-        return harness.toolchain("FC", ("gfortran",), self.title, "gfortran")
-
-    def usual(self) -> list[str]:
-        return harness.unless_chosen(self.compiler(), "-O2", "-std=legacy")
+    title = "Fortran"
+    variable, compilers = "FC", ("gfortran",)
+    usual_flags = ("-O2", "-std=legacy")
 
     def _compiling(self, source: Source, files: dict[str, str], *words: str) -> Recipe:
         """Other sources come first, since they may hold modules that this one uses."""

@@ -12,21 +12,25 @@ import re
 import shlex
 import shutil
 import sys
+import tempfile
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from verify.array_types import Floats
 from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
 from verify.candidates.compiled.builds import Built, Recipe
-from verify.candidates.compiled.shared_library import C_TYPE_OF, open_built
+from verify.candidates.compiled.shared_library import C_TYPE_OF, Opened
+from verify.candidates.digests import StaleError, files_digest
 from verify.candidates.languages.declarations import Declared, Source
 from verify.candidates.languages.language import Asked, Language
 from verify.candidates.signature import FLOAT_TYPES
 from verify.environment import lightly_shielded
 from verify.errors import InputError
+from verify.wording import counted
 
 ON_MACOS = sys.platform == "darwin"
 ENTRY = "verifyrun"
@@ -45,19 +49,6 @@ else:
 # These would write something else than the library, or leave files among the user's.
 _OUTPUT_FLAG = re.compile(r"-[cSE]|-o.*|-M.*|-Wp,-M.*|-J.*|--(emit|out-dir|crate-type).*")
 _PATH_FLAG = re.compile(r"(-I|-isystem|-iquote|-L(?:\w+=)?|@|(?:--extern=)?\w+=|)(.+)", re.DOTALL)
-
-
-def toolchain(variable: str, usual: Sequence[str], title: str, package: str) -> list[str]:
-    """The words that start the compiler: those of the variable, or else the first usual one that is installed."""
-    try:
-        chosen = shlex.split(os.environ.get(variable, ""))
-    except ValueError as error:
-        raise InputError(f"cannot read {variable}: {str(error).lower()}") from None
-    for words in [chosen] if chosen else [[name] for name in usual]:
-        if shutil.which(words[0]):
-            return words
-    missing = f"{variable} names {chosen[0]}, which is not installed" if chosen else f"no {title} compiler is installed"
-    raise InputError(f"{missing}; install {usual[0]}, as with: apt install {package}")
 
 
 def unless_chosen(compiler: Sequence[str], *flags: str) -> list[str]:
@@ -153,32 +144,66 @@ class Compiled(Language):
     """The library is built when the job is planned, so that its types are those that were checked."""
 
     takes_cflags = True
+    variable: str  # of the environment, which chooses the compiler
+    compilers: tuple[str, ...]  # the usual ones; the first is also the name of its package
+    usual_flags: tuple[str, ...] = ("-O2",)
+
+    def compiler(self) -> list[str]:
+        """The words that start it: those of the variable, or else the first usual one that is installed."""
+        try:
+            chosen = shlex.split(os.environ.get(self.variable, ""))
+        except ValueError as error:
+            raise InputError(f"cannot read {self.variable}: {str(error).lower()}") from None
+        for words in [chosen] if chosen else [[name] for name in self.compilers]:
+            if shutil.which(words[0]):
+                return words
+        missing = f"{self.variable} names {chosen[0]}, which is not" if chosen else f"no {self.title} compiler is"
+        raise InputError(f"{missing} installed; install {self.compilers[0]}, as with: apt install {self.compilers[0]}")
+
+    def usual(self) -> list[str]:
+        return unless_chosen(self.compiler(), *self.usual_flags)
 
     @abstractmethod
     def recipe(self, source: Source) -> Recipe:
         """Of the library, from the source and its declaration."""
 
     def build(self, source: Source) -> Built:
-        return self.recipe(source).build()
+        recipe, files = self.recipe(source), (source.path, *filter(os.path.isfile, rooted(source)))
+        return Built(recipe.output(), recipe.version().partition("\n")[0], source.declaration, files)
 
     def load(self, spec: Spec) -> Candidate:
         return LoopCandidate(spec)
 
 
+def _open(spec: Spec, built: Built) -> Opened:
+    """The loader wants a file, which can go as soon as it is loaded."""
+    with tempfile.TemporaryDirectory(prefix="verify-", ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "candidate.so").absolute()
+        path.write_bytes(built.content)
+        try:
+            return Opened(str(path), folder, spec.isolate)
+        except StaleError:
+            raise
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), f"the build of {spec.name}")) from None
+
+
 class LoopCandidate(Candidate):
+    """What was built from a source file, or for the short name of a C++ library."""
+
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
-        self.opened, digest = open_built(spec)
-        library = self.opened.library
+        built = spec.built
+        assert built
+        self.declaration, count = built.declaration, len(spec.signature.arguments)
+        if count != len(self.declaration.parameters or ()):
+            raise InputError(f"{spec.name} does not take the {counted(count, 'argument')} of {spec.quantity.name}")
+        self.opened = _open(spec, built)
+        library, loaded = self.opened.library, self.opened.files[1:]
         self.run = getattr(library, ENTRY, None) or library[ENTRY + "_"]  # Fortran adds the underscore
         self.run.restype = None
-        self._ran = Ran(spec.target.path, spec.built.version if spec.built else None, digest)
-
-    def files(self) -> tuple[str, ...]:
-        return self.spec.target.path, *filter(os.path.isfile, rooted(self.spec.target)), *self.opened.files[1:]
-
-    def ran(self) -> Ran:
-        return self._ran
+        self._ran = Ran(next(iter(built.files), None), built.version, files_digest(loaded, built.digest))
+        self._files = (*built.files, *loaded)
 
     def close(self) -> None:
         vars(self).pop("run", None)
@@ -187,7 +212,7 @@ class LoopCandidate(Candidate):
     @lightly_shielded
     def _arguments(self, columns: Sequence[Floats]) -> list[np.ndarray]:
         # An integer's offset is added after widening, since a narrow float might round the sum.
-        types = [FLOAT_TYPES.get(parameter.ctype, "int64") for parameter in passed(self.spec.target)]
+        types = [FLOAT_TYPES.get(parameter.ctype, "int64") for parameter in self.declaration.parameters or ()]
         return [
             np.array(columns[a.position], dtype) + a.offset if a.offset else np.array(columns[a.position], dtype)
             for a, dtype in zip(self.spec.signature.arguments, types, strict=True)
@@ -195,7 +220,7 @@ class LoopCandidate(Candidate):
 
     def __call__(self, *columns: Floats) -> Results:
         size, cause = len(columns[0]), ctypes.create_string_buffer(CAUSE_BYTES)
-        values = np.full(size, np.nan, FLOAT_TYPES[self.spec.target.declaration.returns])
+        values = np.full(size, np.nan, FLOAT_TYPES[self.declaration.returns])
         threw = np.zeros(size, np.int8)
         arrays = (np.array([size], np.int64), *self._arguments(columns), values, threw)
         self.run(*(ctypes.c_void_p(array.ctypes.data) for array in arrays), cause)

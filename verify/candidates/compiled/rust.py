@@ -143,10 +143,8 @@ def _literal(number: np.floating, parameter: Declared) -> str:
 
 
 class Rust(harness.Compiled):
-    title, comment = "Rust", "//"
-
-    def compiler(self) -> list[str]:
-        return harness.toolchain("RUSTC", ("rustc",), self.title, "rustc")
+    title = "Rust"
+    variable, compilers = "RUSTC", ("rustc",)
 
     def _compiling(self, source: Source, opened: str | None, code: str, *flags: str) -> Recipe:
         """The text goes to standard input in the file's own folder, from which `mod x;` then starts."""

@@ -6,8 +6,7 @@ import _ctypes
 import ctypes
 import os
 import re
-import tempfile
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -77,22 +76,6 @@ class Opened:
                 release(self.ran.file)
 
 
-def open_built(spec: Spec) -> tuple[Opened, str]:
-    """What was compiled for a spec, and the digest of that and of the libraries that it loads.
-    The loader wants a file, which can go as soon as it is loaded."""
-    assert spec.built
-    with tempfile.TemporaryDirectory(prefix="verify-", ignore_cleanup_errors=True) as folder:
-        path = Path(folder, "candidate.so").absolute()
-        path.write_bytes(spec.built.content)
-        try:
-            opened = Opened(str(path), folder, spec.isolate)
-        except StaleError:
-            raise
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), f"the build of {spec.name}")) from None
-    return opened, files_digest(opened.files[1:], spec.built.digest)
-
-
 def c_types(spec: Spec) -> tuple[list[str], str]:
     """The C types of the arguments and of the result. One not stated is that of ν, or of the format."""
     along = max(spec.signature.arguments, key=lambda a: (a.position == spec.quantity.along_at, bool(a.ctype)))
@@ -105,7 +88,7 @@ class LibraryCandidate(Candidate):
         super().__init__(spec)
         name, _, symbol = spec.target.rpartition(":")
         self.opened = Opened(name, spec.folder, spec.isolate)
-        library = self.opened.library
+        library, self._ran, self._files = self.opened.library, self.opened.ran, self.opened.files
         try:
             self.function = library[symbol]
         except AttributeError:
@@ -120,18 +103,12 @@ class LibraryCandidate(Candidate):
             for ctype, argument in zip(self.types, spec.signature.arguments, strict=True)
         ]
 
-    def files(self) -> tuple[str, ...]:
-        return tuple(self.opened.files) or super().files()
-
-    def ran(self) -> Ran:
-        return self.opened.ran
-
     def close(self) -> None:
         vars(self).pop("function", None)  # its address is about to mean nothing
         self.opened.close()
 
     @lightly_shielded
-    def _column(self, numbers: Any, ctype: str, by_reference: bool) -> list[Any]:
+    def _column(self, numbers: Floats, ctype: str, by_reference: bool) -> Sequence[object]:
         if ctype == "long double":
             return [_LongDouble.from_buffer_copy(x.tobytes()) for x in numbers.astype(np.longdouble)]
         plain = numbers.astype(np.int64 if ctype in INTEGER_TYPES else np.float64).tolist()

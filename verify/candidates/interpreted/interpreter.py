@@ -17,7 +17,6 @@ import os
 import selectors
 import shutil
 import signal
-import struct
 import subprocess
 import tempfile
 import time
@@ -26,11 +25,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, NamedTuple
 
+from verify.candidates.python.portable.serving import HEADER
 from verify.candidates.workers.guarded import LOAD_SECONDS, Lost
 from verify.errors import InputError
 
 DRIVERS = Path(__file__).with_name("drivers")
-HEADER = struct.Struct("=ii")
 # A child of the interpreter may hold a pipe open, so we look this often whether the interpreter still lives.
 LOOK_SECONDS = 0.25
 # It leads the process group, and ends the group when its input closes: so also if we are killed.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Sequence
+from enum import StrEnum
 
 import numpy as np
 
@@ -17,6 +18,21 @@ from verify.errors import InputError
 
 # The first lets a package that has only ES modules be found from its own folder.
 _FLAGS = ("--experimental-import-meta-resolve", "--no-warnings")
+
+
+class _ModuleKind(StrEnum):
+    """How the driver loaded the file."""
+
+    ES_MODULE = "module"
+    COMMONJS = "commonjs"
+
+
+class _Reached(StrEnum):
+    """How the driver came by the function."""
+
+    EXPORTED = "export"
+    DEFAULT_EXPORT = "default"
+    LOCAL = "local"
 
 
 def _number(number: np.floating) -> str:
@@ -64,7 +80,7 @@ def _from_module(file: str, local: str | None, is_plain: bool) -> list[str]:
 
 
 class JavaScript(Scripted):
-    title, comment = "JavaScript", "//"
+    title = "JavaScript"
     program, install = "node", "apt-get install nodejs"
 
     def launch(self, source: Source, count: int) -> Launch:
@@ -89,9 +105,9 @@ class JavaScript(Scripted):
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source: Source = spec.target
         kind, way, path, *keys = source.declaration.call
-        local = source.function.rpartition(":")[2].partition(".")[0] if way == "local" else None
+        local = source.function.rpartition(":")[2].partition(".")[0] if way == _Reached.LOCAL else None
         call = f"{_members(keys)}({', '.join(map(_number, arguments))})"
-        if kind == "module":
+        if kind == _ModuleKind.ES_MODULE:
             lines = _from_module(_relative(path), local, path.endswith(".mjs"))
             lines.append(f"import(url).then((code) => console.log(code{('.local' if local else '')}{call}));")
         else:

@@ -9,7 +9,7 @@ import re
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-from verify.candidates.languages.declarations import Source
+from verify.candidates.languages.declarations import LanguageName, Source
 
 _SPECIFIER = re.compile(r"((?:@[\w.-]+/)?\w[\w.-]*)(?:/(.+))?")
 
@@ -50,8 +50,8 @@ def unprefixed(name: str, folder: str) -> Source | None:
     if not where or not function:
         return None
     if os.sep in where and os.path.isfile(os.path.join(folder, where, "package.json")):
-        return Source("javascript", folder, where, function)
+        return Source(LanguageName.JAVASCRIPT, folder, where, function)
     package = split(where)[0]
     if package and not os.path.isfile(os.path.join(folder, where)) and locate(package, folder):
-        return None if _is_python(package, folder) else Source("javascript", folder, "", name)
+        return None if _is_python(package, folder) else Source(LanguageName.JAVASCRIPT, folder, "", name)
     return None

@@ -9,16 +9,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from verify.array_types import Floats
-from verify.candidates.base import Candidate, Results, Spec, Style
+from verify.candidates.base import Results, Spec
 from verify.candidates.interpreted.interpreter import DRIVERS, Fields, Launch
 from verify.candidates.interpreted.scripted import Scripted
 from verify.candidates.interpreted.served import Served
 from verify.candidates.languages.declarations import Source
+from verify.candidates.python.portable.calling import Arrays, Style
 from verify.errors import InputError
 
 # The function failed on a single number, and was given the point twice.
-_IN_PAIRS = Style("R", one_order=False, one_point=False, jax=False)
+_IN_PAIRS = Style(Arrays.NONE, one_order=False, one_point=False, jax=False)
 _PLAIN_NAME = re.compile(r"[A-Za-z][\w.]*", re.ASCII)
 
 
@@ -56,8 +56,8 @@ def version() -> str | None:
 
 
 class _RCandidate(Served):
-    def _read(self, values: Floats, fields: Fields) -> Results:
-        results = super()._read(values, fields)
+    def _read(self, fields: Fields, body: bytes) -> Results:
+        results = super()._read(fields, body)
         if "pair" in fields:
             self.spec.styles.add(_IN_PAIRS)
             results.notes["pair"] = f"it was given a point twice in a vector where one number gave: {fields['pair'][0]}"
@@ -65,8 +65,9 @@ class _RCandidate(Served):
 
 
 class R(Scripted):
-    title, comment = "R", "#"
+    title = "R"
     program, install = "Rscript", "apt-get install r-base-core"
+    served = _RCandidate
 
     def launch(self, source: Source, count: int) -> Launch:
         name, constants = _split(source)
@@ -82,9 +83,6 @@ class R(Scripted):
         }
         environment = os.environ | source.tree.variables() | {f"VERIFY_R_{key}": text for key, text in settings.items()}
         return Launch((self.find_program(source), str(DRIVERS / "serve.R")), (), environment)
-
-    def load(self, spec: Spec) -> Candidate:
-        return _RCandidate(spec, self.launch(spec.target, len(spec.signature.arguments)))
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source: Source = spec.target

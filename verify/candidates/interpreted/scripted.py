@@ -8,7 +8,7 @@ from abc import abstractmethod
 from verify.candidates.base import Candidate, Spec
 from verify.candidates.interpreted.interpreter import Launch, inspect
 from verify.candidates.interpreted.served import Served
-from verify.candidates.languages.declarations import Declaration, Declared, Source
+from verify.candidates.languages.declarations import Declaration, Source, declared_by
 from verify.candidates.languages.language import Asked, Language
 from verify.errors import InputError
 
@@ -20,6 +20,7 @@ class Scripted(Language):
     own_process = True
     program: str
     install: str  # the command that installs the program
+    served = Served
 
     @abstractmethod
     def launch(self, source: Source, count: int) -> Launch:
@@ -32,9 +33,7 @@ class Scripted(Language):
 
     def declare(self, source: Source, asked: Asked) -> Declaration:
         loaded = inspect(self.launch(source, 0), str(source))
-        names = loaded.get("parameter", ())
-        parameters = tuple(Declared(name.removesuffix("="), optional=name.endswith("=")) for name in names)
-        return Declaration(parameters or None, call=tuple(loaded["call"]))
+        return Declaration(declared_by(loaded.get("parameter", ())) or None, call=tuple(loaded["call"]))
 
     def load(self, spec: Spec) -> Candidate:
-        return Served(spec, self.launch(spec.target, len(spec.signature.arguments)))
+        return self.served(spec, self.launch(spec.target, len(spec.signature.arguments)))

@@ -2,10 +2,12 @@
 
 The fields of a driver's first answer are "file", "version", a "source" for each file that the code consists of,
 and a "package" for each text that stands for an installed one. Those of a later answer are "exception" and "crash",
-the first cause of each, and a "note" for each thing to tell the user, after its topic and a colon.
+the first cause of each.
 """
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,9 +20,9 @@ from verify.environment import lightly_shielded
 from verify.errors import InputError
 
 
-def _ran(loaded: Fields) -> Ran:
-    file, version = (loaded.get(key, [""])[0] or None for key in ("file", "version"))
-    return Ran(file, version, files_digest(loaded.get("source", ()), *loaded.get("package", ())))
+def floats_and_status(body: bytes, dtype: str) -> tuple[Floats, bytes]:
+    size = len(body) // (np.dtype(dtype).itemsize + 1)
+    return np.frombuffer(body, dtype, size), body[len(body) - size :]
 
 
 class Served(Guarded):
@@ -29,18 +31,18 @@ class Served(Guarded):
         if spec.fmt.dtype.itemsize > np.dtype(sent_as).itemsize:
             raise InputError(f"{spec.name} takes {sent_as}, which cannot hold {spec.fmt.name}; use --dtype {sent_as}")
         self.launch, self.sent_as = launch, sent_as
-        self.interpreter = Interpreter(self.launch, spec.name, spec.timeout)
+        self._start()
+
+    def _start(self) -> None:
+        self.interpreter = Interpreter(self.launch, self.spec.name, self.spec.timeout)
+        loaded = self.interpreter.loaded
+        file, version = (loaded.get(key, [""])[0] or None for key in ("file", "version"))
+        self._files = loaded.get("source", ())
         try:
-            self._ran = _ran(self.interpreter.loaded)
+            self._loaded(Ran(file, version, files_digest(self._files, *loaded.get("package", ()))))
         except BaseException:
             self.close()
             raise
-
-    def files(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*super().files(), *self.interpreter.loaded.get("source", ())]))
-
-    def ran(self) -> Ran:
-        return self._ran
 
     def close(self) -> None:
         self.interpreter.close()
@@ -48,31 +50,26 @@ class Served(Guarded):
     @lightly_shielded
     def _send(self, one_by_one: bool, columns: Columns) -> None:
         if not self.interpreter.close.alive:
-            self.interpreter = Interpreter(self.launch, self.spec.name, self.spec.timeout)
-            if _ran(self.interpreter.loaded) != self._ran:
-                raise InputError(f"the code of {self.spec.name} changed during the run; run it again")
+            self._start()
         with np.errstate(invalid="ignore"):  # a signalling NaN
-            arguments = np.array(self.spec.signature.arrange(columns), self.sent_as)
+            arguments = np.array(self._sent(columns), self.sent_as)
         self.interpreter.send(one_by_one, len(columns[0]), arguments.tobytes())
 
+    def _sent(self, columns: Columns) -> Sequence[Floats]:
+        return self.spec.signature.arrange(columns)
+
     def _results(self, seconds: float) -> Results:
-        fields, body = self.interpreter.receive(seconds)
-        floats = np.dtype(fields.get("floats", ["float64"])[0])
-        size = len(body) // (floats.itemsize + 1)
-        results = self._read(np.frombuffer(body, floats, size).copy(), fields)
-        status = np.frombuffer(body, np.int8, size, size * floats.itemsize)
-        for kind in (Failure.EXCEPTION, Failure.CRASH):
-            if kind.label in fields:
-                results.fail(status == kind, kind, fields[kind.label][0])
-        results.values[status != 0] = np.nan
-        for note in fields.get("note", ()):
-            topic, _, results.notes[topic] = note.partition(":")
-        return results
+        return self._read(*self.interpreter.receive(seconds))
 
     @lightly_shielded
-    def _read(self, values: Floats, fields: Fields) -> Results:
+    def _read(self, fields: Fields, body: bytes) -> Results:
         """A language with doubles alone returns a narrower format as the doubles that it holds."""
-        results = Results.of(values, self.spec.fmt)
+        values, status = floats_and_status(body, "float64")
+        results, failures = Results.of(values, self.spec.fmt), np.frombuffer(status, np.int8)
         if np.array_equal(results.values, values, equal_nan=True):
             results.notes.clear()
+        for kind in (Failure.EXCEPTION, Failure.CRASH):
+            if kind.label in fields:
+                results.fail(failures == kind, kind, fields[kind.label][0])
+        results.values[failures != 0] = np.nan
         return results

@@ -10,7 +10,7 @@ import re
 import sys
 from typing import TYPE_CHECKING, NamedTuple
 
-from verify.candidates.languages.declarations import Source
+from verify.candidates.languages.declarations import LanguageName, Source
 from verify.errors import InputError
 from verify.files.sheet import TITLE
 
@@ -28,19 +28,19 @@ class Entry(NamedTuple):
 # A table shows itself within this many characters: by its title, or by rows in braces.
 TABLE_START = 8192
 _TABLE = re.compile(rf"{TITLE}|\{{\s*\{{[^{{}};]+,[^{{}};]+\}}")
+_CPP = (".cpp", ".cc", ".cxx", ".c++", ".C", ".hpp", ".hh", ".hxx", ".h++")
 _FORTRAN = (".f", ".for", ".ftn", ".f90", ".f95", ".f03", ".f08")
-LANGUAGES: dict[str, Entry] = {
-    # One line for each language. The key is what Markdown calls it.
-    "c": Entry("compiled.c:C", (".c", ".h")),
-    "cpp": Entry("compiled.cpp:Cpp", (".cpp", ".cc", ".cxx", ".c++", ".C", ".hpp", ".hh", ".hxx", ".h++")),
-    "fortran": Entry("compiled.fortran:Fortran", (*_FORTRAN, *map(str.upper, _FORTRAN))),
-    "rust": Entry("compiled.rust:Rust", (".rs",)),
-    "javascript": Entry("interpreted.javascript:JavaScript", (".js", ".mjs", ".cjs"), ("npm",)),
-    "r": Entry("interpreted.r:R", (".R", ".r"), ("R",)),
+LANGUAGES: dict[LanguageName, Entry] = {
+    LanguageName.C: Entry("compiled.c:C", (".c", ".h")),
+    LanguageName.CPP: Entry("compiled.cpp:Cpp", _CPP),
+    LanguageName.FORTRAN: Entry("compiled.fortran:Fortran", (*_FORTRAN, *map(str.upper, _FORTRAN))),
+    LanguageName.RUST: Entry("compiled.rust:Rust", (".rs",)),
+    LanguageName.JAVASCRIPT: Entry("interpreted.javascript:JavaScript", (".js", ".mjs", ".cjs"), ("npm",)),
+    LanguageName.R: Entry("interpreted.r:R", (".R", ".r"), ("R",)),
 }
 
 
-def get_language(key: str) -> Language:
+def get_language(key: LanguageName) -> Language:
     module, _, name = LANGUAGES[key].home.partition(":")
     return getattr(importlib.import_module(f"verify.candidates.{module}"), name)()
 

@@ -3,9 +3,24 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
+from enum import StrEnum
 from typing import NamedTuple
 
 from verify.candidates.trees import Tree
+
+
+class LanguageName(StrEnum):
+    """Of a source file or a reproducer. The value is what Markdown calls it."""
+
+    C = "c"
+    CPP = "cpp"
+    FORTRAN = "fortran"
+    RUST = "rust"
+    JAVASCRIPT = "javascript"
+    R = "r"
+    PYTHON = "python"
+    SHELL = "sh"
 
 
 class Declared(NamedTuple):
@@ -18,6 +33,11 @@ class Declared(NamedTuple):
     spelling: str = ""  # its type as the language writes it
 
 
+def declared_by(words: Iterable[str]) -> tuple[Declared, ...]:
+    """From the names of parameters, with "=" after each optional one."""
+    return tuple(Declared(word.removesuffix("="), optional=word.endswith("=")) for word in words)
+
+
 class Declaration(NamedTuple):
     parameters: tuple[Declared, ...] | None = None  # None if not even their number is known
     returns: str = ""  # a key of `signature.FLOAT_TYPES`
@@ -28,7 +48,7 @@ class Declaration(NamedTuple):
 class Source(NamedTuple):
     """The `target` of a spec of the kind "source"."""
 
-    language: str  # a key of `LANGUAGES`
+    language: LanguageName
     folder: str  # what relative paths start from
     file: str  # as it was typed; empty after a prefix
     function: str  # all that follows the file or the prefix

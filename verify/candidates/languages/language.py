@@ -26,7 +26,6 @@ class Asked(NamedTuple):
 
 class Language(ABC):
     title: str  # in messages
-    comment: str  # what starts a comment that runs to the end of its line
     takes_cflags = False
     own_process = False  # its candidate starts a process and survives that one's crashes, so it needs no worker
 

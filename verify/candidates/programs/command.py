@@ -23,7 +23,7 @@ from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
 from verify.candidates.compiled.linking import dependencies
 from verify.candidates.digests import files_digest
 from verify.candidates.programs.answers import Question, numbers_on, plain, word_for
-from verify.candidates.python.imported_files import Sources
+from verify.candidates.python.portable.imported_files import Sources
 from verify.candidates.results.notes import Notes
 from verify.candidates.results.reading import digits_note, parse_floats
 from verify.candidates.workers.timeouts import WaitPolicy, ending, spread
@@ -75,9 +75,6 @@ class CommandCandidate(Candidate):
         self.has_answered = self.has_ended_well = False
         self.waiting = WaitPolicy(spec.timeout)
         self.process: subprocess.Popen[bytes] | None = None
-
-    def files(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*super().files(), *self._files]))
 
     def ran(self) -> Ran:
         """Each batch starts the program anew, so it must be the same after the run as before."""

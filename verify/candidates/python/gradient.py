@@ -4,84 +4,112 @@ from __future__ import annotations
 
 import contextlib
 import importlib
-import sys
-from functools import partial
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from verify.array_types import Columns
-from verify.candidates.base import Results, Spec
-from verify.candidates.python.frameworks import FRAMEWORKS, VECTOR, Framework, Tensor, plain_array
-from verify.candidates.python.function import LONGEST_CAUSE, PROBES, Convert, PythonCandidate
-from verify.candidates.python.importing import describe
+from verify.array_types import Floats
+from verify.candidates.base import Failure, Results, Spec
+from verify.candidates.python.function import PythonCandidate, convention_of
+from verify.candidates.python.portable.answers import Answer, Array, Numbers, describe, plain_array
+from verify.candidates.python.portable.calling import FRAMEWORKS, LONGEST_CAUSE, PROBES, Arrays, Caller
 from verify.errors import InputError
-from verify.values.arrays import take
 
 # Whether a function can be differentiated is also tried at these ν, since the points asked for may all be faults.
 PLAIN_PLACES = (0.5, 1.5, 3.0, 20.0)
+# PyTorch rounds otherwise in its vector loops than in their tails, so a gradient is taken on a multiple of this
+# many points. A point then gives the same alone, in a snippet and in a sweep.
+VECTOR = 64
 
 
-class GradientCandidate(PythonCandidate):
+def _by_torch(function: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
+    torch = importlib.import_module("torch")
+    with torch.inference_mode(False), torch.enable_grad():
+        x = x.clone().requires_grad_()
+        y = function(x.clone())  # a function may write to its argument, and PyTorch forbids that on a leaf
+        if not isinstance(y, torch.Tensor):
+            raise TypeError(f"it returned {type(y).__name__}, not a tensor")
+        if not y.requires_grad:
+            raise TypeError("its result is detached from its argument, or the operation has no derivative")
+        return y, torch.autograd.grad(y, x, torch.ones_like(y))[0]
+
+
+def _by_jax(function: Callable[[Array], Array], x: Array) -> tuple[Array, Array]:
+    jax = importlib.import_module("jax")
+    y, pull_back = jax.vjp(function, x)
+    return y, pull_back(jax.numpy.ones_like(y))[0]
+
+
+# Each gives a function's values at x, and the gradient of their sum, which is the derivative of each.
+_DIFFERENTIATE = {Arrays.TORCH: _by_torch, Arrays.JAX: _by_jax}
+
+
+class GradientCaller(Caller):
     """The first call settles the framework. After that, an exception costs only the points that cause it."""
 
-    def __init__(self, spec: Spec) -> None:
-        super().__init__(spec)
-        self.framework: Framework | None = None
+    framework: Arrays
+
+    def __init__(self, function: Callable[..., object], spec: Spec) -> None:
+        super().__init__(function, convention_of(spec), spec.styles)
+        self.spec = spec
         self.settled = self.sloped = False
         self.values: list[float] = []  # of the function itself, until the framework is settled
-        if not any(framework.package in sys.modules for framework in FRAMEWORKS):
+        if not spec.fmt.spare_bits:  # or else that has been done
+            self._let_it_import()
+        if not any(framework.is_loaded for framework in FRAMEWORKS):
             for framework in FRAMEWORKS:  # a function may use only the methods of its argument
                 with contextlib.suppress(ImportError):
                     importlib.import_module(framework.package)
 
-    def _array_kinds(self) -> dict[str, Convert]:
-        assert self.framework
-        return {self.framework.module: partial(self.framework.array, self.spec.fmt)}
+    def _kinds(self, one_point: bool) -> list[Arrays]:
+        return [self.framework]
 
-    def _single_kinds(self) -> dict[str, Convert]:
-        ((module, convert),) = self._array_kinds().items()
-        return {module: lambda numbers: convert(numbers.reshape(()))}
+    def _convert(self, column: Array, kind: Arrays, one_point: bool) -> Array:
+        return super()._convert(
+            column.reshape(()) if one_point and kind is not Arrays.NONE else column, kind, one_point
+        )
 
     def _padded_size(self, size: int) -> int:
         return -(-super()._padded_size(size) // VECTOR) * VECTOR
 
-    def _evaluate(self, passed: list[Tensor], size: int) -> Results:
-        assert self.framework
+    def _evaluate(self, passed: Sequence[Array], size: int) -> Numbers:
         quantity = self.spec.quantity
 
-        def along(x: Tensor) -> Tensor:
-            return self.function(*self.spec.signature.arrange(quantity.on_line(quantity.setting_of(passed), x)))
+        def along(x: Array) -> Array:
+            return self._apply(quantity.on_line(quantity.setting_of(passed), x))
 
-        returned, gradient = self.framework.differentiate(along, passed[quantity.along_at])
-        values, results = self._results(returned, size).values, self._results(gradient, size)
-        if np.iscomplexobj(plain_array(returned)[0]):
+        returned, gradient = _DIFFERENTIATE[self.framework](along, passed[quantity.along_at])
+        own, slopes = self.read(returned, size), self.read(gradient, size)
+        if np.iscomplexobj(plain_array(returned).values):
             raise TypeError("it returned complex numbers")
         if not self.settled:
+            values, rounded = (Results.of(np.asarray(x.values, float), self.spec.fmt).values for x in (own, slopes))
             self.values += values[np.isfinite(values)].tolist()
-            self.sloped |= bool((results.values != 0).any())
-        return results
+            self.sloped |= bool((rounded != 0).any())
+        return slopes
 
-    def _obstacle(self, columns: Columns) -> str | None:
+    def _obstacle(self, columns: Sequence[Floats]) -> str | None:
         """Why the present framework gives no gradient at any of these points."""
         self.single, self.values, self.sloped = None, [], False
-        if isinstance(outcome := self._as_arrays(columns), str):
-            results = self._by_point(columns)
-            if results.status.all():
-                alone = results.exception[:LONGEST_CAUSE]
-                return outcome if alone in outcome else f"arrays gave {outcome} and single numbers {alone}"
+        answer = Answer(len(columns[0]))
+        if cause := self._as_arrays(columns, None, answer):
+            self._by_point(columns, answer)
+            if all(answer.status):
+                alone = answer.causes.get(Failure.EXCEPTION, "")[:LONGEST_CAUSE]
+                return cause if alone in cause else f"arrays gave {cause} and single numbers {alone}"
         if not self.sloped and len(set(self.values)) > 1:
             return "its values vary but its gradient is 0 at every point tried, so something stops the gradient"
         return None
 
-    def _settle(self, columns: Columns) -> None:
+    def _settle(self, columns: Sequence[Floats]) -> None:
         quantity, fmt = self.spec.quantity, self.spec.fmt
         # One line, so that values which differ do so along it.
         setting = [column[np.argmin(abs(columns[quantity.across_at]))] for column in quantity.setting_of(columns)]
-        some = take(columns, slice(None, None, -(-len(columns[0]) // PROBES)))[quantity.along_at]
+        some = columns[quantity.along_at][:: -(-len(columns[0]) // PROBES)]
         along = np.concatenate([fmt.array(PLAIN_PLACES), some])
         tried = quantity.on_line([np.full(len(along), x) for x in setting], along)
         causes = []
-        for self.framework in (framework for framework in FRAMEWORKS if framework.package in sys.modules):
+        for self.framework in (framework for framework in FRAMEWORKS if framework.is_loaded):
             try:
                 cause = self._obstacle(tried)
             except Exception as error:
@@ -93,10 +121,19 @@ class GradientCandidate(PythonCandidate):
         why = "; ".join(causes) or "neither PyTorch nor JAX is installed; run: pip install torch, or pip install jax"
         raise InputError(f"{self.spec.name} cannot be differentiated: {why}")
 
-    def _judged(self, columns: Columns) -> Results:
+    def _answer(self, columns: Sequence[Floats]) -> Answer:
         if not self.settled:
             self._settle(columns)
-        results = super()._judged(columns)
-        assert self.framework
-        results.notes["gradient"] = f"what is judged is its gradient, as {self.framework.title} returns it"
+        return super()._answer(columns)
+
+
+class GradientCandidate(PythonCandidate):
+    caller: GradientCaller
+
+    def _caller(self) -> Caller:
+        return GradientCaller(self.function, self.spec)
+
+    def __call__(self, *columns: Floats) -> Results:
+        results = super().__call__(*columns)
+        results.notes["gradient"] = f"what is judged is its gradient, as {self.caller.framework.title} returns it"
         return results

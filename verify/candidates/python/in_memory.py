@@ -10,8 +10,9 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 
 from verify.candidates.base import Ran
 from verify.candidates.digests import text_digest
-from verify.candidates.python.imported_files import is_own, package_digest
-from verify.candidates.python.importing import version_of
+from verify.candidates.python.current_code import package_digest
+from verify.candidates.python.portable.imported_files import is_own
+from verify.candidates.python.portable.importing import version_of
 
 
 def _names(code: CodeType) -> list[str]:

@@ -7,17 +7,17 @@ import os
 import re
 import shutil
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-
-from verify.array_types import Floats
-from verify.candidates.base import Results, Spec, Style
+from verify.array_types import Columns, Floats
+from verify.candidates.base import Results, Spec
 from verify.candidates.interpreted.interpreter import DRIVERS, Fields, Launch
-from verify.candidates.interpreted.served import Served
+from verify.candidates.interpreted.served import Served, floats_and_status
+from verify.candidates.python.function import convention_of, misfit, results_of
+from verify.candidates.python.portable.answers import Outcome
+from verify.candidates.python.portable.calling import Arrays, Style
+from verify.candidates.python.portable.serving import Job
 from verify.candidates.trees import Tree
-from verify.environment import lightly_shielded
 from verify.errors import InputError
 
 # These would bring our modules into the other environment.
@@ -59,48 +59,28 @@ def split(name: str, folder: str, short_names: set[str]) -> tuple[str, str, str]
     return None
 
 
-def whereabouts(
-    name: str, target: Elsewhere, folder: str, imports_from: Sequence[str], tree: Tree
-) -> dict[str, object]:
-    """The settings by which `drivers/serve.py` finds the function."""
-    return {
-        "name": name,
-        "python": target.typed,
-        "address": target.address,
-        "folder": os.path.abspath(folder),
-        "imports_from": imports_from,
-        "runs_in": tree.folder,
-        "path": (),
-    }
-
-
-def launch(target: Elsewhere, settings: str, tree: Tree) -> Launch:
+def launch(target: Elsewhere, job: Job, tree: Tree) -> Launch:
     environment = {key: text for key, text in (os.environ | tree.variables()).items() if key not in _LEAKS}
-    return Launch((target.python, "-E", "-B", str(DRIVERS / "serve.py")), (settings,), environment)
+    return Launch((target.python, "-E", "-B", str(DRIVERS / "serve.py")), (json.dumps(job),), environment)
+
+
+def job_for(target: Elsewhere, folder: str, imports_from: Sequence[str], tree: Tree) -> Job:
+    return Job(target.typed, target.address, os.path.abspath(folder), imports_from, tree.folder)
 
 
 class OtherPython(Served):
     def __init__(self, spec: Spec) -> None:
-        target: Elsewhere = spec.target
-        positions, across = [a.position for a in spec.signature.arguments], spec.quantity.across_at
-        settings = whereabouts(spec.name, target, spec.folder, spec.imports_from, spec.tree) | {
-            "format": spec.fmt.name,
-            "dtype": spec.fmt.dtype.name,
-            "width": spec.fmt.dtype.itemsize,
-            "count": len(positions),
-            "across": positions.index(across) if across in positions else None,
-            "role": spec.quantity.across.name,
-            "is_order": spec.quantity.across.is_order,
-            "integers": spec.signature.wants_integers,
-        }
-        super().__init__(spec, launch(target, json.dumps(settings), spec.tree), spec.fmt.dtype.name)
+        job = job_for(spec.target, spec.folder, spec.imports_from, spec.tree)._replace(
+            convention=convention_of(spec)._replace(imports_from=()),  # its search path is set for good
+            dtype=spec.fmt.dtype.name,
+            misfit=misfit(spec),
+        )
+        super().__init__(spec, launch(spec.target, job, spec.tree), job.dtype)
 
-    @lightly_shielded
-    def _read(self, values: Floats, fields: Fields) -> Results:
-        """Integers, fractions and the like come as ratios, so that they are rounded only once."""
-        results = Results.of(values, self.spec.fmt, fields["format"][0])
-        if ratios := [[int(word, 16) for word in text.split()] for text in fields.get("ratio", ())]:
-            places = np.array([place for place, _, _ in ratios])
-            results.values[places] = self.spec.fmt.array(Fraction(top, bottom) for _, top, bottom in ratios)
-        self.spec.styles.update(Style(*json.loads(text)) for text in fields.get("style", ()))
-        return results
+    def _sent(self, columns: Columns) -> Sequence[Floats]:
+        return columns
+
+    def _read(self, fields: Fields, body: bytes) -> Results:
+        dtype, styles, *rest = json.loads(fields["outcome"][0])
+        self.spec.styles.update(Style(Arrays(arrays), *others) for arrays, *others in styles)
+        return results_of(Outcome(*floats_and_status(body, dtype), *rest), self.spec)

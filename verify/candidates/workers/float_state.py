@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from verify.array_types import Floats
-from verify.candidates.base import Candidate, Ran, Results, Spec
+from verify.candidates.base import Candidate, Ran, Results, Spec, Wrapper
 from verify.environment import Chosen, State
 
 # A library or a module sets its state only the first time that a process loads it.
 _set_on_loading: dict[Ran, State] = {}
 
 
-class InOwnState(Candidate):
+class InOwnState(Wrapper):
     def __init__(self, spec: Spec, load: Callable[[], Candidate]) -> None:
         super().__init__(spec)
         self.chosen = Chosen()
@@ -26,12 +26,3 @@ class InOwnState(Candidate):
     def __call__(self, *columns: Floats) -> Results:
         with self.chosen.in_force():
             return self.inner(*columns)
-
-    def files(self) -> tuple[str, ...]:
-        return self.inner.files()
-
-    def ran(self) -> Ran:
-        return self.inner.ran()
-
-    def close(self) -> None:
-        self.inner.close()

@@ -7,8 +7,9 @@ import time
 from typing import IO
 
 from verify.array_types import Columns, Floats
-from verify.candidates.base import Candidate, Failure, Results, Spec
+from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
 from verify.candidates.workers.timeouts import WaitPolicy, ending, spread
+from verify.errors import InputError
 
 # Importing a framework, or compiling, may take this long whatever the time-out for a point is.
 LOAD_SECONDS = 120
@@ -50,6 +51,12 @@ class Guarded(Candidate):
     def _results(self, seconds: float) -> Results:
         """The next answer, or `Lost`."""
         raise NotImplementedError
+
+    def _loaded(self, ran: Ran) -> None:
+        """Each new process must have loaded what the first did."""
+        if self._ran not in (Ran(), ran):
+            raise InputError(f"the code of {self.spec.name} changed during the run; run it again")
+        self._ran = ran
 
     def _one_by_one(self, columns: Columns) -> Results:
         results, order, done = Results.empty(len(columns[0]), self.spec.fmt), spread(len(columns[0])), 0

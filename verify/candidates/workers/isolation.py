@@ -14,17 +14,17 @@ from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from multiprocessing.reduction import send_handle
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from verify.array_types import Columns
-from verify.candidates.base import Failure, Ran, Results, Spec
+from verify.candidates.base import Failure, Results, Spec
 from verify.candidates.workers.guarded import LOAD_SECONDS, Guarded, Lost
 from verify.errors import InputError
 
 _START = "import sys; sys.path.append(sys.argv[2]); from verify.candidates.workers.worker import main; main()"
 
 
-def _stop(process: subprocess.Popen[bytes], scratch: str, *streams: Any) -> None:
+def _stop(process: subprocess.Popen[bytes], scratch: str, *streams: Connection | IO[bytes]) -> None:
     with contextlib.suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()
@@ -39,8 +39,6 @@ class Isolated(Guarded):
         packed = spec.packed()
         self.line: Connection | None = None
         self.forks_well = False
-        self._ran: Ran | None = None
-        self._files: tuple[str, ...] = ()
         scratch = tempfile.mkdtemp(prefix="verify-")  # a worker that is killed cannot tidy up
         self.control, theirs = Pipe()
         self.errors = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115  (closed by `_stop`)
@@ -67,12 +65,6 @@ class Isolated(Guarded):
     def close(self) -> None:
         self._stop()
 
-    def files(self) -> tuple[str, ...]:
-        return self._files
-
-    def ran(self) -> Ran:
-        return self._ran or Ran()
-
     def _child(self) -> Connection:
         if self.line is None:
             self.line, theirs = Pipe()
@@ -83,9 +75,7 @@ class Isolated(Guarded):
                 self.forks_well, ran, self._files = self._receive(max(LOAD_SECONDS, self.spec.timeout))
             except Lost as lost:
                 raise InputError(f"cannot load {self.spec.name}: {lost.cause}") from None
-            self._ran = self._ran or ran
-            if ran != self._ran:
-                raise InputError(f"the code of {self.spec.name} changed during the run; run it again")
+            self._loaded(ran)
         return self.line
 
     def _results(self, seconds: float) -> Results:

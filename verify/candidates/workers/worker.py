@@ -18,7 +18,8 @@ from multiprocessing.reduction import recv_handle
 from verify.allocator import keep_freed_memory
 from verify.candidates.base import Candidate
 from verify.candidates.loading import load_here
-from verify.candidates.python.importing import describe, from_source
+from verify.candidates.python.portable.answers import describe
+from verify.candidates.python.portable.importing import from_source
 from verify.errors import InputError
 
 # These start threads that a forked child would lack, so each child imports them anew.

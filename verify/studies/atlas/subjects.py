@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from verify.candidates import known
 from verify.candidates.kinds import CandidateKind
-from verify.candidates.python.frameworks import FRAMEWORKS
+from verify.candidates.python.portable.calling import FRAMEWORKS
 
 ORDERS, EVERYDAY_NU, EVERY_NU = "0:200", (1e-3, 1e4), "0:inf"
 # Of an audit, and of each hunt, which needs about this many to name a cause.

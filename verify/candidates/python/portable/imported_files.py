@@ -16,17 +16,18 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from typing import NamedTuple
 
-from verify.candidates.digests import file_digest, files_digest, text_digest
+_IMPORTERS = ("import_module", "__import__")
 
 
-@cache
-def _installed_folders() -> tuple[str, ...]:
+@lru_cache(maxsize=None)
+def installed_folders() -> tuple[str, ...]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders += [*site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parents[2])]
+    folders += [*site.getsitepackages(), site.getusersitepackages(), str(Path(__file__).parents[3])]
     # `pip install --target` leaves its record beside a package, in a folder that is none of Python's.
     records = (record for folder in sys.path for record in Path(folder).glob("*.dist-info"))
     folders += [str(record.with_name(record.name.partition("-")[0])) for record in records]
@@ -35,22 +36,21 @@ def _installed_folders() -> tuple[str, ...]:
 
 def is_own(path: str) -> bool:
     """Whether this file is the user's to edit: neither Python's, nor installed, nor ours."""
-    return not os.path.realpath(path).startswith(_installed_folders())
+    return not os.path.realpath(path).startswith(installed_folders())
 
 
-def _distribution(package: str) -> importlib.metadata.Distribution | None:
-    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
-        return importlib.metadata.distribution(package)
-    names = importlib.metadata.packages_distributions().get(package)  # slow, and seldom needed
-    return importlib.metadata.distribution(names[0]) if names else None
+class Record(NamedTuple):
+    version: str
+    lines: list[str]  # each names a file and gives its digest
 
 
-def package_digest(package: str, origin: str) -> str:
-    """Of an installed package, from its first file and its installer's record of the others."""
-    distribution = None if package == "verify" else _distribution(package)
-    record = (distribution and distribution.read_text("RECORD")) or ""
-    lines = sorted(line for line in record.splitlines() if line.startswith(package) and ",sha" in line)
-    return text_digest(package, distribution and distribution.version, file_digest(origin), lines)
+def installers_record(package: str, distribution: str) -> Record | None:
+    try:
+        found = importlib.metadata.distribution(distribution)
+    except importlib.metadata.PackageNotFoundError:
+        return None
+    lines = (found.read_text("RECORD") or "").splitlines()
+    return Record(found.version, sorted(line for line in lines if line.startswith(package) and ",sha" in line))
 
 
 def imported_names(path: str, package: str) -> Iterator[str]:
@@ -60,18 +60,14 @@ def imported_names(path: str, package: str) -> Iterator[str]:
     except (SyntaxError, ValueError, OSError):  # importing it will say so, if it is imported
         return
     for node in ast.walk(tree):
-        match node:
-            case ast.Import(names):
-                yield from (alias.name for alias in names)
-            case ast.ImportFrom(module, names, level):
-                with contextlib.suppress(ImportError):
-                    base = importlib.util.resolve_name("." * level + (module or ""), package)
-                    yield from (f"{base}.{alias.name}" for alias in names)
-            case ast.Call(
-                ast.Name("import_module" | "__import__") | ast.Attribute(attr="import_module"),
-                [ast.Constant(str(name)), *_],
-            ):
-                yield name
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            with contextlib.suppress(ImportError, ValueError):
+                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                yield from (f"{base}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Call) and getattr(node.func, "attr", getattr(node.func, "id", "")) in _IMPORTERS:
+            yield from (x.value for x in node.args[:1] if isinstance(x, ast.Constant) and isinstance(x.value, str))
 
 
 @dataclass
@@ -106,7 +102,7 @@ class Sources:
                     if is_own(found.origin):
                         is_package = found.submodule_search_locations is not None
                         self.add_file(name, found.origin, name if is_package else name.rpartition(".")[0])
-                    elif parts[0] not in sys.stdlib_module_names:
+                    elif parts[0] not in getattr(sys, "stdlib_module_names", ()):  # new in Python 3.10
                         self.installed[parts[0]] = found.origin
             found = self._found[name]
             if not found or found.submodule_search_locations is None or parts[0] in self.installed:
@@ -117,10 +113,3 @@ class Sources:
         self.own[name] = os.path.abspath(path)
         for imported in imported_names(path, package) if path.endswith(".py") else ():
             self.add_module(imported)
-
-    def packages(self) -> dict[str, str]:
-        """The digest of each installed package."""
-        return {name: package_digest(name, origin) for name, origin in self.installed.items()}
-
-    def digest(self) -> str:
-        return files_digest(self.own.values(), *self.packages().values())

@@ -1,0 +1,153 @@
+"""Importing the function that "module:name" or "file.py:name" stands for, and asking what it takes.
+
+The user's own modules are compiled from their source, since cached bytecode outlives an edit made within the same
+second.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import importlib
+import importlib.util
+import inspect
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from pathlib import Path
+from types import CodeType, ModuleType
+
+from verify.candidates.python.portable.answers import describe
+from verify.candidates.python.portable.imported_files import installed_folders, is_own
+from verify.candidates.python.portable.jax_precision import jax_in_64_bits
+
+# It is held while the finders or the modules in memory are changed.
+lock = threading.RLock()
+
+
+class Refusal(Exception):
+    """Its text is the whole message for the user."""
+
+
+class SourceLoader(SourceFileLoader):
+    digest = ""  # of the text that was compiled
+    when = 0.0
+
+    def get_code(self, fullname: str) -> CodeType:
+        text = self.get_data(self.path)
+        self.digest, self.when = hashlib.sha256(text).hexdigest(), time.monotonic()
+        return compile(text, self.path, "exec", dont_inherit=True)
+
+
+class _SourceFinder:
+    """Finds what the finders after it would, and has the user's own modules read from source."""
+
+    def __init__(self) -> None:
+        self.names: set[str] = set()
+        self.thread = threading.get_ident()
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if threading.get_ident() != self.thread:
+            return None
+        others = (f for f in sys.meta_path if not isinstance(f, _SourceFinder) and hasattr(f, "find_spec"))
+        found = next(filter(None, (finder.find_spec(name, path, target) for finder in others)), None)
+        if found and found.origin and found.has_location and is_own(found.origin):
+            self.names.add(name)
+            if type(found.loader) is SourceFileLoader:
+                found.loader = SourceLoader(name, found.origin)
+        return found
+
+
+@contextlib.contextmanager
+def from_source() -> Iterator[set[str]]:
+    """Within it, imports pass over the user's bytecode. It gives the names of the own modules imported."""
+    installed_folders()  # its first call imports modules, which must not pass through the finder that calls it
+    finder = _SourceFinder()
+    with lock:  # a new list each time, since another thread may be going through the old one
+        place = sys.meta_path.index(PathFinder)
+        sys.meta_path = [*sys.meta_path[:place], finder, *sys.meta_path[place:]]
+    try:
+        yield finder.names
+    finally:
+        with lock:
+            sys.meta_path = [other for other in sys.meta_path if other is not finder]
+
+
+@contextlib.contextmanager
+def on_path(folders: Sequence[str]) -> Iterator[None]:
+    sys.path[:0] = folders
+    try:
+        yield
+    finally:
+        for folder in folders:
+            with contextlib.suppress(ValueError):
+                sys.path.remove(folder)
+
+
+def name_and_file(source: str, folder: str) -> tuple[str, Path | None]:
+    """The name under which "module" or "file.py" is imported, and the path of the file."""
+    if not source.endswith(".py"):
+        return source, None
+    path = Path(folder, source).absolute()
+    return f"{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}", path
+
+
+def _import_file(name: str, path: Path) -> ModuleType:
+    if not path.is_file():
+        raise FileNotFoundError(f"there is no file {path}")
+    found = importlib.util.spec_from_file_location(name, path, loader=SourceLoader(name, str(path)))
+    assert found is not None and found.loader is not None
+    sys.modules[name] = module = importlib.util.module_from_spec(found)
+    found.loader.exec_module(module)
+    return module
+
+
+def import_module(source: str, folder: str, first: Sequence[str], in_64_bits: bool) -> tuple[ModuleType, set[str]]:
+    """The module, and the names of the user's own that came with it. The folders `first` lead the search path."""
+    name, path = name_and_file(source, folder)
+    try:
+        with on_path(first), from_source() as imported, jax_in_64_bits(in_64_bits):
+            return _import_file(name, path) if path else importlib.import_module(name), imported
+    except (Exception, SystemExit) as error:
+        raise Refusal(f"cannot import {source}: {describe(error)}") from None
+
+
+def function_in(module: ModuleType, address: str, where: str = "") -> Callable[..., object]:
+    source, _, name = address.rpartition(":")
+    try:
+        function: object = functools.reduce(getattr, name.split("."), module)
+    except AttributeError:
+        raise Refusal(f'{source} has no function "{name}"{where}') from None
+    if not callable(function):
+        raise Refusal(f"{address} is not a function")
+    return function
+
+
+def version_of(module: str) -> str | None:
+    version = getattr(sys.modules.get(module.partition(".")[0]), "__version__", None)
+    return str(version) if isinstance(version, str) else None
+
+
+def takes(function: Callable[..., object], count: int) -> bool:
+    """Whether it can be called with this many arguments, as far as it tells."""
+    if isinstance(inputs := getattr(function, "nin", None), int):
+        return inputs == count  # a ufunc would take one too many as its output array, and raise nothing
+    try:
+        inspect.signature(function).bind(*[0] * count)
+    except (TypeError, ValueError) as error:
+        return isinstance(error, ValueError)  # compiled code need not tell
+    return True
+
+
+def parameters(function: Callable[..., object]) -> list[str]:
+    """The names of those that can be passed by place, with "=" after each optional one; none if it does not tell."""
+    try:
+        found = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    if any(p.kind == p.VAR_POSITIONAL for p in found):
+        return []
+    return [p.name if p.default is p.empty else p.name + "=" for p in found if p.kind < p.VAR_POSITIONAL]
