@@ -101,7 +101,9 @@ def test_a_first_gate_is_written_and_a_planted_fault_turns_it_red():
     assert main(["gate"]) == 1
 
 
-def test_a_name_that_is_taken_is_refused(monkeypatch):
+def test_a_name_that_is_taken_is_refused_and_so_is_a_script(monkeypatch):
     monkeypatch.setattr(f"{__name__}.DEFINED", (replace(VOLUME, name="ive"),))
     with pytest.raises(verify.InputError, match="defines ive, which already names a quantity"):
         register(__name__)
+    with pytest.raises(verify.InputError, match="cannot import __main__"):
+        register("__main__")

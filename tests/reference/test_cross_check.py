@@ -12,7 +12,7 @@ from verify.reference import cross_check, k_asymptotic, k_series, large_argument
 from verify.tables.values import Recipe
 from verify.values import check, peer
 
-BESSEL = [name for name in QUANTITIES if get_quantity(name).routes.names in check.WITNESSED]
+BESSEL = [name for name in QUANTITIES if get_quantity(name).routes.names in check.CROSS_CHECKED]
 # Past the 50 digits of a row, so that only a comparison at the working precision sees it.
 SLIGHTLY_OFF = 1 + Fraction(1, 10**51)
 
@@ -55,7 +55,7 @@ def test_rows_at_negative_real_orders_need_no_proved_second_route(name, monkeypa
     recipe, calls = Recipe(get_quantity(name), 50, None), spy(monkeypatch, check, "_by_proved_routes")
     rows = recipe.rows(points)
     assert len(calls) <= 2
-    monkeypatch.setattr(check, "WITNESSED", ())
+    monkeypatch.setattr(check, "CROSS_CHECKED", ())
     assert recipe.rows(points) == rows
 
 
@@ -71,7 +71,7 @@ def test_usual_rows_need_no_proved_second_route_and_are_the_same_as_with_one(nam
     recipe, calls = Recipe(get_quantity(name), 50, None), spy(monkeypatch, check, "_by_proved_routes")
     rows = recipe.rows(points)
     assert len(calls) <= 1
-    monkeypatch.setattr(check, "WITNESSED", ())
+    monkeypatch.setattr(check, "CROSS_CHECKED", ())
     assert recipe.rows(points) == rows and len(calls) >= len(points)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from table_reading import open_tables
 
 import verify
 from verify.files import blocks
@@ -13,7 +14,6 @@ from verify.floats import get_format
 from verify.region import Region
 from verify.tables import batch_judging, checking, float_points, points
 from verify.tables.float_values import float_column
-from verify.tables.reading import open_tables
 
 from support import FIXTURES, arb_bessel
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
+from table_reading import open_tables
 
 import verify
 from verify import strategies
-from verify.tables.reading import open_tables
 
 RADIUS = 6_378_137
 ROW = "7e6,0.01,5e4,1e-11,0.01,-3.331791608e-10\n"

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from table_reading import open_tables
 
 import verify
 from verify.reals import exact
 from verify.studies import reference_data
 from verify.tables.formats.source_code import MAY_BE_UNUSED
-from verify.tables.reading import open_tables
 
 from support import FIXTURES, PUBLISHED, ROOT, arb_bessel, compile_c, needs_program, needs_published
 

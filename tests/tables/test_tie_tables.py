@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+from table_reading import open_tables
 
 import verify
-from verify.tables.reading import open_tables
 
 from support import FIXTURES, arb_bessel, compile_c, needs_program
 

@@ -114,8 +114,8 @@ class Job:
                 raise InputError(f"{spec.name} takes no {one}, but {origin} has other {many} than {argument.flag}")
         if spec.signature.wants_integers:
             low, high = spec.signature.integer_orders
-            wide = across.astype(np.longdouble)  # a narrow format would round the limits
-            if not (np.isin(across % 1, 0) & (low <= wide) & (wide <= high)).all():
+            orders = across.astype(np.longdouble)  # a narrow format would round the limits
+            if not (np.isin(across % 1, 0) & (low <= orders) & (orders <= high)).all():
                 limits = (
                     f" from {low} to {high}" if (low, high) != (-signatures.INT_LIMIT, signatures.INT_LIMIT) else ""
                 )

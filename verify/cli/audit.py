@@ -11,7 +11,6 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from verify import api
 from verify.auditing.measurement import Measurement
@@ -25,23 +24,9 @@ from verify.quantities import QUANTITIES
 from verify.result import AuditResult
 
 REGION_FLAGS = ("quantity", "dtype", "points", "seed", "real_orders")
-FLAGS = (
-    *REGION_FLAGS,
-    "signature",
-    "cflags",
-    "timeout",
-    "column",
-    "orbits",
-    "within",
-    "command",
-    "exhaustive",
-    "grad",
-    "jobs",
-    "scheduler",
-    "resume",
-    "parquet",
-    "brief",
-)
+CALL_FLAGS = ("signature", "cflags", "timeout", "column", "grad", "orbits")
+_RUN_FLAGS = ("within", "command", "exhaustive", "jobs", "scheduler", "resume", "parquet", "brief")
+FLAGS = (*REGION_FLAGS, *CALL_FLAGS, *_RUN_FLAGS)
 
 
 def _short_name(name: str) -> str:
@@ -80,7 +65,7 @@ def report_folder(verb: str, arguments: Namespace) -> Path | None:
     return folder / "point" if one_point and _holds_many_points(folder) else folder
 
 
-def _run(work: Callable[..., AuditResult], arguments: Namespace, **options: Any) -> int:
+def _run(work: Callable[..., AuditResult], arguments: Namespace, **options: object) -> int:
     folder = report_folder(work.__name__, arguments)
     options |= {name: getattr(arguments, name) for name in FLAGS} | typed_arguments(arguments)
     try:

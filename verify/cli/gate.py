@@ -11,7 +11,7 @@ from pathlib import Path
 from verify.auditing.job import Job, Options
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.naming import Command
-from verify.cli.audit import REGION_FLAGS
+from verify.cli.audit import CALL_FLAGS, REGION_FLAGS
 from verify.cli.parser import typed_arguments
 from verify.cli.progress import progress_bar
 from verify.errors import InputError
@@ -25,7 +25,7 @@ from verify.points.point_sets import Listed
 from verify.running.runner import Runner
 
 FORMAT_VERSION = 1
-_INIT_FLAGS = (*REGION_FLAGS, "signature", "cflags", "timeout", "column", "grad", "orbits")
+_INIT_FLAGS = (*REGION_FLAGS, *CALL_FLAGS)
 
 
 def _init(arguments: Namespace) -> int:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeAlias
 
 from verify.errors import InputError, unknown
 from verify.quantities import QUANTITIES, known_arguments
@@ -21,6 +21,8 @@ _STUDIES = {
     "benchmark": "Time this package against its peers.",
     "soak": "Compare the reference with Arb over the whole domain.",
 }
+_Flags: TypeAlias = argparse._ActionsContainer  # a command, or a group of its flags
+_Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
 _NEGATIVE = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
 
 
@@ -29,10 +31,10 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f'{message}; see "{self.prog} --help"')
 
 
-def _command(commands: Any, name: str, handler: str, summary: str, *examples: str) -> Any:
+def _command(commands: _Commands, name: str, handler: str, summary: str, *examples: str) -> argparse.ArgumentParser:
     parser = commands.add_parser(
         name,
-        **({} if name in _STUDIES else {"help": summary}),
+        **({} if name in _STUDIES else {"help": summary}),  # type: ignore[arg-type]  # None would list it
         description=summary,
         epilog="examples:\n" + "".join(f"  verify {name} {example}".rstrip() + "\n" for example in examples),
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -42,11 +44,11 @@ def _command(commands: Any, name: str, handler: str, summary: str, *examples: st
     return parser
 
 
-def _study(commands: Any, name: str, example: str) -> Any:
+def _study(commands: _Commands, name: str, example: str) -> argparse.ArgumentParser:
     return _command(commands, name, "studies:" + name.replace("-", "_"), _STUDIES[name], example)
 
 
-def _arguments(parser: Any, ranges: bool) -> None:
+def _arguments(parser: _Flags, ranges: bool) -> None:
     for name, argument in known_arguments().items():
         kind = f"; a number, lo:hi or a,b,c (default {argument.default_range})" if ranges else ""
         flags = (flag_of(flag) for flag in (name, argument.other_flag) if flag)
@@ -58,7 +60,7 @@ def typed_arguments(arguments: argparse.Namespace) -> dict[str, str]:
     return {name: typed for name in known_arguments() if (typed := getattr(arguments, name)) is not None}
 
 
-def _region(parser: Any, points: str) -> None:
+def _region(parser: _Flags, points: str) -> None:
     _arguments(parser, ranges=True)
     parser.add_argument("--quantity", help=_QUANTITY_HELP)
     parser.add_argument("--real-orders", action="store_true", help="draw real orders, even if --k has integer ends")
@@ -69,15 +71,15 @@ def _region(parser: Any, points: str) -> None:
     _json(parser)
 
 
-def _column(parser: Any) -> None:
+def _column(parser: _Flags | _ForTwo) -> None:
     parser.add_argument("--column", metavar="NAME", help="the column of a file that holds the values")
 
 
-def _json(parser: Any) -> None:
+def _json(parser: _Flags) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON document")
 
 
-def _call(parser: Any) -> None:
+def _call(parser: _Flags | _ForTwo) -> None:
     parser.add_argument("--signature", help='the arguments in order, as in "nu", "k, nu" or "a, e, H, rho0, c"')
     parser.add_argument("--cflags", metavar="FLAGS", help='compiler flags for a source file, as in "-O3 -ffast-math"')
     parser.add_argument("--timeout", help="seconds that one point may take (default 10)")
@@ -88,7 +90,7 @@ def _call(parser: Any) -> None:
     _column(parser)
 
 
-def _candidates(parser: Any) -> None:
+def _candidates(parser: _Flags | _ForTwo) -> None:
     parser.add_argument(
         "candidates",
         nargs="*",
@@ -112,7 +114,7 @@ def _candidates(parser: Any) -> None:
     parser.add_argument("--brief", action="store_true", help="write only report.md, its plots and summary.csv")
 
 
-def _add_value(commands: Any) -> None:
+def _add_value(commands: _Commands) -> None:
     parser = _command(
         commands, "value", "value:value", "Print one value, correctly rounded.",
         "ive --k 3 --nu 50 --digits 40", "drag_e --e 0.1 --nu 13 --via integral --check",
@@ -125,7 +127,7 @@ def _add_value(commands: Any) -> None:
     _json(parser)
 
 
-def _add_audit(commands: Any) -> None:
+def _add_audit(commands: _Commands) -> None:
     parser = _command(
         commands, "audit", "audit:audit", "Measure code against the reference, and write a report.",
         "", "scipy.special:ive --quantity ive --k 0:50 --nu 1e-3:1e4",
@@ -137,7 +139,7 @@ def _add_audit(commands: Any) -> None:
     parser.add_argument("--table", metavar="FILE", help="take the points and values of this table")
 
 
-def _add_hunt(commands: Any) -> None:
+def _add_hunt(commands: _Commands) -> None:
     parser = _command(
         commands, "hunt", "audit:hunt", "Search for the largest error, and explain it.",
         "scipy.special:ive --k 0:200 --seconds 20", "scipy.i0e --dtype float32 --exhaustive",
@@ -163,7 +165,7 @@ class _ForTwo:
             self.parser.add_argument(name, **settings)
 
 
-def _add_compare(commands: Any) -> None:
+def _add_compare(commands: _Commands) -> None:
     parser = _command(
         commands, "compare", "compare:compare", "Say where the second of two candidates is better or worse.",
         "old.py:ive new.py:ive --quantity ive --markdown comment.md", "numpy.i0 scipy.i0",
@@ -175,7 +177,7 @@ def _add_compare(commands: Any) -> None:
     parser.add_argument("--markdown", metavar="FILE", help="write Markdown for a pull request")
 
 
-def _add_table(commands: Any) -> None:
+def _add_table(commands: _Commands) -> None:
     parser = _command(
         commands, "table", "table:table", "Write a golden table, or check one.",
         "ive --k 0:10 --nu 0.1:1000 --points 200 --digits 50 --out ive.csv", "--check ive.csv",
@@ -202,7 +204,7 @@ def _add_table(commands: Any) -> None:
     scipy.add_argument("--signature", help='the arguments of the code of --errors-of, as in "nu" or "nu, k"')
 
 
-def _add_gate(commands: Any) -> None:
+def _add_gate(commands: _Commands) -> None:
     parser = _command(
         commands, "gate", "gate:gate", "Hold code to limits on its error; for CI.",
         "--init scipy.special:ive", "gates.toml --baseline baseline.json --junit out.xml",
@@ -219,7 +221,7 @@ def _add_gate(commands: Any) -> None:
     _region(first, "how many points to try (default 20000)")
 
 
-def _add_rate(commands: Any) -> None:
+def _add_rate(commands: _Commands) -> None:
     parser = _command(
         commands, "rate", "rate:rate", "The mean decay of an orbit under drag.",
         "--perigee-km 250 --apogee-km 35786 --scale-height-km 45 --density 7e-11 --ballistic 0.011 --compare",
@@ -247,11 +249,11 @@ def _add_rate(commands: Any) -> None:
     _json(parser)
 
 
-def _add_list(commands: Any) -> None:
+def _add_list(commands: _Commands) -> None:
     _json(_command(commands, "list", "listing:listing", "Show the quantities, methods and short names.", ""))
 
 
-def _add_studies(commands: Any) -> None:
+def _add_studies(commands: _Commands) -> None:
     atlas = _study(commands, "atlas", "--out atlas --quick")
     atlas.add_argument("--out", metavar="DIR", default="verify-out/atlas", help="the folder (default %(default)s)")
     atlas.add_argument("--only", metavar="NAME", action="append", help="one library or short name; may be repeated")

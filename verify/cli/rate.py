@@ -11,6 +11,7 @@ from typing import Any
 from verify.errors import InputError
 from verify.files.atomic import protect, replacing
 from verify.files.escape import one_line, plain_table, spreadsheet, strict_json
+from verify.files.layouts import Layout
 from verify.files.text import is_legacy
 from verify.orbits import rates
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E
@@ -43,7 +44,11 @@ def _many(arguments: Namespace, options: dict[str, Any]) -> int:
                 [spreadsheet(name), *r.text.values(), "; ".join(r.warnings), FORMAT_VERSION] for name, r in found
             )
     print(("warning: " if account.skipped.total() or account.remarks else "") + one_line(note), file=sys.stderr)
-    if not all(name.isascii() for name, _ in found) and layout_of(path) in ("csv", "json") and is_legacy(path):
+    if (
+        not all(name.isascii() for name, _ in found)
+        and layout_of(path) in (Layout.CSV, Layout.JSON)
+        and is_legacy(path)
+    ):
         print("warning: the names were read as Windows-1252; if they look wrong, save as UTF-8", file=sys.stderr)
     if doubtful := sum(bool(r.warnings) for _, r in found):
         print(f"warning: averaging no longer holds for {doubtful:,} of {len(found):,} orbits", file=sys.stderr)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from typing import Any
 
 from verify.cli.parser import typed_arguments
 from verify.files.escape import strict_json
@@ -28,7 +27,7 @@ def value(arguments: Namespace) -> int:
         verdicts = dict(opinions(quantity, point, digits, arguments.via))
     disputed = False in verdicts.values()
     if arguments.json:
-        document: dict[str, Any] = {"quantity": quantity.name}
+        document: dict[str, object] = {"quantity": quantity.name}
         document |= zip(quantity.names, map(spell, point), strict=True)
         document |= {"digits": digits} | ({"check": verdicts} if arguments.check else {})
         print(strict_json(document | {"value": None if disputed else text}))

@@ -200,16 +200,16 @@ def pair(
         ]
     sides = [replace(options, **{option: values[i] for option, values in own.items()}) for i in (0, 1)]
     jobs = _plan_both(planner, candidates, names, sides)
-    narrow, wide = sorted((job.spec for job in jobs), key=lambda spec: spec.fmt.precision)
-    if narrow.fmt != wide.fmt:
-        if wide.kind == CandidateKind.RESULTS:  # rounding its arguments would part them from its values
+    coarser, finer = sorted((job.spec for job in jobs), key=lambda spec: spec.fmt.precision)
+    if coarser.fmt != finer.fmt:
+        if finer.kind == CandidateKind.RESULTS:  # rounding its arguments would part them from its values
             raise InputError(
-                f"{wide.name} is read as {wide.fmt.name}, but {narrow.name} is in {narrow.fmt.name}; "
+                f"{finer.name} is read as {finer.fmt.name}, but {coarser.name} is in {coarser.fmt.name}; "
                 "if one format is right for both, name it with --dtype"
             )
         notes.append(
-            f"both are judged in {narrow.fmt.name}, the format of {narrow.name}; "
-            f"alone, {wide.name} would be judged in {wide.fmt.name}"
+            f"both are judged in {coarser.fmt.name}, the format of {coarser.name}; "
+            f"alone, {finer.name} would be judged in {finer.fmt.name}"
         )
-        jobs = _plan_both(planner, candidates, names, [replace(side, dtype=narrow.fmt.name) for side in sides])
+        jobs = _plan_both(planner, candidates, names, [replace(side, dtype=coarser.fmt.name) for side in sides])
     return Pair(*_on_the_same_points(*_apart(jobs, candidates, isolate)), tuple(notes))

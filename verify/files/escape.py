@@ -6,7 +6,6 @@ import json
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
@@ -54,7 +53,7 @@ def plain_table(header: Sequence[str], rows: Iterable[Sequence[object]], right: 
     )
 
 
-def strict_json(document: Any, indent: str = "") -> str:
+def strict_json(document: object, indent: str = "") -> str:
     """JSON with no bare NaN or Infinity: those become the strings "nan", "inf" and "-inf"."""
     inner = indent + "  "
     if isinstance(document, dict) and document:

@@ -1,4 +1,4 @@
-"""The one way into a file of results, a table, points or orbits, whatever its layout."""
+"""The one way into a file of results, a table or points, whatever its layout."""
 
 from __future__ import annotations
 
@@ -6,51 +6,52 @@ from pathlib import Path
 
 from verify.errors import InputError
 from verify.files import c_source, delimited, fortran, records, typeset, workbook, xsref
+from verify.files.layouts import Layout
 from verify.files.sheet import Sheet, quoted
 from verify.files.text_line import Wanted
 from verify.files.vocabulary import Vocabulary
 
 # Any other extension is a text table.
 _LAYOUTS = {
-    **dict.fromkeys((".json", ".jsonl", ".ndjson"), "json"),
-    **dict.fromkeys((".xlsx", ".xlsm"), "xlsx"),
-    **dict.fromkeys((".h", ".hpp"), "c"),
-    ".parquet": "parquet",
-    ".npz": "npz",
-    ".f90": "fortran",
-    ".ipp": "boost",
+    **dict.fromkeys((".json", ".jsonl", ".ndjson"), Layout.JSON),
+    **dict.fromkeys((".xlsx", ".xlsm"), Layout.XLSX),
+    **dict.fromkeys((".h", ".hpp"), Layout.C),
+    ".parquet": Layout.PARQUET,
+    ".npz": Layout.NPZ,
+    ".f90": Layout.FORTRAN,
+    ".ipp": Layout.BOOST,
 }
 
 
-def layout_of(path: Path) -> str:
+def layout_of(path: Path) -> Layout:
     if path.is_dir() or (path.suffix == ".parquet" and path.name.startswith(("In_", "Out_"))):
-        return "xsref"
-    return _LAYOUTS.get(Path(path.name.lower().removesuffix(".gz")).suffix, "csv")
+        return Layout.XSREF
+    return _LAYOUTS.get(Path(path.name.lower().removesuffix(".gz")).suffix, Layout.CSV)
 
 
-def _open(path: Path, wanted: Wanted, layout: str, vocabulary: Vocabulary) -> Sheet:
+def _open(path: Path, wanted: Wanted, layout: Layout, vocabulary: Vocabulary) -> Sheet:
     match layout:
-        case "json":
+        case Layout.JSON:
             return records.read_json(path, wanted)
-        case "parquet":
+        case Layout.PARQUET:
             return records.open_parquet(path)[0]
-        case "npz":
+        case Layout.NPZ:
             return records.read_npz(path, vocabulary)
-        case "xlsx":
+        case Layout.XLSX:
             return workbook.read(path, wanted)
-        case "c" | "boost":
-            return c_source.read(path, layout == "c", vocabulary)
-        case "fortran":
+        case Layout.C | Layout.BOOST:
+            return c_source.read(path, layout == Layout.C, vocabulary)
+        case Layout.FORTRAN:
             return fortran.read(path, vocabulary)
     return delimited.read(path, typeset.table_lines(path), wanted)
 
 
-def open_sheets(path: Path, wanted: Wanted, layout: str | None, vocabulary: Vocabulary) -> list[Sheet]:
+def open_sheets(path: Path, wanted: Wanted, layout: Layout | None, vocabulary: Vocabulary) -> list[Sheet]:
     """One table, or several for a folder in xsref's layout."""
     if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path} is empty, so it has no rows")
     layout = layout or layout_of(path)
-    if layout == "xsref":
+    if layout == Layout.XSREF:
         return xsref.read(path, vocabulary)
     sheet = _open(path, wanted, layout, vocabulary)
     if names := wanted.for_labels(sheet.titles):

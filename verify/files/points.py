@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from verify.files import columns
 from verify.files.columns import VALUES, Orders, functions_follow, is_audit_output, meanings, point_columns
+from verify.files.layouts import Layout
 from verify.files.opening import open_sheets
 from verify.files.repeats import Repeats
 from verify.files.sheet import DISTANCE, Sheet, quoted
@@ -62,7 +63,9 @@ def _is_header(titles: list[str], subject: Subject, subjects: Mapping[str, Subje
     return all(others) or len(words) - unknown >= min(3, len(words) / 2)
 
 
-def open_points(path: Path, vocabulary: Vocabulary, with_value: bool = True, layout: str | None = None) -> list[Sheet]:
+def open_points(
+    path: Path, vocabulary: Vocabulary, with_value: bool = True, layout: Layout | None = None
+) -> list[Sheet]:
     subjects, usual = vocabulary.subjects, tuple(vocabulary.argument_names(None))
     kinds = {tuple(a.name for a in subject.arguments): subject for subject in subjects.values()}.values()
     known = {title for kind in kinds for title in _known_titles(kind)}

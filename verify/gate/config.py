@@ -29,26 +29,13 @@ from verify.tables.as_points import plan_any
 FORMAT_VERSION = 3
 # From this version on, a known fault must have a kind and a size, and the order of arguments is never guessed.
 _STRICT_FROM = 3
-_TEXTS = (
-    "name",
-    "candidate",
-    "command",
-    "table",
-    "quantity",
-    "dtype",
-    "signature",
-    "cflags",
-    "column",
-    "reason",
-    "kind",
-    "focus",
-)
-_SWITCHES = ("real_orders", "exhaustive", "grad", "every_octave", "scale_near_zeros")
-_OPTIONS = ("quantity", "dtype", "points", "seed", "signature", "cflags", "timeout", "column", "table", *_SWITCHES[:3])
-_GATE_KEYS = (
-    *("name", "candidate", "command", *_OPTIONS, *_SWITCHES[3:], "focus"),
-    *(*LIMIT_KEYS, "ranges", "known"),
-)
+# The keys that become the options of an audit, and then the others, each by the type of its value.
+_TEXT_OPTIONS = ("table", "quantity", "dtype", "signature", "cflags", "column")
+_SWITCH_OPTIONS = ("real_orders", "exhaustive", "grad")
+_OPTIONS = (*_TEXT_OPTIONS, "points", "seed", "timeout", *_SWITCH_OPTIONS)
+_OWN_TEXTS, _OWN_SWITCHES = ("name", "candidate", "command", "focus"), ("every_octave", "scale_near_zeros")
+_TEXTS, _SWITCHES = (*_OWN_TEXTS, *_TEXT_OPTIONS, "reason", "kind"), (*_SWITCH_OPTIONS, *_OWN_SWITCHES)
+_GATE_KEYS = (*_OWN_TEXTS, *_OPTIONS, *_OWN_SWITCHES, *LIMIT_KEYS, "ranges", "known")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from verify.auditing.findings import TiesTried
 from verify.errors import LimitError
 from verify.hunting.probe import Probe, Spent
-from verify.points.neighbouring_floats import Barren, Stretch
+from verify.points.neighbouring_floats import Barren, Neighbours
 from verify.points.ties import ENUMERATED_PRECISION, MOST_BITS, distance_from_tie, nearness, places
 from verify.quantities.definition import Coordinates
 from verify.reals import exact
@@ -52,7 +52,7 @@ def _nearest(probe: Probe, point: Coordinates, planned: int, until: float) -> li
         if probe.fmt.precision <= ENUMERATED_PRECISION:
             batches = _tiles(probe, point, planned)
         else:
-            batches = Stretch(probe.region, point, MOST_BITS).batches(KEEP, planned)
+            batches = Neighbours(probe.region, point, MOST_BITS).batches(KEEP, planned)
         for batch in batches:
             near = sorted(near + batch)[:KEEP]
             probe.charge(BATCH_POINTS)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from verify.array_types import Floats, Integers
 from verify.bulk.arguments import masked_like, real_array
 from verify.environment import shielded
 from verify.floats import get_format
@@ -31,35 +32,35 @@ class Estimate(NamedTuple):
     terms: Any
 
 
-def constant(number: Rational, like: Any) -> Any:
+def constant(number: Rational, like: Floats) -> Any:
     """An exact number, rounded once to the format of `like`."""
     return _constant(number, like.dtype)
 
 
 @functools.lru_cache(maxsize=4096)
-def _constant(number: Rational, dtype: Any) -> Any:
+def _constant(number: Rational, dtype: np.dtype[np.floating]) -> Any:
     return get_format(dtype).scalar(number)
 
 
-def pi(like: Any) -> Any:
+def pi(like: Floats) -> Any:
     return constant(exact_pi(128).midpoint(), like)
 
 
-def epsilon(like: Any) -> Any:
+def epsilon(like: Floats) -> Any:
     """Half an ulp of 1."""
     return np.finfo(like.dtype).eps / 2
 
 
-def count(numbers: Any) -> Any:
+def count(numbers: Floats) -> Integers:
     """Floats as counts of terms, within the cap."""
     return np.clip(np.nan_to_num(numbers.astype(np.float64)), 0, MAX_TERMS).astype(np.int64)
 
 
-def gamma_one_plus(f: Any) -> Any:
+def gamma_one_plus(f: Floats) -> Floats:
     """Γ(1 + f) for 0 ≤ f < 1: Stirling's series for Γ(N + f) / Γ(N), then back down. Exact at f = 0."""
 
-    def correction(x: Any) -> Any:
-        return sum(constant(c, f) / x ** (2 * n + 1) for n, c in enumerate(_STIRLING))
+    def correction(x: Floats) -> Floats:
+        return sum((constant(c, f) / x ** (2 * n + 1) for n, c in enumerate(_STIRLING)), np.zeros_like(x))
 
     start = np.full_like(f, GAMMA_SHIFT)
     exponent = (start + f - 0.5) * np.log1p(f / start) - f + (correction(start + f) - correction(start))

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from verify.array_types import Floats
 from verify.methods.base import Estimate, constant, epsilon, on_arrays, pi
 from verify.reference import debye
 
@@ -14,7 +13,7 @@ MAX_POLYNOMIALS = 16
 
 
 @on_arrays
-def uniform(k: Any, nu: Any) -> Estimate:
+def uniform(k: Floats, nu: Floats) -> Estimate:
     """e^−ν I_k(ν) ∼ exp(r − ν − k asinh(k/ν)) / √(2πr) × Σ_j U_j(k/r)/k^j, with r = √(k² + ν²).
 
     U_j(p)/k^j is a polynomial in p² over r^j, so order 0 is no special case. A term can be small by

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
+from verify.array_types import Floats
 from verify.methods.base import DRAG_A, MAX_TERMS, Estimate, epsilon, on_arrays, pi
 
 DEFAULT_NODES = 32
@@ -14,22 +14,22 @@ DEFAULT_NODES = 32
 FIRST_INTERVALS = 8
 
 
-def _integrand(angle: Any, e: Any, nu: Any, quantity: str) -> Any:
+def _integrand(angle: Floats, e: Floats, nu: Floats, quantity: str) -> Floats:
     versine = 2 * np.sin(angle / 2) ** 2
     plus = (1 + e) - e * versine
     front = plus if quantity == DRAG_A else np.cos(angle)
     return np.exp(-nu * versine) * front * np.sqrt(plus / ((1 - e) + e * versine))
 
 
-def _arc(nu: Any) -> Any:
+def _arc(nu: Floats) -> Floats:
     """The angle past which the density is below a fiftieth of the format's precision."""
     return 2 * np.arcsin(np.sqrt(np.minimum((4 - np.log(epsilon(nu))) / (2 * nu), 1)))
 
 
 @cache
-def _legendre(nodes: int) -> tuple[Any, Any]:
+def _legendre(nodes: int) -> tuple[Floats, Floats]:
     """The rule's constants on [0, 1], in the widest format, by Newton's method from NumPy's."""
-    x: Any = np.polynomial.legendre.leggauss(nodes)[0].astype(np.longdouble)
+    x: Floats = np.polynomial.legendre.leggauss(nodes)[0].astype(np.longdouble)
     for _ in range(3):
         below, value = np.ones_like(x), x
         for n in range(1, nodes):
@@ -40,7 +40,7 @@ def _legendre(nodes: int) -> tuple[Any, Any]:
 
 
 @on_arrays
-def gauss_legendre(e: Any, nu: Any, quantity: str = "drag_e", order: int = DEFAULT_NODES) -> Estimate:
+def gauss_legendre(e: Floats, nu: Floats, quantity: str = "drag_e", order: int = DEFAULT_NODES) -> Estimate:
     """Gauss–Legendre quadrature with `order` nodes."""
     arc = _arc(nu)
     places, weights = (part.astype(nu.dtype) for part in _legendre(order))
@@ -49,7 +49,7 @@ def gauss_legendre(e: Any, nu: Any, quantity: str = "drag_e", order: int = DEFAU
 
 
 @on_arrays
-def trapezoid(e: Any, nu: Any, quantity: str = "drag_e") -> Estimate:
+def trapezoid(e: Floats, nu: Floats, quantity: str = "drag_e") -> Estimate:
     """The trapezoid rule, with its step halved until the change is below ε^(3/4): each halving about
     squares the error."""
     arc, n = _arc(nu), FIRST_INTERVALS

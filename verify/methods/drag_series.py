@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from verify.array_types import Floats, Integers
 from verify.methods import king_hele
 from verify.methods.base import DRAG_A, Estimate, constant, count, epsilon, on_arrays, pi
 from verify.methods.recursion import last_order, recipe
@@ -22,16 +23,16 @@ TABLE_POINTS = 512
 class Parts(NamedTuple):
     """Row k holds A_k and e^−ν I_k(ν) as the method has them; `terms` counts the work for both."""
 
-    coefficients: Any
-    bessel: Any
-    terms: Any
+    coefficients: Floats
+    bessel: Floats
+    terms: Integers
 
 
-def _polynomials(table: Sequence[Sequence[Fraction]], e: Any) -> Any:
+def _polynomials(table: Sequence[Sequence[Fraction]], e: Floats) -> Floats:
     return np.array([np.polyval([constant(c, e) for c in reversed(row)], e) for row in table])
 
 
-def _ladder(nu: Any, rows: int) -> tuple[Any, Any]:
+def _ladder(nu: Floats, rows: int) -> tuple[Floats, Integers]:
     """e^−ν I_k(ν) for k < rows, from ratios run downward and I_0 + 2ΣI_k = e^ν, and the steps taken."""
     top = last_order(np.zeros_like(nu), nu) + 4
     values, ratio, total = np.ones((rows, len(nu)), nu.dtype), np.zeros_like(nu), np.zeros_like(nu)
@@ -44,19 +45,19 @@ def _ladder(nu: Any, rows: int) -> tuple[Any, Any]:
     return np.cumprod(values, axis=0), top
 
 
-def textbook_parts(e: Any, nu: Any, for_a: bool) -> Parts:
+def textbook_parts(e: Floats, nu: Floats, for_a: bool) -> Parts:
     bessel, terms = recipe(np.arange(TEXTBOOK_TERMS)[:, None], nu)
     table = king_hele.small_e(for_a, TEXTBOOK_ORDER)[:TEXTBOOK_TERMS]
     return Parts(_polynomials(table, e), bessel, terms[-1] + TEXTBOOK_TERMS)
 
 
-def small_e_parts(e: Any, nu: Any, for_a: bool, order: int = DEFAULT_ORDER) -> Parts:
+def small_e_parts(e: Floats, nu: Floats, for_a: bool, order: int = DEFAULT_ORDER) -> Parts:
     table = king_hele.small_e(for_a, order)
     bessel, steps = _ladder(nu, len(table))
     return Parts(_polynomials(table, e), bessel, steps + len(table))
 
 
-def fourier_parts(e: Any, nu: Any, for_a: bool) -> Parts:
+def fourier_parts(e: Floats, nu: Floats, for_a: bool) -> Parts:
     """The W_m of `reference.drag_series`, from the arithmetic-geometric mean and their ratios."""
     root = np.sqrt((1 - e) * (1 + e))
     q = e / (1 + root)
@@ -76,7 +77,7 @@ def fourier_parts(e: Any, nu: Any, for_a: bool) -> Parts:
     w[0] = 1 / a
     w[::2] = np.cumprod(w[::2], axis=0)
 
-    def times_cosine(f: Any) -> Any:
+    def times_cosine(f: Floats) -> Floats:
         return (f[abs(np.arange(len(f) - 1) - 1)] + f[1:]) / 2
 
     w = w[:-1] + e * times_cosine(w)
@@ -86,7 +87,7 @@ def fourier_parts(e: Any, nu: Any, for_a: bool) -> Parts:
     return Parts(np.where(np.arange(rows)[:, None] < terms, w, 0), bessel, terms + steps + start)
 
 
-def _summed(parts: Callable[..., Parts], e: Any, nu: Any, *options: Any) -> Estimate:
+def _summed(parts: Callable[..., Parts], e: Floats, nu: Floats, *options: int) -> Estimate:
     value, terms = np.empty_like(nu), np.empty(len(nu), np.int64)
     by_size = np.argsort(nu)
     for start in range(0, len(nu), TABLE_POINTS):
@@ -97,25 +98,25 @@ def _summed(parts: Callable[..., Parts], e: Any, nu: Any, *options: Any) -> Esti
 
 
 @on_arrays
-def textbook(e: Any, nu: Any, quantity: str = "drag_e") -> Estimate:
+def textbook(e: Floats, nu: Floats, quantity: str = "drag_e") -> Estimate:
     """Four A_k, each cut after e⁴, on the recipe's Bessel values. D_a is cut in the same way."""
     return _summed(textbook_parts, e, nu, quantity == DRAG_A)
 
 
 @on_arrays
-def fourier(e: Any, nu: Any, quantity: str = "drag_e") -> Estimate:
+def fourier(e: Floats, nu: Floats, quantity: str = "drag_e") -> Estimate:
     """The Fourier series with exact A_k, until A_k or I_k no longer counts."""
     return _summed(fourier_parts, e, nu, quantity == DRAG_A)
 
 
 @on_arrays
-def king_hele_small(e: Any, nu: Any, quantity: str = "drag_e", order: int = DEFAULT_ORDER) -> Estimate:
+def king_hele_small(e: Floats, nu: Floats, quantity: str = "drag_e", order: int = DEFAULT_ORDER) -> Estimate:
     """King-Hele's Bessel series, with every term up to e^order. It is meant for small e."""
     return _summed(small_e_parts, e, nu, quantity == DRAG_A, order)
 
 
 @on_arrays
-def king_hele_large(e: Any, nu: Any, quantity: str = "drag_e", order: int = DEFAULT_ORDER) -> Estimate:
+def king_hele_large(e: Floats, nu: Floats, quantity: str = "drag_e", order: int = DEFAULT_ORDER) -> Estimate:
     """King-Hele's expansion up to ν^−order. It is meant for large ν (1 − e)."""
     for_a = quantity == DRAG_A
     alpha, beta, total = e / (1 + e), e / (1 - e), np.zeros_like(nu)

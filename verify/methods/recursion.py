@@ -5,10 +5,9 @@ A real order k = f + n is reached from the orders f and f + 1, with 0 ≤ f < 1.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from verify.array_types import Floats, Integers
 from verify.methods.base import MAX_TERMS, Estimate, count, epsilon, gamma_one_plus, on_arrays
 from verify.methods.series import asymptotic
 from verify.values.rounding import rounded
@@ -18,7 +17,7 @@ SPARE_ORDERS = 12
 
 
 @on_arrays
-def continued_fraction_ratio(k: Any, nu: Any) -> Estimate:
+def continued_fraction_ratio(k: Floats, nu: Floats) -> Estimate:
     """I_{k+1}/I_k = (ν/2) / (k+1 + (ν/2)² / (k+2 + …)).
 
     The depth is where two convergents agree, by Steed's recurrence for their difference. The fraction is
@@ -42,18 +41,18 @@ def continued_fraction_ratio(k: Any, nu: Any) -> Estimate:
     return Estimate(nu / 2 / (k + 1 + tail), depth)
 
 
-def last_order(k: Any, nu: Any) -> Any:
+def last_order(k: Floats, nu: Floats) -> Integers:
     """An order whose I_j is negligible beside I_k, from I_j/I_0 ≈ exp(−j²/2ν)."""
     return count(k + np.sqrt(-2 * np.log(epsilon(nu))) * np.sqrt(nu) + SPARE_ORDERS)
 
 
-def _weight_ratio(f: Any, j: int) -> Any:
+def _weight_ratio(f: Floats, j: int) -> Floats:
     """w_{j+1}/w_j in e^ν (ν/2)^f / Γ(1+f) = Σ w_j I_{f+j}. At f = 0 that is I_0 + 2ΣI_j = e^ν."""
     return (1 + 1 / (f + j)) / (1 + (1 - 2 * f) / (2 * f + j)) if j else 2 * (f + 1)
 
 
 @on_arrays
-def continued_fraction(k: Any, nu: Any) -> Estimate:
+def continued_fraction(k: Floats, nu: Floats) -> Estimate:
     """e^−ν I_k(ν) from ratios alone: the fraction at a high order, the lower ratios from it, and the
     normalising sum."""
     f, whole, top = k % 1, count(k), last_order(k, nu)
@@ -68,7 +67,7 @@ def continued_fraction(k: Any, nu: Any) -> Estimate:
 
 
 @on_arrays
-def backward_recursion(k: Any, nu: Any) -> Estimate:
+def backward_recursion(k: Floats, nu: Floats) -> Estimate:
     """e^−ν I_k(ν) by Miller's algorithm: down from 0 and 1 at a high order, then normalised.
 
     Powers of two are taken out as it goes, which is exact and keeps it from overflowing.
@@ -87,7 +86,7 @@ def backward_recursion(k: Any, nu: Any) -> Estimate:
     return Estimate(np.where(nu == 0, k == 0, value), top)
 
 
-def _upward(k: Any, nu: Any, first: Any, second: Any) -> Any:
+def _upward(k: Floats, nu: Floats, first: Floats, second: Floats) -> Floats:
     f, whole = k % 1, count(k)
     for j in range(1, whole.max(initial=0) + 1):
         live = j <= whole
@@ -96,7 +95,7 @@ def _upward(k: Any, nu: Any, first: Any, second: Any) -> Any:
 
 
 @on_arrays
-def forward_recursion(k: Any, nu: Any) -> Estimate:
+def forward_recursion(k: Floats, nu: Floats) -> Estimate:
     """e^−ν I_k(ν) upward from correctly rounded values at the two lowest orders, so that only the
     recursion's own error shows. That error grows like K_k/I_k."""
     first, second = (rounded("ive", k % 1 + j, nu, dtype=nu.dtype) for j in (0, 1))
@@ -104,7 +103,7 @@ def forward_recursion(k: Any, nu: Any) -> Estimate:
 
 
 @on_arrays
-def recipe(k: Any, nu: Any) -> Estimate:
+def recipe(k: Floats, nu: Floats) -> Estimate:
     """e^−ν I_k(ν) as the textbook advises: the asymptotic series for I_0, the continued fraction for
     I_1, and forward recursion for the rest."""
     first, ratio = asymptotic(k % 1, nu), continued_fraction_ratio(k % 1, nu)

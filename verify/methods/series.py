@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from verify.array_types import Floats
 from verify.methods.base import MAX_TERMS, Estimate, count, epsilon, gamma_one_plus, on_arrays, pi
 
 
 @on_arrays
-def power_series(k: Any, nu: Any) -> Estimate:
+def power_series(k: Floats, nu: Floats) -> Estimate:
     """I_k(ν) = Σ_j (ν/2)^(k+2j) / (j! (k+j)!), until a term no longer counts. It overflows with I_k."""
     half, fraction, whole = nu / 2, k % 1, count(k)
     term = half**fraction / gamma_one_plus(fraction)
@@ -30,7 +29,7 @@ def power_series(k: Any, nu: Any) -> Estimate:
 
 
 @on_arrays
-def asymptotic(k: Any, nu: Any) -> Estimate:
+def asymptotic(k: Floats, nu: Floats) -> Estimate:
     """e^−ν I_k(ν) ∼ (1 − (4k²−1)/(8ν) + …) / √(2πν), summed only while the terms shrink."""
     term, total, terms = np.ones_like(nu), np.ones_like(nu), np.ones(len(nu), np.int64)
     live = np.arange(len(nu))

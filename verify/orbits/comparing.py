@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ from verify.values.scalar import enclose
 TOLERANCES = (1e-3, 1e-8, 1e-14)
 # A truncation error is resolved down to about 2^−this.
 BITS = 200
-BESSEL_SERIES = {
+BESSEL_SERIES: dict[str, Callable[..., drag_series.Parts]] = {
     "textbook": drag_series.textbook_parts,
     "fourier": drag_series.fourier_parts,
     "king-hele-small": drag_series.small_e_parts,

@@ -7,8 +7,8 @@ import os
 import re
 import warnings
 from collections.abc import Collection, Mapping
+from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,9 +21,10 @@ from verify.files.opening import open_sheets
 from verify.files.sheet import Account, Sheet, quoted
 from verify.files.text_line import Wanted
 from verify.files.titles import plain_name
-from verify.orbits.orbit import FIELDS, Orbit, checked, flag, make_orbit
+from verify.orbits.orbit import FIELDS, Orbit, checked, make_orbit
 from verify.orbits.rates import Rates, from_means, rates_of
 from verify.quantities import vocabulary
+from verify.quantities.argument import flag_of
 from verify.reals import Rational
 from verify.reference.ball import Ball, Unsettled
 from verify.values.scalar import bits_for
@@ -68,7 +69,7 @@ def _open(path: Path, shared: Collection[str]) -> tuple[Sheet, dict[str, int]]:
     sheet = open_sheets(path, _WANTED, None, vocabulary())[0]
     columns = _columns(sheet)
     if both := set(shared) & set(columns):
-        raise InputError(f"{flag(min(both))} is also a column of {path}; give it once")
+        raise InputError(f"{flag_of(min(both))} is also a column of {path}; give it once")
     if unused := [title for i, title in enumerate(sheet.titles) if title and i not in columns.values()]:
         earths = " and ".join(field for field in ("mu", "radius_km") if field not in (*columns, *shared))
         sheet.account.remarks.append(
@@ -109,7 +110,7 @@ def _read(path: Path, shared: Mapping[str, Rational]) -> tuple[list[tuple[str, O
     return orbits, sheet.account
 
 
-def _wide(numbers: list[Any]) -> DD:
+def _double_doubles(numbers: list[Fraction]) -> DD:
     """Exact numbers as double-doubles; one too large for the bulk routes becomes infinite."""
     hi, lo = np.full(len(numbers), np.inf), np.zeros(len(numbers))
     for i, (top, bottom) in enumerate(number.as_integer_ratio() for number in numbers):
@@ -133,7 +134,7 @@ def _balls(values: Enclosures) -> list[Ball | None]:
 
 
 @shielded
-def rates(path: str | os.PathLike[str], *, digits: int = DEFAULT_DIGITS, **shared: Any) -> list[tuple[str, Rates]]:
+def rates(path: str | os.PathLike[str], *, digits: int = DEFAULT_DIGITS, **shared: object) -> list[tuple[str, Rates]]:
     """(name, rates per second) for each row of a file whose columns are named as the arguments of
     `verify.rate`. `shared` gives those that are the same for all. A row or column left out gives a warning."""
     found, account = accounted_rates(Path(path), digits=digits, **shared)
@@ -147,7 +148,7 @@ def accounted_rates(
 ) -> tuple[list[tuple[str, Rates]], Account]:
     bits_for(digits)
     named, account = _read(path, {field: checked(field, x) for field, x in shared.items() if x is not None})
-    e, nu = _wide([orbit.e for _, orbit in named]), _wide([orbit.nu for _, orbit in named])
+    e, nu = _double_doubles([orbit.e for _, orbit in named]), _double_doubles([orbit.nu for _, orbit in named])
     with np.errstate(all="ignore"):
         means = [_balls(drag.enclose(for_a, e, nu)) for for_a in (False, True)]
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from verify.errors import InputError, unknown
 from verify.orbits.definitions.form import EARTH_RADIUS, KILOMETRE
+from verify.quantities.argument import flag_of
 from verify.reals import ROUGH_MAX, Rational, brief, exact, shown
 from verify.reference.drag import EARTH_MU
 
@@ -28,24 +29,20 @@ class Orbit(NamedTuple):
     nu: Fraction
 
 
-def flag(field: str) -> str:
-    return "--" + field.replace("_", "-")
-
-
-def checked(field: str, given: Any) -> Rational:
+def checked(field: str, given: object) -> Rational:
     if field not in FIELDS:
         raise unknown("argument", field, FIELDS)
-    value = exact(given, flag(field))
+    value = exact(given, flag_of(field))
     value = 0 if isinstance(value, float) and value == 0 else value
     if isinstance(value, float):
-        raise InputError(f"{flag(field)} {shown(given)} must be a finite number")
+        raise InputError(f"{flag_of(field)} {shown(given)} must be a finite number")
     if value.numerator < 0 and field == "perigee_km":
         raise InputError(f"--perigee-km {shown(given)} is under the surface; it is a height, at least 0")
     if field == "e" and not 0 <= value < 1:
         raise InputError(f"--e {shown(given)} is not an ellipse; the eccentricity must be in [0, 1)")
     if value.numerator < (field not in _MAY_BE_ZERO):
         wanted = "at least 0" if field in _MAY_BE_ZERO else "positive"
-        raise InputError(f"{flag(field)} {shown(given)} must be {wanted}")
+        raise InputError(f"{flag_of(field)} {shown(given)} must be {wanted}")
     return value
 
 
@@ -54,11 +51,11 @@ def _one_way(values: Mapping[str, Rational], one: tuple[str, ...], other: tuple[
     used = [way for way in (one, other) if any(field in values for field in way)]
     if len(used) == 1 and all(field in values for field in used[0]):
         return used[0] is one
-    ways = " or ".join(" and ".join(map(flag, way)) for way in (one, other))
+    ways = " or ".join(" and ".join(map(flag_of, way)) for way in (one, other))
     raise InputError(f"give either {ways}" + (", not both" if len(used) == 2 else ""))
 
 
-def make_orbit(given: Mapping[str, Any]) -> Orbit:
+def make_orbit(given: Mapping[str, object]) -> Orbit:
     """From the flags of `verify rate`, named as in FIELDS. None stands for a flag left out."""
     values = {field: checked(field, x) for field, x in given.items() if x is not None}
     radius = values.get("radius_km", EARTH_RADIUS_KM)
@@ -80,7 +77,7 @@ def make_orbit(given: Mapping[str, Any]) -> Orbit:
         ballistic = Fraction(values["cd"] * values["area"]) / (2 * values["mass"])
     for field, meaning in (("scale_height_km", "km"), ("density", "kg/m³ at perigee")):
         if field not in values:
-            raise InputError(f"{flag(field)} is missing; give it in {meaning}")
+            raise InputError(f"{flag_of(field)} is missing; give it in {meaning}")
     scale = values["scale_height_km"] * 1000
     return Orbit(a, e, scale, ballistic * values["density"], values.get("mu", EARTH_MU), a * e / scale)
 

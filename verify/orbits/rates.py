@@ -10,7 +10,6 @@ import decimal
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 from verify.environment import shielded
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E
@@ -21,7 +20,7 @@ from verify.reals import Rational, magnitude, place_point
 from verify.reference.ball import Ball
 from verify.reference.elementary import pi
 from verify.reference.rounding import digit_count, to_digits
-from verify.values.proved_number import figure, raw_of
+from verify.values.proved_number import ProvedNumber, proved_number, raw_of
 from verify.values.scalar import bits_for, enclose, refine
 
 DEFAULT_DIGITS = 20
@@ -43,23 +42,23 @@ UNITS = {"e": "1", "nu": "1", "a": "m", "period": "s"} | {
 
 @dataclass(frozen=True)
 class Rates:
-    """`text` holds each figure of UNITS, correctly rounded. As an attribute or an item, each is an `mpf`
+    """`text` holds each number of UNITS, correctly rounded. As an attribute or an item, each is an `mpf`
     that prints as that text."""
 
     orbit: Orbit
     text: dict[str, str]
     warnings: list[str]
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> ProvedNumber:
         text = self.text[name]
-        return figure(raw_of(text), text, (_text_of, (self.orbit, name)))
+        return proved_number(raw_of(text), text, (_text_of, (self.orbit, name)))
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> ProvedNumber:
         if name not in UNITS or name not in self.text:
             raise AttributeError(name)
         return self[name]
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         return {**self.text, "units": {name: UNITS[name] for name in self.text}, "warnings": self.warnings}
 
 
@@ -132,7 +131,7 @@ def _text_of(orbit: Orbit, name: str, digits: int) -> str:
 
 
 @shielded
-def rate(*, digits: int = DEFAULT_DIGITS, **orbit: Any) -> Rates:
+def rate(*, digits: int = DEFAULT_DIGITS, **orbit: object) -> Rates:
     """The mean decay of an orbit. The arguments are the flags of `verify rate`: `perigee_km` and
     `apogee_km`, or `a_km` and `e`; `scale_height_km`; `density` (kg/m³); `ballistic` (m²/kg), or `cd`,
     `area` and `mass`; and for another planet `mu` and `radius_km`."""

@@ -1,4 +1,4 @@
-"""A stretch of neighbouring floats, over which the value in ulps is a polynomial, and its inputs next to a tie."""
+"""Neighbouring floats, over which the value in ulps is a polynomial, and its inputs next to a tie."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ SPARE_BITS = 96
 RUNS = 4096
 # A slope held in a float64 is too coarse for runs of more than 2^this floats.
 MOST_RUN_BITS = 23
-# The polynomial ends with the first difference below 2^−FIT_BITS ulp. If it needs more nodes, the stretch is shortened.
+# The polynomial ends with the first difference below 2^−FIT_BITS ulp. If it needs more nodes, fewer floats are taken.
 FIT_BITS, MOST_NODES, SHORTEN_BITS = 64, 14, 6
 # Newton's method doubles the right bits in each step, once it has any.
 NEWTON_STEPS = 9
@@ -47,7 +47,7 @@ def _centred(fixed: int) -> int:
     return (fixed + ONE // 2) % ONE - ONE // 2
 
 
-class Stretch:
+class Neighbours:
     """The floats from `point` away from zero, numbered from 0, as far as the end of the binade or of the range."""
 
     def __init__(self, region: Region, point: Coordinates, bits: int) -> None:
@@ -93,9 +93,9 @@ class Stretch:
 
     def _value(self, index: int) -> Rational:
         fmt = self.fmt
-        wide = FloatFormat("wide", fmt.precision + SPARE_BITS, fmt.tiny_exponent - 1, fmt.max_exponent + 64)
+        fine = FloatFormat("fine", fmt.precision + SPARE_BITS, fmt.tiny_exponent - 1, fmt.max_exponent + 64)
         try:
-            value = settle(self.quantity, self.point(index), wide.precision + GUARD_BITS, lambda b: to_format(b, wide))
+            value = settle(self.quantity, self.point(index), fine.precision + GUARD_BITS, lambda b: to_format(b, fine))
         except LimitError:
             raise Barren from None
         if isinstance(value, float):
@@ -110,7 +110,7 @@ class Stretch:
         return self._fixed(self._value(index))
 
     def _crossing(self) -> list[tuple[float, Coordinates]]:
-        """The float at the nearest tie of a flat stretch, by Newton's method."""
+        """The float at the nearest tie where the value is flat, by Newton's method."""
         index, rest, slope = 0, _centred(self.height), self.slope
         for _ in range(NEWTON_STEPS):
             move = round(Fraction(-rest, slope)) if slope else 0

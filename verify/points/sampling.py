@@ -7,7 +7,7 @@ distribution of NumPy's, whose last bits differ between machines and releases.
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,8 +51,8 @@ def _log_uniform(source: Source, low: Real, high: Real, size: int, fmt: FloatFor
     """For 0 < low ≤ high. Exponent and mantissa m are drawn evenly, and kept with chance 1/m."""
     bits = 52 if fmt.precision <= 53 else 46
 
-    def place(number: Any) -> int:
-        exponent = magnitude(number) - 1
+    def place(number: Real) -> int:
+        exponent = magnitude(Fraction(number)) - 1
         exponent -= number < Fraction(2) ** exponent
         return (exponent << bits) + int((number / Fraction(2) ** exponent - 1) * 2**bits)
 

@@ -15,7 +15,7 @@ from verify.array_types import Errors, Floats
 from verify.bulk.double_double import ldexp
 from verify.errors import InputError, LimitError
 from verify.floats import FloatFormat
-from verify.points.neighbouring_floats import Barren, Stretch, unit_of
+from verify.points.neighbouring_floats import Barren, Neighbours, unit_of
 from verify.points.sampling import Source, draw
 from verify.quantities import Quantity
 from verify.quantities.definition import Coordinates
@@ -30,13 +30,13 @@ from verify.values.check import confirmed
 MOST_BITS = 50
 # A request that is expected to take longer is refused.
 MOST_SECONDS = 3600
-# Seconds of one core, as measured: a batch of lattices, setting up a stretch, confirming an input, and one float of
+# Seconds of one core, as measured: a batch of lattices, setting up a place, confirming an input, and one float of
 # an enumeration. They are constants so that every machine refuses the same requests.
-BATCH_SECONDS, STRETCH_SECONDS, CONFIRM_SECONDS, FLOAT_SECONDS = 1e-3, 2e-3, 3e-3, 5e-8
+BATCH_SECONDS, PLACE_SECONDS, CONFIRM_SECONDS, FLOAT_SECONDS = 1e-3, 2e-3, 3e-3, 5e-8
 # This many random places show what the region will yield.
 PILOT = 96
 # A place is given up after this many times the batches that the median place needs for one tie.
-PATIENCE = 3
+MOST_TRIES = 3
 # The search is given up when this many times the work expected for one tie has brought none, and no sooner
 # than this many seconds of it.
 STALL, STALL_SECONDS = 30, 2
@@ -94,9 +94,9 @@ def places(region: Region, *key: int) -> Iterator[Coordinates]:
         yield from (tuple(map(exact, numbers)) for numbers in zip(*draw(region, PILOT, *key, turn), strict=True))
 
 
-def _stretch(region: Region, point: Coordinates, bits: int) -> Stretch | None:
+def _neighbours(region: Region, point: Coordinates, bits: int) -> Neighbours | None:
     try:
-        return Stretch(region, point, bits)
+        return Neighbours(region, point, bits)
     except Barren:
         return None
 
@@ -134,25 +134,25 @@ def _by_lattices(region: Region, bits: int, count: int, lines: int, found: dict[
     """For each random place, its inputs that seem near enough. Each place is to give one, which spreads them."""
     near = 2.0**-bits
 
-    def chance(stretch: Stretch) -> float:
+    def chance(floats: Neighbours) -> float:
         """The ties expected of one batch."""
-        return 2 * near / max(stretch.fraction_step, 2 * near) if stretch.flat else stretch.covered * 2 * near
+        return 2 * near / max(floats.fraction_step, 2 * near) if floats.flat else floats.covered * 2 * near
 
-    stretches = (_stretch(region, point, bits) for point in places(region, PLACES_KEY))
-    pilot = list(itertools.islice(stretches, PILOT))
+    groups = (_neighbours(region, point, bits) for point in places(region, PLACES_KEY))
+    pilot = list(itertools.islice(groups, PILOT))
     if not any(pilot):  # perhaps only a sliver of the range is alive
-        pilot += itertools.islice(stretches, 7 * PILOT)
-    if not (live := [stretch for stretch in pilot if stretch]):
+        pilot += itertools.islice(groups, 7 * PILOT)
+    if not (live := [floats for floats in pilot if floats]):
         raise _no_ties(region, bits, count)
-    patience = math.ceil(PATIENCE / sorted(map(chance, live))[len(live) // 2])
-    batches = [1 if s.flat else min(patience, math.ceil(1 / chance(s)), 1 + s.most // s.covered) for s in live]
+    most_batches = math.ceil(MOST_TRIES / sorted(map(chance, live))[len(live) // 2])
+    batches = [1 if s.flat else min(most_batches, math.ceil(1 / chance(s)), 1 + s.most // s.covered) for s in live]
     ties = sum(min(1, n * chance(s)) for n, s in zip(batches, live, strict=True))
-    each = (len(pilot) * STRETCH_SECONDS + sum(batches) * BATCH_SECONDS) / ties
+    each = (len(pilot) * PLACE_SECONDS + sum(batches) * BATCH_SECONDS) / ties
     _check(region, bits, count, lines * _floats(region) * len(live) / len(pilot), count * each)
     spent, spent_at_last, known = 0.0, 0.0, 0
-    for stretch in itertools.chain(pilot, stretches):
-        spent += STRETCH_SECONDS
-        for batch in stretch.batches(len(found) + 1, patience, near) if stretch else ():
+    for floats in itertools.chain(pilot, groups):
+        spent += PLACE_SECONDS
+        for batch in floats.batches(len(found) + 1, most_batches, near) if floats else ():
             spent += BATCH_SECONDS
             if new := [point for _, point in batch if point not in found]:
                 yield new

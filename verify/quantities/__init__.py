@@ -35,6 +35,8 @@ def __getattr__(name: str) -> dict[str, Quantity]:
 
 def register(module: str) -> None:
     """Add the quantities in `DEFINED` of the module with this name. Worker processes import it by that name too."""
+    if module == "__main__":
+        raise InputError("a worker process cannot import __main__; define the quantities in a module of their own")
     defined, taken = importlib.import_module(module).DEFINED, _by_any_name()
     for one in defined:
         if twice := [name for name in (one.name, *one.aliases) if taken.get(name, one) is not one]:

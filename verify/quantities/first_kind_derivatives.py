@@ -64,7 +64,7 @@ def _ratio_limit(k: Real, nu: Real) -> float | None:
 
 
 def _corner(edge: Callable[[Real, Real], float], k: Real, nu: Real) -> tuple[float, float] | None:
-    """Infinite slopes are a pole, where no convention excuses a finite result."""
+    """Infinite slopes are a pole, where no convention allows a finite result."""
     left, right = (at_the_edges(edge)(exact(k) or 0, zero) for zero in (-0.0, 0.0))
     return (left, right) if nu == 0 and left is not None and right is not None and 0 < abs(left - right) < INF else None
 

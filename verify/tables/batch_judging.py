@@ -44,14 +44,14 @@ def _one_by_one(judge: Judge, rows: list[Row]) -> Verdicts:
 
 
 def _on_arrays(
-    judge: Judge, fmt: FloatFormat, rows: FloatRows, excused: Callable[[Integers, Floats], Mask] | None = None
+    judge: Judge, fmt: FloatFormat, rows: FloatRows, clears: Callable[[Integers, Floats], Mask] | None = None
 ) -> Verdicts:
-    """One route clears a row, and two must agree to call it wrong. `excused` may clear more, given the right floats."""
+    """One route clears a row, and two must agree to call it wrong. `clears` may pass more, given the right floats."""
 
     def differing(places: Integers, right: Floats) -> Mask:
         differs = ~same_floats(rows.values[places], right)
-        if excused:
-            differs[differs] = ~excused(places[differs], right[differs])
+        if clears:
+            differs[differs] = ~clears(places[differs], right[differs])
         return differs
 
     columns, are_exact = rows.points.unshifted()

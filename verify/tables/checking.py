@@ -10,9 +10,10 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from verify.allocator import keep_freed_memory
 from verify.environment import shielded
@@ -25,7 +26,7 @@ from verify.files.sheet import Account, Sheet
 from verify.floats import FloatFormat, get_format
 from verify.quantities import Quantity, get_quantity, given_arguments
 from verify.reals import brief
-from verify.region import Axis, parse_axis
+from verify.region import Axis, AxisLike, parse_axis
 from verify.running.progress import Progress, quiet
 from verify.running.stream import Stream, batches, open_stream
 from verify.tables.batch_judging import MAX_NAMED, Verdicts, judge_block, judge_rows, printed_format
@@ -90,7 +91,7 @@ class TableCheck:
     def passed(self) -> bool:
         return self.rows > 0 and not self.wrong
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> dict[str, object]:
         assert self.quantity is not None
         named = [
             {"file": d.file, "where": d.where, **d.point, "stored": d.stored, "right": d.right}
@@ -207,7 +208,7 @@ class _SheetCheck:
                 self._add(verdicts, len(rows.values), functools.partial(self._row_of, rows))
         self._finish()
 
-    def by_rows(self, dtype: Any, column: str | None) -> Iterator[Row]:
+    def by_rows(self, dtype: object, column: str | None) -> Iterator[Row]:
         """Every judged row."""
         sheet, header = self.sheet, self.header
         judge = Judge(self.quantity, header, get_format(dtype) if dtype and not header.digits else None)
@@ -231,7 +232,12 @@ class _SheetCheck:
 
 
 def checked_rows(
-    sheet: Sheet, result: TableCheck, quantity: str | None, typed: Mapping[str, object], dtype: Any, column: str | None
+    sheet: Sheet,
+    result: TableCheck,
+    quantity: str | None,
+    typed: Mapping[str, object],
+    dtype: object,
+    column: str | None,
 ) -> Iterator[tuple[Header, Row]]:
     """Every judged row of the table, while `result` gathers the verdict. `typed` holds the axes that were given."""
     check = _SheetCheck(sheet, result, quantity, typed, Stream())
@@ -244,16 +250,16 @@ def check_table(
     path: str | os.PathLike[str],
     quantity: str | None = None,
     *,
-    k: Any = None,
-    e: Any = None,
-    dtype: Any = None,
+    k: AxisLike | None = None,
+    e: AxisLike | None = None,
+    dtype: DTypeLike | None = None,
     format: str | None = None,
     progress: Progress = quiet,
     column: str | None = None,
     jobs: int | None = 1,
     executor: Executor | None = None,
     scheduler: str | None = None,
-    **arguments: Any,
+    **arguments: AxisLike | None,
 ) -> TableCheck:
     """Compute every row again. With `dtype`, somebody else's decimals are judged as floats of that format.
 

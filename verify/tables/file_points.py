@@ -8,6 +8,7 @@ from typing import Any
 
 from verify.errors import InputError
 from verify.files.columns import is_audit_output
+from verify.files.layouts import Layout
 from verify.files.opening import layout_of
 from verify.files.points import open_points, read_points
 from verify.files.sheet import Account
@@ -40,7 +41,7 @@ def _is_audit(document: object) -> bool:
 
 def of_file(path: Path, quantity: Quantity, fixed: Sequence[Real | None], account: Account) -> Iterator[Coordinates]:
     """The points of a hunt's or an audit's output, of any table, or of a file with a column for each argument."""
-    if layout_of(path) == "json" and _is_audit(document := read_json_cells(path)):
+    if layout_of(path) == Layout.JSON and _is_audit(document := read_json_cells(path)):
         yield from dict.fromkeys(_of_results(document, quantity, path))
         return
     double = get_format("float64")

@@ -31,11 +31,11 @@ def float_column(numbers: Sequence[Real], fmt: FloatFormat) -> Floats:
 
     Rounding by way of float64 can go wrong only where that lands on a tie, and there its two neighbours part.
     """
-    wide = np.array(list(map(_double, numbers)), np.float64)
+    near = np.array(list(map(_double, numbers)), np.float64)
     if fmt.precision == 53:
-        return wide
+        return near
     with np.errstate(all="ignore"):
-        found, below, above = (fmt.cast(x) for x in (wide, np.nextafter(wide, -np.inf), np.nextafter(wide, np.inf)))
+        found, below, above = (fmt.cast(x) for x in (near, np.nextafter(near, -np.inf), np.nextafter(near, np.inf)))
     for i in np.flatnonzero(below != above).tolist():
         found[i] = fmt.scalar(numbers[i])
     return found.astype(np.float64)

@@ -16,6 +16,7 @@ from verify.environment import shielded
 from verify.errors import InputError
 from verify.files.atomic import protect, same_file
 from verify.files.escape import one_line
+from verify.files.layouts import Layout
 from verify.files.sheet import Account
 from verify.quantities import get_quantity, given_arguments
 from verify.quantities.definition import Coordinates
@@ -140,23 +141,24 @@ def table(
     tolerances = _tolerances(errors_of, platform, signature, isolate)
     if quantity is None and tolerances:
         making = (points, digits, dtype, seed, at, via, ties, real_orders or None, hard or None, *given.values())
-        if path is None or format not in (None, "xsref") or any(x is not None for x in making):
+        if path is None or format not in (None, Layout.XSREF) or any(x is not None for x in making):
             raise InputError("--errors-of needs a quantity to make a table, or else only --out with an xsref folder")
         return tolerances.write(path, progress, account)
-    layout = format_to_write(path, format or ("xsref" if tolerances and not (path and path.suffix) else None))
-    if tolerances and layout.name != "xsref":
+    layout = format_to_write(path, format or (Layout.XSREF if tolerances and not (path and path.suffix) else None))
+    if tolerances and layout.name != Layout.XSREF:
         raise InputError("--errors-of writes the tolerances of an xsref folder; add --format xsref")
     bits = None if ties is None else whole_number(ties, "--ties", 1)
     if bits and (hard or at is not None):
         raise InputError(f"--ties finds the points; leave out --{'hard' if hard else 'at'}")
-    if path is None and layout.name not in ("csv", "json"):
+    if path is None and layout.name not in (Layout.CSV, Layout.JSON):
         raise InputError(f"a table in the format {layout.name} needs --out")
     digits, dtype = layout.digits if digits is None else digits, dtype or ("float64" if bits else layout.dtype)
     digits = digit_count(digits)
     wanted = get_quantity(str(quantity))
     tabling = wanted.family.part(Tabling)
     tabling.check_flags(wanted, hard=hard, ties=bits, real_orders=real_orders, errors_of=tolerances)
-    own = tabling.own_points(wanted, given, dtype, size, seed, account) if at is None else None
+    own = tabling.own_points(wanted, given, dtype, size, seed) if at is None else None
+    account.remarks += own.remarks if own else []
     region = own.region if own else Region.of(wanted, given, dtype, size, seed, real_orders)
     region = region.rounded() if dtype and not own else region
     if via is not None:
@@ -180,7 +182,7 @@ def table(
         + _target_flags(layout, path, region)
     )
     folder = None
-    if layout.name == "xsref" and path:
+    if layout.name == Layout.XSREF and path:
         from verify.tables.float_making import FolderMaking
 
         folder = FolderMaking(path, region, via, tolerances)

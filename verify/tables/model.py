@@ -50,7 +50,7 @@ class Header(NamedTuple):
     command: str | None = None
     ties: int | None = None  # every value lies within 2^−ties ulp of a rounding tie
 
-    def fields(self) -> dict[str, Any]:
+    def fields(self) -> dict[str, object]:
         assert self.quantity is not None
         return {
             "format_version": TIES_VERSION if self.ties else FORMAT_VERSION,

@@ -16,7 +16,7 @@ from verify.quantities.definition import Coordinates
 from verify.reals import Real, parse
 from verify.region import Axis
 from verify.tables.formats import format_to_write
-from verify.tables.model import Header, Row, Table
+from verify.tables.model import Header, Row
 from verify.tables.tabling_part import Tabling
 
 if TYPE_CHECKING:
@@ -87,18 +87,7 @@ def rows_of(
 
 
 def table_sheets(path: Path, format_name: str | None = None) -> list[Sheet]:
-    return open_points(path, vocabulary(), layout=format_name and format_to_write(path, format_name).name)
-
-
-def open_tables(path: Path) -> list[tuple[Path, Table]]:
-    """A table that says what it holds, or several for a folder in xsref's layout."""
-    tables = []
-    for sheet in table_sheets(path):
-        header = header_of(sheet)
-        if header.quantity is None:
-            raise InputError(f"{sheet.path} does not say what it holds")
-        tables.append((sheet.path, Table(header, rows_of(sheet, header.quantity))))
-    return tables
+    return open_points(path, vocabulary(), layout=format_to_write(path, format_name).name if format_name else None)
 
 
 def reference_folder() -> Path:

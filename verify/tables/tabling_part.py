@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Protocol
 
-from verify.files.sheet import Account, Sheet
+from verify.files.sheet import Sheet
 from verify.quantities.definition import Coordinates, Quantity
 from verify.reals import Real
 from verify.region import Region
@@ -16,6 +16,7 @@ class OwnPoints(Protocol):
     region: Region
     count: int
     flags: list[str]  # those that ask for these points again
+    remarks: list[str]  # for the user
 
     def __iter__(self) -> Iterator[Coordinates]: ...
 
@@ -25,13 +26,7 @@ class Tabling:
         """Refuse those of hard, ties, real_orders and errors_of that are set and mean nothing to the family."""
 
     def own_points(
-        self,
-        quantity: Quantity,
-        given: Mapping[str, object],
-        dtype: object,
-        points: object,
-        seed: object,
-        account: Account,
+        self, quantity: Quantity, given: Mapping[str, object], dtype: object, points: object, seed: object
     ) -> OwnPoints | None:
         """The rows of a new table, unless they are those of the plain region."""
         return None

@@ -23,8 +23,8 @@ SLACK_BITS = 10
 # The integral's nodes and precision both grow with the length of ν. Past this it takes seconds at any digits.
 INTEGRAL_MAX_NU = 2**1024
 # The sets of routes whose formulas also take `cross_check.NAME` for a route.
-WITNESSED = (tuple(bessel.ROUTES), derivatives.ROUTES, tuple(second_kind.ROUTES))
-# What a witness that differs is given for its second try.
+CROSS_CHECKED = (tuple(bessel.ROUTES), derivatives.ROUTES, tuple(second_kind.ROUTES))
+# What a cross-check that differs is given for its second try.
 RETRY_BITS = 64
 
 
@@ -103,11 +103,11 @@ def _by_proved_routes(
     raise LimitError(f"no route settles {quantity.name} at {quantity.place(map(brief, point))} within the limits")
 
 
-def _witnessed(quantity: Quantity, point: Coordinates, bits: int, decide: Callable[[Ball], T]) -> T | float:
-    """One pass of the fastest route, confirmed by `witness`. `Unsettled` or `LimitError` if either falls short.
+def _cross_checked(quantity: Quantity, point: Coordinates, bits: int, decide: Callable[[Ball], T]) -> T | float:
+    """One pass of the fastest route, confirmed by `cross_check`. `Unsettled` or `LimitError` if either falls short.
 
-    The witness proves nothing, so where it differs two proved routes judge between them. If they side with the
-    first route, the witness may only have started too low, and it must agree once it is given more bits.
+    The cross-check proves nothing, so where it differs two proved routes judge between them. If they side with the
+    first route, the cross-check may only have started too low, and it must agree once it is given more bits.
     """
     ball = quantity.on_balls(*point, bits, None)
     if isinstance(ball, float):  # the value is not real
@@ -131,9 +131,14 @@ def confirmed(
     """As `settle`, but `CheckError` unless a second route agrees to the working precision."""
     routes = quantity.routes
     open_choice = via is None or via == routes.fastest
-    if open_choice and routes.names in WITNESSED and float not in map(type, point) and quantity.limit(*point) is None:
+    if (
+        open_choice
+        and routes.names in CROSS_CHECKED
+        and float not in map(type, point)
+        and quantity.limit(*point) is None
+    ):
         try:
-            return _witnessed(quantity, point, bits, decide)
+            return _cross_checked(quantity, point, bits, decide)
         except (Unsettled, LimitError):
             pass
     if _is_exact(quantity, point):

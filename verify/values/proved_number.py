@@ -1,4 +1,4 @@
-"""`Figure`: an `mpmath.mpf` that prints only digits that are proved."""
+"""`ProvedNumber`: an `mpmath.mpf` that prints only digits that are proved."""
 
 from __future__ import annotations
 
@@ -56,7 +56,7 @@ def _laid_out(text: str, spec: str) -> str:
         return format(decimal.Decimal(text), spec)
 
 
-class Figure(mp.mpf):
+class ProvedNumber(mp.mpf):
     """A value with the digits that were asked for, which `str` and `repr` give at any `mp.dps`.
 
     A format with a precision, such as ".50f", has the value worked out again to that place, since both
@@ -68,11 +68,11 @@ class Figure(mp.mpf):
     _text: Parts | str
 
     def __new__(cls, *args: object, **options: object) -> Any:
-        """Code that makes another number of this one's type gets a plain `mpf`; `figure` makes these."""
+        """Code that makes another number of this one's type gets a plain `mpf`; `proved_number` makes these."""
         return mp.mpf(*args, **options)
 
-    def __reduce__(self) -> tuple[Callable[[Raw, str, Source], Figure], tuple[object, ...]]:
-        return figure, (tuple(map(int, self._mpf_)), str(self), self._source)
+    def __reduce__(self) -> tuple[Callable[[Raw, str, Source], ProvedNumber], tuple[object, ...]]:
+        return proved_number, (tuple(map(int, self._mpf_)), str(self), self._source)
 
     def __str__(self) -> str:
         return self._text if isinstance(self._text, str) else str(Digits(*self._text))
@@ -125,8 +125,8 @@ class Figure(mp.mpf):
         return _laid_out(text, f"{layout}.{precision}{kind or 'g'}")
 
 
-def figure(raw: Raw, text: Parts | str, source: Source) -> Figure:
-    number = object.__new__(Figure)
+def proved_number(raw: Raw, text: Parts | str, source: Source) -> ProvedNumber:
+    number = object.__new__(ProvedNumber)
     number._mpf_ = raw if type(raw[1]) is MPZ_TYPE else (raw[0], MPZ(raw[1]), *raw[2:])
     number._text, number._source = text, source
     return number

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from mpmath.libmp import MPZ, from_float, from_man_exp
 
@@ -17,7 +17,7 @@ from verify.reals import Real, brief, exact
 from verify.reference.ball import Ball, Unsettled
 from verify.reference.rounding import MAX_DIGITS as MAX_DIGITS
 from verify.reference.rounding import digit_count, exact_text, rounded_parts, times_power_of_ten, to_digits, to_format
-from verify.values.proved_number import Figure, Source, figure
+from verify.values.proved_number import ProvedNumber, Source, proved_number
 
 T = TypeVar("T")
 
@@ -98,7 +98,7 @@ def nearest(quantity: Quantity, point: Coordinates, fmt: FloatFormat) -> Real:
     return exact(settle(quantity, point, fmt.precision + GUARD_BITS, lambda ball: to_format(ball, fmt)))
 
 
-def to_mpf(ball: Ball, digits: int, source: Source) -> Figure:
+def to_mpf(ball: Ball, digits: int, source: Source) -> ProvedNumber:
     """A number that rounds to the value's digits: the midpoint, unless that is so near a tie that
     mpmath's printing might tip it, and then the rounded decimal itself."""
     mantissa, exponent, near_tie = rounded = rounded_parts(ball, digits)
@@ -106,7 +106,7 @@ def to_mpf(ball: Ball, digits: int, source: Source) -> Figure:
         ball = ball.at(4 * digits + 64)
     if near_tie:
         ball = times_power_of_ten(Ball(mantissa, 0, 0, ball.bits), exponent + 1 - digits)
-    return figure(from_man_exp(MPZ(ball.mid), int(ball.exp)), rounded, source)
+    return proved_number(from_man_exp(MPZ(ball.mid), int(ball.exp)), rounded, source)
 
 
 def not_real(quantity: Quantity, point: Coordinates) -> InputError:
@@ -115,14 +115,14 @@ def not_real(quantity: Quantity, point: Coordinates) -> InputError:
 
 def value(
     quantity: str,
-    k: Any = None,
-    nu: Any = None,
+    k: object = None,
+    nu: object = None,
     *,
-    e: Any = None,
+    e: object = None,
     digits: int = DEFAULT_DIGITS,
     via: str | None = None,
-    **arguments: Any,
-) -> Any:
+    **arguments: object,
+) -> ProvedNumber:
     """The quantity as an `mpmath.mpf` that prints as its first `digits` digits, correctly rounded.
 
     A string means exactly that decimal, and a float exactly that float. `via` names a route, such as
@@ -145,4 +145,4 @@ def value(
         return result
     if result != result and all(x == x for x in point):
         raise not_real(wanted, point)
-    return figure(from_float(result), exact_text(result, digits), source)
+    return proved_number(from_float(result), exact_text(result, digits), source)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from fractions import Fraction
 from typing import NamedTuple, Protocol, Self, TypeVar
 
@@ -12,7 +13,17 @@ from verify.reals import Rational, Real
 
 EARTH_RADIUS = 6_378_137  # m
 DAY, KILOMETRE = 86_400, 1000
-SPANS = ("s", "orbit", "day")
+
+
+class Per(StrEnum):
+    """The time over which a rate is given."""
+
+    SECOND = "s"
+    ORBIT = "orbit"
+    DAY = "day"
+
+
+SPANS = tuple(Per)
 
 
 class Input(NamedTuple):
@@ -129,7 +140,7 @@ class Form:
     """`inputs` names a shape (a and e, or two heights), a scale height, rho0, c (or cd, area and mass) and mu."""
 
     inputs: tuple[str, ...] = ("a", "e", "H", "rho0", "c", "mu")
-    per: str = "s"  # one of SPANS
+    per: Per = Per.SECOND
     result_km: bool = False  # da/dt is in kilometres
     radius: Rational = EARTH_RADIUS  # m; heights count from it
     mapped: bool = False  # its points also have their heights in km, as the plane of a report
@@ -137,7 +148,7 @@ class Form:
     @property
     def unit(self) -> Fraction:
         """The rational part of the change from SI units per second to the result."""
-        return Fraction(DAY if self.per == "day" else 1, KILOMETRE if self.result_km else 1)
+        return Fraction(DAY if self.per == Per.DAY else 1, KILOMETRE if self.result_km else 1)
 
     @property
     def takes_heights(self) -> bool:

@@ -7,12 +7,12 @@ from typing import TypeVar
 
 from verify.errors import InputError
 from verify.files.vocabulary import listed
-from verify.orbits.definitions.form import EARTH_RADIUS, INPUTS, KILOMETRE, Form
+from verify.orbits.definitions.form import INPUTS, KILOMETRE, RADIUS_KM, Form
+from verify.quantities.argument import flag_of
 from verify.reals import exact, shown
 
 T = TypeVar("T")
 
-RADIUS = "radius_km"
 # Each part of an orbit is given in one of its ways, which are sets of roles.
 _PARTS = ((("a", "e"), ("perigee", "apogee")), (("H",),), (("rho0",),), (("c",), ("cd", "area", "mass")), (("mu",),))
 _BY_OTHER_FLAG = {one.argument.other_flag: name for name, one in INPUTS.items() if one.argument.other_flag}
@@ -21,7 +21,7 @@ _USUAL = {one.role: name for name, one in reversed(INPUTS.items())}
 
 
 def _flags(names: Collection[str]) -> str:
-    return listed(["--" + name.replace("_", "-") for name in names])
+    return listed(list(map(flag_of, names)))
 
 
 def form_of(quantity: str, given: Mapping[str, T | None]) -> tuple[Form, dict[str, T]]:
@@ -30,7 +30,7 @@ def form_of(quantity: str, given: Mapping[str, T | None]) -> tuple[Form, dict[st
     by_role: dict[str, str] = {}
     for typed, number in given.items():
         name = _BY_OTHER_FLAG.get(typed, typed)
-        if number is None or name == RADIUS:
+        if number is None or name == RADIUS_KM.name:
             continue
         if name not in INPUTS:
             raise InputError(f"{quantity} takes {_flags(Form().inputs)} or the flags of verify rate, not --{name}")
@@ -44,9 +44,9 @@ def form_of(quantity: str, given: Mapping[str, T | None]) -> tuple[Form, dict[st
         if len(used) > 1:
             raise InputError(f"give either {' or '.join(map(_flags, names))}, not both")
         inputs += names[0]
-    if given.get(RADIUS) is None:
-        return Form(tuple(inputs), radius=EARTH_RADIUS), numbers
-    radius = exact(given[RADIUS], _flags([RADIUS]))
+    if given.get(RADIUS_KM.name) is None:
+        return Form(tuple(inputs)), numbers
+    radius = exact(given[RADIUS_KM.name], RADIUS_KM.flag)
     if isinstance(radius, float) or radius <= 0:
-        raise InputError(f"{_flags([RADIUS])} {shown(given[RADIUS])} must be a positive, finite number")
+        raise InputError(f"{RADIUS_KM.flag} {shown(given[RADIUS_KM.name])} must be a positive, finite number")
     return Form(tuple(inputs), radius=radius * KILOMETRE), numbers

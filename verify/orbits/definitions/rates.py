@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from verify.errors import InputError
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E, DragAverage
-from verify.orbits.definitions.form import INPUTS, KILOMETRE, SI, Form, exactly_in_si, in_si
+from verify.orbits.definitions.form import INPUTS, KILOMETRE, SI, Form, Per, exactly_in_si, in_si
 from verify.orbits.definitions.form_from_flags import form_of
 from verify.orbits.definitions.spelling import result_text
 from verify.orbits.family import RATES
@@ -89,7 +89,7 @@ class DragRate(Quantity):
         from verify.methods.drag_rates import rate_by
 
         orbit = in_si(self.inputs(columns), constant(self.form.radius, columns[0]))
-        return rate_by(method, self.average.name, orbit, self.form.per == "orbit", self.form.unit, **options)
+        return rate_by(method, self.average.name, orbit, self.form.per == Per.ORBIT, self.form.unit, **options)
 
     def orbits(self, columns: Columns) -> Orbits:
         import numpy as np
@@ -100,7 +100,7 @@ class DragRate(Quantity):
             a, e, scale_height, rho0, c, mu = in_si(given, radius)
             period = 2 * np.pi * a * np.sqrt(a / mu)
             heights = ((a * (1 + sign * e) - radius) / KILOMETRE for sign in (-1, 1))
-            unit = (period if form.per == "orbit" else np.ones(len(a))) * float(form.unit)
+            unit = (period if form.per == Per.ORBIT else np.ones(len(a))) * float(form.unit)
             return Orbits(a, e, scale_height, rho0, c, mu, next(heights), next(heights), period, unit)
 
 
@@ -143,7 +143,7 @@ class _Terms(NamedTuple):
 def _terms(for_a: bool, form: Form, point: Sequence[Real]) -> _Terms:
     a, e, scale_height, rho0, c, mu = exactly_in_si(_inputs(form, point), form.radius)
     rational = -2 * c * rho0 * (a if for_a else 1 - e * e) * form.unit
-    if form.per == "orbit":
+    if form.per == Per.ORBIT:
         return _Terms(e, a * e / scale_height, 2 * a * rational, None)
     return _Terms(e, a * e / scale_height, rational, mu / a)
 
@@ -178,7 +178,7 @@ def _in_arb(for_a: bool, form: Form, flint: ModuleType, *request: Real) -> arb.A
     length = a * a if for_a else a * (1 - e * e)
     average = arb.drag(for_a, flint, e, a * e / scale_height, int(request[-1]))
     rate = arb.number(flint, -2 * c * rho0 * length * form.unit) * motion * average
-    return rate * 2 * flint.arb.pi() / motion if form.per == "orbit" else rate
+    return rate * 2 * flint.arb.pi() / motion if form.per == Per.ORBIT else rate
 
 
 def _suits_arrays(form: Form, *columns: Floats) -> Mask:
@@ -193,7 +193,7 @@ def _on_arrays(for_a: bool, form: Form, *request: Floats) -> Enclosures:
     rates = bulk("drag_rates")
     given = {name: rates.DD.lift(abs(column)) for name, column in _inputs(form, request).items()}
     orbit = in_si(given, rates.DD.of(form.radius))
-    return rates.enclose(for_a, *orbit, form.per == "orbit", form.unit)
+    return rates.enclose(for_a, *orbit, form.per == Per.ORBIT, form.unit)
 
 
 @functools.cache

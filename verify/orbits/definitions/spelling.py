@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from verify.errors import InputError, unknown
 from verify.files.vocabulary import listed
-from verify.orbits.definitions.form import INPUTS, Form
+from verify.orbits.definitions.form import INPUTS, Form, Per
 from verify.reals import Rational
 
 # For each role, the input that each unit makes of it. The first is meant where no unit is stated.
@@ -26,7 +26,7 @@ _UNITS = {
     "mu": {"m3/s2": "mu", "km3/s2": "mu_km", "km": "mu_km"},
 }
 _ROLES = {title: one.role for one in INPUTS.values() if one.to_si == 1 for title in one.argument.titles}
-_SPANS = {"s": "s", "sec": "s", "second": "s", "orbit": "orbit", "rev": "orbit", "day": "day", "d": "day"}
+_SPANS = {per.value: per for per in Per} | {"sec": Per.SECOND, "second": Per.SECOND, "rev": Per.ORBIT, "d": Per.DAY}
 _BRACKETED = re.compile(r"(.*?)\s*[\[(](.*)[\])]")
 SHAPE, HEIGHTS, SATELLITE = ("a", "e"), ("perigee", "apogee"), ("cd", "area", "mass")
 
@@ -70,7 +70,7 @@ def known_input(word: str) -> str:
 
 
 class ResultUnit(NamedTuple):
-    per: str = "s"
+    per: Per = Per.SECOND
     km: bool = False
 
 
@@ -79,14 +79,14 @@ def result_unit(text: str, element: str) -> ResultUnit:
     length, _, span = (_plain(text.strip("[]() ")) or "s").rpartition("/")
     lengths = ("m", "km") if element == "a" else ("1",)
     if span not in _SPANS or length not in ("", *lengths):
-        known = listed([f"{one}/{per}" for one in lengths for per in dict.fromkeys(_SPANS.values())])
+        known = listed([f"{one}/{per}" for one in lengths for per in Per])
         raise InputError(f'unknown unit "{text}" for d{element}/dt; the units are {known}')
     return ResultUnit(_SPANS[span], length == "km")
 
 
 def result_text(form: Form) -> str:
     """As `result_unit` reads it; nothing for SI."""
-    return f"km/{form.per}" if form.result_km else (f"per_{form.per}" if form.per != "s" else "")
+    return f"km/{form.per}" if form.result_km else (f"per_{form.per}" if form.per != Per.SECOND else "")
 
 
 def form_taking(taken: Sequence[str], unit: ResultUnit, radius: Rational) -> Form:

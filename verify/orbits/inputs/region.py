@@ -36,14 +36,15 @@ FOLLOWING = {"H": atmosphere.scale_height, "rho0": atmosphere.density}
 def heights_of(rate: DragRate, columns: Mapping[str, Floats], fmt: FloatFormat) -> Columns:
     """The heights in km of the orbits with these inputs."""
     first, second = (INPUTS[name] for name in rate.form.inputs[:2])
-    one, other = (_wide(columns[own.argument.name]) for own in (first, second))
+    one, other = (_double(columns[own.argument.name]) for own in (first, second))
     with np.errstate(all="ignore"):
         if rate.form.takes_heights:
             return fmt.cast(one / (KILOMETRE // first.to_si)), fmt.cast(other / (KILOMETRE // second.to_si))
         return tuple(map(fmt.cast, _heights(one * first.to_si, other, float(rate.form.radius))))
 
 
-def _wide(column: Floats) -> Floats:
+def _double(column: Floats) -> Floats:
+    """In float64, or in a long double if it is one."""
     return column.astype(np.promote_types(column.dtype, np.float64), copy=False)
 
 
@@ -52,8 +53,8 @@ def _heights(a: Floats, e: Floats, radius: float) -> tuple[Floats, Floats]:
 
 
 def _shape(perigee: Floats, apogee: Floats, radius: float) -> tuple[Floats, Floats]:
-    a = radius + (_wide(perigee) + apogee) * (KILOMETRE / 2)
-    return a, (_wide(apogee) - perigee) * (KILOMETRE / 2) / a
+    a = radius + (_double(perigee) + apogee) * (KILOMETRE / 2)
+    return a, (_double(apogee) - perigee) * (KILOMETRE / 2) / a
 
 
 def _nearest(axis: Axis, numbers: Floats, fmt: FloatFormat) -> Floats:
@@ -124,26 +125,26 @@ class OrbitRegion(Region):
 
     def _above_ground(self, a: Floats, e: Floats) -> Mask:
         """Beyond doubt: the margin covers the roundings of the test itself."""
-        metres = _wide(a) * self._a_to_si
+        metres = _double(a) * self._a_to_si
         return metres - self._radius >= metres * e + np.where(e == 0, 0, metres * 2.0**-50)
 
     def _lifted(self, a: Floats, e: Floats) -> Floats:
         """An a at which this e clears the ground, with room for its rounding."""
-        room = 1 + 2.0 ** (4 - min(self.fmt.precision, 53)) / (1 - _wide(e))
-        return self._radius / self._a_to_si / (1 - _wide(e)) * room
+        room = 1 + 2.0 ** (4 - min(self.fmt.precision, 53)) / (1 - _double(e))
+        return self._radius / self._a_to_si / (1 - _double(e)) * room
 
     def _from_heights(self, perigee: Floats, apogee: Floats) -> Columns:
         """The two inputs that give the shape."""
         fmt, axes = self.fmt, self._input_axes[:2]
         if self.quantity.form.takes_heights:
             scaled = (
-                _wide(x) * (KILOMETRE // INPUTS[axis.name].to_si)
+                _double(x) * (KILOMETRE // INPUTS[axis.name].to_si)
                 for x, axis in zip((perigee, apogee), axes, strict=True)
             )
             low, high = (_nearest(axis, x, fmt) for axis, x in zip(axes, scaled, strict=True))
             # In two units, rounding can leave the apogee of a circular orbit just below its perigee.
             first, second = (INPUTS[axis.name].to_si for axis in axes)
-            close = (first != second) & (_wide(high) * second <= _wide(low) * first) & (low % 1 + high % 1 != 0)
+            close = (first != second) & (_double(high) * second <= _double(low) * first) & (low % 1 + high % 1 != 0)
             return low, np.where(close, fmt.cast(high * (1 + 2.0 ** (2 - fmt.precision))), high)
         a, e = _shape(perigee, apogee, self._radius)
         a = a / self._a_to_si
@@ -158,11 +159,11 @@ class OrbitRegion(Region):
         fmt, (a_axis, e_axis) = self.fmt, self.shape
         a, e = _nearest(a_axis, a, fmt), _nearest(e_axis, e, fmt)
         a = np.where(self._above_ground(a, e), a, _at_least(a_axis, a, self._lifted(a, e), fmt))
-        most = 1 - self._radius / self._a_to_si / _wide(a) - 2.0 ** (4 - min(fmt.precision, 53))
+        most = 1 - self._radius / self._a_to_si / _double(a) - 2.0 ** (4 - min(fmt.precision, 53))
         e = np.where(self._above_ground(a, e), e, _at_most(e_axis, e, most, fmt))
         if not self.quantity.form.takes_heights:
             return a, e
-        return self._from_heights(*_heights(_wide(a), e, self._radius))
+        return self._from_heights(*_heights(_double(a), e, self._radius))
 
     def _joined(self, named: dict[str, Floats], pair: Columns, heights: Columns | None) -> Columns:
         """With this pair of inputs for the shape, and with whatever follows from it."""
@@ -199,7 +200,7 @@ class OrbitRegion(Region):
             if self.shape:
                 a, e = (draw_axis(source, axis, size, fmt) for axis in self.shape)
                 if self.shape[1].is_range:  # an e that is too large for its a is drawn again, among those that fit
-                    low, most = float(self.shape[1].low), 1 - self._radius / self._a_to_si / _wide(a)
+                    low, most = float(self.shape[1].low), 1 - self._radius / self._a_to_si / _double(a)
                     share = np.maximum(source.uniform(size) * (1 + CIRCULAR) - CIRCULAR, 0)
                     e = np.where(self._above_ground(a, e), e, fmt.cast(low + (most - low) * share))
                 return self._joined(named, self._from_shape(a, e), None)

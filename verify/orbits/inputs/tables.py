@@ -10,7 +10,7 @@ from pathlib import Path
 
 from verify.array_types import Columns
 from verify.errors import InputError
-from verify.files.sheet import Account, Sheet
+from verify.files.sheet import Sheet
 from verify.files.titles import bare_name
 from verify.orbits.definitions.form import INPUTS, SI
 from verify.orbits.definitions.rates import DragRate, as_rate
@@ -41,6 +41,8 @@ class TableOrbits:
         self.flags = [word for name, axis in self.typed.items() for word in (flag_of(name), axis.text())]
         self.region, self.floats, self.grid = mapped.of_inputs(rate), bool(dtype), mapped.combinations()
         self.count = self.grid.count if self.grid else mapped.points
+        lost = self.grid and self.grid.left_out
+        self.remarks = [f"{lost:,} combinations are no orbit above the surface and were left out"] if lost else []
 
     def _number(self, role: str) -> Callable[[float], Real]:
         if self.floats:
@@ -69,18 +71,9 @@ class OrbitTabling(Tabling):
             raise InputError(f"a table of {quantity.name} holds real orbits; leave out {flag_of(name)}")
 
     def own_points(
-        self,
-        quantity: Quantity,
-        given: Mapping[str, object],
-        dtype: object,
-        points: object,
-        seed: object,
-        account: Account,
+        self, quantity: Quantity, given: Mapping[str, object], dtype: object, points: object, seed: object
     ) -> TableOrbits:
-        orbits = TableOrbits(as_rate(quantity), given, dtype, points, seed)
-        if left_out := orbits.grid and orbits.grid.left_out:
-            account.remarks.append(f"{left_out:,} combinations are no orbit above the surface and were left out")
-        return orbits
+        return TableOrbits(as_rate(quantity), given, dtype, points, seed)
 
     def check_units(self, sheet: Sheet, quantity: Quantity) -> None:
         own = {title for argument in quantity.arguments for title in argument.titles}

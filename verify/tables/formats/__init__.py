@@ -11,10 +11,11 @@ from types import ModuleType
 from typing import NamedTuple
 
 from verify.errors import InputError, unknown
+from verify.files.layouts import Layout
 
 
 class Format(NamedTuple):
-    name: str
+    name: Layout
     home: str
     extensions: tuple[str, ...]
     dtype: str | None = None  # the default, for a format whose inputs must be floats
@@ -27,17 +28,17 @@ class Format(NamedTuple):
         return importlib.import_module(f"{__name__}.{self.home}")
 
 
-FORMATS = {
+FORMATS: dict[str, Format] = {
     entry.name: entry
     for entry in (
-        Format("csv", "delimited", (".csv",)),
-        Format("json", "json_rows", (".json",)),
-        Format("parquet", "parquet", (".parquet",)),
-        Format("npz", "npz", (".npz",), "float64", True),
-        Format("c", "c_header", (".h", ".hpp"), "float64", True, named_after_file=True),
-        Format("fortran", "fortran", (".f90",), "float64", True, named_after_file=True),
-        Format("boost", "boost", (".ipp",), "float32", digits=40, named_after_file=True),
-        Format("xsref", "xsref", (), "float64", True, named_after_file=True),
+        Format(Layout.CSV, "delimited", (".csv",)),
+        Format(Layout.JSON, "json_rows", (".json",)),
+        Format(Layout.PARQUET, "parquet", (".parquet",)),
+        Format(Layout.NPZ, "npz", (".npz",), "float64", True),
+        Format(Layout.C, "c_header", (".h", ".hpp"), "float64", True, named_after_file=True),
+        Format(Layout.FORTRAN, "fortran", (".f90",), "float64", True, named_after_file=True),
+        Format(Layout.BOOST, "boost", (".ipp",), "float32", digits=40, named_after_file=True),
+        Format(Layout.XSREF, "xsref", (), "float64", True, named_after_file=True),
     )
 }
 
@@ -51,7 +52,7 @@ def format_to_write(path: Path | None, name: str | None) -> Format:
         if name not in FORMATS:
             raise unknown("table format", name, FORMATS)
         return FORMATS[name]
-    found = _by_extension(path) if path else FORMATS["csv"]
+    found = _by_extension(path) if path else FORMATS[Layout.CSV]
     if found is None:
         raise InputError(f"the extension of {path} names no format; add --format with one of {', '.join(FORMATS)}")
     return found
