@@ -153,7 +153,9 @@ def key_sections(audit: argparse.ArgumentParser) -> Iterator[str]:
             raise SystemExit(f"{title}: the reader and {Path(__file__).name} differ on {quoted(sorted(wrong))}")
         rows = [(f"`{key}`", meaning) for key, meaning in meanings.items()]
         if like_flags := [key for key in keys if key not in meanings and key not in known_arguments()]:
-            rows.append((quoted(like_flags), "as the flags of [`verify audit`](#audit); a switch is `true` or `false`"))
+            rows.append(
+                (quoted(sorted(like_flags)), "as the flags of [`verify audit`](#audit); a switch is `true` or `false`")
+            )
         if not known_arguments().keys().isdisjoint(keys):
             rows.append(("the arguments", "the region"))
         yield f"### {title}\n\n{table(('key', 'meaning'), rows)}"
