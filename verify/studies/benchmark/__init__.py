@@ -11,14 +11,12 @@ from verify.studies.benchmark import (
     causes,
     compiled_code,
     corners,
-    digit_tables,
     family,
-    float_tables,
     hunts,
-    negative_orders,
     orbits,
     scripts,
     speed,
+    tables,
     ties,
 )
 from verify.studies.benchmark.table_rows import Line
@@ -28,7 +26,7 @@ HEADER = Line._fields
 PARTS = {
     "value": speed.of_value,
     "rounded": speed.of_rounded,
-    "negative": negative_orders.of_negative_orders,
+    "negative": speed.of_negative_orders,
     "corners": corners.of_corners,
     "family": family.of_family,
     "drag": speed.of_drag,
@@ -39,8 +37,8 @@ PARTS = {
     "hunt": hunts.of_hunt,
     "causes": causes.of_causes,
     "sweep": speed.of_sweep,
-    "table": digit_tables.of_digit_tables,
-    "xsref": float_tables.of_float_tables,
+    "table": tables.of_digit_tables,
+    "xsref": tables.of_float_tables,
     "ties": ties.of_ties,
     "scripts": scripts.of_scripts,
 }

@@ -7,13 +7,11 @@ from pathlib import Path
 
 import mpmath
 
-from verify.bulk import k_pieces, pieces
 from verify.quantities import QUANTITIES
 from verify.studies.benchmark import table_rows
-from verify.studies.benchmark.speed import by_arb, usual_points
+from verify.studies.benchmark.speed import by_arb, from_cold, usual_points
 from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import Work, each, race
-from verify.values.rounding import rounded
 from verify.values.scalar import value
 
 # Arb takes a tenth of a second for K at a few of the points, so it is timed on these, once.
@@ -23,14 +21,7 @@ ROUNDS = 3
 
 def of_family(share: float, folder: Path) -> Iterator[Line]:
     def on_arrays(name: str, count: float) -> Work:
-        k, nu = usual_points(count * share)
-
-        def cold() -> None:
-            pieces.forget()
-            k_pieces.forget()
-            rounded(name, k, nu)
-
-        return cold, len(nu)
+        return from_cold(name, *usual_points(count * share))
 
     def one_by_one(name: str, count: float) -> Work:
         return each(lambda k, nu: value(name, k, nu), *usual_points(count * share))

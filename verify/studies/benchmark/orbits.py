@@ -8,17 +8,16 @@ from pathlib import Path
 from verify.orbits.definitions.rates import DE_DT
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.table_rows import Line
-from verify.studies.benchmark.timing import time_process
+from verify.studies.benchmark.timing import race_processes
 
 ORBITS = 20_000
 ROUNDS = 3
 
 
 def of_orbits(share: float, folder: Path) -> Iterator[Line]:
-    def audit(quantity: str) -> float:
+    def audit(quantity: str) -> tuple[str, ...]:
         words = ("textbook", "--quantity", quantity, "--points", f"{ORBITS * share:.0f}")
-        return time_process("-m", "verify", "audit", *words, "--out", str(folder / quantity))[0]
+        return "-m", "verify", "audit", *words, "--out", str(folder / quantity)
 
-    rounds = [(audit(DE_DT.name), audit(DE_DT.average.name)) for _ in range(ROUNDS if share == 1 else 1)]
-    ours, peer = map(min, zip(*rounds, strict=True))
+    (ours, _), (peer, _) = race_processes(audit(DE_DT.name), audit(DE_DT.average.name), rounds=ROUNDS * share)
     yield table_rows.within(f"audit of {DE_DT.name}, {ORBITS:,} orbits", ours, DE_DT.average.name, peer, 1.5)

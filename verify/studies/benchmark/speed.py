@@ -6,20 +6,19 @@ import functools
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import mpmath
 import numpy as np
 
 from verify.array_types import Floats
-from verify.bulk import pieces
+from verify.bulk import k_pieces, pieces
 from verify.errors import import_extra
 from verify.orbits.many import rates
 from verify.points.sampling import draw
 from verify.region import Region
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.table_rows import Line
-from verify.studies.benchmark.timing import PEER_POINTS, Work, each, race, time_process
+from verify.studies.benchmark.timing import PEER_POINTS, Work, each, race, race_processes, time_process
 from verify.values.rounding import rounded
 from verify.values.scalar import value
 
@@ -30,7 +29,18 @@ def usual_points(count: float, quantity: str = "ive") -> tuple[Floats, Floats]:
     return across.astype(int) if region.across.integers else across, along
 
 
-def by_arb(k: Any, nu: Any, bits: int, settled: bool = False, function: str = "bessel_i") -> Work:
+def from_cold(quantity: str, k: Floats | int, nu: Floats) -> Work:
+    """`rounded`, with none of its pieces made yet."""
+
+    def work() -> None:
+        pieces.forget()
+        k_pieces.forget()
+        rounded(quantity, k, nu)
+
+    return work, len(nu)
+
+
+def by_arb(k: Floats, nu: Floats, bits: int, settled: bool = False, function: str = "bessel_i") -> Work:
     """With `settled`, Arb is asked again, more precisely, until it has that many bits."""
     flint = import_extra("flint", "arb", "the benchmark")
     arb, context = flint.arb, flint.ctx
@@ -66,18 +76,21 @@ def of_value(share: float, folder: Path) -> Iterator[Line]:
 
 def of_rounded(share: float, folder: Path) -> Iterator[Line]:
     mixed, nu = usual_points(1e6 * share)
-
-    def cold(orders: Any) -> None:
-        pieces.forget()
-        rounded("ive", orders, nu)
-
     for label, k, target in (("mixed orders", mixed, 20), *((f"order {k}", k, 100) for k in (0, 10, 25, 50))):
-        ours, peer = race((functools.partial(cold, k), len(nu)), by_arb(np.broadcast_to(k, nu.shape), nu, 80))
+        ours, peer = race(from_cold("ive", k, nu), by_arb(np.broadcast_to(k, nu.shape), nu, 80))
         yield table_rows.faster(f"rounded, 1e6 points, {label}", ours, "Arb", peer, target)
 
 
-def _quad(e: float, nu: float) -> Any:
-    def integrand(angle: Any) -> Any:
+def of_negative_orders(share: float, folder: Path) -> Iterator[Line]:
+    """There `rounded` needs both kinds of function."""
+    nu = usual_points(1e6 * share)[1]
+    k = np.random.default_rng(0).uniform(-50, 0, len(nu))
+    ours, peer = race(from_cold("ive", k, nu), by_arb(k, nu, 80), rounds=3)
+    yield table_rows.faster("rounded, ive, 1e6 points, real orders in -50..0", ours, "Arb", peer, 5)
+
+
+def _quad(e: float, nu: float) -> mpmath.mpf:
+    def integrand(angle: mpmath.mpf) -> mpmath.mpf:
         c = mpmath.cos(angle)
         return mpmath.exp(-nu * (1 - c)) * c * mpmath.sqrt((1 + e * c) / (1 - e * c))
 
@@ -106,13 +119,8 @@ def of_drag(share: float, folder: Path) -> Iterator[Line]:
 def of_audit(share: float, folder: Path) -> Iterator[Line]:
     count = 1e7 * share
     seconds, peak = time_process("-m", "verify", "audit", "scipy.ive", "--points", f"{count:.0f}", "--out", str(folder))
-    yield table_rows.faster(
-        "audit of scipy.ive, 1e7 points",
-        seconds,
-        "Arb",
-        count * race(by_arb(*usual_points(PEER_POINTS * share), 80))[0],
-        10,
-    )
+    peer = count * race(by_arb(*usual_points(PEER_POINTS * share), 80))[0]
+    yield table_rows.faster("audit of scipy.ive, 1e7 points", seconds, "Arb", peer, 10)
     yield table_rows.memory("audit of scipy.ive, 1e7 points", peak)
     if share == 1:
         seconds, peak = time_process("-m", "verify", "audit", "--out", str(folder))
@@ -146,8 +154,5 @@ def of_start(share: float, folder: Path) -> Iterator[Line]:
         ("audit of one point", (*point, "--no-report"), "pandas, scipy.special", 1.5),
         ("audit of one point, with its report", (*point, "--out", str(folder / "point")), "pandas, scipy.special", 1.5),
     ):
-        ours, peer = (
-            min(time_process(*command)[0] for _ in range(math.ceil(7 * share)))
-            for command in (("-m", "verify", *words), ("-c", f"import {modules}"))
-        )
+        (ours, _), (peer, _) = race_processes(("-m", "verify", *words), ("-c", f"import {modules}"), rounds=7 * share)
         yield table_rows.within(work, ours, f"import {modules}", peer, target)

@@ -8,15 +8,17 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from verify.errors import CheckError
 
 # A slow peer is timed on this many of the points, and scaled.
 PEER_POINTS = 20_000
 
-Work = tuple[Callable[[], Any], int]  # something to time, and for how many points it stands
+Work = tuple[Callable[[], object], int]  # something to time, and for how many points it stands
 
 
 def race(*works: Work, rounds: int = 9) -> list[float]:
@@ -30,7 +32,7 @@ def race(*works: Work, rounds: int = 9) -> list[float]:
     return best
 
 
-def each(function: Callable[..., Any], *columns: Any) -> Work:
+def each(function: Callable[..., object], *columns: NDArray[np.generic]) -> Work:
     points = list(zip(*(column[:PEER_POINTS].tolist() for column in columns), strict=True))
     return lambda: [function(*point) for point in points], len(points)
 
@@ -49,6 +51,12 @@ def time_process(*words: str) -> tuple[float, float]:
         raise CheckError(f"the benchmark's command failed: python {' '.join(words)}")
     seconds, peak = map(float, done.stdout.split())
     return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def race_processes(*commands: Sequence[str], rounds: float) -> list[tuple[float, float]]:
+    """The seconds and megabytes of the best run of each. They take turns, in at least one round."""
+    runs = [[time_process(*command) for command in commands] for _ in range(math.ceil(rounds))]
+    return list(map(min, zip(*runs, strict=True)))
 
 
 @contextlib.contextmanager
