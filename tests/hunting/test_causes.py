@@ -7,8 +7,10 @@ from scipy import special
 
 import verify
 from verify.auditing.chunks import open_candidate
+from verify.auditing.findings import Cause, FindingKind
 from verify.auditing.job import Options
 from verify.auditing.planning import plan
+from verify.candidates.base import Failure
 from verify.hunting.causes import CAUSES
 from verify.hunting.faults import faults
 from verify.hunting.probe import Probe
@@ -50,7 +52,11 @@ def single(x):
 
 @pytest.mark.slow
 def test_a_planted_fault_of_each_cause_is_named():
-    assert [STYLES[name].cause for name in ONE_OF_EACH] == list(CAUSES)
+    assert [STYLES[name].cause for name in ONE_OF_EACH] == list(CAUSES) == list(Cause)
+
+
+def test_every_kind_of_failure_is_a_kind_of_finding():
+    assert {kind.label for kind in Failure if kind} < set(FindingKind)
     assert {name: outcome(name, 7) for name in ONE_OF_EACH} == dict.fromkeys(ONE_OF_EACH, "right")
 
 

@@ -12,7 +12,7 @@ import verify
 from verify.candidates import known
 from verify.errors import CheckError, InputError
 from verify.report.blocks import Picture
-from verify.studies.atlas import findings, library_pages, make_atlas, measuring, reproducing, store, subjects
+from verify.studies.atlas import findings, library_pages, make_atlas, measuring, pages, reproducing, store, subjects
 from verify.values import peer as arb
 
 from support import FIXTURES, ROOT
@@ -242,6 +242,23 @@ def test_a_reproducer_repeats_only_if_it_prints_the_very_result(got, printed, dt
 )
 def test_a_reproducer_that_prints_another_result_shows_its_fault_only_if_no_digit_is_right(printed, right, shown):
     assert reproducing.shows_fault({"repeats": False, "printed": printed, "expected": right}) == shown
+
+
+def test_the_first_page_opens_with_the_fast_function_that_has_the_smallest_error_and_warns_of_its_faults(measured):
+    def record(name, ulp, findings=()):
+        return plain_record(subjects.Subject(name, "float64"), "1") | {"everyday_ulp": ulp, "findings": list(findings)}
+
+    fault = next(f for r in COMMITTED for f in library_pages.faults_of(r) if f["repeats"])
+    errors = {"scipy.iv": 9, "boost.cyl_bessel_i": 2, "mpmath.besseli": 1, "scipy.i0": 1, "scipy.i1": 3}
+    errors |= {"scipy.i0e": 4, "scipy.i1e": 5}
+    store.add(Path(), [*map(record, errors, errors.values()), record("scipy.ive", 100, [fault])])
+    pages.write_pages(Path(), store.read(Path()), ())
+    assert Path("README.md").read_text().splitlines()[2:4] == [
+        "- For I, use boost.cyl_bessel_i: its largest error was 2 ulp, and no fault was found.",
+        "- For the scaled I, use scipy.ive: its largest error was 100 ulp, but see its 1 fault in the list below. If "
+        "the orders 0 and 1 are enough, use scipy.i0e and scipy.i1e: their largest error was 5 ulp, and no fault was "
+        "found.",
+    ]
 
 
 def test_no_committed_worst_error_is_below_that_of_one_of_its_findings():

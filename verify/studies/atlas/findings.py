@@ -5,21 +5,25 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from verify.array_types import Floats, Mask, Rows
 from verify.auditing.chunks import open_candidate
-from verify.auditing.findings import Finding, Point
+from verify.auditing.findings import Cause, Finding, FindingKind, Point
 from verify.auditing.frames import condition
 from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement, confirm
 from verify.candidates.kinds import CandidateKind
 from verify.errors import CheckError
 from verify.floats import short_text
+from verify.hunting.causes import STABLE_ULPS
+from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.faults import faults
 from verify.hunting.probe import Probe
+from verify.lines.boxes import in_span
 from verify.points.point_sets import Sampled
 from verify.reals import exact
 from verify.reference.ball import Unsettled
@@ -30,14 +34,30 @@ from verify.studies.atlas.subjects import EVERYDAY_NU, HUNT_POINTS, HUNT_SECONDS
 from verify.values import peer as arb
 from verify.values.scalar import bits_for
 
-# The roundings of a Chebyshev sum of thirty terms can add up to the last four bits, so that is no finding.
-NOISE_ULPS = 16
-# Up to this many ulps times (1 + the condition number) is what moving ν by a few ulps would cause.
-STABLE_ULPS = 8
-AT_INFINITY, AT_ZERO = "a wrong limit at infinity", "a wrong limit at 0"
 # Errors are noisy, so a point tells of another fault only if its error is this many times larger.
 FAR_WORSE = 16
-THRESHOLD_FAILURES = ("overflow", "finite")
+THRESHOLD_FAILURES = (FindingKind.OVERFLOW, FindingKind.FINITE)
+
+
+class Verdict(StrEnum):
+    FAULT = "fault"
+    DOCUMENTED = "documented limit"
+    CONDITIONING = "conditioning"
+
+
+class FaultKind(StrEnum):
+    """The atlas's kinds beside those of failure. A failure's is its `FindingKind`, perhaps with `FOR_SUBNORMAL_NU`."""
+
+    AT_INFINITY = "a wrong limit at infinity"
+    AT_ZERO = "a wrong limit at 0"
+    DIGITS = "lost digits"
+    SUBNORMAL_ZERO = "zero for a subnormal value"
+    SUBNORMAL_DIGITS = "lost digits of a subnormal value"
+    ERRATIC = "erratic results"
+
+
+FOR_SUBNORMAL_NU = " for a subnormal ν"
+WRONG_LIMITS = (FaultKind.AT_INFINITY, FaultKind.AT_ZERO)
 
 
 class Documented(NamedTuple):
@@ -72,7 +92,7 @@ DOCUMENTED = (
     ),
     Documented(
         "libstdc++",
-        lambda point, tiny: point.failure == "exception" and point.row["nu"] > 1e3,
+        lambda point, tiny: point.failure == FindingKind.EXCEPTION and point.row["nu"] > 1e3,
         'it throws "Argument x too large", which names the limit',
     ),
 )
@@ -95,10 +115,6 @@ def confirmation(point: Point) -> str:
     raise CheckError(f"Arb does not confirm {point.spec.quantity.name} at {point.place}; the atlas is not written")
 
 
-def _condition(point: Point) -> float:
-    return float(condition(point.spec.quantity, tuple(np.array([x]) for x in point.numbers))[0])
-
-
 def _least_normal(point: Point) -> float:
     return 2.0**point.spec.fmt.min_exponent
 
@@ -118,36 +134,37 @@ def _moves_the_threshold(point: Point, width: int, allowed: float) -> bool:
     # In tenths, so that a value just past the largest float64 is still a float. A far larger one becomes infinity.
     digits, _, power = point.expected.partition("e")
     right = float(f"{digits}e{int(power or 0) - 1}")
-    tenths = [fmt.largest / 10] + ([float(point.row["got"]) / 10] if point.failure == "finite" else [])
+    tenths = [fmt.largest / 10] + ([float(point.row["got"]) / 10] if point.failure == FindingKind.FINITE else [])
     return all(abs(tenth - right) <= allowed * 2.0 ** (fmt.max_exponent - fmt.precision) / 10 for tenth in tenths)
 
 
-def _classify(point: Point, width: int, library: str) -> tuple[str, str]:
-    """("fault", "documented limit" or "conditioning", and why)."""
+def _verdict(finding: Finding, library: str) -> tuple[Verdict, str]:
+    """With its reason."""
+    point = finding.point
     for limit in DOCUMENTED:
         if limit.library == library and limit.applies(point, _is_subnormal(point)):
-            return "documented limit", limit.source
-    factor = _condition(point)
-    allowed, reason = STABLE_ULPS * (1 + factor), f"the condition number is {factor:.3g}"
-    if point.ulp is None:
-        return ("conditioning", reason) if _moves_the_threshold(point, width, allowed) else ("fault", "")
-    return "conditioning" if point.ulp <= allowed else "fault", reason
+            return Verdict.DOCUMENTED, limit.source
+    factor = float(condition(point.spec.quantity, tuple(np.array([x]) for x in point.numbers))[0])
+    allowed = STABLE_ULPS * (1 + factor)
+    is_stable = _moves_the_threshold(point, _width(finding), allowed) if point.ulp is None else point.ulp <= allowed
+    reason = f"the condition number is {factor:.3g}" if is_stable or point.ulp is not None else ""
+    return Verdict.CONDITIONING if is_stable or finding.cause == Cause.CONDITIONING else Verdict.FAULT, reason
 
 
 def kind_of(point: Point) -> str:
     """Findings of one kind in one function count as one."""
     if np.isinf(point.row["nu"]):
-        return AT_INFINITY
+        return FaultKind.AT_INFINITY
     if point.row["along"] == 0:
-        return AT_ZERO
+        return FaultKind.AT_ZERO
     if point.failure:
         tiny = 0 < abs(point.row["nu"]) < _least_normal(point)
-        return point.failure + (" for a subnormal ν" if tiny else "")
+        return point.failure + (FOR_SUBNORMAL_NU if tiny else "")
     if _is_subnormal(point):
         if abs(float(point.expected)) > _least_normal(point):
-            return "lost digits for a subnormal ν"
-        return "zero for a subnormal value" if point.row["got"] == 0 else "lost digits of a subnormal value"
-    return "lost digits"
+            return FaultKind.DIGITS + FOR_SUBNORMAL_NU
+        return FaultKind.SUBNORMAL_ZERO if point.row["got"] == 0 else FaultKind.SUBNORMAL_DIGITS
+    return FaultKind.DIGITS
 
 
 def normal_rows(rows: Rows, found: Measurement) -> Rows:
@@ -172,11 +189,7 @@ def _width(finding: Finding) -> int:
     return high - low
 
 
-def _bare(point: Point) -> Finding:
-    return Finding("worst", f"{point.verdict} at {point.place}", point)
-
-
-def _witnesses(runs: Sequence[Measurement]) -> Iterator[Finding]:
+def _leads(runs: Sequence[Measurement]) -> Iterator[Finding]:
     """What is worth a look. An interval says more than a point, so those come first, the widest leading."""
     told = [f for found in runs for f in found.findings if f.extent and " point" not in f.statement.partition(":")[0]]
     told = [f for f in told if not np.isnan(f.extent or 0).any()]  # a sweep also tries the NaNs
@@ -184,13 +197,14 @@ def _witnesses(runs: Sequence[Measurement]) -> Iterator[Finding]:
     for found in runs:
         rows = np.concatenate([found.tally.notable, normal_rows(found.tally.kept(), found)[:1]])
         points = (Point(found.job.spec, row) for row in rows[~np.isnan(rows["nu"])])
-        yield from (_bare(point) for point in points if point.ulp is None or point.ulp > NOISE_ULPS)
+        faulty = (point for point in points if point.ulp is None or point.ulp > ORDINARY_ULPS)
+        yield from (Finding(FindingKind.WORST, f"{point.verdict} at {point.place}", point) for point in faulty)
 
 
 def _covers(finding: Finding, point: Point) -> bool:
     """Whether the point is of the finding's kind of failure, or of none like it, and lies within its range of ν."""
     alike = finding.point.failure == point.failure
-    return bool(alike and finding.extent and finding.extent[0] <= point.row["nu"] <= finding.extent[1])
+    return bool(alike and finding.extent and in_span(point.row["nu"], finding.extent))
 
 
 def _followed(finding: Finding, job: Job) -> Finding:
@@ -198,7 +212,7 @@ def _followed(finding: Finding, job: Job) -> Finding:
     point, fmt = finding.point, job.spec.fmt
     ends = np.array(finding.extent or EVERYDAY_NU, float)
     cut_short = np.isclose(ends, EVERYDAY_NU, rtol=2.0 ** (2 - fmt.precision), atol=0).any()
-    if not cut_short or kind_of(point) in (AT_INFINITY, AT_ZERO):
+    if not cut_short or kind_of(point) in WRONG_LIMITS:
         return finding
     with contextlib.closing(open_candidate(job)) as candidate, np.errstate(all="ignore"):
         probe = Probe(replace(job, points=Sampled(job.region, 1)), candidate, HUNT_SECONDS, HUNT_POINTS, quiet)
@@ -208,11 +222,6 @@ def _followed(finding: Finding, job: Job) -> Finding:
         return finding
     # The verdict was given on the first point, so that stays unless the new one is a simpler case of one failure.
     return found if point.failure and kind_of(found.point) == kind_of(point) else replace(found, point=point)
-
-
-def _verdict(finding: Finding, library: str) -> tuple[str, str]:
-    verdict, reason = _classify(finding.point, _width(finding), library)
-    return "conditioning" if verdict == "fault" and finding.cause == "conditioning" else verdict, reason
 
 
 def _as_record(finding: Finding, library: str) -> Record:
@@ -230,11 +239,11 @@ def _as_record(finding: Finding, library: str) -> Record:
     )
 
 
-def distinct_findings(runs: Sequence[Measurement], library: str, wide: Job | None = None) -> list[Record]:
-    """One for each verdict, kind and cause, inside the everyday range and outside it. With `wide`, a job over
-    every ν, each fault is followed to its ends."""
-    kept: dict[tuple[str, str, bool], list[Finding]] = {}
-    for finding in _witnesses(runs):
+def distinct_findings(runs: Sequence[Measurement], library: str, every_nu: Job | None = None) -> list[Record]:
+    """One for each verdict, kind and cause, inside the everyday range and outside it. With a job over
+    `every_nu`, each fault is followed to its ends."""
+    kept: dict[tuple[Verdict, str, bool], list[Finding]] = {}
+    for finding in _leads(runs):
         point = finding.point
         if point.spec.grad and point.row["along"] == 0:  # exp(−|ν|) has a corner there, so no slope is wrong
             continue
@@ -250,15 +259,15 @@ def distinct_findings(runs: Sequence[Measurement], library: str, wide: Job | Non
         alike += [finding] if new else []
     for kind in THRESHOLD_FAILURES:  # the last points of a wide interval are part of its fault
         for everyday in (False, True):
-            if ("fault", kind, everyday) in kept:
-                kept.pop(("conditioning", kind, everyday), None)
+            if (Verdict.FAULT, kind, everyday) in kept:
+                kept.pop((Verdict.CONDITIONING, kind, everyday), None)
     told: list[Finding] = []
     for (verdict, _, _), alike in kept.items():
         for finding in sorted(alike, key=lambda f: -(f.point.ulp or 0)):
-            if verdict != "fault" or wide is None:
+            if verdict != Verdict.FAULT or every_nu is None:
                 told.append(finding)
             elif not any(_same_fault(old, finding, library) for old in told):
-                told.append(_followed(finding, wide))
+                told.append(_followed(finding, every_nu))
     once = {(_verdict(finding, library)[0], finding.statement): finding for finding in reversed(told)}
     distinct = list(reversed(once.values()))
     for finding in sorted(distinct, key=lambda f: (_width(f), f.point.ulp or 0)):
@@ -271,14 +280,14 @@ def _is_part(part: Finding, whole: Finding, library: str) -> bool:
     """Whether a fault lies in another's interval at its order, and is the same again. A cancellation takes every
     digit in the end, so no loss within it is a further fault."""
     alike = kind_of(part.point) == kind_of(whole.point) and part.point.row["across"] == whole.point.row["across"]
-    explained = whole.cause is not None and (part.cause or "cancellation") == whole.cause
-    faults = all(_verdict(finding, library)[0] == "fault" for finding in (part, whole))
+    explained = whole.cause is not None and (part.cause or Cause.CANCELLATION) == whole.cause
+    faults = all(_verdict(finding, library)[0] == Verdict.FAULT for finding in (part, whole))
     return bool(alike and explained and faults and _covers(whole, part.point))
 
 
 def _same_fault(old: Finding, new: Finding, library: str) -> bool:
     """Whether an interval that is told already holds the new finding, and gives it no other cause."""
-    alike = _verdict(old, library)[0] == "fault" and (new.point.ulp or 0) <= FAR_WORSE * (old.point.ulp or 0)
+    alike = _verdict(old, library)[0] == Verdict.FAULT and (new.point.ulp or 0) <= FAR_WORSE * (old.point.ulp or 0)
     return (
         alike
         and kind_of(old.point) == kind_of(new.point)

@@ -5,17 +5,18 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from verify.auditing.findings import ulp_text
+from verify.auditing.findings import Cause, FindingKind, ulp_text
 from verify.candidates.reproducers import comment_mark
+from verify.hunting.evidence import ORDINARY_ULPS
 from verify.report import canvas
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph, Pictures
 from verify.studies.atlas import plots
-from verify.studies.atlas.findings import AT_INFINITY, AT_ZERO, NOISE_ULPS
+from verify.studies.atlas.findings import FOR_SUBNORMAL_NU, WRONG_LIMITS, FaultKind, Verdict
 from verify.studies.atlas.reproducing import shows_fault
 from verify.studies.atlas.store import Record, subject_of
+from verify.wording import counted
 
 FAULTS, SUBNORMAL, LIMITS = "Faults", "Faults among the subnormal numbers", "Wrong limits at 0 and infinity"
-ERRATIC = "erratic results"
 DOCUMENTED = "Documented limits, which are no faults"
 # What a library may say beside its result, which we do not read.
 UNREAD = {
@@ -34,11 +35,12 @@ def slug(text: str) -> str:
 
 def section_of(finding: Record) -> str | None:
     """None for what the condition number explains."""
-    if finding["verdict"] != "fault":
-        return DOCUMENTED if finding["verdict"] == "documented limit" else None
-    if finding["kind"] in (AT_INFINITY, AT_ZERO):
+    if finding["verdict"] != Verdict.FAULT:
+        return DOCUMENTED if finding["verdict"] == Verdict.DOCUMENTED else None
+    if finding["kind"] in WRONG_LIMITS:
         return LIMITS
-    return SUBNORMAL if "subnormal" in finding["kind"] else FAULTS
+    of_value = finding["kind"] in (FaultKind.SUBNORMAL_ZERO, FaultKind.SUBNORMAL_DIGITS)
+    return SUBNORMAL if of_value or finding["kind"].endswith(FOR_SUBNORMAL_NU) else FAULTS
 
 
 def faults_of(record: Record) -> list[Record]:
@@ -50,8 +52,9 @@ def faults_of(record: Record) -> list[Record]:
     if not erratic:
         return faults
     case = min(erratic, key=lambda f: (f["repeats"], abs(float(f["expected"]))))
-    statement = f"The result depends on earlier calls, as stale memory does; records.json has {len(erratic)} such case"
-    one = {"kind": ERRATIC, "statement": statement + ("s" if len(erratic) > 1 else ""), "interval": None, "ulp": None}
+    cases = counted(len(erratic), "such case")
+    statement = f"The result depends on earlier calls, as stale memory does; records.json has {cases}"
+    one = {"kind": FaultKind.ERRATIC, "statement": statement, "interval": None, "ulp": None}
     return [*(f for f in faults if f not in erratic), case | one | dict.fromkeys(("cause", "evidence", "remedy"))]
 
 
@@ -62,12 +65,12 @@ def cause_of(record: Record, finding: Record) -> str:
         lows, highs = zip(*(map(float, f["interval"]) for f in (finding, other)), strict=True)
         return max(lows) <= min(highs) and other["place"].partition(",")[0] == finding["place"].partition(",")[0]
 
-    lost = [f for f in faults_of(record) if f["cause"] == "cancellation" and f["interval"]]
-    within = finding["kind"] == "underflow" and finding["interval"] and any(map(meets, lost))
+    lost = [f for f in faults_of(record) if f["cause"] == Cause.CANCELLATION and f["interval"]]
+    within = finding["kind"] == FindingKind.UNDERFLOW and finding["interval"] and any(map(meets, lost))
     return finding["cause"] or ("not decided; it meets the cancellation" if within else "not decided")
 
 
-def _kinds(record: Record) -> str:
+def kinds_text(record: Record) -> str:
     return ", ".join(sorted({finding["kind"] for finding in faults_of(record)})) or "none"
 
 
@@ -76,8 +79,10 @@ def difference(record: Record, older: Sequence[Record]) -> str:
     cells = []
     for old in (old for old in older if subject_of(old) == subject_of(record)):
         low, high = sorted((old["everyday_ulp"], record["everyday_ulp"]))
-        parts = [f"everyday worst {ulp_text(old['everyday_ulp'])}"] if high > max(NOISE_ULPS, DIFFERENT * low) else []
-        parts += [f"faults: {_kinds(old)}"] if _kinds(old) != _kinds(record) else []
+        parts = (
+            [f"everyday worst {ulp_text(old['everyday_ulp'])}"] if high > max(ORDINARY_ULPS, DIFFERENT * low) else []
+        )
+        parts += [f"faults: {kinds_text(old)}"] if kinds_text(old) != kinds_text(record) else []
         cells += [f"{old['version']}: {'; '.join(parts)}"] if parts else []
     return ". ".join(cells)
 
@@ -90,7 +95,7 @@ def _table(records: Sequence[Record], older: Sequence[Record]) -> Grid:
         "everyday worst": [ulp_text(r["everyday_ulp"]) for r in records],
         "worst known": [ulp_text(r["anywhere"]["ulp"]) for r in records],
         "at": [r["anywhere"]["place"] for r in records],
-        "faults": [_kinds(r) for r in records],
+        "faults": [kinds_text(r) for r in records],
         "correctly rounded, of every input": [r.get("correctly_rounded") or "" for r in records],
         "older release, where it differs": [difference(r, older) for r in records],
     }
@@ -101,7 +106,8 @@ def _table(records: Sequence[Record], older: Sequence[Record]) -> Grid:
 def _sweeps(sweeps: Sequence[Record], version: str) -> list[Block]:
     def row(sweep: Record) -> tuple[str, ...]:
         worst = sweep["anywhere"]
-        flushed = " (zero for a subnormal)" if worst.get("kind", "").startswith("zero") and worst["ulp"] > 1 else ""
+        is_flushed = worst.get("kind") == FaultKind.SUBNORMAL_ZERO and worst["ulp"] > 1
+        flushed = " (zero for a subnormal)" if is_flushed else ""
         error = ulp_text(worst["ulp"]), worst["place"] + flushed, ", ".join(worst["failures"]) or "none"
         return sweep["name"], sweep["version"], sweep["nu"] or "all", *error, sweep["correctly_rounded"]
 
@@ -117,7 +123,7 @@ def _finding(record: Record, finding: Record) -> list[Block]:
     if (interval := finding["interval"]) and interval[0] != interval[1]:
         exact = finding["ulp"] is None and " for every " in finding["statement"]
         facts.append(f"{'Exact interval' if exact else 'Seen at least for ν in'}: [{', '.join(interval)}].")
-    if finding["verdict"] != "fault":
+    if finding["verdict"] != Verdict.FAULT:
         facts.append(f"Documented: {finding['reason']}.")
     elif finding["cause"]:
         facts += [f"Cause: {finding['cause']}. {finding['evidence']}", f"Remedy: {finding['remedy']}"]
@@ -126,7 +132,7 @@ def _finding(record: Record, finding: Record) -> list[Block]:
     reason = f", and {finding['reason']}" if not finding["reason"].endswith("nan") else ""
     size = f"The error is {ulp_text(finding['ulp'])} ulp{reason}" if finding["ulp"] else ""
     facts.append(
-        f"The case below is {finding['place']}." + (f" {size}." if size and finding["verdict"] == "fault" else "")
+        f"The case below is {finding['place']}." + (f" {size}." if size and finding["verdict"] == Verdict.FAULT else "")
     )
     if "printed" not in finding:
         facts.append("It has not been run by itself.")

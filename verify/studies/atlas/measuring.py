@@ -76,7 +76,7 @@ def _runs(subject: Subject, quick: bool, progress: Progress) -> list[Measurement
     ]
 
 
-def _at_known_places(wide: Measurement, earlier: Sequence[Record]) -> list[Measurement]:
+def _at_known_places(every_nu: Measurement, earlier: Sequence[Record]) -> list[Measurement]:
     """Where any release was seen at fault or at its worst, so that a fault that is no longer listed was looked for."""
     places = [
         f["place"] for r in earlier for f in (r["anywhere"], *r["findings"]) if f.get("verdict") in (None, "fault")
@@ -84,8 +84,8 @@ def _at_known_places(wide: Measurement, earlier: Sequence[Record]) -> list[Measu
     numbers = [map(parse, re.findall(r"= ([^,]+)", place)) for place in dict.fromkeys(places)]
     if not numbers:
         return []
-    columns = tuple(map(wide.job.spec.fmt.array, zip(*numbers, strict=True)))
-    return [measurement.run(wide.job.at(columns, "the earlier records"), Runner(1))]
+    columns = tuple(map(every_nu.job.spec.fmt.array, zip(*numbers, strict=True)))
+    return [measurement.run(every_nu.job.at(columns, "the earlier records"), Runner(1))]
 
 
 def with_errors_of_findings(record: Record) -> Record:
@@ -103,8 +103,8 @@ def with_errors_of_findings(record: Record) -> Record:
 def measure(subject: Subject, quick: bool, earlier: Sequence[Record], progress: Progress) -> Record:
     """`earlier` are the subject's records of any release."""
     library, runs = subject.entry.library, _runs(subject, quick, progress)
-    first, wide = runs[0], runs[-1]
-    runs += _at_known_places(wide, earlier)
+    first, every_nu = runs[0], runs[-1]
+    runs += _at_known_places(every_nu, earlier)
     kept = np.concatenate([found.tally.kept() for found in runs])
     everyday = kept[is_everyday(kept["nu"])]
     normal, sample = normal_rows(everyday, first), normal_rows(first.tally.sample, first)
@@ -119,9 +119,9 @@ def measure(subject: Subject, quick: bool, earlier: Sequence[Record], progress: 
         "median_ulp": float(np.median(sample["ulp"])),
         "everyday_ulp": float(normal["ulp"][0]),
         "anywhere": _worst(Point(first.job.spec, normal_rows(kept, first)[0]), runs),
-        "correctly_rounded": share_text(wide) if subject.dtype == SWEPT_FORMAT else None,
+        "correctly_rounded": share_text(every_nu) if subject.dtype == SWEPT_FORMAT else None,
         "envelope": _envelope(everyday, normal, sample),
-        "findings": distinct_findings(runs, library, wide.job),
+        "findings": distinct_findings(runs, library, every_nu.job),
     }
     return with_errors_of_findings(record)
 

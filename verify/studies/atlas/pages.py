@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
@@ -11,16 +12,18 @@ import numpy as np
 from verify.auditing.findings import ulp_text
 from verify.candidates import known
 from verify.floats import trim_exponent
+from verify.hunting.causes import STABLE_ULPS
+from verify.hunting.evidence import ORDINARY_ULPS
 from verify.report import canvas, render
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Links, Paragraph, Pictures
 from verify.studies.atlas import plots, subjects
-from verify.studies.atlas.findings import NOISE_ULPS, STABLE_ULPS
-from verify.studies.atlas.library_pages import cause_of, difference, faults_of, library_page, slug
+from verify.studies.atlas.library_pages import cause_of, difference, faults_of, kinds_text, library_page, slug
 from verify.studies.atlas.reproducing import shows_fault
 from verify.studies.atlas.store import Record, Store, subject_of
+from verify.wording import counted
 
 LIBRARIES = list(dict.fromkeys(entry.library for entry in known.IN_ATLAS.values()))
-NEEDS = {"iv": "I", "ive": "scaled I", "kv": "K", "kve": "scaled K"}
+NEEDS = {"iv": "I", "ive": "the scaled I", "kv": "K", "kve": "the scaled K"}
 # The first table names faults that lose six digits or more, the widest within these ν first.
 GRAVE_ULPS, LIKELY_NU, NAMED_FAULTS = 1e6, (1e-3, 1e12), 2
 EVERYDAY = f"orders in {subjects.ORDERS} and ν from {subjects.EVERYDAY_NU[0]:g} to {subjects.EVERYDAY_NU[1]:,.0f}"
@@ -76,16 +79,37 @@ def _summary(records: Sequence[Record]) -> tuple[str, ...]:
     return f"{records[0]['library']} {records[0]['version']}", worst(False), worst(True), _where_not(_doubles(records))
 
 
+def _use(lead: str, records: Sequence[Record]) -> str:
+    """Recommend one function, or a library's pair for the orders 0 and 1."""
+    names, its = " and ".join(record["name"] for record in records), "its" if len(records) == 1 else "their"
+    text = f"{lead}, use {names}: {its} largest error was {ulp_text(max(r['everyday_ulp'] for r in records))} ulp"
+    if not (count := sum(len(faults_of(record)) for record in records)):
+        return f"{text}, and no fault was found."
+    return f"{text}, but see {its} {counted(count, 'fault')} in the list below."
+
+
 def _advice(records: Sequence[Record]) -> list[Block]:
-    best = []
+    """For each need, the fast function with the smallest everyday error, and any better pair for orders 0 and 1."""
+
+    def worst(choice: Sequence[Record]) -> float:
+        return float(max(record["everyday_ulp"] for record in choice))
+
+    advice, fast = [], [r for r in _doubles(records) if not r["grad"] and r["library"] not in subjects.SLOW]
     for quantity, need in NEEDS.items():
-        fit = [r for r in _doubles(records) if (e := subject_of(r).entry).quantity == quantity and e.order is None]
-        if fast := [record for record in fit if record["library"] not in subjects.SLOW]:
-            record = min(fast, key=lambda record: record["everyday_ulp"])
-            best.append(f"{record['name']} for {need} ({ulp_text(record['everyday_ulp'])} ulp)")
-    slow = ", ".join(subjects.SLOW)
-    text = f"At any order, leaving aside failures and the slow {slow}, the smallest everyday errors are those of"
-    return [Paragraph(f"{text} {', '.join(best)}.")] if best else []
+        own = [(r, entry.order) for r in fast if (entry := subject_of(r).entry).quantity == quantity]
+        if general := [[r] for r, order in own if order is None]:
+            best = min(general, key=worst)
+            pairs = [[a, b] for a, j in own for b, k in own if (j, k) == (0, 1) and a["library"] == b["library"]]
+            better = sorted((pair for pair in pairs if worst(pair) < worst(best)), key=worst)[:1]
+            uses = [_use(f"For {need}", best), *(_use("If the orders 0 and 1 are enough", pair) for pair in better)]
+            advice.append(" ".join(uses))
+    text = (
+        f"This advice is for values in float64, and not for gradients. The errors are for {EVERYDAY}. An ulp is one "
+        "unit in the last place, at most 2.2e-16 of the value. Faults were sought at every ν ≥ 0, but those among "
+        f"subnormal numbers or at 0 and infinity are not counted here. {', '.join(subjects.SLOW)} is left out because "
+        "it is slow."
+    )
+    return [Bullets(advice), Paragraph(text)] if advice else []
 
 
 def _fault_list(records: Sequence[Record]) -> list[Block]:
@@ -112,17 +136,14 @@ def _releases(records: Sequence[Record], older: Sequence[Record]) -> list[Block]
         (
             subject_of(r).title,
             r["dtype"],
-            f"{r['version']}: everyday worst {ulp_text(r['everyday_ulp'])}; faults: "
-            + (", ".join(sorted({f["kind"] for f in faults_of(r)})) or "none"),
+            f"{r['version']}: everyday worst {ulp_text(r['everyday_ulp'])}; faults: {kinds_text(r)}",
             cell,
         )
         for r in records
         if (cell := difference(r, older))
     ]
-    names: dict[str, list[Record]] = {}
-    for record in older:
-        names.setdefault(f"{record['library']} {record['version']}", []).append(record)
-    counts = ", ".join(f"{name} ({len(part)} records)" for name, part in names.items())
+    names = Counter(f"{record['library']} {record['version']}" for record in older)
+    counts = ", ".join(f"{name} ({count} records)" for name, count in names.items())
     text = (
         f"Also measured: {counts}. A row is one function and format whose kinds of fault or everyday errors differ. "
         "A narrow or erratic fault can be seen in one release and missed in another."
@@ -149,7 +170,7 @@ def _method(records: Sequence[Record], older: Sequence[Record]) -> list[Block]:
         "So a worst error is a lower bound, and a narrow fault can be missed. Only "
         f"{subjects.SWEPT_FORMAT} is tried at "
         "every non-negative input, and float32 in the sweeps, which name the release that was swept.",
-        f"A finding is a failure, or an error above {NOISE_ULPS} ulp. It is a documented limit if the library says "
+        f"A finding is a failure, or an error above {ORDINARY_ULPS} ulp. It is a documented limit if the library says "
         "so. It is no fault if the condition number c = |d ln f / d ln ν| explains it: if it is at most "
         f"{STABLE_ULPS} (1 + c) ulp, or only moves the threshold of overflow by up to {STABLE_ULPS} ulp of ν. "
         "Findings of one kind and cause in one function and format count once inside the everyday range and once "
@@ -197,15 +218,15 @@ def _index(newest: dict[str, list[Record]], older: Sequence[Record]) -> list[Blo
     )
     return [
         Heading("Which library's I and K should I use, and where not?", 1),
-        Pictures([canvas.picture("overview", about, plots.draw_overview, records)] if _doubles(records) else []),
         *_advice(records),
+        Pictures([canvas.picture("overview", about, plots.draw_overview, records)] if _doubles(records) else []),
         Grid(header, [_summary(part) for part in newest.values()]),
         Paragraph(
             f"The picture and the table are for float64. Errors are in ulps, and everyday means {EVERYDAY}, where the "
             "value is a normal number. A range runs over a library's functions, documented limits included. "
             "A grave fault is a failure where the "
             f"value is finite, or a loss of six digits somewhere in a range where the error was seen "
-            f"to pass {NOISE_ULPS} ulp. GSL's wrong values may come with an error status, and R's with a warning. "
+            f"to pass {ORDINARY_ULPS} ulp. GSL's wrong values may come with an error status, and R's with a warning. "
             "Each library's page has every format, and reproducers that need "
             "nothing but that library."
         ),

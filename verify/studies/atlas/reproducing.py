@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from verify.auditing.findings import FindingKind
 from verify.candidates.compiled.header_library import compiler
 from verify.candidates.compiled.linking import locate
 from verify.errors import InputError
@@ -52,7 +53,7 @@ def _prepare(command: Sequence[str], source: str, folder: str) -> str:
 
 
 def _printed(command: Sequence[str], finding: Record, folder: str) -> str:
-    seconds = CALL_SECONDS if finding["kind"].startswith("timeout") else START_SECONDS
+    seconds = CALL_SECONDS if finding["kind"].startswith(FindingKind.TIMEOUT) else START_SECONDS
     try:
         done = subprocess.run(command, capture_output=True, text=True, cwd=folder, timeout=seconds)
     except subprocess.TimeoutExpired:
@@ -87,7 +88,9 @@ def run(findings: Sequence[Record]) -> list[str]:
     with tempfile.TemporaryDirectory(dir=os.getcwd() if language == "javascript" else None) as folder:
         if language not in _INTERPRETERS:
             return _compiled(findings, folder)
-        if language == "python" and not any(f["kind"].startswith(("timeout", "crash")) for f in findings):
+        if language == "python" and not any(
+            f["kind"].startswith((FindingKind.TIMEOUT, FindingKind.CRASH)) for f in findings
+        ):
             cases = json.dumps(["\n".join(finding["reproducer"]) for finding in findings])
             return list(json.loads(_prepare([sys.executable, "-c", _PYTHON], cases, folder)))
         return [_interpreted(finding, folder) for finding in findings]
@@ -103,7 +106,7 @@ def batch_of(record: Record) -> tuple[str, ...]:
 def repeats(finding: Record, printed: str, dtype: str) -> bool:
     """Whether this is the very result that was measured."""
     if finding["got"] == "nothing":
-        return printed == HANGS if finding["kind"].startswith("timeout") else printed.startswith(FAILS)
+        return printed == HANGS if finding["kind"].startswith(FindingKind.TIMEOUT) else printed.startswith(FAILS)
     texts = [text.lower().replace("infinity", "inf") for text in (printed, finding["got"])]
     if any("nan" in text for text in texts):
         return all(text.lstrip("-") == "nan" for text in texts)
