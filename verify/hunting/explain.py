@@ -104,7 +104,9 @@ def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
     found = runs(shows(line))
     if len(found) > MAX_INTERVALS:  # scattered, so the box around them says more than any one
         found = [(found[0][0], found[-1][1])]
-    for first, last in sorted(found, key=lambda run: not in_span(row["along"], line["along"].take(run))):
+    for first, last in sorted(
+        found, key=lambda run: not line["along"][run[0]] <= row["along"] <= line["along"][run[1]]
+    ):
         low, high = extent_of(probe, line, (first, last), shows)
         inside, where = line[first : last + 1], f"at {name} = {short_text(low)}"
         if low < high:

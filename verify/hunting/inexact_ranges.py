@@ -52,7 +52,8 @@ def _runs(line: Rows, wanted: Mask) -> list[Integers]:
 
     bad = np.flatnonzero(wanted)
     cuts = [i + 1 for i, (a, b) in enumerate(itertools.pairwise(bad.tolist())) if b > a + 1 and apart(a, b)]
-    return sorted(filter(len, np.split(bad, cuts)), key=lambda run: -line["ulp"][run].max())[:MAX_RUNS]
+    found: list[Integers] = [run for run in np.split(bad, cuts) if len(run)]
+    return sorted(found, key=lambda run: -line["ulp"][run].max())[:MAX_RUNS]
 
 
 def _step(line: Rows, start: int, end: int) -> int | None:

@@ -35,8 +35,13 @@ class Box(NamedTuple):
     size: Span | None = None  # of the right value
 
     # Their names in release 1.0.0.
-    first = property(lambda self: self.across)
-    nu = property(lambda self: self.along)
+    @property
+    def first(self) -> Span:
+        return self.across
+
+    @property
+    def nu(self) -> Span:
+        return self.along
 
     def folded(self, along: Floats) -> Floats:
         return abs(along) if self.mirrored else along

@@ -7,7 +7,7 @@ import contextlib
 import functools
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,7 +67,7 @@ def _points(batch: Batch) -> tuple[Quantity, Columns, float]:
     return quantity, *quantity.soak_points(random, batch.size, on_arrays, turn + which)
 
 
-def _by_two_routes(quantity: Quantity, point: Coordinates, bits: int, decide: Callable[[Ball], Any]) -> Any:
+def _by_two_routes(quantity: Quantity, point: Coordinates, bits: int, decide: Callable[[Ball], object]) -> object:
     with contextlib.suppress(CheckError):
         return confirmed(quantity, point, bits, decide)
     return None

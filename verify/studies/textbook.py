@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from verify import api, methods
 from verify.auditing.findings import ulp_text
@@ -20,6 +20,7 @@ from verify.orbits.definitions.averages import TYPICAL_ORBITS
 from verify.orbits.outputs.averages_report import signed
 from verify.quantities import QUANTITIES
 from verify.reals import parse
+from verify.reference.ball import Ball
 from verify.reference.bessel import ive
 from verify.reference.drag_series import coefficients
 from verify.reference.elementary import pi
@@ -45,7 +46,7 @@ RECIPE_POINTS = 4000
 
 
 def _polynomial(row: tuple[Fraction, ...]) -> str:
-    return " + ".join(f"{c}" + f" e^{n}".replace("^1", "") * bool(n) for n, c in enumerate(row) if c)
+    return " + ".join(f"{c} e^{n}".removesuffix("^1").removesuffix(" e^0") for n, c in enumerate(row) if c)
 
 
 def _coefficients() -> list[Block]:
@@ -80,7 +81,7 @@ def _coefficients() -> list[Block]:
     ]
 
 
-def _terms(k: Any, nu: Any) -> Iterator[Fraction]:
+def _terms(k: int | Fraction, nu: int) -> Iterator[Fraction]:
     term = Fraction(1)
     for j in itertools.count(1):
         yield term
@@ -90,7 +91,8 @@ def _terms(k: Any, nu: Any) -> Iterator[Fraction]:
 def _asymptotic() -> list[Block]:
     omitted, shrinking, leading = [], [], []
     for k, nu in SERIES_POINTS:
-        scaled: Any = ive(k, nu, BITS, None)
+        scaled = ive(k, nu, BITS, None)
+        assert isinstance(scaled, Ball)
         right = (scaled * (pi(BITS) * (2 * nu)).sqrt()).midpoint()
         terms = list(itertools.islice(_terms(k, nu), 4 * nu + 2 * math.ceil(k)))
         stop = next(j for j in range(1, len(terms)) if not 0 < abs(terms[j]) < abs(terms[j - 1]))
@@ -126,7 +128,7 @@ def _safe_from(k: int, tolerance: float) -> float:
     return float(nu[np.flatnonzero(~(abs(methods.recipe(k, nu).value - right) <= tolerance * right)).max() + 1])
 
 
-def _draw_safe(axes: Any, borders: dict[float, list[float]]) -> None:
+def _draw_safe(axes: Axes, borders: dict[float, list[float]]) -> None:
     for (tolerance, nus), colour, marker in zip(borders.items(), ("#0072B2", "#E69F00"), "os", strict=True):
         axes.plot(
             RECIPE_ORDERS, nus, color=colour, marker=marker, label=f"relative error {tolerance:.0e}".replace("-0", "-")
