@@ -13,7 +13,7 @@ import numpy as np
 
 from verify.auditing.chunks import scored
 from verify.auditing.findings import Point
-from verify.auditing.tally import Tally, columns_of
+from verify.auditing.tally import columns_of, rows_at
 from verify.candidates.base import Candidate, Failure
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.results.notes import Topic
@@ -28,8 +28,8 @@ def _call(candidate: Candidate, point: Point) -> Point:
     results = candidate(*(column.copy() for column in columns))
     if not results.status[0] and point.answered and short_text(results.values[0]) == point.got:
         return point
-    measured, notes = scored(spec, columns, rows["index"], results, enclose(spec.quantity, columns, arrays=False))
-    return Point(spec, Tally.of(measured, spec, slice(None), notes).sample[0])
+    measured, _ = scored(spec, columns, rows["index"], results, enclose(spec.quantity, columns, arrays=False))
+    return Point(spec, rows_at(measured, spec)[0])
 
 
 def called_alone(candidate: Candidate, point: Point) -> Point:

@@ -10,7 +10,7 @@ from verify.array_types import Rows
 from verify.auditing.chunks import run_batch
 from verify.auditing.findings import Point
 from verify.auditing.job import Job
-from verify.auditing.tally import Tally, columns_of
+from verify.auditing.tally import Tally, columns_of, rows_at
 from verify.candidates.base import Candidate, Failure, Spec
 from verify.candidates.results.printed_precision import Printing
 from verify.values.arrays import enclose
@@ -26,8 +26,8 @@ def every_row(job: Job, candidate: Candidate, tally: Tally) -> Iterator[Rows]:
     yield tally.kept()
     for chunk in range(0 if tally.complete else job.points.chunks):
         span = job.points.span(chunk)
-        columns, notes = run_batch(job, candidate, job.points.batch(chunk), np.arange(span.start, span.stop))
-        yield Tally.of(columns, job.spec, slice(None), notes).sample
+        measured, _ = run_batch(job, candidate, job.points.batch(chunk), np.arange(span.start, span.stop))
+        yield rows_at(measured, job.spec)
 
 
 def unexplained(spec: Spec, printing: Printing, rows: Rows) -> Point | None:

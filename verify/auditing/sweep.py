@@ -1,4 +1,4 @@
-"""All the chunks of an audit, as work for a runner."""
+"""All the chunks of an audit or a comparison, as work for a runner."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ import contextlib
 import functools
 import platform
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from verify.auditing.checkpoint import Checkpoint
 from verify.auditing.chunks import open_candidate, run_chunk
@@ -17,30 +19,33 @@ from verify.auditing.tally import Tally
 from verify.candidates.base import Candidate, Ran
 from verify.candidates.python.portable.calling import Style
 from verify.errors import InputError
+from verify.floats import FloatFormat
 from verify.points.point_sets import Listed
 from verify.running import executors
 from verify.running.runner import Runner
 
+T = TypeVar("T")
+# What one chunk gives with each job's candidate. It is sent to workers, so it is a module's own function.
+Measure = Callable[[Sequence[Job], Sequence[Candidate], int], T]
+
 # The targets of the sweeps that this process is handing out, by token.
-_sent: dict[str, object] = {}
+_sent: dict[str, list[object]] = {}
 
 
-@contextlib.contextmanager
-def handing_out(job: Job) -> Iterator[str]:
-    """A token for `open_the_same`, good while the job's chunks are handed out."""
-    token = uuid.uuid4().hex
-    _sent[token] = job.spec.target
-    try:
-        yield token
-    finally:
-        del _sent[token]
+class Opened:
+    """Candidates that are closed together."""
+
+    def __init__(self, candidates: Iterable[Candidate]) -> None:
+        with contextlib.ExitStack() as stack:
+            self.candidates = [stack.enter_context(contextlib.closing(candidate)) for candidate in candidates]
+            self.close = stack.pop_all().close
 
 
-def open_the_same(token: str, job: Job, ran: Ran) -> Candidate:
+def _open_the_same(token: str, job: Job, ran: Ran) -> Candidate:
     """`ran` is what the parent loaded. A worker that finds other code gives no result."""
     candidate = open_candidate(job)
     # A thread that was given the very function of its parent has nothing to prove.
-    shared = callable(job.spec.target) and _sent.get(token) is job.spec.target
+    shared = callable(job.spec.target) and any(target is job.spec.target for target in _sent.get(token, ()))
     if not shared and (found := candidate.ran()).digest != ran.digest:
         candidate.close()
         raise InputError(
@@ -51,35 +56,55 @@ def open_the_same(token: str, job: Job, ran: Ran) -> Candidate:
     return candidate
 
 
-def _on_worker(token: str, job: Job, ran: Ran, chunk: int) -> tuple[Tally, set[Style]]:
-    candidate = executors.held(token, lambda: open_the_same(token, job, ran))
-    return run_chunk(job, candidate, chunk), set(candidate.spec.styles)
+def _on_worker(
+    measure: Measure[T], token: str, jobs: Sequence[Job], ran: Sequence[Ran], chunk: int
+) -> tuple[T, list[set[Style]]]:
+    opened = executors.held(token, lambda: Opened(map(functools.partial(_open_the_same, token), jobs, ran)))
+    return measure(jobs, opened.candidates, chunk), [set(candidate.spec.styles) for candidate in opened.candidates]
 
 
-class _Sweep:
-    def __init__(self, job: Job, candidate: Candidate) -> None:
-        self.job, self.candidate, self.label, self.chunks = job, candidate, job.spec.name, job.points.chunks
+@dataclass
+class Sweep(Generic[T]):
+    """Of jobs that have the same points."""
 
-    def here(self, chunk: int) -> Tally:
-        return run_chunk(self.job, self.candidate, chunk)
+    jobs: Sequence[Job]
+    candidates: Sequence[Candidate]
+    measure: Measure[T]
+    merged: Callable[[Sequence[T], FloatFormat], T]
 
-    def elsewhere(self, executor: Executor, chunks: range) -> Iterator[Tally]:
-        with handing_out(self.job) as token:
-            work = functools.partial(_on_worker, token, self.job, self.candidate.ran())
-            for tally, styles in executors.in_order(executor, work, chunks, executors.AHEAD):
-                self.job.spec.styles.update(styles)
-                yield tally
+    def __post_init__(self) -> None:
+        self.label = " against ".join(job.spec.name for job in reversed(self.jobs))
+        self.chunks = self.jobs[0].points.chunks
+
+    def here(self, chunk: int) -> T:
+        return self.measure(self.jobs, self.candidates, chunk)
+
+    def elsewhere(self, executor: Executor, chunks: range) -> Iterator[T]:
+        token = uuid.uuid4().hex
+        work = functools.partial(_on_worker, self.measure, token, self.jobs, [c.ran() for c in self.candidates])
+        _sent[token] = [job.spec.target for job in self.jobs]
+        try:
+            for result, styles in executors.in_order(executor, work, chunks, executors.AHEAD):
+                for job, own in zip(self.jobs, styles, strict=True):
+                    job.spec.styles.update(own)
+                yield result
+        finally:
+            del _sent[token]
 
     def suits_a_pool(self) -> bool:
-        return bool(self.job.spec.packed()) and not isinstance(self.job.points, Listed)
+        return all(job.spec.packed() and not isinstance(job.points, Listed) for job in self.jobs)
 
-    def merge(self, parts: Sequence[Tally]) -> Tally:
-        return Tally.merge(parts, self.job.spec.fmt)
+    def merge(self, parts: Sequence[T]) -> T:
+        return self.merged(parts, self.jobs[0].spec.fmt)
+
+
+def _audit_chunk(jobs: Sequence[Job], candidates: Sequence[Candidate], chunk: int) -> Tally:
+    return run_chunk(jobs[0], candidates[0], chunk)
 
 
 def sweep(job: Job, candidate: Candidate, runner: Runner) -> Tally:
     refuse_endless(job, candidate, on_cluster=runner.executor is not None)
     checkpoint = Checkpoint(runner.folder, job, candidate) if runner.folder else None
-    whole = runner.run(_Sweep(job, candidate), checkpoint)
+    whole = runner.run(Sweep([job], [candidate], _audit_chunk, Tally.merge), checkpoint)
     whole.notes |= checkpoint.notes if checkpoint else {}
     return whole

@@ -42,6 +42,13 @@ def row_type(quantity: Quantity, fmt: FloatFormat) -> np.dtype[np.void]:
     return np.dtype([("index", "i8"), *numbers, *errors])
 
 
+def rows_at(measured: Measured, spec: Spec, positions: Integers | Mask | slice = slice(None)) -> Rows:
+    rows = np.zeros(len(measured["index"][positions]), row_type(spec.quantity, spec.fmt))
+    for name, column in measured.items():
+        rows[name] = column[positions]
+    return rows
+
+
 def columns_of(rows: Rows, quantity: Quantity) -> Columns:
     return tuple(rows[name] for name in quantity.names)
 
@@ -121,15 +128,6 @@ class Tally:
     @staticmethod
     def of(columns: Measured, spec: Spec, sample: Mask | slice, notes: Notes, within: float | None = None) -> Tally:
         """From the columns of measured points. `sample` picks those to keep."""
-
-        fmt = spec.fmt
-
-        def rows(positions: Integers | Mask | slice) -> Rows:
-            kept = np.zeros(len(columns["index"][positions]), row_type(spec.quantity, fmt))
-            for name, column in columns.items():
-                kept[name] = column[positions]
-            return kept
-
         ulp, cell, failure = columns["ulp"], columns["cell"], columns["failure"]
         failed = np.flatnonzero(failure != 0)
         measured = failure == 0 if len(failed) else slice(None)
@@ -138,8 +136,8 @@ class Tally:
         counts = counts.reshape(CELLS, KINDS)
         np.add.at(counts[:, 0], bins >> BIN_BITS, bin_counts)
         correct = int(np.count_nonzero(ulp <= 0.5)) - len(failed)
-        notable = rows(notable_positions(columns, fmt, within))
-        return Tally(counts, correct, bins, bin_counts, rows(sample), notable, notes, within)
+        notable = rows_at(columns, spec, notable_positions(columns, spec.fmt, within))
+        return Tally(counts, correct, bins, bin_counts, rows_at(columns, spec, sample), notable, notes, within)
 
     @staticmethod
     def merge(parts: Sequence[Tally], fmt: FloatFormat) -> Tally:

@@ -1,6 +1,6 @@
 """What is kept of a comparison's points: each side's tally, the count of each change, and the largest changes.
 
-Like tallies, ledgers merge without loss and in any grouping.
+Like tallies, these merge without loss and in any grouping.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 
 from verify.array_types import Errors, Integers, Rows
 from verify.auditing.cells import CELLS
-from verify.auditing.tally import KINDS, Measured, Tally, row_type
+from verify.auditing.tally import KINDS, Measured, Tally, rows_at
 from verify.candidates.base import Spec
 from verify.comparing.rule import SAME, Change
 from verify.floats import FloatFormat
@@ -47,19 +47,13 @@ class ChangeTally:
     @staticmethod
     def of(spec: Spec, tallies: tuple[Tally, Tally], change: Integers, old: Measured, new: Measured) -> ChangeTally:
         kept = _largest(change, old, new)
-
-        def rows(side: Measured) -> Rows:
-            found = np.zeros(len(kept), row_type(spec.quantity, spec.fmt))
-            for name, column in side.items():
-                found[name] = column[kept]
-            return found
-
         counts = np.bincount(old["cell"].astype(np.int64) * CHANGES + change, minlength=CELLS * CHANGES)
-        return ChangeTally(tallies, counts.reshape(CELLS, CHANGES), change[kept], rows(old), rows(new))
+        rows = rows_at(old, spec, kept), rows_at(new, spec, kept)
+        return ChangeTally(tallies, counts.reshape(CELLS, CHANGES), change[kept], *rows)
 
     @staticmethod
     def merge(parts: Sequence[ChangeTally], fmt: FloatFormat) -> ChangeTally:
-        """Of ledgers in order of index."""
+        """Of parts in order of index."""
         first, second = (Tally.merge([part.tallies[side] for part in parts], fmt) for side in (0, 1))
         change, old, new = (
             np.concatenate([getattr(part, name) for part in parts]) for name in ("change", "old", "new")

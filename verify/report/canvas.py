@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import BoundaryNorm, ListedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from numpy.typing import NDArray
 from PIL import Image
 
+from verify.array_types import Errors, Floats
 from verify.files.escape import one_line
 from verify.report.blocks import Picture
 
@@ -45,17 +47,17 @@ def label(text: str, longest: int = LONGEST_TITLE) -> str:
     return (text if len(text) <= longest else "…" + text[1 - longest :]).replace("$", r"\$")
 
 
-def new_figure(columns: int = 1, rows: int = 1) -> tuple[Figure, Any]:
+def new_figure(columns: int = 1, rows: int = 1) -> tuple[Figure, NDArray[np.object_]]:
     figure = Figure((SIZE[0] * columns, SIZE[1] * rows), DPI, layout="constrained")
     FigureCanvasAgg(figure)
     return figure, figure.subplots(rows, columns, squeeze=False)
 
 
-def picture(name: str, description: str, draw: Any, *arguments: Any) -> Picture:
+def picture(name: str, description: str, draw: Callable[..., None], *arguments: object) -> Picture:
     """draw(axes, *arguments), as a PNG with a palette."""
     figure, axes = new_figure()
     draw(axes[0, 0], *arguments)
-    canvas: Any = figure.canvas
+    canvas = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         canvas.draw()
@@ -64,7 +66,7 @@ def picture(name: str, description: str, draw: Any, *arguments: Any) -> Picture:
     return Picture(name, description, stream.getvalue())
 
 
-def centres(edges: Any) -> Any:
+def centres(edges: Errors) -> Errors:
     return (edges[1:] + edges[:-1]) / 2
 
 
@@ -72,7 +74,7 @@ def failure_key(text: str = "failure") -> Line2D:
     return Line2D([], [], color=FAILURE, marker="x", linestyle="", markeredgewidth=1.5, label=text)
 
 
-def draw_levels(axes: Any, x_edges: Any, y_edges: Any, grid: Any, steps: Sequence[float], title: str) -> None:
+def draw_levels(axes: Axes, x_edges: Errors, y_edges: Errors, grid: Floats, steps: Sequence[float], title: str) -> None:
     """A map of errors on fixed steps, darker for worse. An infinite one is a failure, and is crossed."""
     colours = ListedColormap(colormaps["cividis_r"](np.linspace(0, 1, len(steps) + 1)))
     norm = BoundaryNorm([np.nextafter(step, np.inf) for step in steps], colours.N, extend="both")
@@ -90,7 +92,9 @@ def draw_levels(axes: Any, x_edges: Any, y_edges: Any, grid: Any, steps: Sequenc
         )
 
 
-def draw_choices(axes: Any, x_edges: Any, y_edges: Any, choice: Any, names: Sequence[str], nobody: str) -> None:
+def draw_choices(
+    axes: Axes, x_edges: Errors, y_edges: Errors, choice: Errors, names: Sequence[str], nobody: str
+) -> None:
     """A map of which name is chosen: an index, −1 for none, NaN for no data. Numbers back up the colours."""
     colours = [NONE, *(CATEGORIES[i % len(CATEGORIES)] for i in range(len(names)))]
     axes.pcolormesh(x_edges, y_edges, choice, cmap=ListedColormap(colours), vmin=-1.5, vmax=len(names) - 0.5)
@@ -101,7 +105,7 @@ def draw_choices(axes: Any, x_edges: Any, y_edges: Any, choice: Any, names: Sequ
                 place = centres(x_edges)[column], centres(y_edges)[row]
                 number = int(choice[row, column]) + 1
                 ink = "black" if np.dot(to_rgb(colours[number]), (0.3, 0.59, 0.11)) > 0.45 else "white"
-                axes.text(*place, number, color=ink, ha="center", va="center_baseline", fontsize=7)
+                axes.text(*place, str(number), color=ink, ha="center", va="center_baseline", fontsize=7)
     chosen = np.unique(choice[~np.isnan(choice)]).astype(int)
     keys = [Patch(color=colours[i + 1], label=f"{i + 1} {label(names[i], 28)}" if i >= 0 else nobody) for i in chosen]
     axes.figure.legend(handles=keys, loc="outside lower center", ncols=2, frameon=False, fontsize=9)

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from verify.comparing.outcome import Outcome
 from verify.report import canvas
-from verify.report.plots import LEAST, MOST, MOST_DOTS, POINTS_PER_BIN
+from verify.report.plots import MOST_DOTS, POINTS_PER_BIN, UlpAxis
 from verify.report.scales import Scale, binned_maximum
-
-if TYPE_CHECKING:
-    from verify.comparing.outcome import Outcome
 
 # A colour and a width for each side. The old is broader and lies below, so both show where they agree.
 STYLES = {"old": ("#56B4E9", 3.5), "new": ("#AA4499", 1.2)}
@@ -29,30 +25,19 @@ def draw_both(axes: Axes, outcome: Outcome) -> None:
     }
     sideways = Scale(np.concatenate([rows["along"] for rows in kept.values()]), along)
     edges = sideways.edges(int(np.clip(len(kept["old"]) // POINTS_PER_BIN, 1, MOST_BINS)))
-    largest = max(found.max_ulp or 0 for found in outcome.sides.values())
-    top = int(np.clip(np.ceil(np.log10(max(largest, 1))), 1, MOST))
-    ticks: list[float] = list(range(top, LEAST - 1, -1 if top < 7 else -2 if top < 13 else -4))
-    labels = [f"{10.0**t:g}" if -2 <= t <= 3 else f"1e{t}" for t in ticks]
-    labels[0] = ("≥" if largest > 10.0**top else "") + labels[0]
-    gap, keys = (top - LEAST) / 12, []
+    up, keys = UlpAxis(axes, max(found.max_ulp or 0 for found in outcome.sides.values())), []
     for (side, rows), (colour, width) in zip(kept.items(), STYLES.values(), strict=True):
         measured, failed = rows[rows["failure"] == 0], rows[rows["failure"] != 0]
-        x = sideways(measured["along"])
-        y = np.clip(np.log10(np.maximum(measured["ulp"], 10.0**LEAST)), LEAST, top)
+        x, y = sideways(measured["along"]), up.heights(measured)
         few, dots = len(x) < 500, slice(None, None, 4 * len(x) // MOST_DOTS + 1)
         axes.scatter(x[dots], y[dots], width * (10 if few else 1.5), colour, linewidths=0, alpha=1 if few else 0.35)
         highest = binned_maximum(x, np.zeros(len(x)), y, edges, np.array([-1, 1]))[0]
         axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(highest, 2), color=colour, linewidth=width)
         keys.append(Line2D([], [], color=colour, linewidth=width, label=f"{side}: {canvas.label(outcome.names[side])}"))
         if len(failed):
-            ticks.insert(0, ticks[0] + gap)
-            labels.insert(0, f"{side} fails")
-            places = np.nan_to_num(sideways(failed["along"]), nan=sideways.high)
-            axes.plot(places, np.full(len(places), ticks[0]), "x", color=colour, markersize=5)
-    axes.axhline(np.log10(0.5), color="black", linewidth=0.7, linestyle="--")
-    axes.set_yticks(ticks, labels)
+            up.add_failures(f"{side} fails", failed, sideways, colour)
+    up.dress("error (ulp); lines: largest; dashed: ½")
     totals = outcome.counts.totals()
-    axes.set(ylim=(LEAST - gap / 2, ticks[0] + gap * 0.7), ylabel="error (ulp); lines: largest; dashed: ½")
     axes.set_title(", ".join(f"{totals[word]:,} {word}" for word in ("better", "worse", "same")), fontsize=11)
     sideways.dress(axes.xaxis)
     axes.figure.legend(handles=keys, loc="outside lower center", frameon=False, fontsize=9)

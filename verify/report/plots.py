@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 
+from verify.array_types import Errors, Floats, Rows
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import Failure
 from verify.candidates.kinds import CandidateKind
@@ -31,21 +32,18 @@ POINTS_PER_BIN, MOST_DOTS = 10, 20_000
 NOT_A_CHOICE = "forward-recursion"
 
 
-def _scales(found: Measurement, rows: Any) -> tuple[Scale, Scale]:
+def _scales(found: Measurement, rows: Rows) -> tuple[Scale, Scale]:
     quantity = found.job.spec.quantity
     return Scale(rows["along"], quantity.along), Scale(rows["across"], quantity.across)
 
 
-def _draw_dots(axes: Any, x: Any, y: Any, across: Any, scale: Scale) -> None:
+def _draw_dots(axes: Axes, x: Errors, y: Errors, across: Floats, scale: Scale) -> None:
     size, orders = 3 if len(x) > 500 else 16, np.unique(across)
     if len(orders) > FEW_ORDERS:
         shades = ListedColormap(colormaps["viridis"](np.linspace(0, 0.92, 16)))
         key = ScalarMappable(Normalize(scale.low, scale.high), shades)
-        level = np.clip(
-            (np.nan_to_num((scale(across) - scale.low) / (scale.high - scale.low)) * shades.N).astype(int),
-            0,
-            shades.N - 1,
-        )
+        share = np.nan_to_num((scale(across) - scale.low) / (scale.high - scale.low))
+        level = np.clip((share * shades.N).astype(int), 0, shades.N - 1)
         axes.scatter(x, y, size, shades(level), linewidths=0, antialiased=False)
         scale.dress(axes.figure.colorbar(key, ax=axes).ax.yaxis)
         return
@@ -58,44 +56,56 @@ def _draw_dots(axes: Any, x: Any, y: Any, across: Any, scale: Scale) -> None:
         axes.legend(markerscale=2 if size == 3 else 1, fontsize=8, loc="lower right", ncols=2, handletextpad=0)
 
 
-def draw_errors(axes: Any, found: Measurement) -> None:
-    """Errors as dots, and above them a row of crosses for each kind of failure."""
-    sample, top_ulp = found.tally.sample, found.max_ulp or 0
+class UlpAxis:
+    """Errors upward by their logarithm, and above them rows of crosses for failures."""
+
+    def __init__(self, axes: Axes, largest: float) -> None:
+        self.axes, self.top = axes, int(np.clip(np.ceil(np.log10(max(largest, 1))), 1, MOST))
+        self.ticks: list[float] = list(range(self.top, LEAST - 1, -1 if self.top < 7 else -2 if self.top < 13 else -4))
+        self.labels = [f"{10.0**t:g}" if -2 <= t <= 3 else f"1e{t}" for t in self.ticks]
+        self.labels[0] = ("≥" if largest > 10.0**self.top else "") + self.labels[0]
+        self.gap = (self.top - LEAST) / 13
+
+    def heights(self, rows: Rows) -> Errors:
+        return np.clip(np.log10(np.maximum(rows["ulp"], 10.0**LEAST)), LEAST, self.top)
+
+    def add_failures(self, label: str, rows: Rows, sideways: Scale, colour: str) -> None:
+        self.ticks.insert(0, self.ticks[0] + self.gap)
+        self.labels.insert(0, label)
+        places = np.nan_to_num(sideways(rows["along"]), nan=sideways.high)
+        self.axes.plot(places, np.full(len(places), self.ticks[0]), "x", color=colour, markersize=5)
+
+    def dress(self, label: str) -> None:
+        self.axes.axhline(np.log10(0.5), color="black", linewidth=0.7, linestyle="--")
+        self.axes.set_yticks(self.ticks, self.labels)
+        self.axes.set(ylim=(LEAST - self.gap / 2, self.ticks[0] + self.gap * 0.7), ylabel=label)
+
+
+def draw_errors(axes: Axes, found: Measurement) -> None:
+    sample, up = found.tally.sample, UlpAxis(axes, found.max_ulp or 0)
     rows = np.concatenate([sample[:: len(sample) // MOST_DOTS + 1], found.tally.notable])
     sideways, orders = _scales(found, rows)
     measured = rows[rows["failure"] == 0]
-    top = int(np.clip(np.ceil(np.log10(max(top_ulp, 1))), 1, MOST))
-    heights = np.clip(np.log10(np.maximum(measured["ulp"], 10.0**LEAST)), LEAST, top)
-    _draw_dots(axes, sideways(measured["along"]), heights, measured["across"], orders)
-    axes.axhline(np.log10(0.5), color="black", linewidth=0.7, linestyle="--")
-    ticks: list[float] = list(range(top, LEAST - 1, -1 if top < 7 else -2 if top < 13 else -4))
-    labels = [f"{10.0**t:g}" if -2 <= t <= 3 else f"1e{t}" for t in ticks]
-    labels[0] = ("≥" if top_ulp > 10.0**top else "") + labels[0]
-    gap = (top - LEAST) / 13
+    _draw_dots(axes, sideways(measured["along"]), up.heights(measured), measured["across"], orders)
     for kind in np.unique(rows["failure"][rows["failure"] != 0]):
-        ticks.insert(0, ticks[0] + gap)
-        labels.insert(0, Failure(kind).label)
-        places = np.nan_to_num(sideways(rows["along"][rows["failure"] == kind]), nan=sideways.high)
-        axes.plot(places, np.full(len(places), ticks[0]), "x", color=canvas.FAILURE, markersize=5)
-    axes.set_yticks(ticks, labels)
-    axes.set(
-        ylim=(LEAST - gap / 2, ticks[0] + gap * 0.7), ylabel="error (ulp); dashed: ½", title=canvas.label(found.name)
-    )
+        up.add_failures(Failure(kind).label, rows[rows["failure"] == kind], sideways, canvas.FAILURE)
+    up.dress("error (ulp); dashed: ½")
+    axes.set_title(canvas.label(found.name))
     sideways.dress(axes.xaxis)
 
 
-def _edges(sideways: Scale, up: Scale, points: int, most: tuple[int, int]) -> tuple[Any, Any]:
+def _edges(sideways: Scale, up: Scale, points: int, most: tuple[int, int]) -> tuple[Errors, Errors]:
     side = max(1, int((points / POINTS_PER_BIN) ** 0.5))
     y_edges = up.edges(min(side, most[1]))
     return sideways.edges(max(1, min(most[0], points // POINTS_PER_BIN // (len(y_edges) - 1)))), y_edges
 
 
-def _worst_by_bin(rows: Any, sideways: Scale, up: Scale, edges: tuple[Any, Any], column: str = "ulp") -> Any:
+def _worst_by_bin(rows: Rows, sideways: Scale, up: Scale, edges: tuple[Errors, Errors], column: str = "ulp") -> Errors:
     values = np.where(rows["failure"] != 0, np.inf, rows[column])
     return binned_maximum(sideways(rows["along"]), up(rows["across"]), values, *edges)
 
 
-def draw_heat(axes: Any, found: Measurement) -> None:
+def draw_heat(axes: Axes, found: Measurement) -> None:
     rows = found.tally.kept()
     sideways, up = _scales(found, rows)
     edges = _edges(sideways, up, len(rows), (42, 26))
@@ -106,7 +116,7 @@ def draw_heat(axes: Any, found: Measurement) -> None:
     up.dress(axes.yaxis)
 
 
-def draw_best(axes: Any, measurements: Sequence[Measurement]) -> None:
+def draw_best(axes: Axes, measurements: Sequence[Measurement]) -> None:
     """In each bin the most accurate candidate; of several as good, the one with the fewest terms."""
     kept = [found.tally.kept() for found in measurements]
     quantity = measurements[0].job.spec.quantity

@@ -5,11 +5,11 @@ Matplotlib's own logarithmic axes overflow near the ends of float64, so numbers 
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from verify.array_types import Errors, Floats
 from verify.quantities.argument import Argument, Spacing
 
 # Numbers that span less than this factor are shown on a linear axis, as are orders up to LINEAR_ORDERS.
@@ -17,7 +17,7 @@ LOG_SPAN, LINEAR_ORDERS = 30, 1000
 
 
 class Scale:
-    def __init__(self, numbers: Any, argument: Argument) -> None:
+    def __init__(self, numbers: Floats, argument: Argument) -> None:
         numbers = numbers[np.isfinite(numbers)].astype(np.longdouble)
         sizes = abs(numbers[numbers != 0])
         self.name = argument.label
@@ -35,27 +35,29 @@ class Scale:
             margin = 0.5 if self.whole or not self.high else abs(self.high) / 20
             self.low, self.high = self.low - margin, self.high + margin
 
-    def __call__(self, numbers: Any) -> Any:
+    def __call__(self, numbers: Floats) -> Errors:
         """The places of numbers on the axis; NaN for those that have none."""
         with np.errstate(all="ignore"):
-            wide = np.where(np.isfinite(numbers), numbers, np.nan).astype(np.promote_types(numbers.dtype, "f8"))
+            places = np.where(np.isfinite(numbers), numbers, np.nan).astype(np.promote_types(numbers.dtype, "f8"))
             if self.logarithmic:
-                logs = np.log10(abs(wide))
-                wide = logs if self.floor is None else np.where(wide == 0, 0, np.sign(wide) * (logs - self.floor + 1))
-            return wide.astype(np.float64)
+                logs = np.log10(abs(places))
+                places = (
+                    logs if self.floor is None else np.where(places == 0, 0, np.sign(places) * (logs - self.floor + 1))
+                )
+            return places.astype(np.float64)
 
-    def edges(self, most: int) -> Any:
+    def edges(self, most: int) -> Errors:
         if self.whole:
             step = -(-(self.high - self.low) // most)
             return np.arange(self.low, self.high + step - 0.5, step)
         return np.linspace(self.low, self.high, most + 1)
 
-    def _label(self, place: float, _: Any = None) -> str:
+    def _label(self, place: float, _: int | None = None) -> str:
         if self.floor is None:
             return f"1e{place:g}"
         return f"{('-' if place < 0 else '')}1e{abs(place) + self.floor - 1:g}" if place else "0"
 
-    def dress(self, axis: Any) -> None:
+    def dress(self, axis: Axis) -> None:
         axis.set_label_text(self.name)
         axis.set_major_locator(
             MaxNLocator(7 if self.logarithmic else 5, integer=self.logarithmic or self.whole, min_n_ticks=1)
@@ -64,7 +66,7 @@ class Scale:
             axis.set_major_formatter(FuncFormatter(self._label))
 
 
-def binned_maximum(x: Any, y: Any, values: Any, x_edges: Any, y_edges: Any) -> Any:
+def binned_maximum(x: Floats, y: Floats, values: Floats, x_edges: Errors, y_edges: Errors) -> Errors:
     """[y, x]: the largest value in each bin, and NaN in an empty one."""
     placed = np.isfinite(x) & np.isfinite(y)
     column, row = (

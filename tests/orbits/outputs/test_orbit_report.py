@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -105,3 +107,17 @@ def test_the_report_has_the_three_maps_and_the_engineers_columns():
 def test_a_region_without_width_or_without_a_rate_has_a_report(region):
     audit(quadrature, points=20, out="out", **region)
     assert Path("out/plots/metres-1.png").exists()
+
+
+def test_the_parts_of_the_family_load_neither_pandas_nor_matplotlib():
+    code = "import sys, verify.orbits.outputs; print({'pandas', 'matplotlib'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_report_of_several_families_keeps_the_sections_of_each_and_the_names_of_release_1_1():
+    result = verify.audit(["scipy.ive", "textbook"], points=40)
+    assert "Where the error of a Bessel series comes from" in repr(result)
+    assert ["error_split" in one for one in result.to_json()["results"]] == [False, True]
+    assert all(found.on_orbits is None and found.worst.on_orbit is None for found in result.measurements)
+    (found,) = verify.audit("textbook", quantity="de_dt", points=40).measurements
+    assert len(found.on_orbits.metres_per_day) == 40 and len(found.worst.on_orbit.relative) == 1

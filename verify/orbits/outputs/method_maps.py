@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
+from verify.array_types import Errors, Integers
 from verify.auditing.measurement import Measurement
 from verify.candidates.kinds import CandidateKind
 from verify.orbits.comparing import TOLERANCES, survey
@@ -23,17 +24,17 @@ PERIGEE_EDGES = np.linspace(150, 1000, 35)
 RISE_EDGES = np.linspace(0, 5, 41)
 
 
-def scale_height_km(perigee_km: Any) -> Any:
+def scale_height_km(perigee_km: Errors) -> Errors:
     """A line through the scale heights of the real orbits. It only turns heights into ν."""
     return 20 + perigee_km / 10
 
 
-def _draw_errors(axes: Any, name: str, errors: Any) -> None:
+def _draw_errors(axes: Axes, name: str, errors: Errors) -> None:
     canvas.draw_levels(axes, RISE_EDGES, PERIGEE_EDGES, abs(errors), RELATIVE_STEPS, "relative error")
     mark_orbits(axes, name)
 
 
-def _draw_cheapest(axes: Any, names: Sequence[str], choice: Any, title: str) -> None:
+def _draw_cheapest(axes: Axes, names: Sequence[str], choice: Integers, title: str) -> None:
     canvas.draw_choices(axes, RISE_EDGES, PERIGEE_EDGES, choice.astype(float), names, "none reaches it")
     mark_orbits(axes, title)
 
