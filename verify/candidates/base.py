@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verify.array_types import Floats
+from verify.array_types import Floats, Integers, Mask
 from verify.candidates.compiled.builds import Built
 from verify.candidates.digests import file_digest
 from verify.candidates.kinds import CandidateKind
@@ -25,6 +25,8 @@ from verify.floats import FloatFormat, format_name
 from verify.quantities import Quantity
 
 DEFAULT_TIMEOUT = 10.0
+
+Places = slice | list[int] | Integers | Mask
 
 
 class Failure(IntEnum):
@@ -101,9 +103,9 @@ class Spec:
 class Results:
     """What came back for a batch: values in the audited format, and a `Failure` where none came."""
 
-    values: Any
-    status: Any
-    terms: Any = None
+    values: Floats
+    status: Integers
+    terms: Integers | None = None
     notes: Notes = field(default_factory=Notes)
 
     @staticmethod
@@ -112,7 +114,7 @@ class Results:
 
     @staticmethod
     @lightly_shielded
-    def of(values: Any, fmt: FloatFormat, name: str | None = None) -> Results:
+    def of(values: Floats, fmt: FloatFormat, name: str | None = None) -> Results:
         """From floats of any format, which `name` gives if their type does not. An unexpected one is pointed out."""
         with np.errstate(all="ignore"):
             results = Results(fmt.cast(values), np.zeros(len(values), np.int8))
@@ -123,15 +125,15 @@ class Results:
             )
         return results
 
-    def take(self, index: Any) -> Results:
+    def take(self, index: Places) -> Results:
         return Results(self.values[index], self.status[index], None, self.notes)
 
-    def put(self, index: Any, other: Results) -> None:
+    def put(self, index: Places, other: Results) -> None:
         self.values[index], self.status[index] = other.values, other.status
         if other.notes or other.notes.printing:  # this may be called for every point
             self.notes = Notes.merged(self.notes, other.notes)
 
-    def fail(self, index: Any, kind: Failure, cause: str) -> None:
+    def fail(self, index: int | Places, kind: Failure, cause: str) -> None:
         self.status[index] = kind
         self.notes.setdefault(kind.label, f"first {kind.label}: {cause[:300]}")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 
-from verify.candidates.base import Failure, Results
+from verify.candidates.base import Failure, Places, Results
 
 # After this many time-outs in full, the wait for a point is cut to a multiple of the slowest success.
 FULL_TIMEOUTS = 3
@@ -50,7 +50,7 @@ class WaitPolicy:
         self.wasted += seconds
         self.last = kind
 
-    def gives_up(self, results: Results, rest: object) -> bool:
+    def gives_up(self, results: Results, rest: Places) -> bool:
         """Whether all is lost; if so the points `rest` are marked with the last failure."""
         if self.successes or self.failures < HOPELESS_POINTS or self.wasted < HOPELESS_SECONDS:
             return False
