@@ -127,3 +127,10 @@ def test_an_end_that_is_no_integer_means_real_orders(cli):
     Path("cut.py").write_text("import numpy, scipy.special\ndef f(k, nu): return scipy.special.ive(numpy.floor(k), nu)")
     text = '[[gate]]\ncandidate = "cut.py:f"\nquantity = "ive"\npoints = 200\nmax_ulp = 1e4\n'
     assert [gate(cli, f'{text}k = "{k}"').status for k in ("1:10", "0.5:10.5", "1:10.5", "0.2:0.8")] == [0, 1, 1, 1]
+
+
+def test_two_faults_with_one_reason_are_told_apart_by_their_regions(cli):
+    plant("np.nan")
+    known = '[[gate.known]]\nreason = "x"\nkind = "nan"\nnu = "{}"\n'
+    run = gate(cli, GATE + known.format("50:100") + known.format("2:3"))
+    assert "still there: x (nu = 50:100)" in run.out and "remove it from the gate: x (nu = 2:3)" in run.out

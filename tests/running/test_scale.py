@@ -132,8 +132,9 @@ def test_a_checkpoint_with_no_digest_is_resumed_only_if_its_points_repeat(edited
     assert (start == 1) == any("does not record which code" in note for note in result.notes) == edited
 
 
-def test_a_version_2_checkpoint_is_resumed():
-    shutil.copytree(FIXTURES / "checkpoint-2", "out")
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_stored_checkpoint_is_resumed(version):
+    shutil.copytree(FIXTURES / f"checkpoint-{version}", "out")
     start, result = resume("out/one.py:f", dtype="float16", nu="1e-6:1e-3", points=4200)
     assert (start, result.measurements[0].tally.points) == (2, 4200)
 

@@ -38,8 +38,8 @@ def run_batch(job: Job, candidate: Candidate, batch: Batch, index: Integers) -> 
         return {name: nothing[name].copy() for name in nothing.dtype.fields or ()}, Notes()
     results = results or candidate(*columns)
     measured, notes = scored(job.spec, columns, index, results, exact_values(job, columns))
-    if job.excused:
-        wanted = ~job.excused(columns, measured)
+    if job.allowed:
+        wanted = ~job.allowed(columns, measured)
         measured = {name: column[wanted] for name, column in measured.items()}
     return measured, notes
 
@@ -70,5 +70,5 @@ def scored(
 def run_chunk(job: Job, candidate: Candidate, chunk: int) -> Tally:
     span, stride = job.points.span(chunk), stride_for(job.points.count)
     columns, notes = run_batch(job, candidate, job.points.batch(chunk), np.arange(span.start, span.stop))
-    sample = columns["index"] % stride == 0 if job.skip or job.excused else slice(-span.start % stride, None, stride)
+    sample = columns["index"] % stride == 0 if job.skip or job.allowed else slice(-span.start % stride, None, stride)
     return Tally.of(columns, job.spec, sample, notes, job.within)

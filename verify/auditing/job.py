@@ -93,7 +93,7 @@ class Job:
     rows: RowCount | None = None  # of a file of results, or of the table that gives the points
     rows_note: str | None = None  # the same in a sentence, with the reasons
     # Which measured results to leave out of the tally, from their points and scores.
-    excused: Callable[[Columns, Measured], Mask] | None = None
+    allowed: Callable[[Columns, Measured], Mask] | None = None
     within: float | None = None  # a relative error; the audit says where it is kept
     guessed: Mapping[str, str] = field(default_factory=dict)  # the keys of a gate that settle what was guessed
 

@@ -202,7 +202,7 @@ def _by_cell(found: Measurement, retried: Measurement | None) -> Iterator[tuple[
 def _ranges(found: Measurement, retried: Measurement | None) -> list[dict[str, object]]:
     spec, ranges = found.job.spec, list[dict[str, object]]()
     for cell, rows in _by_cell(found, retried):
-        band, stretch = cells.labels(spec.quantity, cell)
+        band, along = cells.labels(spec.quantity, cell)
         measured, failed = rows[rows["failure"] == 0][:1], rows[rows["failure"] != 0][:1]
         worst, failing = (
             [" ".join(map(hex_text, Point(spec, row).numbers)) for row in part] for part in (measured, failed)
@@ -213,7 +213,7 @@ def _ranges(found: Measurement, retried: Measurement | None) -> list[dict[str, o
             "kinds": _kinds(found, cell),
         }
         ranges.append(
-            {"band": band, f"{spec.quantity.along.name}_range": stretch, **counts, "worst": worst, "failing": failing}
+            {"band": band, f"{spec.quantity.along.name}_range": along, **counts, "worst": worst, "failing": failing}
         )
     return ranges
 

@@ -20,7 +20,7 @@ from verify.running.runner import Runner
 
 
 @dataclass(frozen=True)
-class _Excuses:
+class _Allowance:
     """The results that the gate's limits do not judge."""
 
     limits: Limits
@@ -28,19 +28,19 @@ class _Excuses:
     spec: Spec
 
     def __call__(self, columns: Columns, rows: Rows | Measured) -> Mask:
-        excused = np.zeros(len(columns[0]), bool)
+        allowed = np.zeros(len(columns[0]), bool)
         for fault in self.faults:
-            excused |= fault.excuses(columns, rows)
+            allowed |= fault.allows(columns, rows)
         if self.limits.scale_near_zeros:
-            excused |= self.limits.kept_beside_zeros(columns, rows, self.spec)
-        return excused
+            allowed |= self.limits.kept_beside_zeros(columns, rows, self.spec)
+        return allowed
 
 
 def judged_job(gate: Gate) -> Job:
-    """The gate's job without what its known faults excuse."""
+    """The gate's job without what its known faults allow."""
     tried = tuple(fault for fault in gate.known if not fault.is_left_out)
-    excuses = _Excuses(gate.limits, tried, gate.job.spec) if tried or gate.limits.scale_near_zeros else None
-    return replace(gate.job, skip=tuple(fault for fault in gate.known if fault.is_left_out), excused=excuses)
+    allowance = _Allowance(gate.limits, tried, gate.job.spec) if tried or gate.limits.scale_near_zeros else None
+    return replace(gate.job, skip=tuple(fault for fault in gate.known if fault.is_left_out), allowed=allowance)
 
 
 def worsening(gate: Gate, fault: KnownFault, found: Measurement) -> tuple[list[Breach], str]:
@@ -50,9 +50,9 @@ def worsening(gate: Gate, fault: KnownFault, found: Measurement) -> tuple[list[B
     wrong = gate.limits.exceeded(columns, rows, spec.fmt)
     if fault.max_ulp is not None:
         wrong |= rows["ulp"] > fault.max_ulp
-    shown, other = rows[wrong & fault.excuses(columns, rows)], rows[:0]
+    shown, other = rows[wrong & fault.allows(columns, rows)], rows[:0]
     if fault.kind is not None:
-        other = rows[wrong & ~_Excuses(gate.limits, gate.known, spec)(columns, rows)]
+        other = rows[wrong & ~_Allowance(gate.limits, gate.known, spec)(columns, rows)]
     breaches, start = [], f'the known fault "{fault.reason}" got worse'
     failed, measured = other[other["failure"] != 0], other[other["failure"] == 0]
     if len(failed) > gate.limits.max_failures:
@@ -87,4 +87,4 @@ def shown_points(gate: Gate, fault: KnownFault, found: Measurement) -> int:
     """How many of a known fault's own points show it."""
     rows = found.tally.kept()
     columns = columns_of(rows, found.job.spec.quantity)
-    return int((gate.limits.exceeded(columns, rows, found.job.spec.fmt) & fault.excuses(columns, rows)).sum())
+    return int((gate.limits.exceeded(columns, rows, found.job.spec.fmt) & fault.allows(columns, rows)).sum())

@@ -1,4 +1,4 @@
-"""Known faults: what each excuses, and the points at which its size is measured."""
+"""Known faults: what each allows, and the points at which its size is measured."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ def kinds_of(rows: Rows | Measured) -> Integers:
 class KnownFault:
     regions: tuple[Area, ...]
     reason: str
-    kind: Failure | None = None  # None in files before version 3, where a fault excuses whatever happens in it
+    kind: Failure | None = None  # None in files before version 3, where a fault allows whatever happens in it
     max_ulp: float | None = None  # for the kind `digits`
     max_points: int | None = None  # how many of its own points may show it
 
@@ -64,7 +64,7 @@ class KnownFault:
     def holds(self, columns: Columns) -> Mask:
         return np.logical_or.reduce([area.holds(columns) for area in self.regions])
 
-    def excuses(self, columns: Columns, rows: Rows | Measured) -> Mask:
+    def allows(self, columns: Columns, rows: Rows | Measured) -> Mask:
         """Which results lie in it, are of its kind, and are no larger than it."""
         if self.kind is None:
             fits = np.ones(len(columns[0]), bool)

@@ -67,14 +67,14 @@ class Fit(NamedTuple):
     def strays(self, seen: Seen) -> Mask:
         """Which points break it, or come near to that."""
         limit: Errors = np.full(len(seen.rows), self.max_ulp, float)
-        excused = np.zeros(len(limit), bool)
+        allowed = np.zeros(len(limit), bool)
         for entry in (*self.ranges[::-1], *self.faults):
             inside = entry.box.holds(seen.places)
             if entry.max_ulp is None:
-                excused |= inside & (seen.kind == entry.kind)
+                allowed |= inside & (seen.kind == entry.kind)
             else:
                 limit[inside] = np.maximum(limit[inside], entry.max_ulp) if entry.kind is not None else entry.max_ulp
-        return ~excused & ((seen.kind != DIGITS) | (seen.error > np.maximum(NEAR_LIMIT * limit, 0.5)))
+        return ~allowed & ((seen.kind != DIGITS) | (seen.error > np.maximum(NEAR_LIMIT * limit, 0.5)))
 
 
 def _steps(near: float) -> list[float]:

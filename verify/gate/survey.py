@@ -30,7 +30,7 @@ from verify.values.arrays import take
 SOME_LINES, LINE_POINTS = 24, 256
 # A fresh sample is as large as the gate's, within these bounds.
 LEAST_POINTS, MOST_POINTS = 4000, 100_000
-# At most so many changes are bisected on one line: a ragged stretch has thousands.
+# At most so many changes are bisected on one line: a ragged range has thousands.
 MOST_CHANGES = 16
 # Around a point on a box's face, so many others are tried, at distances down to 2 to the minus this.
 NUDGES, FINEST_NUDGE = 96, 16
