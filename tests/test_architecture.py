@@ -10,6 +10,7 @@ LAYERS = [
     ["__main__", "__init__"],
     ["cli"],
     ["studies"],
+    ["orbits"],
     ["api", "strategies"],
     ["comparison"],
     ["result"],
@@ -17,7 +18,7 @@ LAYERS = [
     ["tables", "hunting", "comparing"],
     ["auditing"],
     ["lines"],
-    ["points", "running", "orbits"],
+    ["points", "running"],
     ["candidates"],
     ["methods"],
     ["region"],
@@ -28,7 +29,7 @@ LAYERS = [
     ["files"],
     ["floats"],
     ["reals", "environment"],
-    ["errors", "wording", "version", "allocator", "array_types"],
+    ["errors", "families", "wording", "version", "allocator", "array_types"],
 ]
 DEPTH = {part: depth for depth, row in enumerate(LAYERS) for part in row}
 
@@ -56,6 +57,31 @@ def test_the_check_sees_an_upward_import_in_any_spelling():
     for line in ("import verify.methods.base", "from verify import methods", "def f():\n from verify.methods import x"):
         assert upward("bulk", line) == ["methods"]
     assert upward("bulk", "import verify") == upward("bulk", "from verify import audit") == ["__init__"]
+
+
+def test_only_the_command_line_and_the_studies_import_the_orbits():
+    """Whatever the layers say. So no other code can test for an orbit's type, or reach into one."""
+    modules = {path.relative_to(ROOT / "verify"): path.read_text() for path in (ROOT / "verify").rglob("*.py")}
+    users = {path.parts[0] for path, source in modules.items() if "orbits" in imported_parts(source)}
+    assert users == {"orbits", "cli", "studies", "__init__.py"}
+
+
+def multiplied_texts(source):
+    """Text or a list that is multiplied by a condition."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+            for text, factor in ((node.left, node.right), (node.right, node.left)):
+                is_text = isinstance(text, ast.JoinedStr | ast.List) or isinstance(getattr(text, "value", None), str)
+                is_condition = isinstance(factor, ast.Compare | ast.BoolOp) or re.match(
+                    r"bool\(|any\(|not ", ast.unparse(factor)
+                )
+                if is_text and is_condition:
+                    yield ast.unparse(node)
+
+
+def test_no_text_is_chosen_by_multiplying_it_with_a_condition():
+    assert all(list(multiplied_texts(line)) for line in ('"s" * (n != 1)', 'bool(x) * f"{x}"', "[x] * (not y)"))
+    assert [text for path in (ROOT / "verify").rglob("*.py") for text in multiplied_texts(path.read_text())] == []
 
 
 def _texts(node):
@@ -87,7 +113,7 @@ def test_nothing_above_the_definitions_compares_the_name_of_a_quantity_or_of_an_
         part = path.relative_to(ROOT / "verify").parts[0].removesuffix(".py")
         if DEPTH[part] < DEPTH["quantities"]:
             # The fields of an orbit, and the types of a format such as ".3e", only look like arguments.
-            other_words = part == "orbits" or path.name == "figure.py"
+            other_words = part == "orbits" or path.name == "proved_number.py"
             names = [*vocabulary().subjects, *(() if other_words else known_arguments())]
             found[str(path)] = names_compared(path.read_text(), names)
     assert len(found) > 100 and {path: names for path, names in found.items() if names} == {}

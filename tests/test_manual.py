@@ -21,7 +21,7 @@ from verify.cli.parser import parse
 from support import ROOT
 
 README = ROOT / "README.md"
-PAGES = [README, ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [README, ROOT / "CHANGELOG.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 # The pages quote what these releases do. A later one may have mended it.
 QUOTED = {"scipy": "1.17.1", "numpy": "2.4.6", "gsl": "2.7.1"}
 

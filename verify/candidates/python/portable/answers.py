@@ -76,7 +76,7 @@ def read_numbers(returned: Array, size: int) -> Numbers:
         raise TypeError(f"{len(values)} values came back for {size} points")
     if not numpy or values.dtype.kind in "iuO":
         return Numbers(list(map(_exact, values.tolist() if numpy else values)))
-    if values.dtype.kind == "c":
+    if values.dtype.name.startswith("complex"):
         values = numpy.where(values.imag == 0, values.real, math.nan)
     if values.dtype.kind != "f":
         raise TypeError(f"it returned {type(returned).__name__}, not a number")
