@@ -21,10 +21,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verify.bulk import large_argument, pieces, power_series, reflection, small_order, uniform
-from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats, two_sum
+from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats, horner, two_sum
 from verify.bulk.elementary import FUNCTION_ERROR, exp, log
-from verify.bulk.enclosures import BLOCK, TOLERANCE, Enclosures, blocks
-from verify.bulk.special import FEW_ORDERS, HUGE, MAX_ORDER, Special, joined, nudged, patched
+from verify.bulk.enclosures import BLOCK, TOLERANCE, Enclosures, blocks, runs
+from verify.bulk.special import HUGE, MAX_ORDER, Specials, nudged, patched
 from verify.bulk.tracked import Tracked
 
 # From this order Olver's bound reaches 2^−74 within 32 terms.
@@ -33,13 +33,15 @@ UNIFORM_ORDER = 25
 POINTS_PER_PIECE = 200
 # The polynomials need fewer temporaries than the other routes, so more points fit the cache.
 PIECE_BLOCK = 2 * BLOCK
-# Outside these octaves the series need so few terms that pieces gain little.
-PIECE_OCTAVES = (-40, 39)
+# Outside this range of ν the series need so few terms that pieces gain little.
+PIECE_RANGE = (2.0**-40, 2.0**40)
 # Below this ν the value is its leading term times 1 + c, with c so small that one float holds it.
 # Above it the value is further from that term than the error bound of the other routes.
 TINY = 2.0**-30
 # Up to the first ν, ln I_0 has a short series of its own. Up to the second it is below 1, and too small for pieces.
 LOG_SERIES_REACH, NEAR_ONE = 2.0**-7, 2.0
+# Up to this ν at order 0, e^−ν I_0 is too near 1 for pieces to give its logarithm.
+SCALED_NEAR_ONE = 1
 # From this ν, tanh ν is within 2^−91 of 1.
 TANH_IS_ONE = 32
 _EXCESS = [DD.of(Fraction(1, math.factorial(j) ** 2)) for j in range(1, 17)]
@@ -67,25 +69,14 @@ def _shared_table(order: float, nu: Floats, expected: float, tolerance: float) -
     return table if table.err < tolerance else None
 
 
-def _by_pieces(result: Enclosures, k: DD, nu: Floats, repeats: float, tolerance: float) -> None:
-    orders = np.unique(k.hi[:: max(1, len(nu) // 64)])
-    if len(orders) > FEW_ORDERS:
-        return
-    usable = (nu >= 2.0 ** PIECE_OCTAVES[0]) & (nu < 2.0 ** (PIECE_OCTAVES[1] + 1)) & (k.lo == 0)
-    for order in map(float, orders):
-        shared = usable & (k.hi == order)
-        everywhere = shared.all()
-        points = nu if everywhere else nu[shared]
-        if table := _shared_table(order, points, len(points) * repeats, tolerance):
-            runs = (slice(start, start + PIECE_BLOCK) for start in range(0, len(nu), PIECE_BLOCK))
-            for block in runs if everywhere else blocks(np.flatnonzero(shared)):
-                result.put(block, pieces.evaluate(table, order, nu[block]))
-
-
 def scaled(k: DD, nu: Floats, repeats: float, tolerance: float) -> Enclosures:
     """e^−ν I_k(ν) for finite ν > 0."""
     result = Enclosures.unknown(len(nu))
-    _by_pieces(result, k, nu, repeats, tolerance)
+    usable = (nu >= PIECE_RANGE[0]) & (nu < PIECE_RANGE[1]) & (k.lo == 0)
+    for order, points, positions in pieces.shared_orders(k.hi, nu, usable, PIECE_BLOCK):
+        if table := _shared_table(order, points, len(points) * repeats, tolerance):
+            for run in positions:
+                result.put(run, pieces.evaluate(table, order, nu[run]))
     todo = result.err == np.inf
     if not todo.any():
         return result
@@ -144,22 +135,21 @@ def _log_near_one(nu: Floats) -> Enclosures:
     logarithm's argument and the logarithm itself lose 50 units of `double_double`, which is 2^−84 of the result.
     """
     z = DD.lift(nu / 2) * (nu / 2)
-    total = DD.lift(np.asarray(np.polyval([c.hi for c in _EXCESS[:7:-1]], z.hi), np.float64))
-    for coefficient in _EXCESS[7::-1]:
-        total = total * z + coefficient
+    tail = DD.lift(np.asarray(np.polyval([c.hi for c in _EXCESS[:7:-1]], z.hi), np.float64))
+    total = horner([tail, *_EXCESS[7::-1]], z)
     return Enclosures.of(log(total * z + 1.0), np.zeros(len(nu), np.int64), np.full(len(nu), 2.0**-82))
 
 
-def _leading_terms(k: Floats, nu: Floats, scaled: bool) -> Special | None:
+def _leading_terms(k: Floats, nu: Floats, scaled: bool) -> Specials:
     """Of I_0 and I_1 at a ν so small that no error bound would tell on which side of 1 or ν/2 they lie."""
     if nu.min() >= TINY:
-        return None
+        return []
     small = small_order.function(scaled, k, nu)
     index = np.flatnonzero(((k == 0) | (k == 1)) & (nu < TINY))
     k, nu = k[index], nu[index]
     halved, second = k == 1, nu * nu / (4 * k + 4)
-    near = nudged(np.where(halved, nu, 1.0), second + nu * (nu / 2 - 1) if scaled else second)
-    return joined((index, near._replace(exp=near.exp - halved)), small)
+    near = nudged(np.where(halved, nu, 1.0), second + nu * (nu / 2 - 1) if scaled else second, halved)
+    return [(index, near), *small]
 
 
 def far_beyond_order(k: Floats, nu: Floats) -> NDArray[np.bool_]:
@@ -167,7 +157,7 @@ def far_beyond_order(k: Floats, nu: Floats) -> NDArray[np.bool_]:
     return (abs(k) + 1) ** 2 < nu * 2.0**-60
 
 
-def _leading_ratio(k: Floats, nu: Floats) -> Special | None:
+def _leading_ratio(k: Floats, nu: Floats) -> Specials:
     """Likewise of the ratio, next to ν/2 or 1.
 
     At large ν it is 1 − (k + ½)/ν, and every later term has the factor k + ½ too. At k = −½ it is tanh ν, which is
@@ -176,14 +166,13 @@ def _leading_ratio(k: Floats, nu: Floats) -> Special | None:
     index = np.flatnonzero(((k == 0) & (nu < TINY)) | far_beyond_order(k, nu) | ((k == -0.5) & (nu >= TANH_IS_ONE)))
     order, x = k[index], nu[index]
     halved = x < TINY
-    near = nudged(np.where(halved, x, 1.0), np.where(halved, -x * x / 8, -(order + 0.5) / x))
-    return joined((index, near._replace(exp=near.exp - halved)), small_order.ratio(False, k, nu))
+    near = nudged(np.where(halved, x, 1.0), np.where(halved, -x * x / 8, -(order + 0.5) / x), halved)
+    return [(index, near), *small_order.ratio(False, k, nu)]
 
 
 def blockwise(convert: Callable[[Enclosures, Floats], Enclosures], values: Enclosures, nu: Floats) -> Enclosures:
     result = Enclosures.unknown(len(nu))
-    for start in range(0, len(nu), BLOCK):
-        run = slice(start, start + BLOCK)
+    for run in runs(len(nu)):
         result.put(run, convert(values.take(run), nu[run]))
     return result
 
@@ -237,7 +226,30 @@ def log_iv(k: Floats, nu: Floats, repeats: float) -> Enclosures:
 
     def positive(k: Floats, nu: Floats) -> Enclosures:
         index = np.flatnonzero((k == 0) & (nu <= NEAR_ONE))
-        return patched(joined((index, order_zero(nu[index])), small_order.logarithm(False, k, nu)), general, k, nu)
+        return patched([(index, order_zero(nu[index])), *small_order.logarithm(False, k, nu)], general, k, nu)
+
+    return mirrored(positive, k, nu, np.nan)
+
+
+def log_ive(k: Floats, nu: Floats, repeats: float) -> Enclosures:
+    def general(k: Floats, nu: Floats, repeats: float = repeats) -> Enclosures:
+        return blockwise(logarithm, ive(k, nu, repeats), 0 * nu)
+
+    def by_series(k: Floats, nu: Floats) -> Enclosures:
+        """−ν (1 − c), where c = ln I_0 / ν is below 2^−9. A tiny c is ν/4, and only its sign may count."""
+        part, (mantissa, power) = log_iv(k, nu, 0), np.frexp(nu)
+        total = part.value.exactly_times(np.ldexp(1.0, part.exp - power)) - mantissa
+        values, tiny = Enclosures.of(total, power, part.err), nu < TINY
+        values.put(tiny, nudged(-nu[tiny], -nu[tiny] / 4))
+        return values
+
+    def positive(k: Floats, nu: Floats) -> Enclosures:
+        specials = small_order.logarithm(True, k, nu)
+        if len(index := np.flatnonzero((k == 0) & (nu <= LOG_SERIES_REACH))):
+            specials.append((index, by_series(k[index], nu[index])))
+        if len(index := np.flatnonzero((k == 0) & (nu > LOG_SERIES_REACH) & (nu <= SCALED_NEAR_ONE))):
+            specials.append((index, general(k[index], nu[index], 0)))
+        return patched(specials, general, k, nu)
 
     return mirrored(positive, k, nu, np.nan)
 

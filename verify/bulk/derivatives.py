@@ -22,7 +22,7 @@ from verify.bulk import bessel, perron, reflection, small_order, special
 from verify.bulk.bessel import TINY, far_beyond_order, mirrored, signed
 from verify.bulk.double_double import DD, EPSILON, Floats, Integers, two_sum
 from verify.bulk.enclosures import FAR, TOLERANCE, Enclosures, blocks
-from verify.bulk.special import Special, joined, nudged, patched
+from verify.bulk.special import Specials, nudged, patched
 from verify.bulk.tracked import Tracked
 
 # ν is moved by a power of two to within 2^±REACH. Beyond that, r/ν, ν (1 − r) and ν² r′ at the large end, and
@@ -134,17 +134,16 @@ def _reflected_ratio_slope(m: Floats, nu: Floats) -> Enclosures:
     return result.wide
 
 
-def _leading_terms(scaled: bool, k: Floats, nu: Floats) -> Special | None:
+def _leading_terms(scaled: bool, k: Floats, nu: Floats) -> Specials:
     """At a ν so small that no error bound would tell on which side of ν/2 or −1, ½ or ν/4 the derivative lies."""
     index = np.flatnonzero((nu < TINY) & ((k == 0) | (k == 1) | (k == 2)))
     order, x = k[index].astype(np.intp), nu[index]
     a, b = _NEXT_TERMS[int(scaled), order].T
-    near = nudged(np.choose(order, [-2.0 if scaled else x, 1.0, x]), x * (a + b * x))
-    whole = index, near._replace(exp=near.exp - 1 - (order == 2))
-    return joined(whole, small_order.scaled_slope(False, k, nu)) if scaled else whole
+    near = nudged(np.choose(order, [-2.0 if scaled else x, 1.0, x]), x * (a + b * x), 1 + (order == 2))
+    return [(index, near), *small_order.scaled_slope(False, k, nu)] if scaled else [(index, near)]
 
 
-def _leading_scaled_log(k: Floats, nu: Floats) -> Special | None:
+def _leading_scaled_log(k: Floats, nu: Floats) -> Specials:
     """Likewise next to −1, and next to −1/2ν where that is a power of two.
 
     At large ν it is −(1 − (k² − ¼)/ν)/2ν, and every later term has the factor k² − ¼ too. At k = ±½ what is left is
@@ -154,26 +153,25 @@ def _leading_scaled_log(k: Floats, nu: Floats) -> Special | None:
     index = np.flatnonzero(tiny | far_beyond_order(k, nu))
     index = index[tiny[index] | (np.frexp(nu[index])[0] == 0.5)]
     order, x, small = k[index], nu[index], tiny[index]
-    near = nudged(np.full(len(x), -1.0), np.where(small, -x / 2, -((order - 0.5) * (order + 0.5)) / x))
-    near = near._replace(exp=near.exp - np.where(small, 0, np.frexp(x)[1]))
-    return joined((index, near), small_order.scaled_slope(True, k, nu))
+    correction = np.where(small, -x / 2, -((order - 0.5) * (order + 0.5)) / x)
+    near = nudged(np.full(len(x), -1.0), correction, np.where(small, 0, np.frexp(x)[1]))
+    return [(index, near), *small_order.scaled_slope(True, k, nu)]
 
 
-def _leading_log(k: Floats, nu: Floats) -> Special:
+def _leading_log(k: Floats, nu: Floats) -> Specials:
     """Likewise next to ν/2 or 1."""
     tiny = (k == 0) & (nu < TINY)
     index = np.flatnonzero(tiny | far_beyond_order(k, nu))
     x, halved = nu[index], tiny[index]
-    near = nudged(np.where(halved, x, 1.0), np.where(halved, -x * x / 8, -0.5 / x))
-    return index, near._replace(exp=near.exp - halved)
+    return [(index, nudged(np.where(halved, x, 1.0), np.where(halved, -x * x / 8, -0.5 / x), halved))]
 
 
-def _leading_ratio(k: Floats, nu: Floats) -> Special | None:
+def _leading_ratio(k: Floats, nu: Floats) -> Specials:
     """Likewise next to 1/(2k + 2), where that is a power of two."""
     index = np.flatnonzero((nu < TINY) & (k <= MAX_ORDER) & (k % 1 == 0) & (np.frexp(k + 1)[0] == 0.5))
     order, x = k[index], nu[index]
     near = nudged(0.5 / (order + 1), -0.75 * x * x / ((order + 1) * (order + 2)))
-    return joined((index, near), small_order.ratio(True, k, nu))
+    return [(index, near), *small_order.ratio(True, k, nu)]
 
 
 def _turned(values: Enclosures, negative: NDArray[np.bool_]) -> Enclosures:

@@ -19,6 +19,7 @@ only negligible terms fall below. The counts leave out products of errors, which
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -152,3 +153,11 @@ class DD:
         root = np.sqrt(self.hi)
         square, error = two_product(root, root)
         return DD.normal(root, (self.hi - square - error + self.lo) / (2 * root))
+
+
+def horner(coefficients: Sequence[DD], x: DD) -> DD:
+    """The polynomial with these coefficients, from the highest power down. Each step is a product and a sum."""
+    total = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = x * total + coefficient
+    return total

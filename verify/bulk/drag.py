@@ -22,7 +22,7 @@ import numpy as np
 
 from verify.bulk.double_double import DD, EPSILON, Floats
 from verify.bulk.elementary import FUNCTION_ERROR, exp, of_ball
-from verify.bulk.enclosures import BLOCK, Enclosures
+from verify.bulk.enclosures import BLOCK, Enclosures, blocks
 from verify.reference.elementary import cos_sin, pi
 
 # The relative error aimed at, in natural digits: 2^−76.
@@ -84,9 +84,7 @@ def enclose(for_a: bool, e: DD, nu: DD, input_error: float = 0.0) -> Enclosures:
     for half in map(int, np.unique(halves[usable])):
         index = np.flatnonzero(usable & (halves == half))
         count = min(int(counts[index].max()) + 7 & ~7, half + 1)
-        width = max(1, BLOCK // count)
-        for start in range(0, len(index), width):
-            block = index[start : start + width]
+        for block in blocks(index, length=max(1, BLOCK // count)):
             mean, sizes = _mean(for_a, e[block], nu[block], half, count)
             rounding = sizes * (4 * depth[block] * FUNCTION_ERROR + 8 * EPSILON / gap[block])
             rounding += sizes * input_error * 2 * (depth[block] + 1 / gap[block])

@@ -79,6 +79,12 @@ def exp(x: DD) -> tuple[DD, Integers]:
     return series * _powers_of_two()[whole & ((1 << STEP_BITS) - 1)], whole >> STEP_BITS
 
 
+def exp_in_range(x: DD) -> DD:
+    """exp(x) as one double-double, for a result that can be one."""
+    mantissa, power = exp(x)
+    return mantissa.exactly_times(power_of_two(power))
+
+
 def log(x: DD, exponent: Integers | int = 0) -> DD:
     """ln(x 2^exponent), by one Newton step from the float logarithm. It is NaN should that be poor.
 

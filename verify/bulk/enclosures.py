@@ -69,12 +69,16 @@ class Enclosures(NamedTuple):
         return self.exp - ((abs(self.hi) == 0.5) & (self.hi * self.lo < 0))
 
 
-def blocks(index: Any, key: Any = None) -> Iterator[Any]:
-    """`index` in pieces of BLOCK. With `key`, a small count for each, like goes with like."""
+def runs(size: int, length: int = BLOCK) -> Iterator[slice]:
+    """The positions up to `size`, in slices of `length`."""
+    return (slice(start, start + length) for start in range(0, size, length))
+
+
+def blocks(index: Any, key: Any = None, length: int = BLOCK) -> Iterator[Any]:
+    """`index` in pieces of `length`. With `key`, a small count for each, like goes with like."""
     if key is not None:
         index = index[np.argsort(key.astype(np.int16), kind="stable")]
-    for start in range(0, len(index), BLOCK):
-        yield index[start : start + BLOCK]
+    return (index[run] for run in runs(len(index), length))
 
 
 def of_ball(ball: Ball) -> Enclosures:

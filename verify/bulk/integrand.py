@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 
 from verify.bulk import elementary
-from verify.bulk.double_double import DD, EPSILON, Floats, Integers, split, two_sum
+from verify.bulk.double_double import DD, EPSILON, Floats, Integers, horner, split, two_sum
 
 # Adding this and taking it away rounds a number below 1 to a multiple of 2^−26.
 _GRID = 1.5 * 2.0**26
@@ -27,9 +27,8 @@ def taylor(x: DD, first: int, sign: int) -> DD:
     most, last = float(abs(x.hi).max()), first + 2
     while most ** (last - first) / math.factorial(last) > EPSILON / 2**8:
         last += 2
-    square, total = (x * x).exactly_times(sign), DD(0.0, 0.0)
-    for n in range(last, first - 1, -2):
-        total = square * total + DD.of(Fraction(1, math.factorial(n)))
+    coefficients = [DD.of(Fraction(1, math.factorial(n))) for n in range(last, first - 1, -2)]
+    total = horner(coefficients, (x * x).exactly_times(sign))
     for _ in range(first):
         total = total * x
     return total
@@ -60,7 +59,7 @@ def _table_parts() -> tuple[DD, DD]:
 
 @cache
 def _exponentials() -> DD:
-    whole, part = (m.exactly_times(elementary.power_of_two(n)) for m, n in (elementary.exp(-x) for x in _table_parts()))
+    whole, part = (elementary.exp_in_range(-x) for x in _table_parts())
     table = _flat(whole * part)
     table.hi[-1] = table.lo[-1] = 0
     return table

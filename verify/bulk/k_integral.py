@@ -31,8 +31,7 @@ def _nodes(rung: int, left: int, right: int) -> Nodes:
     even = taylor(near, 2, 1)
     other = even + taylor(near, 3, 1)
     if (far := abs(t) > 1).any():
-        mantissa, power = elementary.exp(DD.lift(t[far]))
-        grown = mantissa.exactly_times(elementary.power_of_two(power))
+        grown = elementary.exp_in_range(DD.lift(t[far]))
         for whole, part in ((even, (grown + 1.0 / grown).exactly_times(0.5) - 1.0), (other, grown - 1.0 - t[far])):
             whole.hi[far], whole.lo[far] = part.hi, part.lo
     return Nodes(t, even, other)

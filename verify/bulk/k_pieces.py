@@ -33,8 +33,8 @@ BUDGET = 2.0**-77
 # With the 8 bits that number a piece at most, a point of this many bits gives a ν that is a float.
 NODE_BITS = 40
 
-# Gives f and, if asked, −f′.
-Source = Callable[[DD, Floats, bool], list[Enclosures]]
+# Gives f and −f′.
+Source = Callable[[DD, Floats], list[Enclosures]]
 
 
 @cache
@@ -82,7 +82,7 @@ def _band(source: Source, k: float, band: int) -> list[tuple[Floats, Floats, Int
     count = 1 << pieces.piece_bits(k)
     octave = 1 + (np.arange(count) + 0.5 + _lagrange(_truncation(k)[0])[0][:, None, None] / 2) / count
     nu = (octave * 2.0 ** np.arange(band * BAND, (band + 1) * BAND)[:, None]).ravel()
-    return [_fit(k, values) for values in source(DD.lift(np.full(len(nu), k)), nu, True)]
+    return [_fit(k, values) for values in source(DD.lift(np.full(len(nu), k)), nu)]
 
 
 def points_needed(k: float, first_band: int, last_band: int) -> int:

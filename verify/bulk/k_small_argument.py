@@ -22,8 +22,8 @@ from functools import cache
 
 import numpy as np
 
-from verify.bulk.double_double import DD, EPSILON, Floats, two_product
-from verify.bulk.elementary import FUNCTION_ERROR, exp, log, power_of_two
+from verify.bulk.double_double import DD, EPSILON, Floats, horner, two_product
+from verify.bulk.elementary import FUNCTION_ERROR, exp_in_range, log
 from verify.bulk.k_recurrence import Start, shift
 
 # The series cancels by about e^2ν. Up to here that leaves room for the cancellation of the slope.
@@ -37,6 +37,7 @@ NARROW_BITS = 60
 # Borwein's sum of this many terms is within 6 (3 + √8)^−n < 2^−119 of ζ.
 ZETA_TERMS = 48
 EULER = DD.of(Fraction("0.5772156649015328606065120900824024310422"))
+_SINH = [DD.of(Fraction(1, math.factorial(2 * j + 1))) for j in range(SINH_TERMS)]
 
 
 @cache
@@ -64,23 +65,17 @@ def _log_gamma_parts(square: DD) -> tuple[DD, DD]:
     return even, -(odd + EULER)
 
 
-def _exp(x: DD) -> DD:
-    mantissa, power = exp(x)
-    return mantissa.exactly_times(power_of_two(power))
-
-
 def _first_terms(mu: DD, square: DD, nu: Floats) -> tuple[DD, DD, DD, DD, DD]:
     """L, and then e^(E + ν) and the p_0, q_0 and f_0/L that it multiplies."""
     even, odd = _log_gamma_parts(square)
     length = odd - log(DD.lift(nu), -1)
     s = mu * length
-    p = _exp(s).exactly_times(0.5)
+    p = exp_in_range(s).exactly_times(0.5)
     q = 0.25 / p
-    series, s_square = DD(0.0, 0.0), s * s
-    for j in reversed(range(SINH_TERMS)):
-        series = series * s_square + DD.of(Fraction(1, math.factorial(2 * j + 1)))
+    series = horner(_SINH[::-1], s * s)
     small, plain = abs(s.hi) < SMALL_S, (p - q) / s
-    return length, _exp(even + nu), p, q, DD(np.where(small, series.hi, plain.hi), np.where(small, series.lo, plain.lo))
+    quotient = DD(np.where(small, series.hi, plain.hi), np.where(small, series.lo, plain.lo))
+    return length, exp_in_range(even + nu), p, q, quotient
 
 
 def start(mu: DD, nu: Floats) -> Start:

@@ -11,20 +11,24 @@ Poisson's integral gives abs(f(z)) ≤ (abs(z)/x)^k f(x) for x = Re z; x^−k f(
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from verify.bulk.double_double import DD, ROUNDOFF
-from verify.bulk.enclosures import Enclosures
+from verify.array_types import Mask
+from verify.bulk.double_double import DD, ROUNDOFF, Floats, Index, Integers
+from verify.bulk.enclosures import Enclosures, blocks, runs
 from verify.reals import ratio
 from verify.reference import bessel
 from verify.reference.ball import Ball
 
 # Above this order a piece would have to be so narrow that building them all costs more than it saves.
 MAX_ORDER = 128
+# With more orders than this among the points, none is looked at for pieces.
+FEW_ORDERS = 8
 # What truncation, and the terms summed in one float, may each add to the relative error.
 BUDGET = 2.0**-74
 COEFFICIENT_BITS = 84
@@ -38,11 +42,22 @@ class Table(NamedTuple):
     coefficients are there more exactly too, as coarse + rest."""
 
     first: int  # the number of the first piece, as `locate` counts
-    whole: Any
-    coarse: Any
-    rest: Any
-    exp: Any
+    whole: Floats
+    coarse: Floats
+    rest: Floats
+    exp: Integers
     err: float
+
+
+def shared_orders(k: Floats, nu: Floats, usable: Mask, length: int) -> Iterator[tuple[float, Floats, Iterator[Index]]]:
+    """If a sample of the points has few orders: each order, its usable ν, and their positions in blocks.
+    Where those are all the points, the blocks are slices of this `length`."""
+    orders = np.unique(k[:: max(1, len(nu) // 64)])
+    for order in map(float, orders if len(orders) <= FEW_ORDERS else ()):
+        if (shared := usable & (k == order)).all():
+            yield order, nu, runs(len(nu), length)
+        else:
+            yield order, nu[shared], blocks(np.flatnonzero(shared))
 
 
 def piece_bits(k: float) -> int:
@@ -102,7 +117,7 @@ def _piece(k: float, octave: int, index: int) -> tuple[list[int], int]:
         bits += worst.bit_length() - spare + 8
 
 
-def _to_grid(x: Any, bits: int) -> Any:
+def _to_grid(x: Floats, bits: int) -> Floats:
     """The nearest multiple of 2^−bits."""
     large = 1.5 * 2.0 ** (52 - bits)
     result = x + large
@@ -111,7 +126,7 @@ def _to_grid(x: Any, bits: int) -> Any:
 
 
 @lru_cache(maxsize=1024)
-def _octave(k: float, octave: int) -> tuple[Any, ...]:
+def _octave(k: float, octave: int) -> tuple[Floats, Floats, Floats, Integers]:
     rows, exponents = zip(*(_piece(k, octave, index) for index in range(1 << piece_bits(k))), strict=True)
     cut = COEFFICIENT_BITS - GRID_BITS
     half, mask = 1 << (cut - 1), (1 << cut) - 1
@@ -141,7 +156,7 @@ def table(k: float, first_octave: int, last_octave: int) -> Table:
     return Table((first_octave + 1023) << piece_bits(k), whole[:terms], coarse[:wide], rest[:wide], exponents, err)
 
 
-def locate(k: float, nu: Any) -> tuple[Any, Any]:
+def locate(k: float, nu: Floats) -> tuple[Integers, Floats]:
     """The number of each ν's piece, and u within it, both read exactly from the bits of ν."""
     low_bits = 52 - piece_bits(k)
     raw = nu.view(np.int64)
@@ -151,7 +166,7 @@ def locate(k: float, nu: Any) -> tuple[Any, Any]:
     return raw >> low_bits, u
 
 
-def evaluate(pieces: Table, k: float, nu: Any) -> Enclosures:
+def evaluate(pieces: Table, k: float, nu: Floats) -> Enclosures:
     """Horner's rule. For the leading terms the sum is kept as a part on a grid, whose product with the
     leading bits of u is exact, and a small rest."""
     index, u = locate(k, nu)

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verify.bulk import second_kind
-from verify.bulk.double_double import DD, EPSILON, Floats
+from verify.bulk.double_double import DD, EPSILON, Floats, horner
 from verify.bulk.elementary import TWO_PI
-from verify.bulk.enclosures import Enclosures, blocks
+from verify.bulk.enclosures import Enclosures, runs
 from verify.bulk.special import HUGE
 from verify.bulk.tracked import Tracked
 
@@ -33,10 +33,7 @@ def weight(m: Floats) -> Tracked:
     """
     whole = np.rint(m)
     angle = TWO_PI.exactly_times(0.5) * (m - whole)
-    square, total = angle * angle, _SINE[-1]
-    for coefficient in _SINE[-2::-1]:
-        total = square * total + coefficient
-    return Tracked(total, 0, 2 * EPSILON) * ((m - whole) * (2 - 4 * (whole % 2)))
+    return Tracked(horner(_SINE[::-1], angle * angle), 0, 2 * EPSILON) * ((m - whole) * (2 - 4 * (whole % 2)))
 
 
 def _term(m: Floats, nu: Floats, second: Enclosures) -> Tracked:
@@ -57,8 +54,8 @@ def second_dominates(m: Floats, nu: Floats) -> NDArray[np.bool_]:
 def by_second_alone(m: Floats, nu: Floats, repeats: float) -> Enclosures:
     """e^−ν I_−m where `second_dominates`."""
     result = second_kind.scaled(DD.lift(m), nu, repeats)
-    for block in blocks(np.arange(len(m))):
-        result.put(block, _term(m[block], nu[block], result.take(block)).wide)
+    for run in runs(len(m)):
+        result.put(run, _term(m[run], nu[run], result.take(run)).wide)
     return result._replace(err=result.err + 2.0 ** (1 - NEGLIGIBLE_BITS))
 
 
@@ -72,7 +69,7 @@ def scaled(m: Floats, nu: Floats, first: Enclosures, repeats: float) -> Enclosur
     first.err[negligible] += 2.0 ** (1 - NEGLIGIBLE_BITS)
     if len(index := np.flatnonzero(~negligible)):
         second = second_kind.scaled(DD.lift(m[index]), nu[index], repeats)
-        for run in blocks(np.arange(len(index))):
+        for run in runs(len(index)):
             block = index[run]
             first.put(block, (Tracked.of(first.take(block)) + _term(m[block], nu[block], second.take(run))).wide)
     return first

@@ -23,10 +23,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from verify.bulk import k_fraction, k_large_argument, k_pieces, k_recurrence, k_small_argument, k_uniform, pieces
-from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats
+from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats, Index
 from verify.bulk.elementary import FUNCTION_ERROR, exp, log, power_of_two
 from verify.bulk.enclosures import BLOCK, STICKY, TOLERANCE, Enclosures, blocks
-from verify.bulk.special import FEW_ORDERS, HUGE, MAX_ORDER, nudged, patched
+from verify.bulk.special import HUGE, MAX_ORDER, nudged, patched
 
 # From this order Olver's bound reaches what the slope needs, and the recurrence costs more.
 UNIFORM_ORDER = 40
@@ -44,7 +44,7 @@ TINY = 2.0**-90
 NEXT_TO_ONE = 2.0**-60
 
 # Some positions among the points, and there f and, if asked, −f′.
-Part = tuple[NDArray[np.intp] | slice, list[Enclosures]]
+Part = tuple[Index, list[Enclosures]]
 OnArrays = Callable[[Floats, Floats, float], Enclosures]
 
 
@@ -73,8 +73,9 @@ def _gathered(parts: Iterator[Part], size: int, slope: bool) -> list[Enclosures]
     return results
 
 
-def _without_pieces(k: DD, nu: Floats, slope: bool) -> list[Enclosures]:
-    return _gathered(_by_series(k, nu, k.hi <= MAX_ORDER, slope), len(nu), slope)
+def with_slope(k: DD, nu: Floats) -> list[Enclosures]:
+    """f and −f′ for k ≥ 0 and finite ν > 0, by the series, which have bits to spare."""
+    return _gathered(_by_series(k, nu, k.hi <= MAX_ORDER, True), len(nu), True)
 
 
 def _tables(order: float, nu: Floats, repeats: float, slope: bool) -> list[pieces.Table]:
@@ -84,7 +85,7 @@ def _tables(order: float, nu: Floats, repeats: float, slope: bool) -> list[piece
     first, last = ((int(np.frexp(end)[1]) - 1) // k_pieces.BAND for end in (nu.min(), nu.max()))
     if len(nu) * repeats < REPAYMENT * k_pieces.points_needed(order, first, last):
         return []
-    tables = [k_pieces.table(_without_pieces, order, which, first, last) for which in (False, True)[: 1 + slope]]
+    tables = [k_pieces.table(with_slope, order, which, first, last) for which in (False, True)[: 1 + slope]]
     return tables if all(table.err < TOLERANCE / 2 for table in tables) else []
 
 
@@ -100,13 +101,10 @@ def _start_from_pieces(tables: list[pieces.Table], nu: Floats) -> k_recurrence.S
 def _parts(k: DD, nu: Floats, repeats: float, slope: bool) -> Iterator[Part]:
     todo = k.hi <= MAX_ORDER
     usable = (nu >= PIECE_RANGE[0]) & (nu < PIECE_RANGE[1]) & (k.lo == 0)
-    orders = np.unique(k.hi[:: max(1, len(nu) // 64)])
-    for order in map(float, orders if len(orders) <= FEW_ORDERS else ()):
-        shared = usable & (k.hi == order)
-        everywhere = shared.all()
-        if tables := _tables(order, nu if everywhere else nu[shared], repeats, slope):
-            todo &= ~shared
-            for run in _runs(len(nu)) if everywhere else blocks(np.flatnonzero(shared)):
+    for order, points, positions in pieces.shared_orders(k.hi, nu, usable, BLOCK):
+        if tables := _tables(order, points, repeats, slope):
+            for run in positions:
+                todo[run] = False
                 yield run, [pieces.evaluate(table, order, nu[run]) for table in tables]
     if not todo.any():
         return
@@ -119,18 +117,9 @@ def _parts(k: DD, nu: Floats, repeats: float, slope: bool) -> Iterator[Part]:
     yield from _by_series(k, nu, todo, slope)
 
 
-def _runs(size: int) -> Iterator[slice]:
-    return (slice(start, start + BLOCK) for start in range(0, size, BLOCK))
-
-
 def scaled(k: DD, nu: Floats, repeats: float) -> Enclosures:
     """e^ν K_k(ν) for finite ν > 0."""
     return _gathered(_parts(k.exactly_times(np.copysign(1.0, k.hi)), nu, repeats, False), len(nu), False)[0]
-
-
-def with_slope(k: DD, nu: Floats) -> list[Enclosures]:
-    """f and −f′ for k ≥ 0 and finite ν > 0, by the series, which have bits to spare."""
-    return _without_pieces(k, nu, True)
 
 
 def _unscaled(values: Enclosures, nu: Floats) -> Enclosures:
@@ -169,8 +158,8 @@ def _form(slope: bool, leading: tuple[int, float, float] | None) -> Callable[[Ca
             if leading and nu.min() < TINY:
                 mantissa, power = np.frexp(nu)
                 index = np.flatnonzero((k == 1) & (nu < TINY) & (mantissa == 0.5))
-                near = nudged(np.full(len(index), leading[1]), np.full(len(index), leading[2] * STICKY))
-                result.put(index, near._replace(exp=near.exp - leading[0] * (power[index] - 1)))
+                n, a, sign = leading
+                result.put(index, nudged(a, sign * STICKY, n * (power[index] - 1)))
             return result
 
         @wraps(formula, assigned=("__name__", "__qualname__", "__doc__"))
@@ -226,7 +215,7 @@ def _logarithmic_slope(nu: Floats, value: Enclosures, fall: Enclosures) -> Enclo
     result = _sum(Enclosures.of(DD(1.0, 0.0), 0, 0.0), share)
     size = share.hi * power_of_two(share.exp)
     if (near := size < NEXT_TO_ONE).any():
-        result.put(near, nudged(np.ones(near.sum()), size[near]))
+        result.put(near, nudged(1.0, size[near]))
     return _negated(result)
 
 
@@ -240,4 +229,4 @@ def d_log_kv(k: Floats, nu: Floats, repeats: float) -> Enclosures:
     leading = Enclosures(
         -quotient.hi, -np.where(exact, STICKY, quotient.lo), top_power - bottom_power, ~exact * EPSILON
     )
-    return patched((index, leading), lambda k, nu: _logarithmic_slope(k, nu, repeats), k, nu)
+    return patched([(index, leading)], lambda k, nu: _logarithmic_slope(k, nu, repeats), k, nu)

@@ -16,10 +16,10 @@ from fractions import Fraction
 import numpy as np
 
 from verify.array_types import Mask
-from verify.bulk.double_double import DD, EPSILON, Floats
+from verify.bulk.double_double import DD, EPSILON, Floats, horner
 from verify.bulk.enclosures import TOLERANCE, Enclosures
 from verify.bulk.k_small_argument import EULER, zeta_over_n
-from verify.bulk.special import DECIDING, Special, nudged
+from verify.bulk.special import DECIDING, Specials, nudged
 from verify.bulk.tracked import Tracked
 
 # Beyond these, ln I_k is large enough for the other routes, but next to its zero.
@@ -54,26 +54,22 @@ def _logarithm(k: Floats, nu: Floats) -> Tracked:
     series = series / (order + 1.0)
     share = series / (series * z + 2.0)
     u = share * z
-    square, total = u * u, _ATANH[-1]
-    for coefficient in _ATANH[-2::-1]:
-        total = square * total + coefficient
-    return first + half * half * Tracked(share * total, 1, 4 * EPSILON)
+    return first + half * half * Tracked(share * horner(_ATANH[::-1], u * u), 1, 4 * EPSILON)
 
 
-def _served(region: Mask, formula: Callable[[Floats, Floats], Enclosures], k: Floats, nu: Floats) -> Special | None:
+def _served(region: Mask, formula: Callable[[Floats, Floats], Enclosures], k: Floats, nu: Floats) -> Specials:
     if not len(index := np.flatnonzero(region & (k != 0))):
-        return None
+        return []
     values = formula(k[index], nu[index])
     sure = values.err <= TOLERANCE
-    return index[sure], values.take(sure)
+    return [(index[sure], values.take(sure))]
 
 
-def _beside(leading: Floats | float, correction: Tracked, shift: int = 0) -> Enclosures:
-    """leading 2^shift (1 + c), with no value unless c is below DECIDING."""
+def _beside(leading: Floats | float, correction: Tracked, halvings: int = 0) -> Enclosures:
+    """leading (1 + c) / 2^halvings, with no value unless c is below DECIDING."""
     size = np.ldexp(correction.value.hi, np.clip(correction.exp, -400, 400))
-    near = nudged(leading + np.zeros_like(size), size)
     sure = (abs(size) < DECIDING) & (correction.err < CORRECTION_ERROR)
-    return Enclosures(near.hi, near.lo, near.exp + shift, np.where(sure, 0.0, np.inf))
+    return nudged(leading + np.zeros_like(size), size, halvings)._replace(err=np.where(sure, 0.0, np.inf))
 
 
 def _roughly(part: Tracked | Floats) -> Tracked:
@@ -82,7 +78,7 @@ def _roughly(part: Tracked | Floats) -> Tracked:
     return Tracked(part.value, part.exp, part.err + 2.0**-45)
 
 
-def logarithm(scaled: bool, k: Floats, nu: Floats) -> Special | None:
+def logarithm(scaled: bool, k: Floats, nu: Floats) -> Specials:
     """L, or L − ν = −ν (1 − L/ν) if `scaled`."""
 
     def formula(k: Floats, nu: Floats) -> Enclosures:
@@ -92,7 +88,7 @@ def logarithm(scaled: bool, k: Floats, nu: Floats) -> Special | None:
     return _served((abs(k) <= MAX_ORDER) & (nu <= MAX_NU), formula, k, nu)
 
 
-def function(scaled: bool, k: Floats, nu: Floats) -> Special | None:
+def function(scaled: bool, k: Floats, nu: Floats) -> Specials:
     """e^L or e^(L − ν) next to 1, where the exponent is the correction."""
 
     def formula(k: Floats, nu: Floats) -> Enclosures:
@@ -102,7 +98,7 @@ def function(scaled: bool, k: Floats, nu: Floats) -> Special | None:
     return _served((abs(k) < TINY) & (nu < ROOT_OF_TINY), formula, k, nu)
 
 
-def scaled_slope(of_logarithm: bool, k: Floats, nu: Floats) -> Special | None:
+def scaled_slope(of_logarithm: bool, k: Floats, nu: Floats) -> Specials:
     """(L − ν)′ = −(1 − k/ν − r) next to −1, or that times e^(L − ν). The ratio r is ν/2 within 2^−49 of itself."""
 
     def formula(k: Floats, nu: Floats) -> Enclosures:
@@ -112,11 +108,11 @@ def scaled_slope(of_logarithm: bool, k: Floats, nu: Floats) -> Special | None:
     return _served((nu < TINY) & (abs(k) < nu * TINY), formula, k, nu)
 
 
-def ratio(slope: bool, k: Floats, nu: Floats) -> Special | None:
+def ratio(slope: bool, k: Floats, nu: Floats) -> Specials:
     """I_(k+1)/I_k = (ν/2) (1 − k − ν²/8 + …) next to ν/2, or its `slope` ½ (1 − k − 3ν²/8 + …) next to ½."""
 
     def formula(k: Floats, nu: Floats) -> Enclosures:
         correction = -_roughly(k) - _roughly(nu) * nu * (0.375 if slope else 0.125)
-        return _beside(1.0 if slope else nu, correction, -1)
+        return _beside(1.0 if slope else nu, correction, 1)
 
     return _served((abs(k) < TINY) & (nu < ROOT_OF_TINY), formula, k, nu)

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from verify.bulk import elementary
 from verify.bulk.double_double import DD, EPSILON, Floats, Integers, two_sum
+from verify.bulk.enclosures import blocks
 from verify.bulk.tracked import Tracked
 
 # The tolerance of a sum is 2^−bits: for most points, and for those where a formula cancels.
@@ -104,9 +105,7 @@ def sums(
 ) -> None:
     """For these points, put the sum of the integrand in `totals[0]`, and that times `even` in any `totals[1]`."""
     inner, outer = (Nodes(nodes.t[mask], nodes.even[mask], nodes.other[mask]) for mask in (is_wide, ~is_wide))
-    width = max(1, TILE // len(inner.t))
-    for start in range(0, len(index), width):
-        tile = index[start : start + width]
+    for tile in blocks(index, length=max(1, TILE // len(inner.t))):
         large, small = wide(tile, inner), narrow(tile, outer)
         for weighted, total in enumerate(totals):
             if weighted:

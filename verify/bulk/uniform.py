@@ -13,7 +13,7 @@ from functools import cache
 
 import numpy as np
 
-from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats, two_product
+from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats, horner, two_product
 from verify.bulk.elementary import FUNCTION_ERROR, TWO_PI, exp, log
 from verify.bulk.enclosures import Enclosures
 from verify.reference import debye
@@ -64,10 +64,8 @@ def series(p_square: DD, inverse: DD, n: int, narrow_size: float, weighted: bool
             value += c.hi
         narrow = narrow * inverse.hi + value
     total = DD.lift(narrow)
-    for polynomial, *rest in reversed(rows[:wide]):
-        for c in rest:
-            polynomial = p_square * polynomial + c
-        total = total * inverse + polynomial
+    for row in reversed(rows[:wide]):
+        total = total * inverse + horner(row, p_square)
     rounding = EPSILON * sum((3 * j + 1) * size for j, size in enumerate(sizes))
     rounding += ROUNDOFF * sum((6 * j + 3) * sizes[j] for j in range(wide, n))
     return total, float(rounding)

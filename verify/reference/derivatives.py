@@ -54,11 +54,8 @@ def route_costs(loss: Loss, k: Rational, nu: Rational, bits: int) -> dict[str, f
     if not nu:
         return dict.fromkeys(ROUTES, 0.0)
     below, above = (bessel.route_costs(order, nu, bits + loss(k, nu)) for order in (k, k + 1))
-    return {name: below[name] + above[name] for name in below} | {FRACTION: _fraction_cost(k, size_of(nu), bits)}
-
-
-def _fraction_cost(k: Rational, nu: Rational, bits: int) -> float:
-    return perron.estimate(k, nu, bits) + bessel.ROUTES[BESIDE_FRACTION].estimate(k, nu, bits)
+    fraction = sum(route.estimate(k, size_of(nu), bits) for route in (perron, bessel.ROUTES[BESIDE_FRACTION]))
+    return {name: below[name] + above[name] for name in below} | {FRACTION: fraction}
 
 
 def _by_fraction(via: str | None, k: Rational, nu: Rational, bits: int) -> bool:

@@ -58,13 +58,6 @@ def times_power_of_ten(x: Ball, n: int) -> Ball:
     return x * exp(log(Ball(10, 0, 0, x.bits + n.bit_length() + 8)) * n, x.bits)
 
 
-def _shifted(x: Ball, n: int) -> tuple[int, int, int]:
-    """(m, r, p) with x × 10^n = (m ± r) / 2^p."""
-    scaled = times_power_of_ten(x, n)
-    places = max(PLACES, -scaled.exp)
-    return *scaled.fixed(places), places
-
-
 def _far_decade(x: Ball) -> int:
     """floor(log10 abs(x)), or one off, where the exponent is too long for a float."""
     bits = x.exp.bit_length() + 32
@@ -80,12 +73,14 @@ def rounded_parts(x: Ball, digits: int) -> tuple[int, int, bool]:
     exponent = math.floor(math.log10(int(size)) + twos * LOG10_2) if twos.bit_length() < 40 else _far_decade(x)
     least = _power_of_ten(digits - 1)
     while True:
-        n = digits - 1 - exponent
+        n = digits - 1 - exponent  # abs(x) × 10^n will be (mid ± rad) / 2^places
         if 0 <= n <= EXACT_POWER and twos <= -PLACES:
             power = _power_of_ten(n)
             mid, rad, places = size * power, x.rad * power, -twos
         else:
-            mid, rad, places = _shifted(x, n)
+            scaled = times_power_of_ten(x, n)
+            places = max(PLACES, -scaled.exp)
+            mid, rad = scaled.fixed(places)
             mid = abs(mid)
         if rad >> (places - 7):
             raise Unsettled

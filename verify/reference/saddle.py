@@ -38,10 +38,6 @@ def estimate(k: Rational, nu: Rational, bits: int) -> float:
     return 300 + 60 * bits * cost.step(3 * bits) * (1 + magnitude(k) / 200)
 
 
-def _short(number: Ball, bits: int) -> Fraction:
-    return number.at(bits).midpoint()
-
-
 def _peak_integral(m: Fraction, beta: Fraction, rate: Fraction, h: Fraction, bits: int) -> Ball:
     """∫ g(hx) dx over the domain of g(s) = ((1 + s)(1 + βs))^m e^(−rate s).
 
@@ -98,10 +94,10 @@ def _poisson(k: Rational, nu: Rational, bits: int, sigma: int) -> Ball:
     order, x = Ball.of(m, wide), Ball.of(nu, wide)
     r = (order * order + x * x).sqrt()
     peak = (order + order * order / (r + x)) / x if sigma > 0 else order.scaled(1) / (order + x + r)
-    u = _short(peak, magnitude(k) // 2 + 16)
+    u = peak.at(magnitude(k) // 2 + 16).midpoint()
     beta = sigma * u / (2 + sigma * u)
     depth = bits + GUARD_BITS
-    h = _short((Ball.of(Fraction(9, 5) * depth, 64) / (m * (1 + beta * beta))).sqrt(), 12)
+    h = (Ball.of(Fraction(9, 5) * depth, 64) / (m * (1 + beta * beta))).sqrt().at(12).midpoint()
     integral = _peak_integral(m, beta, nu * u, h, depth)
     factor, log_gamma = reciprocal_gamma(m + 1, bits)
     exponent = log(x.scaled(-1)) * k + log(Ball.of(u * (2 + sigma * u), wide)) * m - nu * u - log_gamma
