@@ -50,9 +50,9 @@ class FloatFormat(NamedTuple):
         if not self.spare_bits:
             return numbers.astype(self.dtype)
         with np.errstate(all="ignore"):
-            wide = numbers.astype(np.promote_types(numbers.dtype, "f8"))
-            unit = np.maximum(np.frexp(wide)[1] - self.precision, self.tiny_exponent)
-            return np.ldexp(np.rint(np.ldexp(wide, -unit)), unit).astype(self.dtype)
+            promoted = numbers.astype(np.promote_types(numbers.dtype, "f8"))
+            unit = np.maximum(np.frexp(promoted)[1] - self.precision, self.tiny_exponent)
+            return np.ldexp(np.rint(np.ldexp(promoted, -unit)), unit).astype(self.dtype)
 
     @property
     def tiny_exponent(self) -> int:

@@ -159,7 +159,7 @@ def edge_of(route, random, size=100):
 def test_a_series_keeps_its_bound_on_the_border_of_its_region(route, summed, random, monkeypatch):
     k, nu = edge_of(route, random)
     if summed != "as shipped":
-        monkeypatch.setattr(route, "NARROW", 2.0**-70)
+        monkeypatch.setattr(route, "ONE_FLOAT", 2.0**-70)
         monkeypatch.setattr(route, "NEGLIGIBLE", 2.0**-120)
         nu = 2 * nu if route is large_argument else nu  # the series itself gives only 2^−86 on the border
     right = [arb_bessel("ive", Fraction(hi) + Fraction(lo), x, 130) for hi, lo, x in zip(k.hi, k.lo, nu, strict=True)]
@@ -178,8 +178,8 @@ def test_the_large_argument_terms_sum_to_no_more_than_its_proof_takes(random):
     assert (1 + ratios.cumprod(axis=0).cumsum(axis=0) <= np.exp(mu / 2) + j).all()
 
 
-def test_debyes_sum_bounds_the_rounding_of_its_wide_terms(random, monkeypatch):
-    monkeypatch.setattr(uniform, "NARROW", 0.0)
+def test_debyes_sum_bounds_the_rounding_of_its_double_double_terms(random, monkeypatch):
+    monkeypatch.setattr(uniform, "ONE_FLOAT", 0.0)
     monkeypatch.setattr(uniform, "NEGLIGIBLE", 2.0**-130)
     p_square, inverse = with_low_parts(random.uniform(0.5, 1, 50), random), with_low_parts(np.full(50, 7e-4), random)
     total, bound = uniform._sum(p_square, inverse, 1000.0)
@@ -188,7 +188,7 @@ def test_debyes_sum_bounds_the_rounding_of_its_wide_terms(random, monkeypatch):
         sum(polynomial(p) * step**j for j, polynomial in enumerate(polynomials))
         for p, step in zip(arbs(p_square), arbs(inverse), strict=True)
     ]
-    assert_bounded("Debye's wide terms", errors(arbs(total), right, relative=False), bound)
+    assert_bounded("Debye's double-double terms", errors(arbs(total), right, relative=False), bound)
     assert bound < 2 * EPSILON
 
 

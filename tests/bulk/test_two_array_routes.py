@@ -138,20 +138,20 @@ def off(value):
     return value + value.exactly_times(float(FAULT - 1))
 
 
-def wide_off(values):
+def enclosures_off(values):
     return values.of(off(values.value), values.exp, values.err)
 
 
 def tracked_off(values):
-    return values.of(wide_off(values.wide))
+    return values.of(enclosures_off(values.enclosures))
 
 
 @pytest.mark.parametrize(
     ("name", "module", "function", "spoil"),
     [
-        ("ive", power_series, "evaluate", wide_off),
-        ("iv", large_argument, "evaluate", wide_off),
-        ("log_ive", uniform, "evaluate", wide_off),
+        ("ive", power_series, "evaluate", enclosures_off),
+        ("iv", large_argument, "evaluate", enclosures_off),
+        ("log_ive", uniform, "evaluate", enclosures_off),
         ("ive", reflection, "weight", tracked_off),
         ("d_iv_ratio", perron, "excess", lambda found: (off(found[0]), found[1])),
         ("ive", contour, "_integral", lambda found: list(map(tracked_off, found))),

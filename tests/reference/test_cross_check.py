@@ -29,7 +29,7 @@ def spy(monkeypatch, module, name):
 
 
 @pytest.mark.parametrize("name", ["ive", "iv_ratio", "d_iv", "kve", "d_kv"])
-def test_the_witness_meets_arb_wherever_it_answers(name):
+def test_the_cross_check_meets_arb_wherever_it_answers(name):
     pytest.importorskip("flint")
     quantity, draw, answered = get_quantity(name), random.Random(0), 0
     for _ in range(300):
@@ -102,13 +102,13 @@ def test_a_faulty_first_route_is_caught_though_two_others_agree(monkeypatch):
         Recipe(get_quantity("ive"), 50, None).row((3, 2))
 
 
-def test_a_witness_that_starts_too_low_costs_only_time(monkeypatch):
+def test_a_cross_check_that_starts_too_low_costs_only_time(monkeypatch):
     recipe, depth = Recipe(get_quantity("ive"), 50, None), cross_check._miller_depth
     right, calls = recipe.row((3, 200)), spy(monkeypatch, check, "_by_proved_routes")
     monkeypatch.setattr(cross_check, "_miller_depth", lambda k, x, bits: depth(k, x, bits - 50))
     assert recipe.row((3, 200)) == right and len(calls) == 1
 
 
-def test_nobody_can_take_digits_from_the_witness():
+def test_nobody_can_take_digits_from_the_cross_check():
     with pytest.raises(InputError, match="route"):
         verify.value("ive", 3, 2, via=cross_check.NAME)

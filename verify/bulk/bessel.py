@@ -113,7 +113,7 @@ def logarithm(scaled: Enclosures, nu: Floats) -> Enclosures:
     size = abs(part.hi)
     error = 2 * scaled.err + 2 * FUNCTION_ERROR * (size + 1) + np.minimum(EPSILON * nu, 2 * ROUNDOFF * size)
     result = Enclosures.of(total, np.zeros(len(nu), np.int64), error / abs(total.hi))
-    return Tracked.of(result).where_positive(Tracked.of(scaled)).wide if negative.any() else result
+    return Tracked.of(result).where_positive(Tracked.of(scaled)).enclosures if negative.any() else result
 
 
 def _log_order_zero(nu: Floats) -> Enclosures:

@@ -28,7 +28,7 @@ from verify.bulk.trapezoid import Nodes, Saddle
 # From this r the legs are below 2^−110. Orders are raised to it in multiples of the stride, so that points share steps.
 LEAST_RADIUS, STRIDE = 40, 8
 # A step of the fraction that counts for less than this needs one float only; below the second share it ends.
-NARROW, NEGLIGIBLE = 2.0**-46, 2.0**-98
+ONE_FLOAT, NEGLIGIBLE = 2.0**-46, 2.0**-98
 # The tolerance of the fraction, and of the recurrence.
 RATIO_TOLERANCE = 2.0**-92
 
@@ -54,12 +54,12 @@ def _integral(k: DD, nu: Floats, fine: bool, slope: bool) -> list[Tracked]:
     fall, turn = -(saddle.bend + 1.0) * nu, saddle.sinh * nu
     drift, radius = (k - turn).hi, -fall.hi
 
-    def wide(i: Integers, at: Nodes) -> DD:
+    def in_dd(i: Integers, at: Nodes) -> DD:
         phase = product(at.other, turn[i], fine)
         phase.lo += at.t * drift[i]
         return product(decay(product(at.even, fall[i], fine), fine), cosine(phase, fine), fine)
 
-    def narrow(i: Integers, at: Nodes) -> Floats:
+    def in_float(i: Integers, at: Nodes) -> Floats:
         return np.exp(at.even.hi * radius[i]) * np.cos(at.other.hi * turn.hi[i] + at.t * drift[i])
 
     rung = trapezoid.rung_of(outer / 3 + np.sqrt(outer * outer / 9 + 2 * outer * radius))
@@ -68,7 +68,7 @@ def _integral(k: DD, nu: Floats, fine: bool, slope: bool) -> list[Tracked]:
         least = radius[index].min()
         count = int(2 * math.asin(math.sqrt(outer / (2 * least))) / step[index[0]]) + 1
         nodes = _nodes(int(rung[index[0]]), count)
-        trapezoid.sums(index, nodes, nodes.even.hi[:, 0] * least > -inner, wide, narrow, totals)
+        trapezoid.sums(index, nodes, nodes.even.hi[:, 0] * least > -inner, in_dd, in_float, totals)
     total, tolerance = totals[0] + 0.5, trapezoid.tolerance(fine)
     value = Tracked.exponential(saddle.height, saddle.error) * Tracked(total * (2 * step) / TWO_PI, 0, tolerance)
     return [value, saddle.mean_bend(k, nu, Tracked(totals[1] / total, 0, tolerance))] if slope else [value]
@@ -77,16 +77,16 @@ def _integral(k: DD, nu: Floats, fine: bool, slope: bool) -> list[Tracked]:
 def _fraction(k: DD, nu: Floats) -> DD:
     """I_(k+1)/I_k for ν ≤ k. A step shrinks an error by the square of its ratio, which is below 0.42."""
     highest, most = float(k.hi.max()), float((nu / k.hi).max())
-    share, wide, last = 1.0, 1, 1
+    share, dd_steps, last = 1.0, 1, 1
     while share > NEGLIGIBLE:
         x = most * highest / (highest + last - 1)
         share *= (x / (1 + math.hypot(1, x))) ** 2
-        wide, last = wide + (share > NARROW), last + 1
-    narrow = np.zeros_like(nu)
-    for j in range(last, wide, -1):
-        narrow = nu / (2 * (k.hi + j) + nu * narrow)
-    ratio, step = DD.lift(narrow), 2 / DD.lift(nu)
-    for j in range(wide, 0, -1):
+        dd_steps, last = dd_steps + (share > ONE_FLOAT), last + 1
+    float_ratio = np.zeros_like(nu)
+    for j in range(last, dd_steps, -1):
+        float_ratio = nu / (2 * (k.hi + j) + nu * float_ratio)
+    ratio, step = DD.lift(float_ratio), 2 / DD.lift(nu)
+    for j in range(dd_steps, 0, -1):
         ratio = 1.0 / ((k + float(j)) * step + ratio)
     return ratio
 

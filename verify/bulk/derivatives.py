@@ -115,7 +115,7 @@ def _any_log_slope(scaled: bool, real_only: bool, k: Floats, nu: Floats) -> Encl
         m, x = -k[block], nu[block]
         factor, more, _ = _correction(m, x)
         slope = Tracked.of(_by_fraction(partial(_log_slope, scaled), m, x)) + more
-        result.put(block, (slope.where_positive(factor) if real_only else slope).wide)
+        result.put(block, (slope.where_positive(factor) if real_only else slope).enclosures)
     return result
 
 
@@ -131,7 +131,7 @@ def _reflected_ratio_slope(m: Floats, nu: Floats) -> Enclosures:
         x, r = nu[index], (inverse * upper / lower)[index]
         following = Tracked.of(bessel.scaled(DD(*two_sum(-m[index], 2.0)), x, 0, 0)) / (above * upper)[index]
         result[index] = result[index].or_better(r * (following - r + 1.0 / Tracked.of(x)))
-    return result.wide
+    return result.enclosures
 
 
 def _leading_terms(scaled: bool, k: Floats, nu: Floats) -> Specials:

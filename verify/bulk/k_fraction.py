@@ -24,23 +24,23 @@ _OUTWARD = np.array([[1 - 16 * ROUNDOFF], [1 + 16 * ROUNDOFF]])
 
 
 def _depths(nu: float) -> tuple[int, int]:
-    """The counts of wide steps and of all steps that reach about 2^−82. The n-th term is near e^(−√(8nν)) while
-    n is above ν, and falls faster before. The bound does not rest on these counts."""
+    """The counts of double-double steps and of all steps that reach about 2^−82. The n-th term is near e^(−√(8nν))
+    while n is above ν, and falls faster before. The bound does not rest on these counts."""
     return int(60 / nu + 12 / nu**0.25) + 1, int(380 / nu + 50 / nu**0.25) + 2
 
 
 def start(mu: DD, nu: Floats) -> Start:
-    wide, depth = _depths(float(nu.min()))
+    dd_steps, depth = _depths(float(nu.min()))
     square, twice = mu * mu, 2 * nu
     ratios, tails = np.array([[0.0], [1 / depth]]), np.array([[0.0], [depth + 1.0]])
-    narrow = (depth + 0.5) ** 2 - square.hi
-    for n in range(depth, wide, -1):
-        ratios = _OUTWARD / (twice + 2 * n - narrow * ratios)
-        narrow = (n - 0.5) ** 2 - square.hi
-        tails = narrow * ratios * (1 + tails) * (_OUTWARD / n)
+    a_n = (depth + 0.5) ** 2 - square.hi
+    for n in range(depth, dd_steps, -1):
+        ratios = _OUTWARD / (twice + 2 * n - a_n * ratios)
+        a_n = (n - 0.5) ** 2 - square.hi
+        tails = a_n * ratios * (1 + tails) * (_OUTWARD / n)
     ratio_err, tail_error = ratios[1] / ratios[0] - 1 + 2 * ROUNDOFF, tails[1] - tails[0]
-    product, tail = ((wide + 0.5) ** 2 - square) * ratios[0], DD.lift(tails[0])
-    for n in range(wide, 0, -1):
+    product, tail = ((dd_steps + 0.5) ** 2 - square) * ratios[0], DD.lift(tails[0])
+    for n in range(dd_steps, 0, -1):
         divisor = DD(twice, 0.0) + 2.0 * n - product
         ratio_err = ratio_err * product.hi / divisor.hi + 2 * EPSILON
         product = (mu + (n - 0.5)) * ((n - 0.5) - mu) / divisor

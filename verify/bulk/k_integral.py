@@ -49,23 +49,23 @@ def evaluate(k: DD, nu: Floats, fine: bool, slope: bool) -> list[Tracked]:
     b, c = saddle.sinh * nu, nu / saddle.grown
     drift = (b - k).hi
 
-    def wide(i: Integers, at: Nodes) -> DD:
+    def in_dd(i: Integers, at: Nodes) -> DD:
         exponent = product(at.other, b[i], fine) + product(at.even, c[i], fine)
         exponent.lo += at.t * drift[i]
         return decay(exponent, fine)
 
-    def narrow(i: Integers, at: Nodes) -> Floats:
+    def in_float(i: Integers, at: Nodes) -> Floats:
         exponent = at.other.hi * b.hi[i] + at.even.hi * c.hi[i] + at.t * drift[i]
         return np.exp(-np.minimum(exponent, 700))  # a subnormal result would be slow
 
     rung = trapezoid.rung_of(2 / math.pi * outer + np.sqrt(2 * outer * (b.hi + c.hi + slope)))
     step, totals = trapezoid.step_of(rung), [DD.lift(np.zeros_like(nu)) for _ in range(1 + slope)]
-    (left, right), (wide_left, wide_right) = (_reach(abs(b.hi), c.hi, depth) for depth in (outer, inner))
+    (left, right), (inner_left, inner_right) = (_reach(abs(b.hi), c.hi, depth) for depth in (outer, inner))
     for index in trapezoid.groups(64 * rung + (2 * np.log2(left / step)).astype(np.int64)):
         counts = (STRIDE * math.ceil(end[index].max() / (STRIDE * step[index[0]])) for end in (left, right))
         nodes = _nodes(int(rung[index[0]]), *counts)
-        is_wide = (nodes.t[:, 0] >= -wide_left[index].max()) & (nodes.t[:, 0] <= wide_right[index].max())
-        trapezoid.sums(index, nodes, is_wide, wide, narrow, totals)
+        is_inner = (nodes.t[:, 0] >= -inner_left[index].max()) & (nodes.t[:, 0] <= inner_right[index].max())
+        trapezoid.sums(index, nodes, is_inner, in_dd, in_float, totals)
     tolerance = trapezoid.tolerance(fine)
     value = Tracked.exponential(-saddle.height, saddle.error) * Tracked(totals[0] * step, -1, tolerance)
     return [value, saddle.mean_bend(k, nu, Tracked(totals[1] / totals[0], 0, tolerance))] if slope else [value]

@@ -8,9 +8,9 @@ as large and the exponential at most e^1.5, so by Cauchy's estimate ν abs(R′)
 include t_n, so the bounds are 7 abs(t_n) and 30 (n + 1) abs(t_n).
 
 The j-th ratio is below 1/2j + j/128, even with no cancellation in its difference, so the sizes of the terms sum to
-at most 2, and to 3 with their weights. In the units of `double_double` a wide step puts 43 into such a size:
+at most 2, and to 3 with their weights. A double-double step puts 43 units of `double_double` into such a size:
 4k² 8, the difference 3, two products 16, 1/8ν 12 and the quotient 4. With 6 for the weight and the sum, n terms
-lose less than 5 n EPSILON. A narrow step loses 8 roundoffs of float64: the 7 of `large_argument`, and the weight.
+lose less than 5 n EPSILON. A one-float step loses 8 roundoffs of float64: the 7 of `large_argument`, and the weight.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ from verify.bulk.enclosures import Enclosures
 # From here the terms fall below NEGLIGIBLE within MAX_TERMS.
 SMALLEST, MAX_TERMS = 64.0, 48
 # Terms below the first size need one float only; below the second the sum ends.
-NARROW, NEGLIGIBLE = 2.0**-34, 2.0**-87
+ONE_FLOAT, NEGLIGIBLE = 2.0**-34, 2.0**-87
 
 effort = large_argument.effort
 
@@ -40,7 +40,7 @@ def evaluate(k: DD, nu: Floats, slope: bool) -> list[Enclosures]:
         total = total + term
         if slope:
             fall = fall + term * (j + 0.5)
-        if abs(term.hi).max() < NARROW:
+        if abs(term.hi).max() < ONE_FLOAT:
             break
     last = term.hi
     tail = weighted = sizes = np.zeros_like(nu)
@@ -52,15 +52,15 @@ def evaluate(k: DD, nu: Floats, slope: bool) -> list[Enclosures]:
             weighted = weighted + last * (n + 0.5)
         if size.max() < NEGLIGIBLE:
             break
-    narrow = sizes * (8 * (n - j) + 2) * ROUNDOFF
+    float_rounding = sizes * (8 * (n - j) + 2) * ROUNDOFF
     mantissa, power = np.frexp(nu)
     root = (TWO_PI / np.ldexp(mantissa, 2 + (power & 1))).sqrt()
 
     def finished(series: DD, error: Floats) -> Enclosures:
         return Enclosures.of(series * root, -(power >> 1), (error + 5 * n * EPSILON) / series.hi + 4 * EPSILON)
 
-    value = finished(total + tail, narrow + 7 * size)
+    value = finished(total + tail, float_rounding + 7 * size)
     if not slope:
         return [value]
-    times_nu = finished(fall + weighted, (n + 1) * (narrow + 30 * size))
+    times_nu = finished(fall + weighted, (n + 1) * (float_rounding + 30 * size))
     return [value, Enclosures.of(times_nu.value / mantissa, times_nu.exp - power, times_nu.err)]

@@ -96,14 +96,14 @@ def table(source: Source, k: float, slope: bool, first_band: int, last_band: int
     whole, low, exponents, error, least = (np.concatenate(part, axis=-1) for part in zip(*bands, strict=True))
     partial = np.append(np.cumsum(abs(whole).max(axis=1)[::-1])[::-1], 0)
     rounding = 3 * ROUNDOFF * np.cumsum(partial[::-1])[::-1]
-    wide = min(int(np.argmax(rounding < BUDGET)), len(whole) - 1)
+    split = min(int(np.argmax(rounding < BUDGET)), len(whole) - 1)
     grid = 2.0**-pieces.GRID_BITS
-    added = grid + partial[wide:0:-1] * 2.0 ** -(pieces.U_BITS + 1)
-    error = error + rounding[wide] + ROUNDOFF * (2 * (np.cumsum(added) + grid) + 3 * added).sum()
-    coarse = np.rint(whole[:wide] / grid) * grid
+    added = grid + partial[split:0:-1] * 2.0 ** -(pieces.U_BITS + 1)
+    error = error + rounding[split] + ROUNDOFF * (2 * (np.cumsum(added) + grid) + 3 * added).sum()
+    coarse = np.rint(whole[:split] / grid) * grid
     err = float((error / least).max()) if partial[1] < 2 else math.inf
     first = (first_band * BAND + 1023) << pieces.piece_bits(k)
-    return pieces.Table(first, whole, coarse, whole[:wide] - coarse + low[:wide], exponents, err)
+    return pieces.Table(first, whole, coarse, whole[:split] - coarse + low[:split], exponents, err)
 
 
 def forget() -> None:

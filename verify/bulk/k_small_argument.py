@@ -33,7 +33,7 @@ NEGLIGIBLE = 2.0**-92
 # Below this abs(s), SINH_TERMS terms of its series give sinh(s)/s to 2^−110.
 SMALL_S, SINH_TERMS = 0.125, 9
 # From this far below 1, a term of ln Γ needs one float only.
-NARROW_BITS = 60
+ONE_FLOAT_BITS = 60
 # Borwein's sum of this many terms is within 6 (3 + √8)^−n < 2^−119 of ζ.
 ZETA_TERMS = 48
 EULER = DD.of(Fraction("0.5772156649015328606065120900824024310422"))
@@ -52,15 +52,15 @@ def zeta_over_n(n: int) -> DD:
 def _log_gamma_parts(square: DD) -> tuple[DD, DD]:
     """E and O at μ² = `square` ≤ ¼, by DLMF 5.7.3, each within 10 units. The terms left out are below 2^−106.
 
-    Those past the first `wide` are summed in one float, within 6 roundoffs, as each is under a quarter of the last.
-    They start at a power of μ² below 2^−NARROW_BITS and sum to less than that, so this loses under 1/20 unit.
+    Those past the first `dd_terms` are summed in one float, within 6 roundoffs, as each is under a quarter of the last.
+    They start at a power of μ² below 2^−ONE_FLOAT_BITS and sum to less than that, so this loses under 1/20 unit.
     """
     fall = -math.log2(max(square.hi.max(), 2.0**-200))
-    terms, wide = int(106 / fall), max(1, int(NARROW_BITS / fall))
-    narrow = range(terms, wide, -1)
-    even = DD.lift(square.hi * np.polyval([zeta_over_n(2 * j).hi for j in narrow], square.hi))
-    odd = DD.lift(square.hi * np.polyval([zeta_over_n(2 * j + 1).hi for j in narrow], square.hi))
-    for j in range(wide, 0, -1):
+    terms, dd_terms = int(106 / fall), max(1, int(ONE_FLOAT_BITS / fall))
+    float_terms = range(terms, dd_terms, -1)
+    even = DD.lift(square.hi * np.polyval([zeta_over_n(2 * j).hi for j in float_terms], square.hi))
+    odd = DD.lift(square.hi * np.polyval([zeta_over_n(2 * j + 1).hi for j in float_terms], square.hi))
+    for j in range(dd_terms, 0, -1):
         even, odd = (even + zeta_over_n(2 * j)) * square, (odd + zeta_over_n(2 * j + 1)) * square
     return even, -(odd + EULER)
 

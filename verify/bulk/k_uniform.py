@@ -23,7 +23,7 @@ from verify.bulk.elementary import TWO_PI, exp, log
 from verify.bulk.enclosures import Enclosures
 
 # The truncation error aimed at, and the size below which a term needs one float only.
-NEGLIGIBLE, NARROW = 2.0**-77, 2.0**-30
+NEGLIGIBLE, ONE_FLOAT = 2.0**-77, 2.0**-30
 
 effort = uniform.effort
 
@@ -35,7 +35,7 @@ def evaluate(k: DD, nu: Floats, slope: bool) -> list[Enclosures]:
     p_square, inverse, b = square / r_square, -1.0 / r, square / (r + nu)
     gain = 5 * float((r.hi / (b.hi + 0.25)).max()) if slope else 1.0
     n, delta = uniform.truncation(float(k.hi.min()), NEGLIGIBLE / gain)
-    total, rounding = uniform.series(p_square, inverse, n, NARROW)
+    total, rounding = uniform.series(p_square, inverse, n, ONE_FLOAT)
     mantissa, own = np.frexp(nu)
     asinh = log((k + r) / mantissa, -own)
     factor, power = exp(k * asinh - b)
@@ -44,7 +44,7 @@ def evaluate(k: DD, nu: Floats, slope: bool) -> list[Enclosures]:
     value = Enclosures.of(factor * total, power, err + (delta + rounding) / total.hi)
     if not slope:
         return [value]
-    weighted, more = uniform.series(p_square, inverse, n, NARROW, weighted=True)
+    weighted, more = uniform.series(p_square, inverse, n, ONE_FLOAT, weighted=True)
     fall = b * total + nu_square / r_square * weighted
     err = err + (b.hi * rounding + more + 5 * r.hi * delta) / fall.hi
     return [value, Enclosures.of(factor * fall / mantissa, power - own, err)]

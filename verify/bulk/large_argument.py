@@ -5,11 +5,11 @@ The rounding bound holds where `bessel.large_argument_reaches`: ν ≥ 36, and k
 most e^(μ/2). In this region the last of them is below 1, and so are all later ones up to MAX_TERMS, even
 with no ratio taken below μ/2j. So S = e^(μ/2) + n bounds the sizes of n terms. In the units of `double_double`:
 
-- A wide step puts 35 into a term: the difference 3, two products 16, 1/8ν 12 and the quotient 4. With 3 S
-  for each sum, the wide terms lose 38 n S.
+- A double-double step puts 35 into a term: the difference 3, two products 16, 1/8ν 12 and the quotient 4. With 3 S
+  for each sum, the double-double terms lose 38 n S.
 - 4k² is exact unless k has a low part. Its 8 units then move a ratio by 8 μ/2j, and the sum by 8 n S. Such
   a k is a float plus 1, so no difference cancels by more than 55 bits, and the last term keeps 40.
-- A narrow step loses 7 roundoffs of float64: the difference 2, as its first part is exact if it cancels, the
+- A one-float step loses 7 roundoffs of float64: the difference 2, as its first part is exact if it cancels, the
   low part of 1/8ν 1, three operations and the sum. The term that they start from loses one more.
 - The last sum, the root and the quotient lose 22.
 
@@ -27,7 +27,7 @@ from verify.bulk.elementary import TWO_PI
 from verify.bulk.enclosures import Enclosures
 
 # Terms below this share of the sum need one float only; below the second share the sum ends.
-NARROW, NEGLIGIBLE = 2.0**-31, 2.0**-80
+ONE_FLOAT, NEGLIGIBLE = 2.0**-31, 2.0**-80
 # No point of this route's region needs more terms. Any that did would fail its bound.
 MAX_TERMS = 100
 # A larger ν changes the sum by under 2^−150, and would overflow the arithmetic.
@@ -49,7 +49,7 @@ def evaluate(k: DD, nu: Floats) -> Enclosures:
     for j in range(1, MAX_TERMS):
         term = term * (float((2 * j - 1) ** 2) - square) * inverse / float(j)
         total = total + term
-        if (abs(term.hi) * growth).max() < NARROW:
+        if (abs(term.hi) * growth).max() < ONE_FLOAT:
             break
     remainder = np.exp(math.pi / 2 * mu)
     weight = remainder * growth

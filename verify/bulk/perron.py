@@ -12,8 +12,8 @@ into itself: (2k + 2j + 1) ν ≤ M (B_j − M) holds at j = n, and its right si
 The fraction is run upward from T_n = 0, and its error with it: if the true denominator D is missed by d, then T_j is
 missed by d/D of the computed value. Roundings add to that:
 
-- A narrow step puts 3 roundoffs of B_j into the denominator, and 3 of T_j into the numerator and the quotient.
-- A wide step puts 9 units of B_j into the denominator, and 15 of T_j into the numerator and the quotient.
+- A one-float step puts 3 roundoffs of B_j into the denominator, and 3 of T_j into the numerator and the quotient.
+- A double-double step puts 9 units of B_j into the denominator, and 15 of T_j into the numerator and the quotient.
 - w loses 6 units of 2k + 3, and v 23 of itself. An error in w is no larger a share of v than of w.
 
 So the bound is true at any depth, and the estimate of the depth decides only how small it is.
@@ -26,7 +26,7 @@ import numpy as np
 from verify.bulk.double_double import DD, EPSILON, ROUNDOFF, Floats, two_sum
 
 # A step that counts for less than this in the result needs one float only; below the second share the fraction ends.
-NARROW, NEGLIGIBLE = 2.0**-31, 2.0**-86
+ONE_FLOAT, NEGLIGIBLE = 2.0**-31, 2.0**-86
 # The depth is estimated at every so many steps. No point needs the last; any that did would fail its bound.
 STRIDE, MAX_DEPTH = 2, 200
 # For the roundings in the bound itself.
@@ -45,31 +45,31 @@ def effort(k: Floats, nu: Floats) -> Floats:
 
 
 def _depths(k: Floats, nu: Floats) -> tuple[int, int]:
-    """The last wide step and the last step. The derivatives lose a factor of about k."""
-    share, wide = k + 2, STRIDE + 1
+    """The last double-double step and the last step. The derivatives lose a factor of about k."""
+    share, dd_steps = k + 2, STRIDE + 1
     for j in range(2, MAX_DEPTH, STRIDE):
         share = share * _damping(k, nu, j) ** STRIDE
         if (most := share.max()) < NEGLIGIBLE:
             break
-        if most > NARROW:
-            wide = j + 2 * STRIDE - 1
-    return wide, j + STRIDE + 1
+        if most > ONE_FLOAT:
+            dd_steps = j + 2 * STRIDE - 1
+    return dd_steps, j + STRIDE + 1
 
 
 def excess(k: Floats, nu: Floats) -> tuple[DD, Floats]:
     """v and its absolute error."""
-    wide, last = _depths(k, nu)
+    dd_steps, last = _depths(k, nu)
     twice, base, least = 2 * k, DD(*two_sum(2 * k, 2 * nu)), 2 * nu + (k + 0.5)
     middle = (base.hi + (last + 3)) / 2
-    narrow, error = np.zeros_like(nu), np.where(middle > 2 * SLACK * nu, middle, k + (last + 1.5))
-    for j in range(last, wide, -1):
+    float_tail, error = np.zeros_like(nu), np.where(middle > 2 * SLACK * nu, middle, k + (last + 1.5))
+    for j in range(last, dd_steps, -1):
         whole = base.hi + (j + 2)
-        denominator = whole - narrow
-        narrow = (twice + (2 * j + 1)) * nu / denominator
+        denominator = whole - float_tail
+        float_tail = (twice + (2 * j + 1)) * nu / denominator
         error += 4 * ROUNDOFF * whole
-        error = narrow * (error / np.maximum(denominator - error, least) + 4 * ROUNDOFF)
-    tail = DD.lift(narrow)
-    for j in range(wide, 1, -1):
+        error = float_tail * (error / np.maximum(denominator - error, least) + 4 * ROUNDOFF)
+    tail = DD.lift(float_tail)
+    for j in range(dd_steps, 1, -1):
         below = base + float(j + 2) - tail
         tail = DD(*two_sum(twice, 2.0 * j + 1)) * nu / below
         error += EPSILON * (base.hi + (j + 2))

@@ -34,7 +34,7 @@ BUDGET = 2.0**-74
 COEFFICIENT_BITS = 84
 # A partial sum below 2 on a grid of 2^−GRID_BITS, times u on a grid of 2^−U_BITS, fits a float64.
 GRID_BITS, U_BITS = 27, 25
-MAX_WIDE_TERMS = 12
+MAX_SPLIT_TERMS = 12
 
 
 class Table(NamedTuple):
@@ -131,9 +131,9 @@ def _octave(k: float, octave: int) -> tuple[Floats, Floats, Floats, Integers]:
     cut = COEFFICIENT_BITS - GRID_BITS
     half, mask = 1 << (cut - 1), (1 << cut) - 1
     whole = np.array([[float(x) for x in row] for row in rows]).T
-    rest = np.array([[float((x + half & mask) - half) for x in row[:MAX_WIDE_TERMS]] for row in rows]).T
+    rest = np.array([[float((x + half & mask) - half) for x in row[:MAX_SPLIT_TERMS]] for row in rows]).T
     whole, rest = whole * 2.0**-COEFFICIENT_BITS, rest * 2.0**-COEFFICIENT_BITS
-    return whole, _to_grid(whole[:MAX_WIDE_TERMS] - rest, GRID_BITS), rest, np.array(exponents, np.int32)
+    return whole, _to_grid(whole[:MAX_SPLIT_TERMS] - rest, GRID_BITS), rest, np.array(exponents, np.int32)
 
 
 @lru_cache(maxsize=32)
@@ -148,12 +148,12 @@ def table(k: float, first_octave: int, last_octave: int) -> Table:
     partial = np.append(np.cumsum(abs(whole).max(axis=1)[::-1])[::-1], 0)  # bounds Horner's partial sums
     rounding = 3 * ROUNDOFF * np.cumsum(partial[::-1])[::-1]  # a coefficient, a product and a sum each
     terms = int(np.argmax(partial < BUDGET * least))
-    wide = min(int(np.argmax(rounding < BUDGET * least)), MAX_WIDE_TERMS)
-    added = 2.0**-GRID_BITS + partial[wide:0:-1] * 2.0 ** -(U_BITS + 1)  # to the low part, in each step
+    split = min(int(np.argmax(rounding < BUDGET * least)), MAX_SPLIT_TERMS)  # the terms kept as coarse + rest
+    added = 2.0**-GRID_BITS + partial[split:0:-1] * 2.0 ** -(U_BITS + 1)  # to the low part, in each step
     low_rounding = ROUNDOFF * (2 * (np.cumsum(added) + 2.0**-GRID_BITS) + 3 * added).sum()
-    error = partial[terms] + rounding[wide] + low_rounding + BUDGET / 16 + 2 * len(whole) * 2.0**-COEFFICIENT_BITS
+    error = partial[terms] + rounding[split] + low_rounding + BUDGET / 16 + 2 * len(whole) * 2.0**-COEFFICIENT_BITS
     err = float(error / least) if partial[1] < 2 else math.inf
-    return Table((first_octave + 1023) << piece_bits(k), whole[:terms], coarse[:wide], rest[:wide], exponents, err)
+    return Table((first_octave + 1023) << piece_bits(k), whole[:terms], coarse[:split], rest[:split], exponents, err)
 
 
 def locate(k: float, nu: Floats) -> tuple[Integers, Floats]:

@@ -3,8 +3,8 @@
 The terms are positive, so relative errors add. They are summed until their ratio, which falls, is below ½;
 then the rest is less than the last term. In the units of `double_double`:
 
-- A wide step loses 29: the product 8, the divisor 6, the quotient 12 and the sum 3.
-- A narrow step loses 7 roundoffs of float64: 2 low parts left out, 4 operations and the sum. The term that
+- A double-double step loses 29: the product 8, the divisor 6, the quotient 12 and the sum 3.
+- A one-float step loses 7 roundoffs of float64: 2 low parts left out, 4 operations and the sum. The term that
   they start from loses one more.
 - Let S = k (abs(ln(ν/2)) + 1) + abs(ln k!) + ν + 1. Beside the error of ln k!, the factor in front loses
   64 S: the logarithm 40 S, its product 8 S, two sums 6 S and `exp` 10 S. The 1 in S covers the 13 units that
@@ -22,7 +22,7 @@ from verify.bulk.elementary import FUNCTION_ERROR, exp, log, log_factorial
 from verify.bulk.enclosures import Enclosures
 
 # Terms below this share of the sum need one float only; below the second share the sum ends.
-NARROW, NEGLIGIBLE = 2.0**-30, 2.0**-78
+ONE_FLOAT, NEGLIGIBLE = 2.0**-30, 2.0**-78
 # A smaller ν changes the sum by under 2^−400, and its square would underflow.
 SMALLEST = 2.0**-200
 
@@ -40,7 +40,7 @@ def evaluate(k: DD, nu: Floats) -> Enclosures:
     for j in itertools.count(1):
         term = term * z / ((k.hi + j) * j if whole else (k + float(j)) * float(j))
         total = total + term
-        if (term.hi / total.hi).max() < NARROW:
+        if (term.hi / total.hi).max() < ONE_FLOAT:
             break
     last, tail = term.hi, np.zeros_like(nu)
     for n in itertools.count(j + 1):

@@ -55,7 +55,7 @@ def by_second_alone(m: Floats, nu: Floats, repeats: float) -> Enclosures:
     """e^−ν I_−m where `second_dominates`."""
     result = second_kind.scaled(DD.lift(m), nu, repeats)
     for run in runs(len(m)):
-        result.put(run, _term(m[run], nu[run], result.take(run)).wide)
+        result.put(run, _term(m[run], nu[run], result.take(run)).enclosures)
     return result._replace(err=result.err + 2.0 ** (1 - NEGLIGIBLE_BITS))
 
 
@@ -71,7 +71,7 @@ def scaled(m: Floats, nu: Floats, first: Enclosures, repeats: float) -> Enclosur
         second = second_kind.scaled(DD.lift(m[index]), nu[index], repeats)
         for run in runs(len(index)):
             block = index[run]
-            first.put(block, (Tracked.of(first.take(block)) + _term(m[block], nu[block], second.take(run))).wide)
+            first.put(block, (Tracked.of(first.take(block)) + _term(m[block], nu[block], second.take(run))).enclosures)
     return first
 
 

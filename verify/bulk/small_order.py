@@ -83,7 +83,7 @@ def logarithm(scaled: bool, k: Floats, nu: Floats) -> Specials:
 
     def formula(k: Floats, nu: Floats) -> Enclosures:
         value = _logarithm(k, nu)
-        return Tracked.of(_beside(-nu, -value / nu)).or_better(value - nu).wide if scaled else value.wide
+        return Tracked.of(_beside(-nu, -value / nu)).or_better(value - nu).enclosures if scaled else value.enclosures
 
     return _served((abs(k) <= MAX_ORDER) & (nu <= MAX_NU), formula, k, nu)
 

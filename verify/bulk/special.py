@@ -27,9 +27,9 @@ def nudged(leading: Floats | float, correction: Floats | float, halvings: Intege
     A correction that is not below DECIDING must be good to 2^−50 of itself.
     """
     mantissa, power = np.frexp(leading)
-    lo = mantissa * np.copysign(np.maximum(abs(correction), STICKY), correction)
+    lo = mantissa * np.copysign(np.maximum(np.abs(correction), STICKY), correction)
     value = DD.normal(mantissa, lo)
-    return Enclosures.of(value, power - halvings, np.where(abs(correction) < DECIDING, 0.0, 2.0**-80))
+    return Enclosures.of(value, power - halvings, np.where(np.abs(correction) < DECIDING, 0.0, 2.0**-80))
 
 
 def patched(specials: Specials, general: Callable[[Floats, Floats], Enclosures], k: Floats, nu: Floats) -> Enclosures:

@@ -43,14 +43,14 @@ class Tracked:
         return Tracked(*elementary.exp(x), err + FUNCTION_ERROR + abs(x.hi) * EPSILON)
 
     @property
-    def wide(self) -> Enclosures:
+    def enclosures(self) -> Enclosures:
         return Enclosures.of(self.value, self.exp, self.err)
 
     def __getitem__(self, index: Index) -> Tracked:
-        return Tracked.of(self.wide.take(index))
+        return Tracked.of(self.enclosures.take(index))
 
     def __setitem__(self, index: Index, other: Tracked) -> None:
-        self.wide.put(index, other.wide)
+        self.enclosures.put(index, other.enclosures)
 
     def __neg__(self) -> Tracked:
         return Tracked(-self.value, self.exp, self.err)
@@ -101,7 +101,8 @@ class Tracked:
     def or_better(self, other: Tracked) -> Tracked:
         """Of two ways to the same values, at each point the one with the smaller error."""
         mine = (self.err <= other.err) | np.isnan(other.err)
-        return Tracked.of(Enclosures(*(np.where(mine, a, b) for a, b in zip(self.wide, other.wide, strict=True))))
+        parts = zip(self.enclosures, other.enclosures, strict=True)
+        return Tracked.of(Enclosures(*(np.where(mine, a, b) for a, b in parts)))
 
     def where_positive(self, other: Tracked) -> Tracked:
         """Not real where `other` is surely negative, and with no value where its sign is in doubt."""

@@ -2,7 +2,7 @@
 
 Both integrands are exp(±(ν cosh w − k w)), which has a saddle at w = a = asinh(k/ν) and falls from there like a
 Gaussian of width 1/√r, with r = √(k² + ν²). Points with nearly the same r share their nodes. Nodes where the
-integrand is large are summed in double-double, and the others in one float.
+integrand is large, the inner ones, are summed in double-double, and the others in one float.
 
 This route confirms and proves nothing, so its errors are tolerances: estimates with bits to spare, tested against Arb.
 """
@@ -24,7 +24,7 @@ from verify.bulk.tracked import Tracked
 # The tolerance of a sum is 2^−bits: for most points, and for those where a formula cancels.
 QUICK_BITS, FINE_BITS = 71, 88
 # A node in one float is good to this many bits, since its exponent of up to 64 is rounded a few times.
-NARROW_BITS = 46
+ONE_FLOAT_BITS = 46
 # The step of the rule is one of this many in each octave.
 RUNGS = 4
 # Nodes times points in one array, so that its temporaries stay in the processor's cache.
@@ -32,9 +32,9 @@ TILE = 12288
 
 
 def depths(fine: bool, slope: bool) -> tuple[float, float]:
-    """By how many powers of e the integrand falls over the wide nodes, and over all. A slope weighs the tails more."""
+    """By how many powers of e the integrand falls over the inner nodes, and over all. A slope weighs the tails more."""
     bits, more = FINE_BITS if fine else QUICK_BITS, 5 * slope
-    return (bits - NARROW_BITS) * math.log(2) + more, bits * math.log(2) + 3 + more
+    return (bits - ONE_FLOAT_BITS) * math.log(2) + more, bits * math.log(2) + 3 + more
 
 
 def _column_sums(terms: DD) -> DD:
@@ -98,15 +98,15 @@ def groups(key: Integers) -> Iterator[Integers]:
 def sums(
     index: Integers,
     nodes: Nodes,
-    is_wide: NDArray[np.bool_],
-    wide: Callable[[Integers, Nodes], DD],
-    narrow: Callable[[Integers, Nodes], Floats],
+    is_inner: NDArray[np.bool_],
+    in_dd: Callable[[Integers, Nodes], DD],
+    in_float: Callable[[Integers, Nodes], Floats],
     totals: list[DD],
 ) -> None:
     """For these points, put the sum of the integrand in `totals[0]`, and that times `even` in any `totals[1]`."""
-    inner, outer = (Nodes(nodes.t[mask], nodes.even[mask], nodes.other[mask]) for mask in (is_wide, ~is_wide))
+    inner, outer = (Nodes(nodes.t[mask], nodes.even[mask], nodes.other[mask]) for mask in (is_inner, ~is_inner))
     for tile in blocks(index, length=max(1, TILE // len(inner.t))):
-        large, small = wide(tile, inner), narrow(tile, outer)
+        large, small = in_dd(tile, inner), in_float(tile, outer)
         for weighted, total in enumerate(totals):
             if weighted:
                 large, small = DD(*two_sum(large.hi, large.lo)) * inner.even, small * outer.even.hi

@@ -19,7 +19,7 @@ from verify.bulk.enclosures import Enclosures
 from verify.reference import debye
 
 # The truncation error aimed at, and the size below which a term needs one float only.
-NEGLIGIBLE, NARROW = 2.0**-74, 2.0**-26
+NEGLIGIBLE, ONE_FLOAT = 2.0**-74, 2.0**-26
 MAX_TERMS = 32
 
 
@@ -43,31 +43,31 @@ def truncation(least_order: float, negligible: float) -> tuple[int, float]:
     return n, delta
 
 
-def series(p_square: DD, inverse: DD, n: int, narrow_size: float, weighted: bool = False) -> tuple[DD, float]:
+def series(p_square: DD, inverse: DD, n: int, one_float_below: float, weighted: bool = False) -> tuple[DD, float]:
     """n terms of Σ U_j(p)/(±k)^j, where `inverse` is ±1/r, and a bound on their rounding for the whole block.
 
     `sizes` are the terms with every coefficient made positive, which bound their rounding. Term j has degree j
     in p² and in 1/r, and passes through j steps of Horner's rule in each, of 11 units. With its coefficients
-    and one more sum it loses (31 + 23 + 22) j + 4 units, which is below 3j + 1 times EPSILON. A narrow term
+    and one more sum it loses (31 + 23 + 22) j + 4 units, which is below 3j + 1 times EPSILON. A one-float term
     also loses 6j + 2 roundoffs of float64: a low part and two operations for each degree, its coefficients
     and one more sum.
     """
     rows = [_coefficients(j, weighted) for j in range(n)]
     most_p, most_inverse = p_square.hi.max(), abs(inverse.hi).max()
     sizes = [np.polyval([abs(c.hi) for c in row], most_p) * most_inverse**j for j, row in enumerate(rows)]
-    wide = 1 + max(j for j in range(n) if sizes[j] > narrow_size)
-    narrow = np.zeros_like(inverse.hi)
-    for row in reversed(rows[wide:]):
-        value = np.zeros_like(narrow)
+    dd_terms = 1 + max(j for j in range(n) if sizes[j] > one_float_below)
+    float_sum = np.zeros_like(inverse.hi)
+    for row in reversed(rows[dd_terms:]):
+        value = np.zeros_like(float_sum)
         for c in row:
             value *= p_square.hi
             value += c.hi
-        narrow = narrow * inverse.hi + value
-    total = DD.lift(narrow)
-    for row in reversed(rows[:wide]):
+        float_sum = float_sum * inverse.hi + value
+    total = DD.lift(float_sum)
+    for row in reversed(rows[:dd_terms]):
         total = total * inverse + horner(row, p_square)
     rounding = EPSILON * sum((3 * j + 1) * size for j, size in enumerate(sizes))
-    rounding += ROUNDOFF * sum((6 * j + 3) * sizes[j] for j in range(wide, n))
+    rounding += ROUNDOFF * sum((6 * j + 3) * sizes[j] for j in range(dd_terms, n))
     return total, float(rounding)
 
 
@@ -77,7 +77,7 @@ def _sum(p_square: DD, inverse: DD, least_order: float) -> tuple[DD, float]:
     Olver's δ stands in both the numerator and the denominator, and the sum is below 1.05: hence 2.1 δ.
     """
     n, delta = truncation(least_order, NEGLIGIBLE)
-    total, rounding = series(p_square, inverse, n, NARROW)
+    total, rounding = series(p_square, inverse, n, ONE_FLOAT)
     return total, 2.1 * delta + rounding
 
 

@@ -10,12 +10,12 @@ from fractions import Fraction
 from math import isqrt
 
 from mpmath.libmp import MPZ
-from mpmath.libmp import isqrt as wide_isqrt
+from mpmath.libmp import isqrt as gmpy_isqrt
 
 from verify.reals import Rational
 
 # Below this size Python's integers are as fast as gmpy2's, whose calls cost more.
-WIDE_BITS = 600
+GMPY_BITS = 600
 
 
 class Unsettled(ArithmeticError):
@@ -24,11 +24,11 @@ class Unsettled(ArithmeticError):
 
 def unit(bits: int) -> int:
     """2^bits, in the integer type that is fastest at that size."""
-    return MPZ(1) << bits if bits > WIDE_BITS else 1 << bits
+    return MPZ(1) << bits if bits > GMPY_BITS else 1 << bits
 
 
 def floor_sqrt(number: int) -> int:
-    return wide_isqrt(MPZ(number)) if number.bit_length() > WIDE_BITS and MPZ is not int else isqrt(number)
+    return gmpy_isqrt(MPZ(number)) if number.bit_length() > GMPY_BITS and MPZ is not int else isqrt(number)
 
 
 class Ball:

@@ -163,8 +163,8 @@ def _below_zero(k: Rational, nu: Rational, x: float, bits: int, for_ratio: bool)
     rest, m = order % scale, -order / scale + 1
     by_order = 2 * (m * asinh(m / x) - m * m / (hypot(m, x) + x)) / LN2
     by_argument = LOST_BITS_PER_NU * x + (scale // min(rest, scale - rest)).bit_length()
-    wide = bits + int(min(by_order, by_argument)) + 8 | 31  # rounded up, so that few constants are cached
-    at, above, total = _first_kind(Fraction(rest, scale), nu, wide, for_ratio)
+    work_bits = bits + int(min(by_order, by_argument)) + 8 | 31  # rounded up, so that few constants are cached
+    at, above, total = _first_kind(Fraction(rest, scale), nu, work_bits, for_ratio)
     step, divisor = 2 * nu.denominator, nu.numerator * scale
     for factor in range(rest * step, order * step, -scale * step):
         above, at = at, at * factor // divisor + above
@@ -178,21 +178,21 @@ def _first_kind(k: Rational, nu: Rational, bits: int, for_ratio: bool = False) -
     top, bottom, x = _parts(k, nu, bits)
     if k.numerator < 0:
         return _below_zero(k, nu, x, bits, for_ratio)
-    wide = bits + GUARD_BITS
-    if x > 2 * (wide + k):  # from here Perron's steps gain two bits each, and cost less than Miller's
-        at, above = _perron(k, top, bottom, x, wide), (top << wide) // bottom
+    work_bits = bits + GUARD_BITS
+    if x > 2 * (work_bits + k):  # from here Perron's steps gain two bits each, and cost less than Miller's
+        at, above = _perron(k, top, bottom, x, work_bits), (top << work_bits) // bottom
         if for_ratio:
             return at, above, 0
-        low, high, total = _temme(k, top, bottom, x, wide)
-        root, point = _root_of_half_pi_over(top, bottom, wide)
+        low, high, total = _temme(k, top, bottom, x, work_bits)
+        root, point = _root_of_half_pi_over(top, bottom, work_bits)
         total = total * bottom << point
         return at * total, above * total, (at * high + above * low) * root * top
     if type(k) is int:
-        found = _miller(k, top, bottom, x, wide)
+        found = _miller(k, top, bottom, x, work_bits)
         return found[k], found[k + 1], 2 * sum(found) - found[0]
-    order, wide = int(k), wide + GUARD_BITS  # the weights of the sum grow, at most as the square of the depth
-    found = _miller(k, top, bottom, x, wide)
-    return found[order], found[order + 1], 0 if for_ratio else _gegenbauer_sum(k - order, found, top, bottom, wide)
+    order, work_bits = int(k), work_bits + GUARD_BITS  # the weights of the sum grow, at most as the square of the depth
+    found = _miller(k, top, bottom, x, work_bits)
+    return found[order], found[order + 1], 0 if for_ratio else _gegenbauer_sum(k - order, found, top, bottom, work_bits)
 
 
 def _unscaled(value: Ball, nu: Rational, scaled: bool) -> Ball:
@@ -219,11 +219,11 @@ def ratio(k: Rational, nu: Rational, bits: int) -> Ball:
 
 def _neumann(k: int, top: int, bottom: int, x: float, bits: int) -> tuple[int, int, int]:
     """(p, q, s) with e^ν K = p/s at order k, and q/s at k + 1, from K_0 = 2 Σ I_2j / j − (ln(ν/2) + γ) I_0."""
-    wide = bits + int(LOST_BITS_PER_NU * x) | 15  # rounded up, so that few constants are cached
-    found = _miller(k, top, bottom, x, wide)
+    work_bits = bits + int(LOST_BITS_PER_NU * x) | 15  # rounded up, so that few constants are cached
+    found = _miller(k, top, bottom, x, work_bits)
     total = 2 * sum(found) - found[0]
-    logarithm = (log(Ball.quotient(top, 2 * bottom, wide + 8)) + euler(wide + 8)).fixed(wide)[0]
-    series = 2 * sum(term // j for j, term in enumerate(found[2::2], 1)) - (logarithm * found[0] >> wide)
+    logarithm = (log(Ball.quotient(top, 2 * bottom, work_bits + 8)) + euler(work_bits + 8)).fixed(work_bits)[0]
+    series = 2 * sum(term // j for j, term in enumerate(found[2::2], 1)) - (logarithm * found[0] >> work_bits)
     low = high = times_exp(_quotient(series, total, bits), 2 * top, bottom).fixed(bits)[0]
     wronskian = (total * bottom << bits) // top
     for j in range(k + 1):
@@ -237,14 +237,14 @@ def _second_kind(k: Rational, nu: Rational, bits: int) -> tuple[int, int, int]:
     Below ν = bits/2 the first route may be the power series, which also climbs by the recurrence of K.
     """
     top, bottom, x = _parts(k, nu, bits)
-    wide = bits + GUARD_BITS
+    work_bits = bits + GUARD_BITS
     if 2 * x > bits:
-        low, high, total = _temme(k, top, bottom, x, wide)
-        root, point = _root_of_half_pi_over(top, bottom, wide)
+        low, high, total = _temme(k, top, bottom, x, work_bits)
+        root, point = _root_of_half_pi_over(top, bottom, work_bits)
         return low * root, high * root, total << point
     if k.denominator != 1:
         raise _out_of_reach()
-    return _neumann(k.numerator, top, bottom, x, wide)
+    return _neumann(k.numerator, top, bottom, x, work_bits)
 
 
 def second_kind(k: Rational, nu: Rational, bits: int) -> Ball:

@@ -77,19 +77,19 @@ def first_kind(scaled: bool, k: Rational, nu: Rational, bits: int, via: str | No
     elif nu.numerator < 0:
         return math.nan
     size = size_of(nu)
-    function, wide = (bessel.ive, bits + scaled_loss(k, size)) if scaled else (bessel.iv, bits)
+    function, work_bits = (bessel.ive, bits + scaled_loss(k, size)) if scaled else (bessel.iv, bits)
     if _by_fraction(via, k, size, bits):
         below = function(k, size, bits, BESIDE_FRACTION if via == FRACTION else via)
         assert isinstance(below, Ball)
         result = below * perron.log_slope(scaled, k, size, bits)
     else:
         below, above = (
-            cross_check.pair(k, size, wide, scaled)
+            cross_check.pair(k, size, work_bits, scaled)
             if via == cross_check.NAME
-            else (function(k, size, wide, via), function(k + 1, size, wide, via))
+            else (function(k, size, work_bits, via), function(k + 1, size, work_bits, via))
         )
         assert isinstance(below, Ball) and isinstance(above, Ball)
-        result = (above + below * _weight(k, size, scaled, wide)).at(bits)
+        result = (above + below * _weight(k, size, scaled, work_bits)).at(bits)
     return -result if nu.numerator < 0 and k % 2 == 0 else result
 
 
@@ -113,8 +113,8 @@ def logarithm(scaled: bool, k: Rational, nu: Rational, bits: int, via: str | Non
     if _by_fraction(via, k, size, bits):
         result = perron.log_slope(scaled, k, size, bits)
     else:
-        wide = bits + scaled_loss(k, size) if scaled else bits
-        result = (bessel.iv_ratio(k, size, wide, via) + _weight(k, size, scaled, wide)).at(bits)
+        work_bits = bits + scaled_loss(k, size) if scaled else bits
+        result = (bessel.iv_ratio(k, size, work_bits, via) + _weight(k, size, scaled, work_bits)).at(bits)
     return -result if nu.numerator < 0 else result
 
 
@@ -126,15 +126,15 @@ def ratio(k: Rational, nu: Rational, bits: int, via: str | None) -> Ball:
     if not nu:
         return Ball.of(Fraction(1, 2) / (k + 1), bits)
     size = size_of(nu)
-    wide = bits + ratio_loss(k, size)
+    work_bits = bits + ratio_loss(k, size)
     if 2 * k.numerator == -k.denominator:
-        function = bessel.iv(k, size, wide, BESIDE_FRACTION if via == FRACTION else via)
+        function = bessel.iv(k, size, work_bits, BESIDE_FRACTION if via == FRACTION else via)
         assert isinstance(function, Ball)
-        return (2 / (function * function * pi(wide) * size)).at(bits)
+        return (2 / (function * function * pi(work_bits) * size)).at(bits)
     if _by_fraction(via, k, size, bits):
         return perron.ratio_slope(k, size, bits)
-    r = bessel.iv_ratio(k, size, wide, via)
-    return (1 - r * (r + _weight(2 * k + 1, size, False, wide))).at(bits)
+    r = bessel.iv_ratio(k, size, work_bits, via)
+    return (1 - r * (r + _weight(2 * k + 1, size, False, work_bits))).at(bits)
 
 
 def _gap(rational: Fraction, bits: int) -> int:

@@ -74,12 +74,12 @@ def _by_binomial(e: Rational, size: int, terms: int, bits: int) -> list[Ball]:
 
 def _by_recurrence(e: Rational, size: int, bits: int) -> list[Ball]:
     """W_m at place 2m. The recurrence is unstable: an error grows by 1/q² a step, which the balls follow."""
-    wide = bits + (math.ceil(size * _decay(e) / cost.LN2) if e else 0)
-    zero = Ball(0, 0, 0, wide)
+    work_bits = bits + (math.ceil(size * _decay(e) / cost.LN2) if e else 0)
+    zero = Ball(0, 0, 0, work_bits)
     series = [zero] * size
     series[0] = zero + 1
     if e:
-        series[0], w = _elliptic(e, wide)
+        series[0], w = _elliptic(e, work_bits)
         flux = series[0] - w  # (2m − 1)(W_{m−1} − W_m)
         top, bottom = (8 * (1 - Fraction(e) ** 2) / (e * e)).as_integer_ratio()
         for m in range(1, (size + 1) // 2):
@@ -92,12 +92,12 @@ def _by_recurrence(e: Rational, size: int, bits: int) -> list[Ball]:
 def coefficients(for_a: bool, e: Rational, count: int, bits: int) -> list[Ball]:
     """A_0 … A_{count−1}, each to 2^−bits absolutely."""
     size = count + 3
-    wide = bits + 2 * size.bit_length() + 24
+    work_bits = bits + 2 * size.bit_length() + 24
     zeros = -2 * magnitude(e) if e else 0  # of e²
-    if zeros * BINOMIAL_TERMS > wide:
-        series = _by_binomial(e, size, wide // zeros + 1, wide)
+    if zeros * BINOMIAL_TERMS > work_bits:
+        series = _by_binomial(e, size, work_bits // zeros + 1, work_bits)
     else:
-        series = _by_recurrence(e, size, wide)
+        series = _by_recurrence(e, size, work_bits)
 
     def times_cosine(f: list[Ball]) -> list[Ball]:
         return [(f[abs(j - 1)] + f[j + 1]).scaled(-1) for j in range(len(f) - 1)]

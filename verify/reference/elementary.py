@@ -18,7 +18,7 @@ from typing import Any
 from mpmath.libmp import MPZ, from_man_exp, mpf_cos_sin, mpf_euler, mpf_exp, mpf_gamma, mpf_ln2, mpf_log, mpf_pi
 
 from verify.reals import Rational
-from verify.reference.ball import WIDE_BITS, Ball, Unsettled
+from verify.reference.ball import GMPY_BITS, Ball, Unsettled
 
 # mpmath aims at one unit of the precision asked for; this allows it a thousand.
 GUARD_BITS = 12
@@ -34,7 +34,7 @@ def _fixed(number: Any, bits: int) -> int:
     mantissa = -mantissa if sign else mantissa
     shift = exponent + bits
     result = mantissa << shift if shift >= 0 else mantissa >> -shift
-    return result if bits > WIDE_BITS else int(result)
+    return result if bits > GMPY_BITS else int(result)
 
 
 @lru_cache(maxsize=256)
@@ -158,6 +158,6 @@ def sin_pi(x: Rational, bits: int) -> Ball:
     """sin πx to `bits` relative bits, also next to an integer."""
     whole = round(x)
     rest = Fraction(x - whole)
-    wide = bits + rest.denominator.bit_length() - rest.numerator.bit_length() + 2
-    sine = cos_sin(pi(wide) * rest)[1].at(bits)
+    work_bits = bits + rest.denominator.bit_length() - rest.numerator.bit_length() + 2
+    sine = cos_sin(pi(work_bits) * rest)[1].at(bits)
     return -sine if whole & 1 else sine

@@ -40,9 +40,9 @@ def _stirling(x: Rational, bits: int) -> Ball:
     while count < bits and math.lgamma(2 * count) - (2 * count - 1) * (log_x + 1.8) > -bits * math.log(2):
         count += 1
     tangents = tangent_numbers(count + 15 & ~15)
-    wide = Ball.of(x, bits + magnitude(x) + 16)
-    total = (wide - Ball(1, 0, -1, bits)) * log(wide) - wide + log(pi(bits).scaled(1)).scaled(-1)
-    power = 1 / wide.at(bits)
+    argument = Ball.of(x, bits + magnitude(x) + 16)
+    total = (argument - Ball(1, 0, -1, bits)) * log(argument) - argument + log(pi(bits).scaled(1)).scaled(-1)
+    power = 1 / argument.at(bits)
     inverse_square = power * power
     for n in range(1, count + 1):
         # B_2n / (2n (2n − 1)), in size, is T_n / ((2n − 1) 4^n (4^n − 1)).
@@ -71,8 +71,8 @@ def _next_to_a_whole(whole: int, rest: Rational, bits: int) -> tuple[Ball, Ball]
 
     ln Γ(1 + d) = −γd + Σ_{n≥2} ζ(n) (−d)^n / n (DLMF 5.7.3), and for abs(d) ≤ 1/8 that sum is below d².
     """
-    wide = bits + whole.bit_length() + 4
-    factor = 1 / _rising(1 + rest, whole - 1, wide) if whole > 0 else _rising(whole + rest, 1 - whole, wide)
+    work_bits = bits + whole.bit_length() + 4
+    factor = 1 / _rising(1 + rest, whole - 1, work_bits) if whole > 0 else _rising(whole + rest, 1 - whole, work_bits)
     if not rest:
         return factor.at(bits), Ball(0, 0, 0, bits)
     d = Ball.of(rest, bits)
@@ -94,5 +94,5 @@ def reciprocal_gamma(x: Rational, bits: int) -> tuple[Ball, Ball]:
         rest = x - (whole := round(x))
         if not rest or 2 * magnitude(rest) <= -max(bits, 6):
             return _next_to_a_whole(whole, rest, bits)
-    wide = bits + steps.bit_length() + 4
-    return _rising(x, steps, wide).at(bits), _stirling(x + steps, wide)
+    work_bits = bits + steps.bit_length() + 4
+    return _rising(x, steps, work_bits).at(bits), _stirling(x + steps, work_bits)

@@ -33,16 +33,16 @@ def estimate(k: Rational, nu: Rational, bits: int) -> float:
 def evaluate(k: Rational, nu: Rational, bits: int, scaled: bool) -> Ball:
     size = max(magnitude(k + nu), 0)
     depth = bits + size // 2 + GUARD_BITS  # the mean is about 1/√(2πC)
-    wide = depth + size + GUARD_BITS
-    slope = Ball.of(Fraction(k) / nu, wide)
+    work_bits = depth + size + GUARD_BITS
+    slope = Ball.of(Fraction(k) / nu, work_bits)
     t = (slope + (slope * slope + 1).sqrt()).at(size + 32).midpoint() if k else Fraction(1)  # e^α
     c, s = nu * (t + 1 / t) / 2, nu * (t - 1 / t) / 2
     nats = Fraction(7, 10) * (depth + 2)  # above ln(4 × 2^depth)
     a = min(Fraction(1), Ball.of(nats / c, 32).sqrt().midpoint())
     log_m = Fraction(55, 100) * c * a**2 + abs(s - k) * a + Fraction(18, 100) * abs(s) * a**3
     half = math.ceil((nats + log_m) / a / 2)
-    spacing = pi(wide) / half
-    total = Ball(1, 0, -1, wide)
+    spacing = pi(work_bits) / half
+    total = Ball(1, 0, -1, work_bits)
     for j in range(1, half + 1):
         angle = spacing * j
         cosine, sine = cos_sin(angle)
@@ -52,6 +52,6 @@ def evaluate(k: Rational, nu: Rational, bits: int, scaled: bool) -> Ball:
             break
         node = height * cos_sin(angle * k - sine * s)[0]
         total += node.scaled(-1) if j == half else node
-    mean = (total / half).widened(Ball(1, 0, -depth, wide))
-    exponent = Ball.of(c - nu if scaled else c, wide) - log(Ball.of(t, wide)) * k
+    mean = (total / half).widened(Ball(1, 0, -depth, work_bits))
+    exponent = Ball.of(c - nu if scaled else c, work_bits) - log(Ball.of(t, work_bits)) * k
     return exp(exponent, bits) * mean

@@ -87,9 +87,9 @@ def second_kind(k: Rational, nu: Rational, bits: int) -> Ball:
     return _sum(k, nu, bits) * _factor(nu, bits)
 
 
-def with_slope(k: Rational, nu: Rational, bits: int, wide: int) -> tuple[Ball, Ball]:
+def with_slope(k: Rational, nu: Rational, bits: int, work_bits: int) -> tuple[Ball, Ball]:
     """e^ν K_k and minus its derivative, e^ν (K_(k−1) − K_k + (k/ν) K_k). Only the sums cancel, so only they need
-    `wide` bits."""
-    below, at, factor = _sum(size_of(k - 1), nu, wide), _sum(k, nu, wide), _factor(nu, bits)
+    `work_bits`."""
+    below, at, factor = _sum(size_of(k - 1), nu, work_bits), _sum(k, nu, work_bits), _factor(nu, bits)
     share = at.times(k.numerator * nu.denominator, k.denominator * nu.numerator)
     return factor * at, factor * (below - at + share)

@@ -81,38 +81,40 @@ def _side(
     `drift` is the change of ks from node to node. The growing one of a and b may start far below a unit, so it has
     an exponent of its own. Each step adds to the relative error of either what the factor e^±h has, and a rounding.
     """
-    wide = r.bits
-    up, down = (exp(step.at(wide)).fixed(wide) for step in (h, -h))
+    work_bits = r.bits
+    up, down = (exp(step.at(work_bits)).fixed(work_bits) for step in (h, -h))
     factor_up, factor_down = up[0], down[0]
     hidden = max(0, -growing.top)
-    large, large_error = growing.fixed(wide + hidden)
-    small, small_error = shrinking.fixed(wide)
-    (level, level_error), (slope, slope_error), (base, base_error) = r.fixed(wide), drift.fixed(wide), nu.fixed(wide)
-    one, last, cut = unit(wide), int(point * cost.LN2 + 2) << wide, wide - point
+    large, large_error = growing.fixed(work_bits + hidden)
+    small, small_error = shrinking.fixed(work_bits)
+    level, level_error = r.fixed(work_bits)
+    slope, slope_error = drift.fixed(work_bits)
+    base, base_error = nu.fixed(work_bits)
+    one, last, cut = unit(work_bits), int(point * cost.LN2 + 2) << work_bits, work_bits - point
     scale = unit(point)
     n = total = moment = fall = 0
     while fall < last:
         n += 1
-        large, small, level = large * factor_up >> wide, small * factor_down >> wide, level + slope
-        if hidden and (spare := min(hidden, large.bit_length() - wide)) > 0:
+        large, small, level = large * factor_up >> work_bits, small * factor_down >> work_bits, level + slope
+        if hidden and (spare := min(hidden, large.bit_length() - work_bits)) > 0:
             large, hidden = large >> spare, hidden - spare
         both = (large >> hidden) + small
         fall = both - level
-        fewer = max(0, min(int(fall >> wide), point - 32)) & -64  # a node that small needs fewer bits
+        fewer = max(0, min(int(fall >> work_bits), point - 32)) & -64  # a node that small needs fewer bits
         mantissa, twos = exp_parts(-fall >> cut, scale, point - fewer)
         value = mantissa << fewer >> -twos if twos <= 0 else mantissa << fewer + twos
         total += value
         moment += value * (both - base >> cut)
-    heaviest = max(abs(both - base), abs(r.fixed(wide)[0] - base)) + base_error + one
+    heaviest = max(abs(both - base), abs(r.fixed(work_bits)[0] - base)) + base_error + one
     # The errors of a and b at the start, and of each step, in units of their size or of 1, whichever is more.
-    start = (large_error << wide) // growing.fixed(wide + max(0, -growing.top))[0] + 1
+    start = (large_error << work_bits) // growing.fixed(work_bits + max(0, -growing.top))[0] + 1
     relative = 2 * (start + n * (2 * up[1] + 4 * down[1] + 16))
-    off = relative * ((both + shrinking.fixed(wide)[0] >> wide) + 2) + small_error + level_error + base_error
+    off = relative * ((both + shrinking.fixed(work_bits)[0] >> work_bits) + 2) + small_error + level_error + base_error
     off = (off + n * slope_error >> cut) + 2  # of E and of a + b − ν at any node, in units of 2^−point
     if off * n >> point - 8:
         raise Unsettled
     total_error = (2 * off * total >> point) + 20 * n
-    moment_error = (3 * (heaviest >> wide) + 8) * total_error + (off * (total + total_error) >> point) + 2
+    moment_error = (3 * (heaviest >> work_bits) + 8) * total_error + (off * (total + total_error) >> point) + 2
     return total, total_error, moment >> point, moment_error
 
 
@@ -121,8 +123,8 @@ def with_slope(k: Rational, nu: Rational, bits: int) -> tuple[Ball, Ball]:
     point, octaves = bits + GUARD_BITS + bits.bit_length(), _quarter_octaves(k, nu)
     # At small ν the bound for the derivative is too large by a factor of about ln ν.
     h, error, secant_square, drop = _plan(octaves, bits + 8 + min(magnitude(nu), 0).bit_length())
-    wide = point + max(0, octaves // 4) + GUARD_BITS + bits.bit_length()
-    order, x = Ball.of(k, wide), Ball.of(nu, wide)
+    work_bits = point + max(0, octaves // 4) + GUARD_BITS + bits.bit_length()
+    order, x = Ball.of(k, work_bits), Ball.of(nu, work_bits)
     r = (order * order + x * x).sqrt()
     excess, a = order * order / (r + x) if k else order, (r + order).scaled(-1)
     b, drift = (x * x / a).scaled(-2), order * h
@@ -133,7 +135,7 @@ def with_slope(k: Rational, nu: Rational, bits: int) -> tuple[Ball, Ball]:
     factor = exp(log(a.scaled(1) / x) * order - excess, point) * h.scaled(-1)
     value = factor * total
     error = error * value / (1 - error)
-    slope = (factor * moment / x).widened(error * ((excess + Ball(1, 0, -1, wide)) * secant_square / x + drop))
+    slope = (factor * moment / x).widened(error * ((excess + Ball(1, 0, -1, work_bits)) * secant_square / x + drop))
     return value.widened(error).at(bits), slope.at(bits)
 
 

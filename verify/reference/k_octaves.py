@@ -56,8 +56,8 @@ def estimate(k: Rational, nu: Rational, bits: int) -> float:
 @lru_cache(maxsize=512)
 def _roots(k: Rational, count: int, point: int) -> tuple[tuple[int, int], ...]:
     """2^kθ and 2^−kθ for each θ, in units of 2^−point, within 3 of them and a relative 2^−point."""
-    wide = point + int(k) + count.bit_length() + 16
-    root = exp(ln2(wide + int(k).bit_length()) * k / (2 * count), wide)
+    work_bits = point + int(k) + count.bit_length() + 16
+    root = exp(ln2(work_bits + int(k).bit_length()) * k / (2 * count), work_bits)
     step, up, found = root * root, root, []
     for _ in range(count // 2):
         found.append((up.fixed(point)[0], (1 / up).fixed(point)[0]))
@@ -103,6 +103,6 @@ def trapezoid(k: Rational, nu: Rational, count: int, bits: int) -> Ball:
     # No node is above 1, so the errors of the weights, 4 units for each factor, count as errors of the nodes.
     each = (64 << min(2 * octaves, SQUARINGS)) + 16 * (octaves + 1)
     error = 4 * count * ((2 * octaves + 1) * each + 4) << math.ceil(k * (4 * octaves + 1) / 2) + 1
-    wide = bits + octaves.bit_length() + 8
-    result = Ball(total, error, -point, wide) * ln2(wide).times(1, 2 * count)
-    return (result / growth.at(wide).power(octaves) if growth else result.scaled(-whole * octaves)).at(bits)
+    work_bits = bits + octaves.bit_length() + 8
+    result = Ball(total, error, -point, work_bits) * ln2(work_bits).times(1, 2 * count)
+    return (result / growth.at(work_bits).power(octaves) if growth else result.scaled(-whole * octaves)).at(bits)

@@ -40,13 +40,13 @@ def estimate(k: Rational, nu: Rational, bits: int) -> float:
     order, x = rough(k.numerator, k.denominator), rough(nu.numerator, nu.denominator)
     if max(order, x) > cost.WORK_LIMIT:
         return math.inf
-    wide, size = bits + LOST_BITS_PER_NU * x, magnitude(nu)
-    terms = 1.4 * x + wide / (4 + 2 * max(0, math.log2(wide) - size - 4))
+    work_bits, size = bits + LOST_BITS_PER_NU * x, magnitude(nu)
+    terms = 1.4 * x + work_bits / (4 + 2 * max(0, math.log2(work_bits) - size - 4))
     length = (nu.numerator | nu.denominator).bit_length()
     climb = order * cost.step(bits + length) * (1 + length / 200)
     if _is_nearly_whole(k, bits):
-        return 15 + 3 * terms * cost.step(wide) + cost.function(wide) + climb
-    return 200 + 4 * terms * cost.step(wide) + 6 * cost.function(wide) + climb
+        return 15 + 3 * terms * cost.step(work_bits) + cost.function(work_bits) + climb
+    return 200 + 4 * terms * cost.step(work_bits) + 6 * cost.function(work_bits) + climb
 
 
 def _whole_orders(nu: Rational, point: int, spared: int = 0) -> tuple[Ball, Ball]:
@@ -118,9 +118,9 @@ def _unscaled(k: Rational, nu: Rational, bits: int) -> tuple[Ball, Ball]:
     Next to an integer, that integer serves: ln K is convex and even in k, so its slope is at most
     ln(K_(k+1)/K_k) ≤ ln(1 + (2k + 1)/ν) in size.
     """
-    wide = bits + GUARD_BITS + int(LOST_BITS_PER_NU * rough(nu.numerator, nu.denominator))
+    work_bits = bits + GUARD_BITS + int(LOST_BITS_PER_NU * rough(nu.numerator, nu.denominator))
     if k.denominator == 1:
-        point = wide + wide // 64 | 15
+        point = work_bits + work_bits // 64 | 15
         if k and magnitude(nu) < -TINY_NU_BITS:
             zero, one = _whole_orders(nu, point, max(0, min(-2 * magnitude(nu), point - TINY_NU_BITS)))
             return (zero, one) if k == 1 else _climb(one, zero + one.scaled(1) / nu, 2, k.numerator - 2, nu, bits)
@@ -130,7 +130,7 @@ def _unscaled(k: Rational, nu: Rational, bits: int) -> tuple[Ball, Ball]:
         below, at = _unscaled(round(k), nu, bits)
         return below.widened(below.scaled(-bits)), at.widened(at.scaled(-bits))
     steps, rest = divmod(k, 1)
-    return _climb(*_other_orders(rest, nu, wide), rest, int(steps), nu, bits)
+    return _climb(*_other_orders(rest, nu, work_bits), rest, int(steps), nu, bits)
 
 
 def second_kind(k: Rational, nu: Rational, bits: int) -> Ball:

@@ -29,15 +29,15 @@ HALF = Fraction(1, 2)
 def _plan(k: Rational, nu: Rational, bits: int) -> tuple[int, int]:
     """The working precision, and the bits that a step gains: it shrinks an error by about (k + j)/2ν.
     The formulas lose a factor k, and so does the recurrence."""
-    wide = bits + GUARD_BITS + 2 * magnitude(size_of(k) + 1)
-    return wide, magnitude(nu) - magnitude(size_of(k) + wide) - 1
+    work_bits = bits + GUARD_BITS + 2 * magnitude(size_of(k) + 1)
+    return work_bits, magnitude(nu) - magnitude(size_of(k) + work_bits) - 1
 
 
 def estimate(k: Rational, nu: Rational, bits: int) -> float:
-    wide, gain = _plan(k, nu, bits)
+    work_bits, gain = _plan(k, nu, bits)
     if gain < LEAST_GAIN:
         return math.inf
-    return 100 * (wide // gain + 6 + max(0, -math.floor(k))) * cost.step(wide)
+    return 100 * (work_bits // gain + 6 + max(0, -math.floor(k))) * cost.step(work_bits)
 
 
 def is_fastest(k: Rational, nu: Rational, bits: int) -> bool:
@@ -47,10 +47,10 @@ def is_fastest(k: Rational, nu: Rational, bits: int) -> bool:
 
 def _parts(k: Rational, nu: Rational, bits: int) -> tuple[Ball, Ball, Ball]:
     """ν, v and u."""
-    wide, gain = _plan(k, nu, bits)
+    work_bits, gain = _plan(k, nu, bits)
     steps = max(0, -math.floor(k))
-    order, x, last = k + steps, Ball.of(nu, wide), wide // gain + 3
-    tail = Ball(0, 0, 0, wide).widened(Ball.of(order + last + 2, wide))
+    order, x, last = k + steps, Ball.of(nu, work_bits), work_bits // gain + 3
+    tail = Ball(0, 0, 0, work_bits).widened(Ball.of(order + last + 2, work_bits))
     for j in range(last, 1, -1):
         tail = x * (2 * order + 2 * j + 1) / (x.scaled(1) + (2 * order + j + 2) - tail)
     w = (2 * order + 3) - tail

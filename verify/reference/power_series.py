@@ -13,7 +13,7 @@ from mpmath.libmp import MPZ
 
 from verify.reals import Rational, magnitude, rough
 from verify.reference import cost
-from verify.reference.ball import WIDE_BITS, Ball, Unsettled
+from verify.reference.ball import GMPY_BITS, Ball, Unsettled
 from verify.reference.elementary import exp, log, log1p, parts_times_exp, times_exp
 from verify.reference.gamma import reciprocal_gamma
 
@@ -56,7 +56,7 @@ def _positive_sum(top: int, bottom: int, a: Rational, b: int, bits: int, over: i
     point = bits + GUARD_BITS + bits // 64
     exponent = over.bit_length() - under.bit_length() - point - 1
     term = total = (over >> exponent if exponent > 0 else over << -exponent) // under
-    if point > WIDE_BITS:
+    if point > GMPY_BITS:
         term = total = MPZ(term)
     a_top, a_step = a.as_integer_ratio()
     shift = (bottom & -bottom).bit_length() * 2
@@ -105,20 +105,20 @@ def _sum(k: Rational, nu: Rational, bits: int) -> Ball:
     if k.numerator >= 0 or k > -1:
         return positive_sum(nu, k + 1, 1, bits)
     head = math.ceil(-k)
-    wide = bits + head.bit_length() + 4
+    work_bits = bits + head.bit_length() + 4
     order, scale = k.as_integer_ratio()
     top, bottom = nu.as_integer_ratio()
     falls, rest = _falls_at_once(k, top, bottom), order % scale
     rebound = (2 * scale * scale // (rest * (scale - rest))).bit_length()
     top, bottom = top * top * scale, 4 * bottom * bottom
-    term, total = Ball(1, 0, 0, wide), Ball(0, 0, 0, wide)
+    term, total = Ball(1, 0, 0, work_bits), Ball(0, 0, 0, work_bits)
     for j in range(1, head + 1):
         total += term
         divisor = j * (order + j * scale)
         term = term.times(top if divisor > 0 else -top, bottom * abs(divisor))
-        if falls and term.top + rebound < -wide:
+        if falls and term.top + rebound < -work_bits:
             return total.widened(term.scaled(rebound)).at(bits)
-    return (total + term * positive_sum(nu, k + head + 1, head + 1, wide)).at(bits)
+    return (total + term * positive_sum(nu, k + head + 1, head + 1, work_bits)).at(bits)
 
 
 def evaluate(k: Rational, nu: Rational, bits: int, scaled: bool) -> Ball:
@@ -133,8 +133,8 @@ def evaluate(k: Rational, nu: Rational, bits: int, scaled: bool) -> Ball:
         total = positive_sum(nu, k + 1, 1, bits) * power.times(1, _factorial(k))
     else:
         factor, log_gamma = reciprocal_gamma(k + 1, bits)
-        wide = bits + max(magnitude(k), 0) + 20
-        total = _sum(k, nu, bits) * factor * exp(log(Ball.of(nu, wide).scaled(-1)) * k - log_gamma, bits)
+        work_bits = bits + max(magnitude(k), 0) + 20
+        total = _sum(k, nu, bits) * factor * exp(log(Ball.of(nu, work_bits).scaled(-1)) * k - log_gamma, bits)
     return times_exp(total, -top, bottom) if scaled else total
 
 

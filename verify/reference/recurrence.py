@@ -43,11 +43,11 @@ def estimate(k: Rational, nu: Rational, bits: int) -> float:
 def evaluate(k: Rational, nu: Rational, bits: int, scaled: bool) -> Ball:
     """At positive orders every term is positive, so a lower bound rounded down and an upper bound
     rounded up stay bounds. Below order 0 the steps are taken on balls."""
-    wide = _working_bits(k, nu, bits)
-    _, route, steps = _plan(k, nu, wide)
-    this, above = (route.evaluate(k + steps + j, nu, wide, scaled) for j in (0, 1))
+    work_bits = _working_bits(k, nu, bits)
+    _, route, steps = _plan(k, nu, work_bits)
+    this, above = (route.evaluate(k + steps + j, nu, work_bits, scaled) for j in (0, 1))
     this.sign()
-    point = wide - this.top
+    point = work_bits - this.top
     (mid, rad), (above_mid, above_rad) = this.fixed(point), above.fixed(point)
     low, high, above_low, above_high = mid - rad, mid + rad, above_mid - above_rad, above_mid + above_rad
     fall, bottom = 2 * k.denominator * nu.denominator, k.denominator * nu.numerator
@@ -57,12 +57,12 @@ def evaluate(k: Rational, nu: Rational, bits: int, scaled: bool) -> Ball:
         high, above_high = high * top // bottom + above_high + 1, high
         top -= fall
         steps -= 1
-        if (excess := high.bit_length() - wide) > 64:
+        if (excess := high.bit_length() - work_bits) > 64:
             low, above_low = low >> excess, above_low >> excess
             high, above_high = (high >> excess) + 1, (above_high >> excess) + 1
             point -= excess
-    this = Ball(low + high, high - low, -point - 1, wide)
-    above = Ball(above_low + above_high, above_high - above_low, -point - 1, wide)
+    this = Ball(low + high, high - low, -point - 1, work_bits)
+    above = Ball(above_low + above_high, above_high - above_low, -point - 1, work_bits)
     for j in range(steps):
         this, above = this.times(top - j * fall, bottom) + above, this
     return this.at(bits)

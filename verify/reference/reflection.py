@@ -40,16 +40,16 @@ def second_kind(a: Rational, nu: Rational, bits: int) -> Ball:
     """e^ν K_a(ν), for a ≥ ½. The ratio of terms falls up to j = n. So once a term is below its
     predecessor, it is also the largest of those that are left, with R."""
     n = math.floor(a + Fraction(1, 2))
-    wide = bits + n.bit_length() + GUARD_BITS
+    work_bits = bits + n.bit_length() + GUARD_BITS
     top, bottom = a.as_integer_ratio()
-    term, total = Ball(1, 0, 0, wide), Ball(0, 0, 0, wide)
+    term, total = Ball(1, 0, 0, work_bits), Ball(0, 0, 0, work_bits)
     for j in range(1, n + 1):
         total += term
         gap, divisor = (4 * top**2 - ((2 * j - 1) * bottom) ** 2) * nu.denominator, 8 * j * bottom**2 * nu.numerator
         term = term.times(gap, divisor)
-        if gap <= divisor and term.top < total.top - wide:
+        if gap <= divisor and term.top < total.top - work_bits:
             break
-    return (total.widened(term * (n + 1 - j)) * (pi(wide) / (2 * nu)).sqrt()).at(bits)
+    return (total.widened(term * (n + 1 - j)) * (pi(work_bits) / (2 * nu)).sqrt()).at(bits)
 
 
 def evaluate(k: Rational, nu: Rational, bits: int, scaled: bool) -> Ball:

@@ -90,8 +90,8 @@ def _peak_integral(m: Fraction, beta: Fraction, rate: Fraction, h: Fraction, bit
 def _poisson(k: Rational, nu: Rational, bits: int, sigma: int) -> Ball:
     """(ν/2)^k / Γ(k + ½) ∫ f du. Any u₀ near the peak and any h give a true bound."""
     m = k - Fraction(1, 2)
-    wide = bits + magnitude(k) + 40
-    order, x = Ball.of(m, wide), Ball.of(nu, wide)
+    work_bits = bits + magnitude(k) + 40
+    order, x = Ball.of(m, work_bits), Ball.of(nu, work_bits)
     r = (order * order + x * x).sqrt()
     peak = (order + order * order / (r + x)) / x if sigma > 0 else order.scaled(1) / (order + x + r)
     u = peak.at(magnitude(k) // 2 + 16).midpoint()
@@ -100,7 +100,7 @@ def _poisson(k: Rational, nu: Rational, bits: int, sigma: int) -> Ball:
     h = (Ball.of(Fraction(9, 5) * depth, 64) / (m * (1 + beta * beta))).sqrt().at(12).midpoint()
     integral = _peak_integral(m, beta, nu * u, h, depth)
     factor, log_gamma = reciprocal_gamma(m + 1, bits)
-    exponent = log(x.scaled(-1)) * k + log(Ball.of(u * (2 + sigma * u), wide)) * m - nu * u - log_gamma
+    exponent = log(x.scaled(-1)) * k + log(Ball.of(u * (2 + sigma * u), work_bits)) * m - nu * u - log_gamma
     return exp(exponent, bits) * factor * integral * (u * h)
 
 

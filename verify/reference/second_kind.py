@@ -106,10 +106,10 @@ def _with_slope(k: Rational, nu: Rational, bits: int, via: str | None) -> tuple[
     """e^ν K_k and minus its derivative."""
     if via == "integral" and not k_octaves.suits(k, nu, bits):
         return _choose(k, nu, bits, via).with_slope(k, nu, bits)
-    wide = _slope_bits(k, nu, bits)
-    if wide > 2 * bits and _choose(k, nu, wide, via) is k_asymptotic:
-        return k_asymptotic.with_slope(k, nu, bits + 4, wide)
-    below, at = _neighbours(k, nu, wide, via)
+    work_bits = _slope_bits(k, nu, bits)
+    if work_bits > 2 * bits and _choose(k, nu, work_bits, via) is k_asymptotic:
+        return k_asymptotic.with_slope(k, nu, bits + 4, work_bits)
+    below, at = _neighbours(k, nu, work_bits, via)
     return at, (below - at + _over(at, k, nu)).at(bits)
 
 

@@ -48,8 +48,8 @@ def estimate(k: Rational, nu: Rational, bits: int) -> float:
 def _parts(k: Rational, nu: Rational, bits: int, sign: int) -> tuple[Ball, Ball, Ball, Ball]:
     """The sum with its error, the error alone, r and φ − ν."""
     n = _terms(k, bits) or MAX_TERMS
-    wide = bits + magnitude(k) + 24
-    order, x = Ball.of(k, wide), Ball.of(nu, wide)
+    work_bits = bits + magnitude(k) + 24
+    order, x = Ball.of(k, work_bits), Ball.of(nu, work_bits)
     square = order * order
     r_square = square + x * x
     r = r_square.sqrt()
