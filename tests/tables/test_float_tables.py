@@ -12,8 +12,7 @@ import verify
 from verify.files import blocks
 from verify.floats import get_format
 from verify.region import Region
-from verify.tables import batch_judging, checking, float_points, points
-from verify.tables.float_values import float_column
+from verify.tables import batch_judging, checking, points
 
 from support import FIXTURES, arb_bessel
 
@@ -49,7 +48,8 @@ def test_the_columns_hold_the_points_of_any_other_table_in_their_order(options, 
     monkeypatch.setattr(points, "DRAWN_AT_ONCE", 64)
     region = Region.parse("iv", points=150, **options).rounded()
     wanted = np.array([list(map(float, point)) for point in points.of_region(region, True)[1]])
-    assert np.vstack([np.column_stack(block) for block in float_points.of_region(region)]).tobytes() == wanted.tobytes()
+    found = np.vstack([np.column_stack(block) for block in points.blocks_of_region(region)])
+    assert found.tobytes() == wanted.tobytes()
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
@@ -74,7 +74,7 @@ def test_a_shifted_order_that_is_no_float_is_taken_exactly():
 
 def test_a_number_next_to_a_tie_of_a_narrow_format_is_rounded_once():
     numbers = [1 + Fraction(1, 2**24) + side * Fraction(1, 2**80) for side in (-1, 1)] + [10**400]
-    assert float_column(numbers, get_format("float32")).tolist() == [1, 1 + 2.0**-23, np.inf]
+    assert blocks.float_column(numbers, get_format("float32")).tolist() == [1, 1 + 2.0**-23, np.inf]
 
 
 def test_every_wrong_row_of_a_folder_is_counted_and_the_worst_are_named(monkeypatch):

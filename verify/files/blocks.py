@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from verify.array_types import Columns, Floats, Integers, Mask
+from verify.floats import FloatFormat
 from verify.reals import Real, exact
 
 # The rows of a block, and of a row group of Parquet.
@@ -44,6 +46,32 @@ class FloatRows(NamedTuple):
 
     def take(self, index: Mask | Integers) -> FloatRows:
         return FloatRows(self.numbers[index], self.points.take(index), self.values[index])
+
+
+def _double(number: Real) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
+
+
+def float_column(numbers: Sequence[Real], fmt: FloatFormat) -> Floats:
+    """As `fmt.array`, but in float64, and quickly. `fmt` must be no wider than that.
+
+    Rounding by way of float64 can go wrong only where that lands on a tie, and there its two neighbours part.
+    """
+    near = np.array(list(map(_double, numbers)), np.float64)
+    if fmt.precision == 53:
+        return near
+    with np.errstate(all="ignore"):
+        found, below, above = (fmt.cast(x) for x in (near, np.nextafter(near, -np.inf), np.nextafter(near, np.inf)))
+    for i in np.flatnonzero(below != above).tolist():
+        found[i] = fmt.scalar(numbers[i])
+    return found.astype(np.float64)
+
+
+def float_columns(rows: Iterable[Sequence[Real]], fmt: FloatFormat) -> Columns:
+    return tuple(float_column(column, fmt) for column in zip(*rows, strict=True))
 
 
 def regrouped(blocks: Iterable[Columns]) -> Iterator[Columns]:

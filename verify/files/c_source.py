@@ -30,10 +30,9 @@ _DECLARATION = re.compile(r'(?:__attribute__\(\(\w+\)\)\s*)?[A-Za-z_\[][\w\s:<>,
 _ROW_IN_COMMENT = re.compile(r"\{[^{}\d]*\d[^{},]*,[^{}]*\}")
 
 
-def leading_fields(path: Path, mark: str) -> dict[str, object] | None:
+def leading_fields(path: Path, mark: str) -> dict[str, str] | None:
     leading = itertools.takewhile(lambda line: line.startswith(mark) or not line, map(str.strip, read_lines(path)))
-    fields = fields_of(line.removeprefix(mark) for line in leading)
-    return None if fields is None else dict(fields)
+    return fields_of(line.removeprefix(mark) for line in leading)
 
 
 def _code(sheet: Sheet) -> Iterator[tuple[int, str]]:
@@ -116,7 +115,6 @@ def read(path: Path, has_low: bool, vocabulary: Vocabulary) -> Sheet:
     sheet.floats = width == len(plain) + 1
     sheet.titles = [*plain, "low"] if sheet.floats else plain[-2:] if width == 2 else plain
     dtype = sheet.stated("dtype") if sheet.floats else None
-
     expected = len(sheet.titles)
 
     def rows() -> Iterator[Cells]:

@@ -41,20 +41,16 @@ class NoRowsError(InputError):
     """Nothing in the text looks like a header or a row."""
 
 
+def _content(lines: Iterable[Line]) -> Iterator[Line]:
+    for number, line in lines:
+        line = line.rstrip("\n")
+        if not _EMPTY.fullmatch(line):
+            marked = "#" in line or "!" in line or "//" in line
+            plain = not marked or '"' in line or is_comment(line)
+            yield number, line if plain else TRAILING_COMMENT.sub("", line)
+
+
 class _HeadReader(LineReader):
-    def __init__(self, sheet: Sheet, lines: Iterable[Line], wanted: Wanted) -> None:
-        super().__init__(sheet, wanted)
-        self.lines = self._content(lines)
-
-    @staticmethod
-    def _content(lines: Iterable[Line]) -> Iterator[Line]:
-        for number, line in lines:
-            line = line.rstrip("\n")
-            if not _EMPTY.fullmatch(line):
-                marked = "#" in line or "!" in line or "//" in line
-                plain = not marked or '"' in line or is_comment(line)
-                yield number, line if plain else TRAILING_COMMENT.sub("", line)
-
     def _take_header(self, number: int, line: str, test: Callable[[list[str]], bool]) -> bool:
         found = [(s, cells) for s in SEPARATORS if test(cells := self.split(number, line, s))]
         if found:
@@ -141,12 +137,12 @@ class _HeadReader(LineReader):
             return "=" not in line or len(cells) <= width
         return len(cells) <= width and any(map(is_number, cells)) and not _CAPTION.match(line)
 
-    def start(self) -> None:
+    def start(self, lines: Iterator[Line]) -> None:
         """Read up to the header or the first row."""
         sheet = self.sheet
         above: list[Line] = []
         first: list[Line] = []
-        for number, line in self.lines:
+        for number, line in lines:
             if not is_comment(line):
                 if self._take_header(number, line, self._is_header):
                     break
@@ -168,15 +164,14 @@ class _HeadReader(LineReader):
             sheet.account.remarks.append(
                 f"{len(titles):,} of its lines, up to {sheet.where(titles[-1][0])}, are titles"
             )
-        fields = fields_of(comment_text(line) for _, line in comments)
-        sheet.about = None if fields is None else dict(fields)
+        sheet.about = fields_of(comment_text(line) for _, line in comments)
         for number, line in above:
             sheet.note_caption(number, comment_text(line))
             if first:
                 self.doubt_titles_in(number, line, sheet.titles)
         if above and sheet.positional:  # a line for each column
             self.doubt_titles_in(above[0][0], " ".join(line for _, line in above), sheet.titles)
-        rest = itertools.chain(comments if first else [], first, self.lines)
+        rest = itertools.chain(comments if first else [], first, lines)
         sheet.cells = RowReader(sheet, self.wanted, self.header).rows(
             rest, list(sheet.titles), first[0][0] if first else 0
         )
@@ -184,5 +179,5 @@ class _HeadReader(LineReader):
 
 def read(path: Path, lines: Iterable[Line], wanted: Wanted, unit: str = "line") -> Sheet:
     sheet = Sheet(path, unit)
-    _HeadReader(sheet, lines, wanted).start()
+    _HeadReader(sheet, wanted).start(_content(lines))
     return sheet

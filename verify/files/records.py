@@ -18,10 +18,11 @@ from verify.files.sheet import DISTANCE, Cells, Sheet, quoted
 from verify.files.text import read_json_cells
 from verify.files.text_line import Wanted
 from verify.files.vocabulary import Vocabulary
-from verify.floats import hex_text
+from verify.floats import format_name, hex_text
 
 if TYPE_CHECKING:
     from pyarrow import Array
+    from pyarrow.parquet import ParquetFile
 
 METADATA_KEY = b"bessel-verify"
 # Each key of any object is a column of every row, so rows with keys of their own would take a time that is squared.
@@ -142,42 +143,39 @@ def arrow() -> tuple[ModuleType, ModuleType]:
 
 
 @contextlib.contextmanager
-def _as_parquet(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (OSError, ValueError, OverflowError, arrow()[0].ArrowException) as error:
-        raise InputError(f"cannot read {path} as Parquet: {str(error).splitlines()[0]}") from None
+def _parquet_file(path: Path) -> Iterator[ParquetFile]:
+    """What goes wrong in reading it becomes an `InputError`."""
+    pa, parquet = arrow()
+    with open_bytes(path) as stream:
+        try:
+            yield parquet.ParquetFile(stream)
+        except InputError:
+            raise
+        except (OSError, ValueError, OverflowError, pa.ArrowException) as error:
+            raise InputError(f"cannot read {path} as Parquet: {str(error).splitlines()[0]}") from None
 
 
-def open_parquet(path: Path) -> tuple[Sheet, dict[bytes, bytes]]:
-    """The table, and the metadata of its schema."""
-    parquet = arrow()[1]
-    with open_bytes(path) as stream, _as_parquet(path):
-        schema = parquet.ParquetFile(stream).schema_arrow
+def open_parquet(path: Path) -> tuple[Sheet, dict[bytes, bytes], int]:
+    """The table, the metadata of its schema, and its count of rows."""
+    with _parquet_file(path) as file:
+        schema, count = file.schema_arrow, file.metadata.num_rows
         titles, metadata = schema.names, schema.metadata or {}
 
     def rows() -> Iterator[Iterable[object]]:
-        with open_bytes(path) as stream, _as_parquet(path):
-            for batch in parquet.ParquetFile(stream).iter_batches(use_threads=False):
+        with _parquet_file(path) as file:
+            for batch in file.iter_batches(use_threads=False):
                 yield from zip(*(column.to_pylist() for column in batch.columns), strict=True)
 
     about = _header(path, metadata[METADATA_KEY]) if METADATA_KEY in metadata else None
     binary = {i: _ARROW_FLOATS[str(kind)] for i, kind in enumerate(schema.types) if str(kind) in _ARROW_FLOATS}
-    return Sheet(path, "row", titles, _rows(rows()), about, binary=binary if about is None else {}), metadata
-
-
-def parquet_count(path: Path) -> int:
-    with open_bytes(path) as stream, _as_parquet(path):
-        return arrow()[1].ParquetFile(stream).metadata.num_rows
+    return Sheet(path, "row", titles, _rows(rows()), about, binary=binary if about is None else {}), metadata, count
 
 
 def parquet_floats(path: Path, titles: list[str]) -> Iterator[Columns]:
     """These columns in float64, block by block. An empty cell is an error."""
-    with open_bytes(path) as stream, _as_parquet(path):
+    with _parquet_file(path) as file:
         start = 0
-        for batch in arrow()[1].ParquetFile(stream).iter_batches(columns=titles, use_threads=False):
+        for batch in file.iter_batches(columns=titles, use_threads=False):
             columns = [batch.column(batch.schema.names.index(title)) for title in titles]
             for title, column in zip(titles, columns, strict=True):
                 if column.null_count:
@@ -225,6 +223,5 @@ def read_npz(path: Path, vocabulary: Vocabulary) -> Sheet:
     sheet = _of_columns(path, columns)
     sheet.about, sheet.floats = about, about is not None
     if about is None:
-        floats = {i: array.dtype for i, array in enumerate(arrays.values()) if array.dtype.kind == "f"}
-        sheet.binary = {i: "longdouble" if dtype.itemsize > 8 else dtype.name for i, dtype in floats.items()}
+        sheet.binary = {i: format_name(array) for i, array in enumerate(arrays.values()) if array.dtype.kind == "f"}
     return sheet

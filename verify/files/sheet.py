@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import shlex
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +12,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from verify.errors import InputError
-from verify.files.guesses import Guess
 from verify.files.numbers import NumberReader, decimal_mark, is_number, may_be_grouped
 from verify.files.vocabulary import Subject
 from verify.wording import counted
@@ -33,6 +33,24 @@ Cells = tuple[int, list[str]]  # the number of a line or row, and its cells
 class RowCount(NamedTuple):
     judged: int
     skipped: int
+
+
+@dataclass(frozen=True)
+class Guess:
+    """A choice between two readings of a file. A look makes it and says so; a verdict asks instead."""
+
+    place: str  # the file, and the line if there is one
+    doubt: str  # the two readings
+    taken: str  # the one that a look goes on with
+    cure: str  # what to give, or how to edit the file
+    keys: Mapping[str, str] = field(default_factory=dict)  # the flags, or keys of a gate, that say the same
+
+    def note(self) -> str:
+        flags = shlex.join(word for key, value in self.keys.items() for word in (f"--{key}", value))
+        return f"{self.doubt}: {self.taken}" + (f", as with {flags}" if flags else f" (to settle it, {self.cure})")
+
+    def question(self) -> InputError:
+        return InputError(f"{self.place}: {self.doubt}; {self.cure}")
 
 
 @dataclass
@@ -99,7 +117,7 @@ class Sheet:
     unit: str = "line"  # what the numbers of its rows count
     titles: list[str] = field(default_factory=list)
     cells: Iterator[Cells] = field(default_factory=lambda: iter(()))
-    about: dict[str, object] | None = None  # the header of a table of ours
+    about: Mapping[str, object] | None = None  # the header of a table of ours
     quantity: str | None = None  # where the layout itself says so
     dtype: str | None = None  # likewise
     positional: bool = False  # the file has no titles, so "k" stands for the eccentricity too
@@ -115,16 +133,13 @@ class Sheet:
     expected_rows: int = 0  # where the layout tells before they are read
     distances: deque[str] = field(default_factory=deque)  # those read from comments, and not yet given to a row
     binary: dict[int, str] = field(default_factory=dict)  # the format of each column that is stored as binary floats
-    rivals: dict[int, Guess] = field(
-        default_factory=dict
-    )  # columns that are a guess to pass over if they hold a number
+    rivals: dict[int, Guess] = field(default_factory=dict)  # columns that it is a guess to skip, if they hold a number
     captions: dict[str, int | None] = field(default_factory=dict)  # short remarks among the rows, with their lines
     unknown_header: tuple[int, list[str]] | None = None  # a line that looks like a header, in words that we do not know
 
     def guess_at(self, number: int | None, doubt: str, taken: str, cure: str, **keys: str) -> Guess:
-        return Guess(
-            str(self.path) if number is None else f"{self.path}, {self.where(number)}", doubt, taken, cure, keys
-        )
+        place = str(self.path) if number is None else f"{self.path}, {self.where(number)}"
+        return Guess(place, doubt, taken, cure, keys)
 
     def guess(self, number: int | None, doubt: str, taken: str, cure: str) -> None:
         """One that only an edit of the file settles. It is told once, however often it comes up."""

@@ -22,12 +22,6 @@ MAX_LINE = 1_000_000
 # A JSON document is held whole, and takes about ten times its size in memory.
 MAX_DOCUMENT = 500_000_000
 _JSON_START = re.compile(r"[^\s\x1a]")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def _legacy(error: UnicodeError) -> tuple[str, int]:
@@ -40,9 +34,10 @@ codecs.register_error("verify-legacy", _legacy)
 
 
 def _encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4:  # UTF-16 with no mark: every other byte of plain text is zero
         return "utf-16-be" if even > odd else "utf-16-le"

@@ -42,19 +42,6 @@ class Wanted(NamedTuple):
         return None
 
 
-def _split(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^ \t]+', line)]
-    elif '"' in line:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split(separator)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
 def is_comment(line: str) -> bool:
     return bool(_COMMENT.match(line)) and not FAILED_CELL.match(line)
 
@@ -85,10 +72,19 @@ class LineReader:
         self.header = header  # its line, as it stands
 
     def split(self, number: int, line: str, separator: str | None) -> list[str]:
-        try:
-            return _split(line, separator)
-        except csv.Error as error:
-            raise self.sheet.error(number, error) from None
+        if separator is None:
+            cells = [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^ \t]+', line)]
+        elif '"' in line:
+            try:
+                cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            except csv.Error as error:
+                raise self.sheet.error(number, error) from None
+        else:
+            cells = line.split(separator)
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
 
     def doubt_titles_in(self, number: int, text: str, own: list[str]) -> None:
         """Among other words, as in "block 2: nu k value" or "1:x 2:n 3:y", titles may still be a header.

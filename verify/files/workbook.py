@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import warnings
 import zipfile
@@ -29,8 +30,7 @@ class _Cell(Protocol):
 class _Worksheet(NamedTuple):
     lines: list[Line]
     is_hidden: bool
-    hidden_rows: list[int]
-    hides_columns: bool
+    remarks: list[str]  # on what is hidden in it
 
 
 def _shown(stored: _Cell, written: _Cell, doubts_zeros: bool) -> str:
@@ -45,15 +45,9 @@ def _shown(stored: _Cell, written: _Cell, doubts_zeros: bool) -> str:
     return "" if stored.value is None else str(stored.value)
 
 
-class _Layout(NamedTuple):
-    """What openpyxl does not tell of a worksheet that it streams."""
-
-    hidden_rows: list[int]
-    hides_columns: bool
-    all_formulas_zero: bool  # and there are several
-
-
-def _layout(path: Path, source: IO[bytes]) -> _Layout:
+def _scan(path: Path, source: IO[bytes]) -> tuple[list[str], bool]:
+    """What openpyxl does not tell of a worksheet that it streams: remarks on its hidden rows and columns, and
+    whether it has several formulas that all give zero."""
     rows, columns, number, zeros = [], False, 0, list[bool]()
     for _, element in ElementTree.iterparse(source):
         tag, hidden = element.tag.rpartition("}")[2], element.get("hidden") in ("1", "true")
@@ -67,7 +61,8 @@ def _layout(path: Path, source: IO[bytes]) -> _Layout:
             if hidden and any(len(cell) for cell in element):
                 rows.append(number)
             element.clear()
-    return _Layout(rows, columns, len(zeros) > 1 and all(zeros))
+    remarks = [f"hidden rows were read too: {len(rows):,}, from row {rows[0]}"] if rows else []
+    return remarks + (["hidden columns were read too"] if columns else []), len(zeros) > 1 and all(zeros)
 
 
 def _worksheets(path: Path) -> Iterator[tuple[str, _Worksheet]]:
@@ -79,38 +74,28 @@ def _worksheets(path: Path) -> Iterator[tuple[str, _Worksheet]]:
         books = [openpyxl.load_workbook(stream, read_only=True, data_only=flag) for flag in (True, False)]
         for values, formulas in zip(*(book.worksheets for book in books), strict=True):
             with values._get_source() as source:
-                layout = _layout(path, source)
+                remarks, all_zero = _scan(path, source)
             values.reset_dimensions()  # some programs record too small a size, which would hide rows
             formulas.reset_dimensions()
-            doubts_zeros = uncalculated or layout.all_formulas_zero
             lines = [
-                (number, line_of(_shown(*pair, doubts_zeros) for pair in zip(*rows, strict=True)))
+                (number, line_of(_shown(*pair, uncalculated or all_zero) for pair in zip(*rows, strict=True)))
                 for number, rows in enumerate(zip(values.rows, formulas.rows, strict=True), 1)
             ]
-            yield values.title, _Worksheet(lines, values.sheet_state != "visible", *layout[:2])
-
-
-def _remarks(name: str, worksheet: _Worksheet) -> Iterator[str]:
-    if worksheet.is_hidden:
-        yield f"the worksheet {quoted([name])} is hidden, and was read"
-    if rows := worksheet.hidden_rows:
-        yield f"hidden rows were read too: {len(rows):,}, from row {rows[0]}"
-    if worksheet.hides_columns:
-        yield "hidden columns were read too"
+            yield values.title, _Worksheet(lines, values.sheet_state != "visible", remarks)
 
 
 def read(path: Path, wanted: Wanted) -> Sheet:
     worksheets = dict(sorted(_worksheets(path), key=lambda pair: pair[1].is_hidden))
     found = {}
     for name, worksheet in worksheets.items():
-        try:
+        with contextlib.suppress(delimited.NoRowsError):
             found[name] = delimited.read(path, worksheet.lines, wanted, "row")
-        except delimited.NoRowsError:
-            continue
     if not found:
         raise InputError(f"{path} has no rows with the columns {wanted.description}")
     name, sheet = next(iter(found.items()))
-    sheet.account.remarks += _remarks(name, worksheets[name])
+    if worksheets[name].is_hidden:
+        sheet.account.remarks.append(f"the worksheet {quoted([name])} is hidden, and was read")
+    sheet.account.remarks += worksheets[name].remarks
     if len(found) > 1:
         doubt = f"there are rows in the worksheets {quoted(found)}"
         sheet.guess(None, doubt, f"read {quoted([name])}", "save each as a file of its own")

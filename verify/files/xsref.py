@@ -12,7 +12,7 @@ import numpy as np
 from verify.array_types import Mask
 from verify.errors import InputError
 from verify.files.blocks import FloatPoints, FloatRows, regrouped
-from verify.files.records import open_parquet, parquet_count, parquet_floats
+from verify.files.records import open_parquet, parquet_floats
 from verify.files.sheet import Cells, Sheet
 from verify.files.vocabulary import Vocabulary, XsrefFunction
 from verify.floats import hex_text
@@ -45,32 +45,21 @@ class Pair(NamedTuple):
     inputs: Sheet
     outputs: Sheet
     metadata: dict[bytes, bytes]  # of both
+    row_counts: tuple[int, int]
     function: XsrefFunction
     names: list[str]  # of the quantity's arguments
     dtype: str
 
-    @property
-    def path(self) -> Path:
-        return self.inputs.path
-
-    @property
-    def out_path(self) -> Path:
-        return self.outputs.path
-
-    @property
-    def row_count(self) -> int:
-        return parquet_count(self.path)
-
     def blocks(self) -> Iterator[tuple[FloatRows, Mask]]:
         """Every row, and which are fallbacks."""
-        order, counts = self.function.order, (self.row_count, parquet_count(self.out_path))
+        order, counts = self.function.order, self.row_counts
         titles = [f"in{i}" for i in range(len(self.names) - (order is not None))]
         whole = {*titles} <= {*self.inputs.titles} and "out0" in self.outputs.titles
         if not whole or counts[0] != counts[1]:
             raise self.inputs.error(min(counts) * whole, "an input or its output is missing")
-        inputs = regrouped(parquet_floats(self.path, titles))
+        inputs = regrouped(parquet_floats(self.inputs.path, titles))
         results = ["out0"] + (["fallback"] if "fallback" in self.outputs.titles else [])
-        outputs, start = regrouped(parquet_floats(self.out_path, results)), 0
+        outputs, start = regrouped(parquet_floats(self.outputs.path, results)), 0
         for columns in inputs:
             values, *flags = next(outputs, (np.empty(0),))
             if len(values) != len(columns[0]):
@@ -86,7 +75,7 @@ class Pair(NamedTuple):
 def _open_pair(path: Path, vocabulary: Vocabulary) -> Pair | None:
     """None for a table of complex numbers."""
     out_path = path.with_name("Out_" + path.name.removeprefix("In_"))
-    (inputs, about), (outputs, out_about) = open_parquet(path), open_parquet(out_path)
+    (inputs, about, count), (outputs, out_about, out_count) = open_parquet(path), open_parquet(out_path)
     with open(path, "rb") as stream:
         if out_about.get(b"input_checksum", b"") != checksum(stream).encode():
             raise InputError(f"{out_path} does not belong to {path.name}: its input_checksum differs")
@@ -96,7 +85,8 @@ def _open_pair(path: Path, vocabulary: Vocabulary) -> Pair | None:
     if function not in vocabulary.xsref or code not in ("d", "f") or set(codes) != {code}:
         raise InputError(f'{path} holds "{function}" of types "{code}", which is none of our real quantities')
     held, dtype = vocabulary.xsref[function], {letter: dtype for dtype, letter in CODES.items()}[code]
-    return Pair(inputs, outputs, out_about | about, held, vocabulary.argument_names(held.quantity), dtype)
+    names = vocabulary.argument_names(held.quantity)
+    return Pair(inputs, outputs, out_about | about, (count, out_count), held, names, dtype)
 
 
 def open_pairs(path: Path, vocabulary: Vocabulary) -> tuple[list[Pair], list[Path]]:
@@ -109,7 +99,7 @@ def open_pairs(path: Path, vocabulary: Vocabulary) -> tuple[list[Pair], list[Pat
 
 def _sheet(pair: Pair) -> Sheet:
     held, titles = pair.function, [*pair.names, "value"]
-    sheet = Sheet(pair.path, "row", titles, iter(()), pair.inputs.about, held.quantity, pair.dtype, True, True)
+    sheet = Sheet(pair.inputs.path, "row", titles, iter(()), pair.inputs.about, held.quantity, pair.dtype, True, True)
 
     def blocks() -> Iterator[FloatRows]:
         for rows, fallback in pair.blocks():
@@ -127,7 +117,7 @@ def _sheet(pair: Pair) -> Sheet:
                 order = hex_text(rows.points.point(i)[0]) if held.shift else leading.hex()
                 yield number, [order, *map(float.hex, rest)]
 
-    sheet.expected_rows = pair.row_count
+    sheet.expected_rows = pair.row_counts[0]
     sheet.distances.extend(pair.metadata.get(DISTANCES_KEY, b"").decode(errors="replace").split())
     sheet.cells, sheet.blocks = sheet.with_distances(cells()), None if sheet.stated("ties") else blocks()
     return sheet

@@ -13,7 +13,8 @@ from verify.errors import InputError
 from verify.files.opening import one_sheet
 from verify.quantities import QUANTITIES, get_quantity
 from verify.reals import exact
-from verify.tables.checking import TableCheck, checked_rows
+from verify.running.stream import Stream
+from verify.tables.checking import SheetCheck, TableCheck
 from verify.tables.reading import header_of, table_sheets
 from verify.tables.tabling_part import Tabling
 
@@ -36,21 +37,20 @@ def plan_on_table(candidate: object, options: Options, name: str) -> Job:
     if along in options.arguments or options.points is not None or options.exhaustive:
         raise InputError(f"a table gives the points; leave out {along}, points and exhaustive")
     only = {key: exact(typed, f"with a table, --{key}") for key, typed in options.arguments.items()}
-    found = list(checked_rows(sheet, verdict, quantity, only, None, options.column))
+    check = SheetCheck(sheet, verdict, quantity, only, Stream())
+    held, found = check.quantity, list(check.by_rows(None, options.column))
     if verdict.differences:
         wrong = verdict.differences[0]
         raise InputError(
             f"{wrong.file}, {wrong.where}: the table has {wrong.stored} where {wrong.right} is right; "
             f'mend it, or make a right one with "verify table --at"'
         )
-    assert verdict.quantity is not None
-    held = verdict.quantity
     wanted = [(i, x) for i, x in enumerate(held.in_order(only)) if x is not None]
-    rows = [row for _, row in found if all(row.point[i] == x for i, x in wanted)]
+    rows = [row for row in found if all(row.point[i] == x for i, x in wanted)]
     if not rows:
         place = ", ".join(f"{key} = {typed}" for key, typed in options.arguments.items())
         raise InputError(f"{path} has no row at {place}")
-    options = replace(options, quantity=verdict.quantity.name, dtype=options.dtype or found[0][0].fmt, column=None)
+    options = replace(options, quantity=held.name, dtype=options.dtype or check.header.fmt, column=None)
     columns = dict(zip(held.names, zip(*(row.point for row in rows), strict=True), strict=True))
     tabling = held.family.part(Tabling)
     constant = {key: x[0] for key, x in columns.items() if key not in tabling.never_fixed(held) and len(set(x)) == 1}

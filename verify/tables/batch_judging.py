@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verify.array_types import Columns, Floats, Integers, Mask
+from verify.array_types import Floats, Integers, Mask
 from verify.environment import shielded
 from verify.errors import InputError
-from verify.files.blocks import FloatPoints, FloatRows
+from verify.files.blocks import FloatPoints, FloatRows, float_column, float_columns
 from verify.floats import FloatFormat, get_format
-from verify.reals import Real, exact, parse
-from verify.tables.float_values import by_one_route, confirmed_values, float_column, same_floats
+from verify.reals import exact, parse
+from verify.tables.float_values import by_one_route, confirmed_values, same_floats
 from verify.tables.judging import Judge, float_text, relative_gap
 from verify.tables.model import Row
 from verify.tables.values import Recipe, same_number
@@ -59,20 +59,15 @@ def _on_arrays(
     places = places[differing(places, by_one_route(judge.quantity, columns, fmt)) | ~are_exact]
     right = confirmed_values(Recipe(judge.quantity, None, fmt, False), rows.points.take(places))
     wrong = differing(places, right)
-    places, right = places[wrong], right[wrong]
+    places, stored, right = places[wrong], rows.values[places[wrong]], right[wrong]
     with np.errstate(all="ignore"):
-        gaps = np.where(rows.values[places] == right, 0, abs(rows.values[places] - right) / abs(right))
+        gaps = np.where(stored == right, 0, abs(stored - right) / abs(right))
     gaps[np.isnan(gaps)] = np.inf
     named = [
-        (
-            int(places[i]),
-            float_text(exact(rows.values[places[i]]), fmt),
-            float_text(exact(right[i]), fmt),
-            float(gaps[i]),
-        )
+        (int(places[i]), float_text(exact(stored[i]), fmt), float_text(exact(right[i]), fmt), float(gaps[i]))
         for i in np.argsort(-gaps, kind="stable")[:MAX_NAMED]
     ]
-    return Verdicts(int(wrong.sum()), named)
+    return Verdicts(len(places), named)
 
 
 @shielded
@@ -83,20 +78,16 @@ def judge_block(judge: Judge, rows: FloatRows) -> Verdicts:
     return _one_by_one(judge, [Row(rows.points.point(i), None, exact(x)) for i, x in enumerate(rows.values.tolist())])
 
 
-def _columns(rows: list[Row], fmt: FloatFormat) -> Columns:
-    return tuple(float_column(column, fmt) for column in zip(*(row.point for row in rows), strict=True))
-
-
 def _printed_floats(judge: Judge, fmt: FloatFormat, rows: list[Row]) -> Verdicts:
-    texts = [str(row.decimal) for row in rows]
-    stored: list[Real] = list(map(parse, texts))
+    stored = [parse(str(row.decimal)) for row in rows]
 
     def print_so(places: Integers, right: Floats) -> Mask:
         pairs = zip(places.tolist(), right.tolist(), strict=True)
         printed = ((stored[i], Decimal(f"{x:.{(judge.shown or 1) - 1}e}")) for i, x in pairs)
         return np.array([text.is_finite() and bool(text) and exact(text) == x for x, text in printed], bool)
 
-    block = FloatRows(np.arange(len(rows)), FloatPoints(_columns(rows, fmt)), float_column(stored, fmt))
+    points = FloatPoints(float_columns((row.point for row in rows), fmt))
+    block = FloatRows(np.arange(len(rows)), points, float_column(stored, fmt))
     return _on_arrays(judge, fmt, block, print_so if judge.shown else None)
 
 
@@ -106,10 +97,7 @@ def _binary_floats(rows: list[Row]) -> FloatRows | None:
         return None
     numbers = list(zip(*((*row.point, row.high or 0) for row in rows), strict=True))
     *columns, values = floats = [float_column(column, get_format("float64")) for column in numbers]
-    pairs = (
-        pair for given, near in zip(numbers, floats, strict=True) for pair in zip(given, near.tolist(), strict=True)
-    )
-    exactly = all(same_number(*pair) for pair in pairs)
+    exactly = all(all(map(same_number, given, near.tolist())) for given, near in zip(numbers, floats, strict=True))
     return FloatRows(np.arange(len(rows)), FloatPoints(tuple(columns)), values) if exactly else None
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import collections
-import contextlib
 import functools
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -31,7 +31,7 @@ from verify.running.progress import Progress, quiet
 from verify.running.stream import Stream, batches, open_stream
 from verify.tables.batch_judging import MAX_NAMED, Verdicts, judge_block, judge_rows, printed_format
 from verify.tables.judging import Judge
-from verify.tables.model import Header, Row
+from verify.tables.model import Row
 from verify.tables.reading import header_of, rows_of, table_sheets
 from verify.values.arrays import any_nan
 
@@ -131,7 +131,7 @@ def _axes(quantity: Quantity, typed: Mapping[str, object]) -> list[Axis | None]:
     return [None if x is None else parse_axis(x, a) for a, x in zip(quantity.arguments, given, strict=True)]
 
 
-class _SheetCheck:
+class SheetCheck:
     """The check of one table, which adds its verdict to `result`. `typed` holds the axes that were given."""
 
     def __init__(
@@ -202,8 +202,7 @@ class _SheetCheck:
     def by_blocks(self, blocks: Iterable[FloatRows]) -> None:
         keep_freed_memory()
         work = functools.partial(judge_block, Judge(self.quantity, self.header, None))
-        judged = self.stream.map(work, self._measuring_blocks(blocks), self.expected / BLOCK_ROWS)
-        with contextlib.closing(judged):
+        with closing(self.stream.map(work, self._measuring_blocks(blocks), self.expected / BLOCK_ROWS)) as judged:
             for rows, verdicts in judged:
                 self._add(verdicts, len(rows.values), functools.partial(self._row_of, rows))
         self._finish()
@@ -223,26 +222,11 @@ class _SheetCheck:
                 judge = judge._replace(shown=shown)
         size = ARRAY_ROWS if printed_format(judge) or sheet.blocks or sheet.binary else BATCH_ROWS
         work = functools.partial(judge_rows, judge)
-        judged = self.stream.map(work, batches(self._measuring(rows), size), self.expected / size)
-        with contextlib.closing(judged):
+        with closing(self.stream.map(work, batches(self._measuring(rows), size), self.expected / size)) as judged:
             for batch, verdicts in judged:
                 self._add(verdicts, len(batch), batch.__getitem__)
                 yield from batch
         self._finish()
-
-
-def checked_rows(
-    sheet: Sheet,
-    result: TableCheck,
-    quantity: str | None,
-    typed: Mapping[str, object],
-    dtype: object,
-    column: str | None,
-) -> Iterator[tuple[Header, Row]]:
-    """Every judged row of the table, while `result` gathers the verdict. `typed` holds the axes that were given."""
-    check = _SheetCheck(sheet, result, quantity, typed, Stream())
-    for row in check.by_rows(dtype, column):
-        yield check.header, row
 
 
 @shielded
@@ -272,7 +256,7 @@ def check_table(
     with open_stream(jobs, executor, scheduler, progress) as stream:
         for sheet in sheets:
             sheet.account.allow_guesses(False)
-            check = _SheetCheck(sheet, result, quantity, typed, stream)
+            check = SheetCheck(sheet, result, quantity, typed, stream)
             if sheet.blocks and column is None:
                 check.by_blocks(sheet.blocks)
             else:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from verify.errors import InputError
+from verify.files.atomic import protect, same_file
 from verify.files.columns import is_audit_output
 from verify.files.layouts import Layout
 from verify.files.opening import layout_of
@@ -39,7 +40,7 @@ def _is_audit(document: object) -> bool:
     return isinstance(results, list) and any(isinstance(result, dict) and "worst" in result for result in results)
 
 
-def of_file(path: Path, quantity: Quantity, fixed: Sequence[Real | None], account: Account) -> Iterator[Coordinates]:
+def _as_typed(path: Path, quantity: Quantity, fixed: Sequence[Real | None], account: Account) -> Iterator[Coordinates]:
     """The points of a hunt's or an audit's output, of any table, or of a file with a column for each argument."""
     if layout_of(path) == Layout.JSON and _is_audit(document := read_json_cells(path)):
         yield from dict.fromkeys(_of_results(document, quantity, path))
@@ -57,8 +58,8 @@ def of_file(path: Path, quantity: Quantity, fixed: Sequence[Real | None], accoun
         account.add(sheet.account)
 
 
-def at_points(path: Path, region: Region, floats: bool, account: Account) -> Iterator[Coordinates]:
-    for typed in of_file(path, region.quantity, single_values(region.axes), account):
+def _checked(path: Path, region: Region, floats: bool, account: Account) -> Iterator[Coordinates]:
+    for typed in _as_typed(path, region.quantity, single_values(region.axes), account):
         point = tuple(map(region.fmt.round, typed)) if floats else typed
         try:
             region.quantity.check(*point)
@@ -67,10 +68,22 @@ def at_points(path: Path, region: Region, floats: bool, account: Account) -> Ite
         yield point
 
 
-def is_our_table(path: Path, quantity: Quantity) -> bool:
+def _is_our_table(path: Path, quantity: Quantity) -> bool:
     """Whether it is a table as we wrote it, so that making it again in place loses nothing."""
     for sheet in open_points(path, vocabulary(), with_value=False):
         rows = sum(1 for _ in read_points(sheet, quantity))  # damage shows only at the end
         if sheet.about is None or sheet.damage or not rows:
             return False
     return True
+
+
+def of_file(
+    path: Path, out: Path | None, region: Region, floats: bool, account: Account
+) -> tuple[int, Iterator[Coordinates]]:
+    """The file is read twice: first for the count and for all that is amiss, and then as the table `out` is made."""
+    count = sum(1 for _ in _checked(path, region, floats, account))
+    if out and same_file(path, out) and not _is_our_table(out, region.quantity):
+        protect([path], out, "--out")
+    if not count:
+        raise InputError(f"{path} holds no point")
+    return count, _checked(path, region, floats, Account())

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-
 import numpy as np
 
 from verify.array_types import Columns, Floats, Mask
@@ -12,33 +9,10 @@ from verify.environment import shielded
 from verify.files.blocks import FloatPoints
 from verify.floats import FloatFormat
 from verify.quantities import Quantity
-from verify.reals import Real
 from verify.tables.values import Recipe
 from verify.values.arrays import enclose, take
 from verify.values.confirmed_arrays import confirmed_rounded
 from verify.values.rounding import round_values
-
-
-def _double(number: Real) -> float:
-    try:
-        return float(number)
-    except OverflowError:
-        return math.inf if number > 0 else -math.inf
-
-
-def float_column(numbers: Sequence[Real], fmt: FloatFormat) -> Floats:
-    """As `fmt.array`, but in float64, and quickly. `fmt` must be no wider than that.
-
-    Rounding by way of float64 can go wrong only where that lands on a tie, and there its two neighbours part.
-    """
-    near = np.array(list(map(_double, numbers)), np.float64)
-    if fmt.precision == 53:
-        return near
-    with np.errstate(all="ignore"):
-        found, below, above = (fmt.cast(x) for x in (near, np.nextafter(near, -np.inf), np.nextafter(near, np.inf)))
-    for i in np.flatnonzero(below != above).tolist():
-        found[i] = fmt.scalar(numbers[i])
-    return found.astype(np.float64)
 
 
 def same_floats(one: Floats, other: Floats) -> Mask:

@@ -8,13 +8,15 @@ import itertools
 import os
 import re
 import shlex
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Sized
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
+from verify.allocator import keep_freed_memory
+from verify.array_types import Columns
 from verify.environment import shielded
 from verify.errors import InputError
-from verify.files.atomic import protect, same_file
+from verify.files.blocks import BLOCK_ROWS
 from verify.files.escape import one_line
 from verify.files.layouts import Layout
 from verify.files.sheet import Account
@@ -26,7 +28,7 @@ from verify.running.progress import Progress, quiet
 from verify.running.stream import Stream, batches, open_stream
 from verify.tables import points as table_points
 from verify.tables.formats import Format, format_to_write
-from verify.tables.model import Header, Row, Table
+from verify.tables.model import Header, Table
 from verify.tables.tabling_part import Tabling
 from verify.tables.values import Recipe
 from verify.values.scalar import check_route
@@ -36,7 +38,11 @@ if TYPE_CHECKING:
 
     from numpy.typing import DTypeLike
 
+    from verify.tables.formats.xsref import Folder
     from verify.tables.tolerances import Tolerances
+
+Points = TypeVar("Points")
+Values = TypeVar("Values", bound=Sized)
 
 # What only some tables need is imported on use, since starting up is much of a small table's time.
 
@@ -50,31 +56,39 @@ def _harmless(command: str) -> str:
     return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)|(?<=[,;])(?=[=+@]|-[^\d.])", "''", one_line(command))
 
 
-@shielded
-def _batch(recipe: Recipe, points: list[Coordinates]) -> list[Row]:
-    return recipe.rows(points)
+def _worked_out(
+    work: Callable[[Points], Values], parts: Iterable[Points], size: int, header: Header, stream: Stream
+) -> Generator[tuple[Points, Values], None, None]:
+    """Each part, of about `size` rows, with its values."""
+    assert header.quantity is not None
+    done, count = 0, header.rows or 0
+    with contextlib.closing(stream.map(work, parts, count / size)) as made:
+        for points, values in made:
+            done += len(values)
+            stream.progress(header.quantity.name, done, count)
+            yield points, values
 
 
-def _rows(recipe: Recipe, points: Iterable[Coordinates], count: int, stream: Stream) -> Generator[Row, None, None]:
-    done, made = 0, stream.map(functools.partial(_batch, recipe), batches(points, BATCH_ROWS), count / BATCH_ROWS)
-    with contextlib.closing(made):
-        for _, rows in made:
-            done += len(rows)
-            stream.progress(recipe.quantity.name, done, count)
-            yield from rows
+def _write_folder(
+    folder: Folder, header: Header, recipe: Recipe, blocks: Iterable[Columns], distances: list[str], stream: Stream
+) -> None:
+    from verify.tables.float_values import confirmed_values
+
+    keep_freed_memory()
+    work = functools.partial(confirmed_values, recipe)
+    with contextlib.closing(_worked_out(work, folder.points(blocks), BLOCK_ROWS, header, stream)) as made:
+        folder.write(header, made, distances)
 
 
-def _file_points(
-    at: Path, out: Path | None, region: Region, floats: bool, account: Account
-) -> tuple[int, Iterator[Coordinates]]:
-    from verify.tables.file_points import at_points, is_our_table
-
-    count = sum(1 for _ in at_points(at, region, floats, account))
-    if out and same_file(at, out) and not is_our_table(out, region.quantity):
-        protect([at], out, "--out")
-    if not count:
-        raise InputError(f"{at} holds no point")
-    return count, at_points(at, region, floats, Account())
+def _renew_tolerances(folder: Folder, tolerances: Tolerances | None, progress: Progress, account: Account) -> None:
+    """Write those that were asked for, and warn of the others in the folder."""
+    if tolerances:
+        tolerances.write(folder.file("In"), progress, account)
+    account.remarks += [
+        f"{file.name} was made for an earlier table; if the rows have changed, make it again with --errors-of"
+        for file in sorted(folder.path.glob(f"Err_{folder.signature}_*.parquet"))
+        if not tolerances or file not in tolerances.files(folder.file("In"))
+    ]
 
 
 def _ties(region: Region, bits: int, progress: Progress) -> dict[Coordinates, str]:
@@ -168,28 +182,28 @@ def table(
         if at is None or axis.name in given:
             words += [f"--{axis.name}", axis.text(region.fmt if dtype else None)]
     if at is None:
-        words += ["--points", str(region.points), "--seed", str(region.seed)] + (
-            ["--real-orders"] if real_orders else []
-        )
+        words += ["--points", str(region.points), "--seed", str(region.seed)]
+        words += ["--real-orders"] if real_orders else []
     elif region.along.name in given or points is not None:
         raise InputError(f"--at gives the points; leave out --{region.along.name} and --points")
     else:
         words += ["--at", os.fspath(at)]
     words += ["--digits", str(digits)] + (["--dtype", region.fmt.name] if dtype else []) + (["--hard"] if hard else [])
-    words += (
-        (["--ties", str(bits)] if bits else [])
-        + (["--via", str(via)] if via else [])
-        + _target_flags(layout, path, region)
-    )
+    words += (["--ties", str(bits)] if bits else []) + (["--via", str(via)] if via else [])
+    command = _harmless(shlex.join(words + _target_flags(layout, path, region)))
     folder = None
     if layout.name == Layout.XSREF and path:
-        from verify.tables.float_making import FolderMaking
+        from verify.tables.formats.xsref import Folder
 
-        folder = FolderMaking(path, region, via, tolerances)
+        folder = Folder(path, region.quantity, region.fmt)
+        if tolerances:
+            tolerances.try_out(region)
     with open_stream(jobs, executor, scheduler, progress) as stream:
         distances = _ties(region, bits, progress) if bits else {}
         if at is not None:
-            count, chosen = _file_points(Path(at), path, region, bool(dtype), account)
+            from verify.tables.file_points import of_file
+
+            count, chosen = of_file(Path(at), path, region, bool(dtype), account)
         elif own:
             count, chosen = own.count, iter(own)
         elif bits:
@@ -198,13 +212,19 @@ def table(
             count, chosen = table_points.of_region(region, bool(dtype))
         extra = table_points.hard(region) if hard else []
         count += len(extra)
-        command = _harmless(shlex.join(words))
         header = Header(region.quantity, digits, region.fmt if dtype else None, count, command, bits)
         if folder:
-            folder.write(header, chosen if bits or own or at is not None else None, extra, distances, stream, account)
+            folder.check_ties(distances)
+            is_listed = bits or own or at is not None
+            blocks = table_points.in_blocks(chosen, region.fmt) if is_listed else table_points.blocks_of_region(region)
+            blocks = itertools.chain(blocks, table_points.in_blocks(extra, region.fmt))
+            recipe = Recipe(region.quantity, None, region.fmt, False, via)
+            _write_folder(folder, header, recipe, blocks, list(distances.values()), stream)
+            _renew_tolerances(folder, tolerances, progress, account)
             return count
         recipe = Recipe(region.quantity, digits, region.fmt if layout.floats else None, True, via)
-        with contextlib.closing(_rows(recipe, itertools.chain(chosen, extra), count, stream)) as rows:
-            marked = (row._replace(distance=distances[row.point]) for row in rows) if bits else rows
-            layout.module.write(path, Table(header, marked))
+        parts = batches(itertools.chain(chosen, extra), BATCH_ROWS)
+        with contextlib.closing(_worked_out(recipe.rows, parts, BATCH_ROWS, header, stream)) as made:
+            rows = (row._replace(distance=distances[row.point]) if bits else row for _, part in made for row in part)
+            layout.module.write(path, Table(header, rows))
     return count

@@ -1,19 +1,23 @@
-"""The points of a table: those of a region, and the hard ones."""
+"""The points of a table: those of a region, one by one or in blocks of float columns, and the hard ones."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from verify.array_types import Columns, Floats
-from verify.floats import get_format
+from verify.files.blocks import BLOCK_ROWS, float_column, float_columns
+from verify.floats import FloatFormat, get_format
 from verify.points.sampling import draw
 from verify.quantities.definition import Coordinates
 from verify.reals import Real, exact, parse, ratio
 from verify.region import Axis, Region
+from verify.running.stream import batches
 
 # A random decimal input has this many digits, or more where the range is too narrow for them.
 INPUT_DIGITS = 7
@@ -52,7 +56,7 @@ def _sorted(columns: list[list[Real]], rough: bool) -> list[Coordinates]:
     return [key[1::2] for key in keys]
 
 
-def corners(region: Region) -> list[Coordinates]:
+def _corners(region: Region) -> list[Coordinates]:
     """They take the place of the first random points."""
     ends = [list(dict.fromkeys((axis.low, axis.high))) for axis in region.axes]
     return list(itertools.product(*ends))[: region.points]
@@ -64,7 +68,7 @@ def drawn(region: Region) -> Iterator[Columns]:
 
 
 def _sampled(region: Region, floats: bool) -> Iterator[Coordinates]:
-    first = list(zip(*corners(region), strict=True))
+    first = list(zip(*_corners(region), strict=True))
     for arrays in drawn(region if floats else region.rounded()):
         columns = [
             list(map(exact, numbers.tolist())) if floats else _decimals(numbers, axis)
@@ -81,6 +85,28 @@ def of_region(region: Region, floats: bool) -> tuple[int, Iterator[Coordinates]]
     if grid := region.grid():
         return math.prod(map(len, grid)), itertools.product(*grid)
     return region.points, _sampled(region, floats)
+
+
+def in_blocks(points: Iterable[Coordinates], fmt: FloatFormat) -> Iterator[Columns]:
+    return (float_columns(batch, fmt) for batch in batches(points, BLOCK_ROWS))
+
+
+def blocks_of_region(region: Region) -> Iterator[Columns]:
+    """The floats of `of_region`, in the same order, with no Python run for each."""
+    if grid := region.grid():
+        lists, shape = [float_column(values, region.fmt) for values in grid], list(map(len, grid))
+        for start in range(0, math.prod(shape), BLOCK_ROWS):
+            places = np.unravel_index(np.arange(start, min(start + BLOCK_ROWS, math.prod(shape))), shape)
+            yield tuple(values[place] for values, place in zip(lists, places, strict=True))
+    elif any(x != x for axis in region.axes for x in axis.values):  # NumPy sorts NaN otherwise than Python does
+        yield from in_blocks(_sampled(region, True), region.fmt)
+    else:
+        for arrays, ends in itertools.zip_longest(drawn(region), in_blocks(_corners(region), region.fmt), fillvalue=()):
+            columns = tuple(column.astype(np.float64) for column in arrays)
+            for column, first in zip(columns, ends, strict=False):
+                column[: len(first)] = first
+            order = np.lexsort(columns[::-1])
+            yield tuple(column[order] for column in columns)
 
 
 def hard(region: Region) -> list[Coordinates]:

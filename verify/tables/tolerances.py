@@ -21,7 +21,7 @@ from verify.errors import InputError
 from verify.files import xsref
 from verify.files.atomic import replacing
 from verify.files.blocks import regrouped
-from verify.files.records import open_parquet, parquet_count, parquet_floats
+from verify.files.records import open_parquet, parquet_floats
 from verify.files.sheet import Account
 from verify.floats import FloatFormat, get_format
 from verify.quantities import Quantity, get_quantity, vocabulary
@@ -63,10 +63,10 @@ def _file(inputs: Path, platform: str) -> Path:
 def _measured_files(pair: xsref.Pair, about: dict[str, str]) -> list[Path]:
     """The files of the platforms on which this very table was measured."""
     found = []
-    for path in sorted(pair.path.parent.glob(_file(pair.path, "*-*-*").name)):
-        sheet, held = open_parquet(path)
+    for path in sorted(pair.inputs.path.parent.glob(_file(pair.inputs.path, "*-*-*").name)):
+        sheet, held, count = open_parquet(path)
         same = all(held.get(key.encode()) == about[key].encode() for key in ("input_checksum", "output_checksum"))
-        if same and _STAND_IN.encode() not in held and "err0" in sheet.titles and parquet_count(path) == pair.row_count:
+        if same and _STAND_IN.encode() not in held and "err0" in sheet.titles and count == pair.row_counts[0]:
             found.append(path)
     return found
 
@@ -112,7 +112,7 @@ class Tolerances(NamedTuple):
     def _metadata(self, pair: xsref.Pair, candidate: Candidate) -> dict[str, str]:
         ran, name = candidate.ran(), candidate.spec.name
         about = {key: pair.metadata[key.encode()].decode() for key in ("in", "out", "function")}
-        for key, path in (("input_checksum", pair.path), ("output_checksum", pair.out_path)):
+        for key, path in (("input_checksum", pair.inputs.path), ("output_checksum", pair.outputs.path)):
             with open(path, "rb") as stream:
                 about[key] = xsref.checksum(stream)
         about["scipy_version"] = (re.match(r"scipy\b", name) and ran.version) or _UNKNOWN
@@ -121,20 +121,20 @@ class Tolerances(NamedTuple):
 
     def _write(self, pair: xsref.Pair, progress: Progress, account: Account) -> int:
         quantity, fmt = get_quantity(pair.function.quantity), get_format(pair.dtype)
-        other, done, unbounded = _file(pair.path, OTHER), 0, 0
+        other, done, unbounded = _file(pair.inputs.path, OTHER), 0, 0
         job = self._job(quantity, fmt, _constants(pair, quantity))
         with contextlib.closing(load(job.spec)) as candidate, contextlib.ExitStack() as stack:
             about, writers = self._metadata(pair, candidate), {}
             measured = [] if self.platform else _measured_files(pair, about)
             theirs = [regrouped(parquet_floats(path, ["err0"])) for path in measured]
-            for path in (path for path in self.files(pair.path) if path not in measured):
+            for path in (path for path in self.files(pair.inputs.path) if path not in measured):
                 mark = {} if self.platform or path == other else {_STAND_IN: "true"}
                 stream = stack.enter_context(replacing(path, binary=True))
                 schema = parquet.float_schema({"err0": fmt.dtype}, about | mark)
                 writers[path] = stack.enter_context(parquet.writer(stream, schema))
             for rows, _ in pair.blocks():
                 columns = tuple(map(fmt.cast, rows.points.unshifted()[0]))
-                job.at(columns, str(pair.path))  # refuses points that the candidate cannot be given
+                job.at(columns, str(pair.inputs.path))  # refuses points that the candidate cannot be given
                 results = candidate(*columns)
                 errors = extended_relative_error(results.values, fmt.cast(rows.values))
                 largest = np.maximum.reduce([errors, *(fmt.cast(next(blocks)[0]) for blocks in theirs)])
@@ -144,9 +144,9 @@ class Tolerances(NamedTuple):
                     parquet.write_columns(out, (widened if path == other else errors,))
                 done, unbounded = done + len(errors), unbounded + int(np.count_nonzero(errors >= 1))
                 account.remarks += [note for note in results.notes.values() if note not in account.remarks]
-                progress(job.spec.name, done, pair.row_count)
+                progress(job.spec.name, done, pair.row_counts[0])
             if not done:
-                raise InputError(f"{pair.path} has no rows")
+                raise InputError(f"{pair.inputs.path} has no rows")
         if unbounded:
             account.remarks.append(
                 f"{[*writers][-1].name} allows a relative error of 1 or more in {unbounded:,} of {done:,} rows, "

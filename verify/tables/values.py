@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
+from verify.environment import shielded
 from verify.floats import FloatFormat
 from verify.quantities import Quantity
 from verify.quantities.definition import Coordinates
@@ -52,9 +52,10 @@ class Recipe(NamedTuple):
         decimal = exact_text(found, self.digits) if self.digits else None
         return Row(point, decimal, *((exact(found), 0 if self.with_low else None) if self.fmt else (None, None)))
 
+    @shielded
     def rows(self, points: list[Coordinates]) -> list[Row]:
         return [self.row(point) for point in points]
 
 
 def same_number(a: Real | None, b: Real | None) -> bool:
-    return a == b or (isinstance(a, float) and isinstance(b, float) and math.isnan(a) and math.isnan(b))
+    return a == b or (a != a and b != b)

@@ -15,7 +15,6 @@ from verify.quantities import Quantity, get_quantity, given_arguments
 from verify.quantities.definition import Coordinates
 from verify.reals import Real, brief, exact
 from verify.reference.ball import Ball, Unsettled
-from verify.reference.rounding import MAX_DIGITS as MAX_DIGITS
 from verify.reference.rounding import digit_count, exact_text, rounded_parts, times_power_of_ten, to_digits, to_format
 from verify.values.proved_number import ProvedNumber, Source, proved_number
 

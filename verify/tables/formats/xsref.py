@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from verify.array_types import Columns
+from verify.array_types import Columns, Floats
 from verify.errors import InputError
 from verify.files.atomic import replacing
 from verify.files.blocks import BLOCK_ROWS, FloatPoints, regrouped
 from verify.files.records import METADATA_KEY
-from verify.files.vocabulary import XsrefFunction
 from verify.files.xsref import CODES, DISTANCES_KEY, PROVENANCE, checksum
 from verify.floats import FloatFormat
 from verify.quantities import Quantity, vocabulary
+from verify.quantities.definition import Coordinates
 from verify.tables.formats import parquet
 from verify.tables.model import Header
 
@@ -34,12 +34,19 @@ class Folder:
         if named and named not in fitting:
             raise InputError(f"a folder named {path.name} holds {named.quantity}, not {quantity.name}; rename --out")
         self.path, self.fmt, self.code = path, fmt, CODES[fmt.name]
-        self.function: XsrefFunction = next((f for f in fitting if f.name == path.name), fitting[0])
+        self.function = named or fitting[0]
         self.inputs = len(quantity.names) - (self.function.order is not None)
         self.signature = f"{'_'.join(self.code * self.inputs)}-{self.code}"
 
     def file(self, kind: str) -> Path:
         return self.path / f"{kind}_{self.signature}.parquet"
+
+    def check_ties(self, points: Iterable[Coordinates]) -> None:
+        fmt, shift = self.fmt, self.function.shift
+        if any(fmt.round(point[0] + shift) != point[0] + shift for point in points):
+            raise InputError(
+                f"xsref stores the order plus {shift}, which is no {fmt.name} here; the ties would be lost"
+            )
 
     def points(self, blocks: Iterable[Columns]) -> Iterator[FloatPoints]:
         """As they are stored: it is their order that must be a float."""
@@ -53,17 +60,16 @@ class Folder:
                 raise InputError(f"xsref's {function.name} is defined for {function.domain}")
             yield points
 
-    def write(self, header: Header, blocks: Iterable[Columns], distances: list[str]) -> None:
-        """Each block has the stored arguments and then the values. Their reader takes no further column, so the
-        distances from ties go in the metadata."""
+    def write(self, header: Header, blocks: Iterable[tuple[FloatPoints, Floats]], distances: list[str]) -> None:
+        """Their reader takes no further column, so the distances from ties go in the metadata."""
         dtype = self.fmt.dtype
         about = {"in": self.code * self.inputs, "out": self.code, "function": self.function.name}
         about[METADATA_KEY.decode()] = json.dumps(header.fields())
         with tempfile.TemporaryFile() as inputs, tempfile.TemporaryFile() as values:
             schema = parquet.float_schema({f"in{i}": dtype for i in range(self.inputs)}, about)
             with parquet.writer(inputs, schema) as out:
-                for *columns, found in blocks:
-                    parquet.write_columns(out, tuple(map(self.fmt.cast, columns[-self.inputs :])))
+                for points, found in blocks:
+                    parquet.write_columns(out, tuple(map(self.fmt.cast, points.columns[-self.inputs :])))
                     values.write(found.tobytes())
             about |= {"input_checksum": checksum(inputs), **PROVENANCE}
             if distances:
