@@ -5,10 +5,9 @@ from __future__ import annotations
 import decimal
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verify.array_types import Rows
 from verify.auditing import cells
@@ -16,7 +15,7 @@ from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement
 from verify.auditing.score import telling_relative
 from verify.floats import FloatFormat, rough_text, short_text, trim_exponent
-from verify.lines.boxes import Box
+from verify.lines.boxes import Box, span_of
 from verify.report.blocks import Block, Grid, Paragraph
 
 # More ranges of ν than this are joined, so that the grid fits a terminal.
@@ -69,8 +68,8 @@ def _ends(low: np.floating, high: np.floating) -> tuple[str, str]:
     return ends if decimal.Decimal(ends[0]) < decimal.Decimal(ends[1]) else (short_text(low), short_text(high))
 
 
-def _extent(name: str, numbers: NDArray[np.floating]) -> str:
-    return f"{name} = " + " to ".join(dict.fromkeys(map(rough_text, (numbers.min(), numbers.max()))))
+def _span_text(ends: Iterable[str]) -> str:
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _grids(measurements: Sequence[Measurement]) -> Iterator[Grid]:
@@ -92,12 +91,12 @@ def _grids(measurements: Sequence[Measurement]) -> Iterator[Grid]:
         parts = [rows[(rows["across"] >= low) & ((rows["across"] < high) | (high == np.inf))] for rows in kept]
         if not any(map(len, parts)):
             continue
-        orders = max(parts, key=len)["across"]
+        orders = _span_text(map(rough_text, span_of(max(parts, key=len)["across"])))
         lines = [
             (m.name, *(_cell(rows[np.isin(rows["cell"] % cells.RANGES, c)], m.job.spec.fmt) for c in columns))
             for m, rows in zip(measurements, parts, strict=True)
         ]
-        title = f"{_extent(quantity.across.label, orders)}, {quantity.along.label}"
+        title = f"{quantity.across.label} = {orders}, {quantity.along.label}"
         yield Grid((title, *header), lines, range(1, len(columns) + 1))
 
 
@@ -123,7 +122,7 @@ def _claims(good: GoodRanges, rows: Rows) -> list[Box]:
     return sorted(claims, key=lambda box: (box.across[1], box.along))
 
 
-def along_text(box: Box, rows: Rows, name: str, unit: str = "") -> str:
+def _along_text(box: Box, rows: Rows, name: str, unit: str) -> str:
     """An open end is the end of what was tried."""
     low, high = _ends(*box.along)
     from_start, to_end = box.along[0] <= np.nanmin(rows["along"]), box.along[1] >= np.nanmax(rows["along"])
@@ -134,13 +133,13 @@ def along_text(box: Box, rows: Rows, name: str, unit: str = "") -> str:
     return f"{name} above {low}{unit}" if to_end else f"{name} from {low} to {high}{unit}"
 
 
-def across_text(box: Box) -> str:
-    return " to ".join(dict.fromkeys(_ends(*box.across)))
-
-
-def sentence(found: Measurement, good: GoodRanges, where: Callable[[Box, Rows], str]) -> str:
+def sentence(found: Measurement, good: GoodRanges, along: str, across: str, unit: str = "") -> str:
+    """`along` and `across` are the words before the numbers of each argument, and `unit` follows them."""
     rows, tolerance = found.tally.kept(), trim_exponent(np.format_float_scientific(good.within, trim="-"))
-    claims = "; ".join(f"for {where(box, rows)}" for box in _claims(good, rows))
+    claims = "; ".join(
+        f"for {_along_text(box, rows, along, unit)} at {across} {_span_text(_ends(*box.across))}{unit}"
+        for box in _claims(good, rows)
+    )
     return f"{found.name} keeps {tolerance} {claims or f'on no range of {found.job.spec.quantity.along.label}'}."
 
 

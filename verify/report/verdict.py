@@ -12,7 +12,6 @@ from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement
 from verify.candidates.kinds import CandidateKind
 from verify.points.point_sets import Everything, Sampled
-from verify.quantities import Quantity
 from verify.report import digits
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
 from verify.wording import counted
@@ -159,10 +158,6 @@ def _overview(measurements: Sequence[Measurement]) -> Grid:
 class Reporting:
     """The part of a family that words and draws its reports. Only the methods that draw may load Matplotlib."""
 
-    def serving(self, quantity: Quantity) -> Reporting:
-        """A family whose quantities need different reports chooses here."""
-        return self
-
     def errors(self, found: Measurement, elsewhere: bool) -> list[str]:
         """The sentences that follow the candidate's name, or else the sentence on its failures."""
         if found.max_ulp is None:
@@ -176,11 +171,7 @@ class Reporting:
 
     def good_ranges(self, found: Measurement, good: GoodRanges) -> str:
         across, along = found.job.spec.quantity.across.label, found.job.spec.quantity.along.label
-        return digits.sentence(
-            found,
-            good,
-            lambda box, rows: f"{digits.along_text(box, rows, along)} at {across} = {digits.across_text(box)}",
-        )
+        return digits.sentence(found, good, along, f"{across} =")
 
     def worst_points(self, found: Measurement, count: int) -> list[Point]:
         return found.worst_points(count)
@@ -225,8 +216,7 @@ class Reporting:
 def by_part(measurements: Sequence[Measurement]) -> list[tuple[Reporting, list[Measurement]]]:
     groups: dict[type[Reporting], tuple[Reporting, list[Measurement]]] = {}
     for found in measurements:
-        quantity = found.job.spec.quantity
-        part = quantity.family.part(Reporting).serving(quantity)
+        part = found.job.spec.quantity.family.part(Reporting)
         groups.setdefault(type(part), (part, []))[1].append(found)
     return list(groups.values())
 

@@ -11,10 +11,7 @@ from verify.auditing.measurement import Measurement
 from verify.candidates.kinds import CandidateKind
 from verify.floats import short_text, trim_exponent
 from verify.orbits.comparing import BESSEL_SERIES, Split, split_error
-from verify.orbits.definitions.rates import DragRate
-from verify.orbits.outputs.rates_report import ReportingRates
 from verify.points.landmarks import typical_points
-from verify.quantities import Quantity
 from verify.report.blocks import Block, Grid, Heading, Paragraph
 from verify.report.verdict import Reporting
 
@@ -35,8 +32,7 @@ def tolerance_text(tolerance: float) -> str:
 def splits(found: Measurement) -> list[tuple[np.floating, np.floating, Split]]:
     """(e, ν, split) at the typical orbits within the region and at the worst point, or at all of a few."""
     spec, rows = found.job.spec, found.tally.sample
-    is_series = spec.kind == CandidateKind.METHOD and spec.target.partition(":")[0] in BESSEL_SERIES
-    if not is_series:
+    if spec.kind != CandidateKind.METHOD or spec.target.partition(":")[0] not in BESSEL_SERIES:
         return []
     points = [] if len(rows) <= FEW_POINTS else list(typical_points(found.job.region))
     points += [Point(spec, row).coordinates for row in (rows if len(rows) <= FEW_POINTS else [found.worst.row])]
@@ -45,10 +41,7 @@ def splits(found: Measurement) -> list[tuple[np.floating, np.floating, Split]]:
 
 
 class ReportingAverages(Reporting):
-    """The usual report, with the split of the error and the built-in methods over heights. The rates have their own."""
-
-    def serving(self, quantity: Quantity) -> Reporting:
-        return ReportingRates() if isinstance(quantity, DragRate) else self
+    """The usual report, with the split of the error and the built-in methods over heights."""
 
     def sections(self, measurements: Sequence[Measurement]) -> list[Block]:
         rows = [
@@ -75,3 +68,6 @@ class ReportingAverages(Reporting):
     def fields(self, found: Measurement) -> dict[str, object]:
         parts = [{"e": float(e), "nu": float(nu), **split._asdict()} for e, nu, split in splits(found)]
         return {"error_split": parts} if parts else {}
+
+
+PARTS = (ReportingAverages(),)

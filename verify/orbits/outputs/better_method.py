@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from verify.array_types import Errors, Integers
+from verify.array_types import Errors, Integers, Rows
 from verify.auditing.tally import columns_of
 from verify.candidates.base import Spec
 from verify.orbits.comparing import DRAG_METHODS, survey
-from verify.orbits.outputs.errors import OrbitErrors
+from verify.orbits.definitions.rates import Orbits
 from verify.orbits.outputs.height_axes import places_of
 
 # A method does better if its error is this many times smaller. Less may be luck, or a matter of rounding.
@@ -49,27 +48,21 @@ class Rivals(NamedTuple):
         return self.cheapest(np.flatnonzero(self.positions == position))
 
 
-def _spread(errors: OrbitErrors, usable: Integers) -> Integers:
+def _spread(orbits: Orbits, usable: Integers) -> Integers:
     """All of a few points. Of many, one from each cell of the map that holds any."""
     if len(usable) <= SIDE**2:
         return usable
-    places = (place[usable] for place in places_of(errors.orbits))
+    places = (place[usable] for place in places_of(orbits))
     cells = [np.digitize(place, np.linspace(place.min(), place.max(), SIDE + 1)[1:-1]) for place in places]
     leaders = np.unique(cells[0] * SIDE + cells[1], return_index=True)[1]
     return np.union1d(usable[leaders], usable[: SIDE**2 - len(leaders)])
 
 
-_MEASURED = WeakKeyDictionary[OrbitErrors, Rivals]()
-
-
-def rivals(spec: Spec, errors: OrbitErrors, wanted: list[int]) -> Rivals:
-    """On the `wanted` points and a sample of the others. The terminal, the maps and JSON share one run."""
-    if errors not in _MEASURED:
-        own = np.where((errors.rows["failure"] != 0) & (errors.expected < 0), np.inf, errors.relative)
-        usable = np.flatnonzero(~np.isnan(own))
-        positions = np.union1d(_spread(errors, usable), np.intersect1d(usable, wanted)).astype(np.int64)
-        sizes, terms = np.zeros((len(DRAG_METHODS), 0)), np.zeros((len(DRAG_METHODS), 0), np.int64)
-        if len(positions):
-            sizes, terms = survey(DRAG_METHODS, spec.quantity, *columns_of(errors.rows[positions], spec.quantity))
-        _MEASURED[errors] = Rivals(positions, own[positions], abs(sizes), terms, 2.0 ** (1 - spec.fmt.precision))
-    return _MEASURED[errors]
+def measure_rivals(spec: Spec, rows: Rows, orbits: Orbits, own: Errors, wanted: list[int]) -> Rivals:
+    """On the `wanted` rows and a sample of the others, but not where the candidate's `own` error is NaN."""
+    usable = np.flatnonzero(~np.isnan(own))
+    positions = np.union1d(_spread(orbits, usable), np.intersect1d(usable, wanted)).astype(np.int64)
+    sizes, terms = np.zeros((len(DRAG_METHODS), 0)), np.zeros((len(DRAG_METHODS), 0), np.int64)
+    if len(positions):
+        sizes, terms = survey(DRAG_METHODS, spec.quantity, *columns_of(rows[positions], spec.quantity))
+    return Rivals(positions, own[positions], abs(sizes), terms, 2.0 ** (1 - spec.fmt.precision))

@@ -14,7 +14,7 @@ from verify.orbits.definitions.averaging import RULE
 from verify.orbits.outputs.better_method import GAIN
 from verify.orbits.outputs.errors import OrbitErrors
 from verify.orbits.outputs.height_axes import mark_orbits, places_of
-from verify.orbits.outputs.rates_report import errors_of, rivals_of
+from verify.orbits.outputs.rates_report import errors_of
 from verify.report import canvas
 from verify.report.blocks import Block, Heading, Paragraph, Pictures
 from verify.report.scales import binned_maximum
@@ -73,7 +73,7 @@ def draw_metres(axes: Axes, found: Measurement) -> None:
 
 
 def _draw_better(axes: Axes, found: Measurement) -> None:
-    errors, measured = errors_of(found), rivals_of(found)
+    errors, measured = errors_of(found), errors_of(found).rivals
     edges = _edges(errors, len(measured.positions))
     column, row = (
         np.digitize(place[measured.positions], side[1:-1])
@@ -98,8 +98,8 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
     ]
     for i, found in enumerate(measurements, 1):
         maps = [("percent", "error in percent", draw_percent), ("metres", "error in metres a day", draw_metres)]
-        maps += [("better", "methods that do better", _draw_better)] if len(rivals_of(found).positions) else []
-        blocks += [
-            Pictures([canvas.picture(f"{n}-{i}", f"{found.name}: {what}", draw, found) for n, what, draw in maps])
-        ]
+        if len(errors_of(found).rivals.positions):
+            maps.append(("better", "methods that do better", _draw_better))
+        pictures = [canvas.picture(f"{name}-{i}", f"{found.name}: {what}", draw, found) for name, what, draw in maps]
+        blocks.append(Pictures(pictures))
     return blocks

@@ -7,7 +7,6 @@ Beside that zero, the percentage of mere rounding noise is as large as one likes
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -27,6 +26,8 @@ from verify.orbits.definitions.averages import DRAG_A, DRAG_E
 from verify.orbits.definitions.averaging import AXIS_SHARE, PERIGEE_SHARE, RULE
 from verify.orbits.definitions.form import DAY, EARTH_RADIUS, KILOMETRE, RADIUS_KM
 from verify.orbits.definitions.rates import DragRate, Orbits
+from verify.orbits.inputs.named_orbits import REAL_ORBITS, RealOrbit
+from verify.orbits.outputs.better_method import Rivals, measure_rivals
 from verify.reals import spell
 from verify.values.arrays import enclose
 from verify.values.rounding import CHUNK, round_values
@@ -39,6 +40,13 @@ LARGEST = 1e300
 NEARLY_CIRCULAR = 1 / 16
 # Noise is at most this many roundings of one such term, besides those of the height. Fewer ulps need no explaining.
 ROUNDINGS = 16
+# A point is a named orbit if both its heights are this near, in km. It allows for a in float32.
+SAME_HEIGHT = 0.05
+
+
+def rate_of(spec: Spec) -> DragRate:
+    assert isinstance(spec.quantity, DragRate)
+    return spec.quantity
 
 
 def _number_text(number: float, digits: int) -> str:
@@ -106,35 +114,63 @@ class Leaders(NamedTuple):
     noise: int | None
 
 
-@dataclass(frozen=True, eq=False)
 class OrbitErrors:
-    """An array for each field, over `rows`. A failure has NaN for its errors."""
+    """Arrays over `rows`. A failure has NaN for its errors."""
 
-    rows: Rows
-    orbits: Orbits
-    expected: Errors
-    relative: Errors  # NaN also where the exact rate is 0
-    metres_per_day: Errors
-    stray: Mask  # the exact rate is 0, as de/dt is on a circle, and the result is not
-    noise: Mask  # the rate is next to its zero, and the error no more than rounding leaves there
-    too_fast: Mask  # averaging no longer holds
-    exact: list[Enclosures]
-
-    @cached_property
-    def telling(self) -> Errors:
-        """The relative errors that say something of the code; NaN for the others."""
-        return np.where(self.noise, np.nan, self.relative)
+    @shielded
+    def __init__(self, spec: Spec, rows: Rows) -> None:
+        quantity, self.spec, self.rows = rate_of(spec), spec, rows
+        self.orbits = orbits = quantity.orbits(columns_of(rows, quantity))
+        self.exact: list[Enclosures] = []
+        self.expected, is_zero = np.empty(len(rows)), np.empty(len(rows), bool)
+        for start in range(0, len(rows), CHUNK):
+            run = slice(start, start + CHUNK)
+            columns = columns_of(rows[run], quantity)
+            self.exact.append(exact := enclose(quantity, columns))
+            self.expected[run] = round_values(quantity, columns, exact, get_format("float64"))
+            is_zero[run] = exact.hi == 0
+        measured = rows["failure"] == 0
+        with np.errstate(all="ignore"):
+            got = rows["got"].astype(np.float64)
+            relative = np.minimum(telling_relative(rows["ulp"], rows["relative"], spec.fmt), LARGEST)
+            # A small error is known better from the score than from the difference of two floats.
+            error = np.where(rows["relative"] < 1, rows["relative"] * abs(self.expected), abs(got - self.expected))
+            metres = np.minimum(error / orbits.unit * DAY * (1 if quantity.average.for_a else orbits.a), LARGEST)
+            self.too_fast = decays_too_fast(orbits)
+        self.relative: Errors = np.where(measured & ~is_zero, relative, np.nan)
+        self.metres_per_day: Errors = np.where(measured, np.nan_to_num(metres), np.nan)
+        # The exact rate is 0, as de/dt is on a circle, and the result is not.
+        self.stray: Mask = measured & is_zero & (got != 0)
+        self.noise = _is_rounding_noise(quantity, spec.fmt, rows)
+        # The relative errors that say something of the code; NaN for the others.
+        self.telling: Errors = np.where(self.noise, np.nan, self.relative)
 
     @cached_property
     def leaders(self) -> Leaders:
         metres, judged = self.metres_per_day, ~np.isnan(self.telling)
         furthest = largest(metres, judged)
-        averaged = (
-            largest(metres, judged & ~self.too_fast) if furthest is not None and self.too_fast[furthest] else None
-        )
+        is_too_fast = furthest is not None and self.too_fast[furthest]
+        averaged = largest(metres, judged & ~self.too_fast) if is_too_fast else None
         return Leaders(
             largest(self.telling), furthest, averaged, largest(metres, self.stray), largest(metres, self.noise)
         )
+
+    @cached_property
+    def named(self) -> dict[RealOrbit, int]:
+        """The named orbits among the points. Of several at the same heights, that with the usual scale height."""
+        found, orbits = {}, self.orbits
+        for orbit in REAL_ORBITS:
+            apart = np.maximum(abs(orbits.perigee_km - orbit.perigee_km), abs(orbits.apogee_km - orbit.apogee_km))
+            if (position := largest(-abs(orbits.H / 1000 - orbit.scale_height_km), apart <= SAME_HEIGHT)) is not None:
+                found[orbit] = position
+        return found
+
+    @cached_property
+    def rivals(self) -> Rivals:
+        """The terminal, the maps and JSON share this one run of our methods."""
+        own = np.where((self.rows["failure"] != 0) & (self.expected < 0), np.inf, self.relative)
+        wanted = [i for i in (*self.leaders, *self.named.values()) if i is not None]
+        return measure_rivals(self.spec, self.rows, self.orbits, own, wanted)
 
     def columns(self) -> dict[str, Errors | Mask]:
         return {
@@ -160,65 +196,30 @@ class OrbitErrors:
 
     def notes(self, points: int) -> list[str]:
         kept, count = len(self.rows), int(self.too_fast.sum())
-        notes = (
-            [f"the figures in percent and metres a day are those of the {kept:,} points kept"] if kept < points else []
-        )
+        notes = []
+        if kept < points:
+            notes.append(f"the figures in percent and metres a day are those of the {kept:,} points kept")
         if count:
             where = f"{count:,} of {kept:,} orbits" if kept > 1 else "this orbit"
             notes.append(f"averaging no longer holds on {where}, where {RULE}; the code is judged there all the same")
         return notes
 
 
-@shielded
-def _orbit_errors(spec: Spec, quantity: DragRate, rows: Rows) -> OrbitErrors:
-    expected, is_zero = np.empty(len(rows)), np.empty(len(rows), bool)
-    chunks = []
-    for start in range(0, len(rows), CHUNK):
-        run = slice(start, start + CHUNK)
-        columns = columns_of(rows[run], quantity)
-        chunks.append(exact := enclose(quantity, columns))
-        expected[run], is_zero[run] = round_values(quantity, columns, exact, get_format("float64")), exact.hi == 0
-    orbits, measured = quantity.orbits(columns_of(rows, quantity)), rows["failure"] == 0
-    with np.errstate(all="ignore"):
-        got = rows["got"].astype(np.float64)
-        relative = np.minimum(telling_relative(rows["ulp"], rows["relative"], spec.fmt), LARGEST)
-        # A small error is known better from the score than from the difference of two floats.
-        error = np.where(rows["relative"] < 1, rows["relative"] * abs(expected), abs(got - expected))
-        metres = np.minimum(error / orbits.unit * DAY * (1 if quantity.average.for_a else orbits.a), LARGEST)
-        return OrbitErrors(
-            rows,
-            orbits,
-            expected,
-            np.where(measured & ~is_zero, relative, np.nan),
-            np.where(measured, np.nan_to_num(metres), np.nan),
-            measured & is_zero & (got != 0),
-            _is_rounding_noise(quantity, spec.fmt, rows),
-            decays_too_fast(orbits),
-            chunks,
-        )
-
-
 class DescribingRates(Describing):
-    """The drag averages have no heights and no units, and so are told as usual."""
-
     passed_over = "circles and the rounding noise beside them"
 
     def place(self, spec: Spec, numbers: tuple[np.floating, ...]) -> str:
         """Enough to picture the orbit. The point's command has every input in full."""
-        if not isinstance(spec.quantity, DragRate):
-            return super().place(spec, numbers)
-        orbit = spec.quantity.orbits(tuple(np.array([x]) for x in numbers))
+        orbit = rate_of(spec).orbits(tuple(np.array([x]) for x in numbers))
         heights = f"perigee {orbit.perigee_km[0]:.6g} km, apogee {orbit.apogee_km[0]:.6g} km"
         return f"{heights} (e = {trim_exponent(f'{orbit.e[0]:.3g}')}, H = {orbit.H[0] / KILOMETRE:.3g} km)"
 
     def settings(self, spec: Spec) -> dict[str, str]:
-        radius = spec.quantity.form.radius if isinstance(spec.quantity, DragRate) else EARTH_RADIUS
+        radius = rate_of(spec).form.radius
         return {} if radius == EARTH_RADIUS else {RADIUS_KM.name: spell(Fraction(radius) / KILOMETRE)}
 
-    def own_errors(self, spec: Spec, rows: Rows) -> OrbitErrors | None:
-        return _orbit_errors(spec, spec.quantity, rows) if isinstance(spec.quantity, DragRate) else None
+    def own_errors(self, spec: Spec, rows: Rows) -> OrbitErrors:
+        return OrbitErrors(spec, rows)
 
     def ulps_say_nothing(self, spec: Spec, rows: Rows) -> Mask:
-        if not isinstance(spec.quantity, DragRate):
-            return super().ulps_say_nothing(spec, rows)
-        return _is_rounding_noise(spec.quantity, spec.fmt, rows) | np.isinf(rows["relative"])
+        return _is_rounding_noise(rate_of(spec), spec.fmt, rows) | np.isinf(rows["relative"])

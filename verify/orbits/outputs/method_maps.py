@@ -20,8 +20,7 @@ from verify.report.blocks import Block, Grid, Heading, Paragraph, Pictures
 
 RELATIVE_STEPS = (1e-15, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-3, 1e-1)
 PERIGEE_EDGES = np.linspace(150, 1000, 35)
-# The apogee is drawn as its height above the perigee, or the near-circular orbits would be one line.
-RISE_EDGES = np.linspace(0, 5, 41)
+RISE_EDGES = np.linspace(0, 5, 41)  # in decades of km, as `height_axes` draws the apogee
 
 
 def scale_height_km(perigee_km: Errors) -> Errors:
@@ -39,47 +38,31 @@ def _draw_cheapest(axes: Axes, names: Sequence[str], choice: Integers, title: st
     mark_orbits(axes, title)
 
 
+def _cell(error: float, terms: int) -> str:
+    return f"{signed(error) if np.isfinite(error) else 'fails'} ({terms})"
+
+
 def section(measurements: Sequence[Measurement]) -> list[Block]:
-    specs = [
-        m.job.spec
-        for m in measurements
-        if m.job.spec.kind == CandidateKind.METHOD and m.job.spec.quantity == measurements[0].job.spec.quantity
-    ]
-    if not specs:
+    quantity, specs = measurements[0].job.spec.quantity, (found.job.spec for found in measurements)
+    methods = [spec for spec in specs if spec.kind == CandidateKind.METHOD and spec.quantity == quantity]
+    if not methods:
         return []
-    names, quantity, fmt = [spec.name for spec in specs], specs[0].quantity, specs[0].fmt
+    names, fmt = [spec.name for spec in methods], methods[0].fmt
     rise, perigee = np.meshgrid(10 ** canvas.centres(RISE_EDGES), canvas.centres(PERIGEE_EDGES))
-    mapped = survey(
-        names,
-        quantity,
-        *(fmt.cast(x.ravel()) for x in shape_of(perigee, perigee + rise, scale_height_km(perigee))),
-    )
+    shapes = shape_of(perigee, perigee + rise, scale_height_km(perigee))
+    mapped = survey(names, quantity, *(fmt.cast(x.ravel()) for x in shapes))
     real = survey(names, quantity, *map(fmt.array, zip(*(shape_of(*orbit[1:]) for orbit in REAL_ORBITS), strict=True)))
     cheapest = [[names[i] if i >= 0 else "none" for i in real.cheapest(tolerance)] for tolerance in TOLERANCES]
     orbits = [f"{o.name} ({o.perigee_km} × {o.apogee_km} km)" for o in REAL_ORBITS]
-    errors = [
-        (
-            name,
-            *(
-                f"{signed(error) if np.isfinite(error) else 'fails'} ({terms})"
-                for error, terms in zip(*row, strict=True)
-            ),
-        )
-        for name, *row in zip(names, real.errors, real.terms, strict=True)
-    ]
-    choices = [
-        canvas.picture(
-            f"cheapest-{tolerance_text(t)}", title, _draw_cheapest, names, mapped.cheapest(t).reshape(rise.shape), title
-        )
-        for t in TOLERANCES
-        for title in [f"Cheapest method that reaches {tolerance_text(t)}"]
-    ]
-    maps = [
-        canvas.picture(
-            f"heights-{i}", f"{name} over perigee and apogee height", _draw_errors, name, row.reshape(rise.shape)
-        )
-        for i, (name, row) in enumerate(zip(names, mapped.errors, strict=True), 1)
-    ]
+    errors = [(name, *map(_cell, *row)) for name, *row in zip(names, real.errors, real.terms, strict=True)]
+    pictures = []
+    for tolerance in TOLERANCES:
+        choice, text = mapped.cheapest(tolerance).reshape(rise.shape), tolerance_text(tolerance)
+        title = f"Cheapest method that reaches {text}"
+        pictures.append(canvas.picture(f"cheapest-{text}", title, _draw_cheapest, names, choice, title))
+    for i, (name, row) in enumerate(zip(names, mapped.errors, strict=True), 1):
+        about = f"{name} over perigee and apogee height"
+        pictures.append(canvas.picture(f"heights-{i}", about, _draw_errors, name, row.reshape(rise.shape)))
     return [
         Heading("On real orbits"),
         Paragraph(
@@ -92,5 +75,5 @@ def section(measurements: Sequence[Measurement]) -> list[Block]:
             list(zip(orbits, *cheapest, strict=True)),
         ),
         Paragraph("The maps take the scale height as 20 km plus a tenth of the perigee height."),
-        Pictures(choices + maps),
+        Pictures(pictures),
     ]

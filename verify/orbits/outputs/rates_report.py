@@ -7,16 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from verify.array_types import Floats, Mask, Rows
+from verify.array_types import Floats, Mask
 from verify.auditing import cells
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement, confirm
 from verify.lines.boxes import Box
-from verify.orbits.definitions.rates import DragRate
-from verify.orbits.inputs.named_orbits import REAL_ORBITS, RealOrbit
-from verify.orbits.outputs.better_method import GAIN, Choice, Rivals, rivals
-from verify.orbits.outputs.errors import OrbitErrors, largest, metres_text, percent_text
+from verify.orbits.outputs.better_method import GAIN, Choice
+from verify.orbits.outputs.errors import OrbitErrors, largest, metres_text, percent_text, rate_of
 from verify.report import digits
 from verify.report.blocks import Block, Bullets, Grid, Heading, Paragraph
 from verify.report.verdict import Reporting, good_ranges, sentence
@@ -25,8 +23,6 @@ from verify.wording import counted
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A point is a named orbit if both its heights are this near, in km. It allows for a in float32.
-SAME_HEIGHT = 0.05
 # More ranges of height than these are joined, so that the grid fits a terminal.
 MOST_COLUMNS, MOST_ROWS = 5, 4
 
@@ -42,32 +38,15 @@ def _point(found: Measurement, position: int) -> Point:
     return found.point(rows[0])
 
 
-def _named(errors: OrbitErrors) -> dict[RealOrbit, int]:
-    """The named orbits among the points. Of several at the same heights, that with the usual scale height."""
-    found, orbits = {}, errors.orbits
-    for orbit in REAL_ORBITS:
-        apart = np.maximum(abs(orbits.perigee_km - orbit.perigee_km), abs(orbits.apogee_km - orbit.apogee_km))
-        if (position := largest(-abs(orbits.H / 1000 - orbit.scale_height_km), apart <= SAME_HEIGHT)) is not None:
-            found[orbit] = position
-    return found
-
-
-def rivals_of(found: Measurement) -> Rivals:
-    errors = errors_of(found)
-    return rivals(found.job.spec, errors, [i for i in (*errors.leaders, *_named(errors).values()) if i is not None])
-
-
 def _heights(errors: OrbitErrors, position: int) -> str:
     heights = errors.orbits.perigee_km[position], errors.orbits.apogee_km[position]
     return " × ".join(f"{height:,.0f}" if height < 1e9 else f"{height:.3g}" for height in heights) + " km"
 
 
 def _legend(measurements: Sequence[Measurement]) -> str:
-    quantities = [found.job.spec.quantity for found in measurements]
     meanings = (
-        "the error of a" if q.average.for_a else "a times the error of e, which is how far it moves the perigee"
-        for q in quantities
-        if isinstance(q, DragRate)
+        "the error of a" if rate.average.for_a else "a times the error of e, which is how far it moves the perigee"
+        for rate in (rate_of(found.job.spec) for found in measurements)
     )
     return (
         f"Metres a day are {', or '.join(dict.fromkeys(meanings))}. Orbits are perigee × apogee height. "
@@ -138,29 +117,26 @@ def _choice_text(choice: Choice | None) -> str:
 
 def _named_grid(found: Measurement) -> list[Block]:
     errors, lines = errors_of(found), []
-    for orbit, i in _named(errors).items():
+    for orbit, i in errors.named.items():
         measured = not np.isnan(errors.relative[i])
         share = percent_text(errors.relative[i]) if measured else Point(found.job.spec, errors.rows[i]).failure or "-"
         metres = metres_text(errors.metres_per_day[i], unit="") if measured else "-"
-        lines.append((orbit.name, _heights(errors, i), share, metres, _choice_text(rivals_of(found).at(i))))
+        lines.append((orbit.name, _heights(errors, i), share, metres, _choice_text(errors.rivals.at(i))))
     header = ("orbit", "heights", "error", "m/day", "our cheapest that does better")
     return [Grid(header, lines, (1, 2, 3))] if lines else []
 
 
 def _better(found: Measurement) -> list[Block]:
-    errors, measured = errors_of(found), rivals_of(found)
-    worst, count = errors.leaders.percent, len(measured.positions)
-    if not count:
-        return []
-    parts = []
+    errors, parts = errors_of(found), []
+    worst, count = errors.leaders.percent, len(errors.rivals.positions)
     if worst is not None:
-        choice, place = measured.at(worst), _heights(errors, worst)
+        choice, place = errors.rivals.at(worst), _heights(errors, worst)
         parts.append(
             f"At {place}, our cheapest method that does {GAIN} times better is {_choice_text(choice)}."
             if choice
             else f"At {place}, none of our methods does {GAIN} times better."
         )
-    if (count > 1 or worst is None) and (choice := measured.cheapest()):
+    if (count > 1 or worst is None) and (choice := errors.rivals.cheapest()):
         parts.append(
             f"Over {count:,} of the same orbits, the cheapest whose largest error is {GAIN} times smaller is "
             f"{_choice_text(choice)}."
@@ -169,7 +145,7 @@ def _better(found: Measurement) -> list[Block]:
 
 
 def _to_json(found: Measurement) -> dict[str, object]:
-    errors, measured = errors_of(found), rivals_of(found)
+    errors = errors_of(found)
     (worst, furthest, _, stray, noise), median = errors.leaders, _median(errors)
 
     def choice(chosen: Choice | None) -> dict[str, object] | None:
@@ -178,7 +154,7 @@ def _to_json(found: Measurement) -> dict[str, object]:
     def point(position: int | None) -> dict[str, object] | None:
         if position is None:
             return None
-        return _point(found, position).to_json() | {"better_method": choice(measured.at(position))}
+        return _point(found, position).to_json() | {"better_method": choice(errors.rivals.at(position))}
 
     return {
         "points": len(errors.rows),
@@ -190,8 +166,8 @@ def _to_json(found: Measurement) -> dict[str, object]:
         "circular": {"not_zero": int(errors.stray.sum()), "worst": point(stray)},
         "rounding_noise": {"count": int(errors.noise.sum()), "worst": point(noise)},
         "averaging_fails": int(errors.too_fast.sum()),
-        "named_orbits": {orbit.name: point(i) for orbit, i in _named(errors).items()},
-        "better_method": choice(measured.cheapest()),
+        "named_orbits": {orbit.name: point(i) for orbit, i in errors.named.items()},
+        "better_method": choice(errors.rivals.cheapest()),
     }
 
 
@@ -215,9 +191,8 @@ class ReportingRates(Reporting):
             return "It " if parts else "Elsewhere it " if elsewhere else ""
 
         def place(position: int) -> str:
-            return _heights(errors, position) + (
-                " (where averaging no longer holds)" if errors.too_fast[position] else ""
-            )
+            aside = " (where averaging no longer holds)" if errors.too_fast[position] else ""
+            return _heights(errors, position) + aside
 
         def metres(position: int) -> str:
             return f"{metres_text(errors.metres_per_day[position])}, at {place(position)}"
@@ -248,10 +223,7 @@ class ReportingRates(Reporting):
         return parts
 
     def good_ranges(self, found: Measurement, good: GoodRanges) -> str:
-        def where(box: Box, rows: Rows) -> str:
-            return f"{digits.along_text(box, rows, 'apogee', ' km')} at perigee {digits.across_text(box)} km"
-
-        return digits.sentence(found, _from_circles(good), where)
+        return digits.sentence(found, _from_circles(good), "apogee", "perigee", " km")
 
     def worst_points(self, found: Measurement, count: int) -> list[Point]:
         leaders = errors_of(found).leaders

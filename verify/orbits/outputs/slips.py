@@ -21,6 +21,7 @@ from verify.candidates.kinds import CandidateKind
 from verify.orbits.definitions.form import INPUTS, KILOMETRE, SPANS, Form
 from verify.orbits.definitions.rates import DragRate, Orbits, rate_in
 from verify.orbits.definitions.spelling import result_text
+from verify.orbits.outputs.errors import rate_of
 from verify.values.rounding import rounded
 
 # A prediction is near a result within NEAR, which leaves room for a series that is 10% off. A result is far off
@@ -133,16 +134,13 @@ def _cure(spec: Spec, quantity: DragRate, form: Form) -> str:
         f"{p.ctype} {('*' if p.by_reference else '')}{renamed[quantity.names[p.position]]}".strip()
         for p in spec.signature.arguments
     )
-    ends = ([spec.signature.returns] if spec.signature.returns else []) + (
-        [result_text(form)] if result_text(form) else []
-    )
-    return f'try --signature "{", ".join(words)}{" -> " if ends else ""}{" ".join(ends)}"'
+    ends = " ".join(filter(None, (spec.signature.returns, result_text(form))))
+    return f'try --signature "{", ".join(words)}{" -> " if ends else ""}{ends}"'
 
 
 def _advice(spec: Spec, quantity: DragRate, reading: Reading, fault: Fault, flipped: bool) -> str:
-    parts = [f"{reading.told}; {_cure(spec, quantity, reading.form)}"] if reading.told else []
-    parts += ([fault.told] if fault.told else []) + ([_SIGN] if flipped else [])
-    return ". They also match ".join(parts)
+    misread = f"{reading.told}; {_cure(spec, quantity, reading.form)}" if reading.told else ""
+    return ". They also match ".join(filter(None, (misread, fault.told, _SIGN if flipped else "")))
 
 
 def _slips(spec: Spec, quantity: DragRate, far: Rows) -> Iterator[Explanation]:
@@ -170,15 +168,11 @@ def _slips(spec: Spec, quantity: DragRate, far: Rows) -> Iterator[Explanation]:
 
 
 class ExplainingRates(Explaining):
-    """The drag averages have no units to slip on, and are explained as usual."""
-
     def usable(self, spec: Spec, rows: Rows) -> Rows:
         """A circular orbit has no relative error."""
-        return rows[np.isfinite(rows["relative"])] if isinstance(spec.quantity, DragRate) else rows
+        return rows[np.isfinite(rows["relative"])]
 
     def evidence(self, spec: Spec, rows: Rows, tolerance: float) -> Evidence | None:
-        if not isinstance(spec.quantity, DragRate):
-            return super().evidence(spec, rows, tolerance)
         # Zeros and overflows are the same under most slips, and are no evidence.
         rows = rows[(rows["failure"] == 0) & (rows["got"] != 0) & np.isfinite(rows["got"])]
         far, right = rows[rows["relative"] > FAR], rows[rows["relative"] <= RIGHT]
@@ -187,6 +181,4 @@ class ExplainingRates(Explaining):
         return Evidence(far, right, NEAR, NEAR_SHARE, max(CLOSE, tolerance), NEAR)
 
     def explanations(self, spec: Spec, candidate: Candidate, far: Rows) -> Iterable[Explanation]:
-        if not isinstance(spec.quantity, DragRate):
-            return super().explanations(spec, candidate, far)
-        return _slips(spec, spec.quantity, far)
+        return _slips(spec, rate_of(spec), far)
