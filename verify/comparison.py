@@ -92,11 +92,10 @@ class Comparison:
     @shielded
     def plot(self) -> Figure:
         """The errors of both against ν."""
-        from verify.report.canvas import new_figure
-        from verify.report.comparison_plot import draw_both
+        from verify.report import canvas, plots
 
-        figure, axes = new_figure()
-        draw_both(axes[0, 0], self.outcome)
+        figure, axes = canvas.new_figure()
+        plots.draw_both(axes[0, 0], self.outcome)
         return figure
 
     @shielded

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from verify.auditing.findings import Finding
+from verify.auditing.frames import points_frame, summary_frame
 from verify.auditing.measurement import Measurement
 from verify.environment import shielded
-from verify.report import render, verdict
-from verify.report.results_json import results_json
+from verify.report import document, render, verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,16 +29,12 @@ class AuditResult:
     @shielded
     def points(self) -> DataFrame:
         """A row for each point kept: its error, correct digits, condition number and failure."""
-        from verify.auditing.frames import points_frame
-
         return points_frame(self.measurements)
 
     @cached_property
     @shielded
     def summary(self) -> DataFrame:
         """A row for each candidate, order band and ν range."""
-        from verify.auditing.frames import summary_frame
-
         return summary_frame(self.measurements)
 
     @property
@@ -62,7 +58,7 @@ class AuditResult:
     @shielded
     def to_json(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        return results_json(self.measurements)
+        return document.results_json(self.measurements)
 
     @shielded
     def plot(self) -> Figure:
@@ -77,9 +73,7 @@ class AuditResult:
     @shielded
     def save(self, folder: str | os.PathLike[str], *, parquet: bool = False, brief: bool = False) -> list[Path]:
         """Write the report's files, and return their paths."""
-        from verify.report.document import save
-
-        return save(self.measurements, Path(folder), parquet, brief)
+        return document.save(self.measurements, Path(folder), parquet, brief)
 
     @shielded
     def __repr__(self) -> str:

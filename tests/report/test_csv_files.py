@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import verify
+from verify.auditing.frames import point_columns, summary_rows
 from verify.report import csv_files
 
 
@@ -27,8 +28,9 @@ ORBITS = ("trapezoid", {"quantity": "de_dt"})
 def test_csv_files_are_what_pandas_writes_of_the_frames(audits, tmp_path, monkeypatch):
     monkeypatch.setattr(csv_files, "ROWS_AT_ONCE", 7)
     result, path = measured(*audits), tmp_path / "file.csv"
-    for write, frame in ((csv_files.write_points, result.points), (csv_files.write_summary, result.summary)):
-        write(path, result.measurements)
+    points, summary = list(map(point_columns, result.measurements)), summary_rows(result.measurements)
+    for parts, frame in ((points, result.points), (summary, result.summary)):
+        csv_files.write_csv(path, parts, 1)
         assert path.read_text() == frame.assign(format_version=1).to_csv(index=False, lineterminator="\n")
 
 

@@ -14,11 +14,12 @@ import numpy as np
 from verify.auditing.chunks import run_batch, run_chunk
 from verify.auditing.job import Job
 from verify.auditing.tally import Tally, columns_of, row_type, stride_for
-from verify.candidates.base import Candidate, Spec
+from verify.candidates.base import Candidate
 from verify.candidates.digests import file_digest
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.results.notes import Notes
 from verify.candidates.results.printed_precision import Printing
+from verify.candidates.signature import Signature
 from verify.errors import InputError
 from verify.files.atomic import replacing
 from verify.points.point_sets import Batch
@@ -51,28 +52,22 @@ def _loaded_notes(stored: dict[str, str]) -> Notes:
     return notes
 
 
-class _Verbatim(str):
-    def __repr__(self) -> str:
-        return str(self)
-
-
-def _signature_text(spec: Spec) -> str:
+def _signature_text(signature: Signature) -> str:
     """The signature as version 1 spelt it, since the file's name depends on that."""
-    parameters = tuple(
-        _Verbatim(
-            f"Argument(is_nu={bool(p.position) if p.position < 2 else p.position}, ctype={p.ctype!r}, "
-            f"by_reference={p.by_reference}, offset={p.offset})"
-        )
-        for p in spec.signature.arguments
+    parameters = ", ".join(
+        f"Argument(is_nu={bool(p.position) if p.position < 2 else p.position}, ctype={p.ctype!r}, "
+        f"by_reference={p.by_reference}, offset={p.offset})"
+        for p in signature.arguments
     )
-    return _Verbatim(f"Signature(arguments={parameters}, returns={spec.signature.returns!r})")
+    comma = "," if len(signature.arguments) == 1 else ""
+    return f"Signature(arguments=({parameters}{comma}), returns={signature.returns!r})"
 
 
 def _path(folder: Path, job: Job, digests: list[str]) -> Path:
     spec = job.spec
-    parts = [spec.name, _signature_text(spec), spec.quantity.name, spec.fmt.name, job.points.fingerprint(), *digests]
-    parts += ["grad"] if spec.grad else []
-    return folder / f"checkpoint-{hashlib.sha256(repr(parts).encode()).hexdigest()[:16]}.npz"
+    rest = [spec.quantity.name, spec.fmt.name, job.points.fingerprint(), *digests, *(["grad"] if spec.grad else [])]
+    text = f"[{spec.name!r}, {_signature_text(spec.signature)}, {', '.join(map(repr, rest))}]"
+    return folder / f"checkpoint-{hashlib.sha256(text.encode()).hexdigest()[:16]}.npz"
 
 
 def _version_1_path(folder: Path, job: Job) -> Path:

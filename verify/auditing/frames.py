@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verify.array_types import Columns, Errors
 from verify.auditing import cells
@@ -26,7 +25,8 @@ from verify.values.rounding import CHUNK, round_values
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-NamedColumns = dict[str, NDArray[Any]]
+# An array under each name, or one value for all the rows.
+NamedColumns = dict[str, Any]
 
 # The relative step of the difference quotient. The reference's 2^−70 leaves it 40 bits.
 STEP = 2.0**-30
@@ -66,7 +66,7 @@ def point_columns(measurement: Measurement) -> NamedColumns:
         # A narrow float is shown as the float64 that equals it, which is what reads back exactly.
         shown = np.promote_types(spec.fmt.dtype, "f8")
         numbers = {name: rows[name].astype(shown) for name in (*spec.quantity.names, "got")}
-    named: dict[str, Any] = {
+    return {
         "candidate": measurement.name,
         "quantity": spec.quantity.name,
         **numbers,
@@ -78,10 +78,6 @@ def point_columns(measurement: Measurement) -> NamedColumns:
         "failure": np.array([kind.label for kind in Failure], object)[rows["failure"]],
         "terms": rows["terms"] if spec.kind == CandidateKind.METHOD else np.nan,
     } | (own.columns() if own else {})
-    return {
-        name: np.broadcast_to(np.asarray(x, object if isinstance(x, str) else None), len(rows))
-        for name, x in named.items()
-    }
 
 
 def points_frame(measurements: Sequence[Measurement]) -> DataFrame:
@@ -90,7 +86,7 @@ def points_frame(measurements: Sequence[Measurement]) -> DataFrame:
     return pd.concat([pd.DataFrame(point_columns(measurement)) for measurement in measurements], ignore_index=True)
 
 
-def summary_rows(measurements: Sequence[Measurement]) -> list[dict[str, Any]]:
+def summary_rows(measurements: Sequence[Measurement]) -> list[NamedColumns]:
     rows = []
     for measurement in measurements:
         spec, tally = measurement.job.spec, measurement.tally

@@ -19,7 +19,7 @@ from verify.auditing.good_ranges import GoodRanges, good_ranges
 from verify.auditing.job import Job
 from verify.auditing.mistakes import likely_mistake
 from verify.auditing.printed_digits import every_row, unexplained
-from verify.auditing.score import NEAR_HALF, gated_relative, score
+from verify.auditing.score import NEAR_HALF, SCORE_SHARE, gated_relative, score
 from verify.auditing.sweep import sweep
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
@@ -193,7 +193,7 @@ def confirm(spec: Spec, rows: Rows) -> None:
         rows["got"].copy(), np.where(rows["failure"] >= Failure.EXCEPTION, rows["failure"], 0).astype(np.int8)
     )
     again = score(spec.quantity, spec.fmt, columns, results, enclose(spec.quantity, columns, arrays=False))
-    wrong = (again.failure != rows["failure"]) | (abs(again.ulp - rows["ulp"]) > NEAR_HALF + 1e-9 * again.ulp)
+    wrong = (again.failure != rows["failure"]) | (abs(again.ulp - rows["ulp"]) > NEAR_HALF + SCORE_SHARE * again.ulp)
     if wrong.any():
         raise CheckError(
             f"the bulk and scalar references disagree on {spec.quantity.name} at "

@@ -147,12 +147,9 @@ def _wrong_calls(spec: Spec, candidate: Candidate) -> Iterator[Explanation]:
 
 def _ignores_nu(spec: Spec, rows: Rows) -> str | None:
     """Code of one argument that is given two takes the order for ν."""
-    usual = spec.signature == default_signature(spec.quantity) and len(spec.quantity.names) == 2
-    if (
-        spec.kind not in (CandidateKind.LIBRARY, CandidateKind.COMMAND)
-        or not usual
-        or not spec.quantity.across.is_order
-    ):
+    takes_order_and_nu = len(spec.quantity.names) == 2 and spec.quantity.across.is_order
+    usual = takes_order_and_nu and spec.signature == default_signature(spec.quantity)
+    if not usual or spec.kind not in (CandidateKind.LIBRARY, CandidateKind.COMMAND):
         return None
     rows = np.sort(rows[~np.isnan(rows["got"])], order=list(spec.quantity.names))
     pairs = (np.diff(rows["across"]) == 0) & (np.diff(rows["along"]) != 0)

@@ -23,6 +23,8 @@ UNMEASURED = -1.0
 # An error this near half an ulp is settled by rounding the exact value. It covers the error of every
 # reference used: 2^−70 in float64, and 2^−44 in float32.
 NEAR_HALF = 2.0**-15
+# `measurement.confirm` holds a score to NEAR_HALF and this share of itself.
+SCORE_SHARE = 1e-9
 
 
 class Scores(NamedTuple):

@@ -12,16 +12,13 @@ from enum import IntEnum
 import numpy as np
 
 from verify.array_types import Columns, Errors, Floats, Integers, Mask
-from verify.auditing.score import NEAR_HALF
+from verify.auditing.score import NEAR_HALF, SCORE_SHARE
 from verify.auditing.tally import Measured
 from verify.bulk.enclosures import Enclosures
 from verify.candidates.base import Failure, Spec
 from verify.values.arrays import take
 from verify.values.rounding import round_values
 
-# `measurement.confirm` holds a score to NEAR_HALF and this share of itself. Two that differ by more than twice
-# that are in the same order by the scalar reference.
-SCORE_SHARE = 1e-9
 # A change is slight if the error moves by no more than one step to the next float, which any reordering of the
 # arithmetic can cause, or by no more than this share of itself, which changes no digit that was right.
 SLIGHT_ULPS, SLIGHT_SHARE = 1, 0.01
@@ -77,6 +74,7 @@ def changes(spec: Spec, columns: Columns, exact: Enclosures, old: Measured, new:
     gave_nothing = old["failure"] >= Failure.EXCEPTION
     identical = (old["failure"] == new["failure"]) & (gave_nothing | _same_bits(old["got"], new["got"]))
     larger, gap = np.maximum(before, after), abs(after - before)
+    # Two scores that differ by more than this are in the same order by the scalar reference.
     resolution = 2 * (NEAR_HALF + SCORE_SHARE * larger)
     # Which side of half an ulp a score lies on is exact.
     old_wrong, new_wrong = before > 0.5, after > 0.5

@@ -34,10 +34,11 @@ _PHRASES = {
 }
 
 
-def headline(counts: Counts) -> str:
+def _headline(outcome: Outcome) -> str:
+    counts = outcome.counts
     worse, better = counts.of(*WORSE), counts.of(*BETTER)
     everywhere = counted(counts.of(*Change), "point")
-    if counts.of(Change.IDENTICAL) == counts.of(*Change):
+    if outcome.is_identical:
         return f"The results are identical at the {everywhere} tried."
     if not worse and not better:
         return f"The new is no better and no worse at the {everywhere} tried."
@@ -54,14 +55,14 @@ def _shared_failures(outcome: Outcome) -> str:
     return f" Both fail at {counted(count, 'point')}." if count else ""
 
 
-def _breakdown(counts: Counts) -> list[Block]:
+def _breakdown(counts: Counts) -> Bullets:
     items = [
         f"{word} at {counts.of(*group):,}: "
         + ", ".join(f"{counts.of(c):,} {_PHRASES[c]}" for c in group if counts.of(c))
         for word, group in (("worse", WORSE), ("better", BETTER), ("the same", SAME))
         if counts.of(*group)
     ]
-    return [Bullets(items)] if counts.of(Change.IDENTICAL) < counts.of(*Change) else []
+    return Bullets(items)
 
 
 def _grid(titles: tuple[str, ...], rows: Iterable[tuple[tuple[str, ...], Counts]], folded: str = "") -> Grid:
@@ -110,20 +111,18 @@ def _short(path: str) -> str:
     return min(os.path.relpath(path), path, key=len)
 
 
-def _loaded(outcome: Outcome) -> list[Block]:
+def _loaded(outcome: Outcome) -> Bullets:
     """The same bits everywhere may mean that one code ran twice. Files that only one side loaded come first."""
-    if not outcome.is_identical:
-        return []
     items, shared = [], set(outcome.files["old"]) & set(outcome.files["new"])
     for side, found in outcome.sides.items():
         files = [_short(path) for path in sorted(outcome.files[side], key=lambda path: path in shared)]
         more = f" and {len(files) - FILES_SHOWN:,} more" if len(files) > FILES_SHOWN else ""
         digest = f" (digest {found.ran.digest[:12]})" if found.ran.digest else ""
         items.append(f"{side} loaded {', '.join(files[:FILES_SHOWN]) or 'no file that we can name'}{more}{digest}")
-    return [Bullets(items)]
+    return Bullets(items)
 
 
-def blocks_of(outcome: Outcome, shown: int | None = SHOWN) -> list[Block]:
+def blocks_of(outcome: Outcome, shown: int | None = SHOWN, level: int = 3) -> list[Block]:
     """Doubts come before the counts, which may then judge the call or the printing, and not the code."""
     quantity, counts = outcome.old.job.spec.quantity, outcome.counts
     notes = [note for note in outcome.notes if note not in outcome.doubts]
@@ -132,12 +131,11 @@ def blocks_of(outcome: Outcome, shown: int | None = SHOWN) -> list[Block]:
     closing: list[Block] = [Paragraph("Notes:"), Bullets(notes)] if notes else []
     old, new = outcome.names.values()
     return [
-        Heading(f"{new} (new) against {old} (old)", 3),
+        Heading(f"{new} (new) against {old} (old)", level),
         Paragraph(verdict.scope([outcome.old])),
         *(Paragraph(f"Hint for {hint}.") for hint in outcome.doubts),
-        Paragraph(headline(counts) + _shared_failures(outcome)),
-        *_breakdown(counts),
-        *_loaded(outcome),
+        Paragraph(_headline(outcome) + _shared_failures(outcome)),
+        _loaded(outcome) if outcome.is_identical else _breakdown(counts),
         _overview(outcome),
         *_where(quantity.along.label, outcome.by_range()),
         *_where(quantity.across.label, outcome.by_band()),
@@ -157,17 +155,13 @@ def markdown(outcome: Outcome) -> str:
 
 
 def save(outcome: Outcome, folder: Path) -> list[Path]:
-    from verify.report import canvas
-    from verify.report.comparison_plot import draw_both
+    from verify.report import canvas, plots
 
     quantity = outcome.old.job.spec.quantity
     across, along = quantity.across.label, quantity.along.label
-    picture = canvas.picture("comparison", f"the errors of both against {along}", draw_both, outcome)
-    title, *body = blocks_of(outcome, None)
-    assert isinstance(title, Heading)
+    picture = canvas.picture("comparison", f"the errors of both against {along}", plots.draw_both, outcome)
     page = [
-        title._replace(level=1),
-        *body,
+        *blocks_of(outcome, None, level=1),
         *_listing("Largest improvements", outcome.largest(BETTER)[:SHOWN]),
         Pictures([picture]),
         _grid((across, along), outcome.by_cell().items(), f"By {across} and {along}"),

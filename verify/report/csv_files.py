@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from verify.auditing.frames import NamedColumns, point_columns, summary_rows
-from verify.auditing.measurement import Measurement
+from verify.auditing.frames import NamedColumns
 from verify.files.atomic import replacing
 from verify.files.escape import spreadsheet
-from verify.report.results_json import FORMAT_VERSION
 
 # Text takes many times the memory of numbers, so it is made for this many rows at a time.
 ROWS_AT_ONCE = 10_000
+
+
+def _column(cells: ArrayLike | None) -> NDArray[Any]:
+    return np.atleast_1d(np.asarray(np.nan if cells is None else cells, object if isinstance(cells, str) else None))
 
 
 def _cells(column: NDArray[Any]) -> list[object]:
@@ -30,36 +32,17 @@ def _common_type(types: set[np.dtype[Any]]) -> np.dtype[Any]:
     return np.dtype(object) if np.dtype(bool) in types else np.result_type(*types)
 
 
-def _write(path: Path, parts: Sequence[NamedColumns]) -> None:
+def write_csv(path: Path, parts: Sequence[NamedColumns], format_version: int) -> None:
     """The parts one below the other. A column takes the widest of its types, and is empty where a part lacks it."""
     names = list(dict.fromkeys(name for part in parts for name in part))
-    missing = np.array(np.nan)
-    types = {name: _common_type({part.get(name, missing).dtype for part in parts}) for name in names}
+    tables = [{name: _column(part.get(name)) for name in names} for part in parts]
+    types = {name: _common_type({table[name].dtype for table in tables}) for name in names}
     with replacing(path) as stream:
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow([*names, "format_version"])
-        for part in parts:
-            count = len(part["candidate"])
-            for start in range(0, count, ROWS_AT_ONCE):
-                run = slice(start, start + ROWS_AT_ONCE)
-                cells = {
-                    name: _cells(np.broadcast_to(part.get(name, missing), count)[run].astype(types[name]))
-                    for name in names
-                }
-                cells["candidate"] = [spreadsheet(part["candidate"][0])] * len(cells["candidate"])
-                writer.writerows((*row, FORMAT_VERSION) for row in zip(*cells.values(), strict=True))
-
-
-def write_points(path: Path, measurements: Sequence[Measurement]) -> None:
-    _write(path, [point_columns(measurement) for measurement in measurements])
-
-
-def write_summary(path: Path, measurements: Sequence[Measurement]) -> None:
-    parts = [
-        {
-            name: np.array([np.nan if x is None else x], object if isinstance(x, str) else None)
-            for name, x in row.items()
-        }
-        for row in summary_rows(measurements)
-    ]
-    _write(path, parts)
+        for table in tables:
+            table["candidate"] = _column(spreadsheet(table["candidate"][0]))
+            columns = dict(zip(names, np.broadcast_arrays(*table.values()), strict=True))
+            for start in range(0, len(columns["candidate"]), ROWS_AT_ONCE):
+                cells = (_cells(x[start : start + ROWS_AT_ONCE].astype(types[name])) for name, x in columns.items())
+                writer.writerows((*row, format_version) for row in zip(*cells, strict=True))

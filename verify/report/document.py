@@ -10,17 +10,19 @@ from pathlib import Path
 from typing import Any
 
 from verify.auditing.findings import ulp_text
-from verify.auditing.frames import points_frame, summary_rows
+from verify.auditing.frames import point_columns, points_frame, summary_rows
 from verify.auditing.measurement import WORST_SHOWN, Measurement
 from verify.errors import import_extra
 from verify.files.atomic import replacing, write_text
 from verify.files.escape import strict_json
 from verify.floats import short_text
-from verify.report import csv_files, render, verdict
+from verify.report import render, verdict
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
-from verify.report.results_json import FORMAT_VERSION, results_json
+from verify.report.csv_files import write_csv
 from verify.version import __version__
 
+# Of everything that an audit writes.
+FORMAT_VERSION = 1
 # Fewer points than this make no plot worth its time.
 LEAST_PLOTTED = 2
 
@@ -68,10 +70,9 @@ def _summary_grid(found: Measurement) -> Grid:
 
 def blocks_of(measurements: Sequence[Measurement]) -> list[Block]:
     plotted = [found for found in measurements if found.tally.points >= LEAST_PLOTTED]
+    subject = measurements[0].name if len(measurements) == 1 else f"{len(measurements)} candidates"
     blocks: list[Block] = [
-        Heading(
-            f"Accuracy of {measurements[0].name if len(measurements) == 1 else f'{len(measurements)} candidates'}", 1
-        ),
+        Heading(f"Accuracy of {subject}", 1),
         Paragraph(verdict.scope(measurements)),
         *verdict.reporting(measurements).verdict(measurements, in_full=True),
         *verdict.notes(measurements),
@@ -87,6 +88,11 @@ def blocks_of(measurements: Sequence[Measurement]) -> list[Block]:
     return [*blocks, Heading("How this was made"), Bullets(provenance(measurements))]
 
 
+def results_json(measurements: Sequence[Measurement]) -> dict[str, Any]:
+    results = [found.to_json() | verdict.reporting([found]).fields(found) for found in measurements]
+    return {"format_version": FORMAT_VERSION, "results": results}
+
+
 def _write_parquet(path: Path, measurements: Sequence[Measurement]) -> None:
     import_extra("pyarrow", "parquet", "Parquet")
     frame = points_frame(measurements)
@@ -100,13 +106,14 @@ def save(measurements: Sequence[Measurement], folder: Path, parquet: bool = Fals
     """Write the report. A brief one, meant for a repository, has no points, HTML or JSON."""
     blocks, written = blocks_of(measurements), [folder / "report.md", folder / "summary.csv"]
     render.write_markdown(written[0], blocks)
-    csv_files.write_summary(written[1], measurements)
+    write_csv(written[1], summary_rows(measurements), FORMAT_VERSION)
     if brief:
         return written
-    html, points, results = (
-        folder / name for name in ("report.html", "points.parquet" if parquet else "points.csv", "results.json")
-    )
+    html, results = folder / "report.html", folder / "results.json"
     write_text(html, render.as_html(blocks))
-    (_write_parquet if parquet else csv_files.write_points)(points, measurements)
+    if parquet:
+        _write_parquet(points := folder / "points.parquet", measurements)
+    else:
+        write_csv(points := folder / "points.csv", list(map(point_columns, measurements)), FORMAT_VERSION)
     write_text(results, strict_json(results_json(measurements)) + "\n")
     return [html, *written, points, results]

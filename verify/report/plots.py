@@ -1,4 +1,4 @@
-"""The plots of an audit: error against ν, a heat map, and which candidate to use where."""
+"""The plots of an audit or a comparison: error against ν, a heat map, and which candidate to use where."""
 
 from __future__ import annotations
 
@@ -9,11 +9,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.lines import Line2D
 
 from verify.array_types import Errors, Floats, Rows
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import Failure
 from verify.candidates.kinds import CandidateKind
+from verify.comparing.outcome import Outcome
+from verify.quantities import Quantity
 from verify.report import canvas
 from verify.report.blocks import Block, Heading, Paragraph, Pictures
 from verify.report.scales import Scale, binned_maximum
@@ -30,11 +33,9 @@ TIE_FACTOR, TIE_ULPS = 2, 4
 POINTS_PER_BIN, MOST_DOTS = 10, 20_000
 # It starts from correctly rounded values, which nobody who needs a method has.
 NOT_A_CHOICE = "forward-recursion"
-
-
-def _scales(found: Measurement, rows: Rows) -> tuple[Scale, Scale]:
-    quantity = found.job.spec.quantity
-    return Scale(rows["along"], quantity.along), Scale(rows["across"], quantity.across)
+# A colour and a width for each side. The old is broader and lies below, so both show where they agree.
+STYLES = {"old": ("#56B4E9", 3.5), "new": ("#AA4499", 1.2)}
+MOST_BINS = 60
 
 
 def _draw_dots(axes: Axes, x: Errors, y: Errors, across: Floats, scale: Scale) -> None:
@@ -56,7 +57,7 @@ def _draw_dots(axes: Axes, x: Errors, y: Errors, across: Floats, scale: Scale) -
         axes.legend(markerscale=2 if size == 3 else 1, fontsize=8, loc="lower right", ncols=2, handletextpad=0)
 
 
-class UlpAxis:
+class _UlpAxis:
     """Errors upward by their logarithm, and above them rows of crosses for failures."""
 
     def __init__(self, axes: Axes, largest: float) -> None:
@@ -82,9 +83,10 @@ class UlpAxis:
 
 
 def draw_errors(axes: Axes, found: Measurement) -> None:
-    sample, up = found.tally.sample, UlpAxis(axes, found.max_ulp or 0)
+    sample, up = found.tally.sample, _UlpAxis(axes, found.max_ulp or 0)
     rows = np.concatenate([sample[:: len(sample) // MOST_DOTS + 1], found.tally.notable])
-    sideways, orders = _scales(found, rows)
+    quantity = found.job.spec.quantity
+    sideways, orders = Scale(rows["along"], quantity.along), Scale(rows["across"], quantity.across)
     measured = rows[rows["failure"] == 0]
     _draw_dots(axes, sideways(measured["along"]), up.heights(measured), measured["across"], orders)
     for kind in np.unique(rows["failure"][rows["failure"] != 0]):
@@ -94,40 +96,66 @@ def draw_errors(axes: Axes, found: Measurement) -> None:
     sideways.dress(axes.xaxis)
 
 
-def _edges(sideways: Scale, up: Scale, points: int, most: tuple[int, int]) -> tuple[Errors, Errors]:
-    side = max(1, int((points / POINTS_PER_BIN) ** 0.5))
-    y_edges = up.edges(min(side, most[1]))
-    return sideways.edges(max(1, min(most[0], points // POINTS_PER_BIN // (len(y_edges) - 1)))), y_edges
+def draw_both(axes: Axes, outcome: Outcome) -> None:
+    """For each side: errors as dots, a line over the largest, and a row of crosses for its failures."""
+    change_tally, along = outcome.change_tally, outcome.old.job.spec.quantity.along
+    kept = {
+        side: np.concatenate([found.tally.kept(), changed])
+        for (side, found), changed in zip(outcome.sides.items(), (change_tally.old, change_tally.new), strict=True)
+    }
+    sideways = Scale(np.concatenate([rows["along"] for rows in kept.values()]), along)
+    edges = sideways.edges(int(np.clip(len(kept["old"]) // POINTS_PER_BIN, 1, MOST_BINS)))
+    up, keys = _UlpAxis(axes, max(found.max_ulp or 0 for found in outcome.sides.values())), []
+    for (side, rows), (colour, width) in zip(kept.items(), STYLES.values(), strict=True):
+        measured, failed = rows[rows["failure"] == 0], rows[rows["failure"] != 0]
+        x, y = sideways(measured["along"]), up.heights(measured)
+        few, dots = len(x) < 500, slice(None, None, 4 * len(x) // MOST_DOTS + 1)
+        axes.scatter(x[dots], y[dots], width * (10 if few else 1.5), colour, linewidths=0, alpha=1 if few else 0.35)
+        highest = binned_maximum(x, np.zeros(len(x)), y, edges, np.array([-1, 1]))[0]
+        axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(highest, 2), color=colour, linewidth=width)
+        keys.append(Line2D([], [], color=colour, linewidth=width, label=f"{side}: {canvas.label(outcome.names[side])}"))
+        if len(failed):
+            up.add_failures(f"{side} fails", failed, sideways, colour)
+    up.dress("error (ulp); lines: largest; dashed: ½")
+    totals = outcome.counts.totals()
+    axes.set_title(", ".join(f"{totals[word]:,} {word}" for word in ("better", "worse", "same")), fontsize=11)
+    sideways.dress(axes.xaxis)
+    axes.figure.legend(handles=keys, loc="outside lower center", frameon=False, fontsize=9)
 
 
-def _worst_by_bin(rows: Rows, sideways: Scale, up: Scale, edges: tuple[Errors, Errors], column: str = "ulp") -> Errors:
-    values = np.where(rows["failure"] != 0, np.inf, rows[column])
-    return binned_maximum(sideways(rows["along"]), up(rows["across"]), values, *edges)
+class _Plane:
+    """The quantity's plane as far as these rows reach, in bins that suit so many points: at most `most` each way."""
+
+    def __init__(self, quantity: Quantity, rows: Rows, points: int, most: tuple[int, int]) -> None:
+        self.sideways, self.up = Scale(rows["along"], quantity.along), Scale(rows["across"], quantity.across)
+        side = max(1, int((points / POINTS_PER_BIN) ** 0.5))
+        y_edges = self.up.edges(min(side, most[1]))
+        x_edges = self.sideways.edges(max(1, min(most[0], points // POINTS_PER_BIN // (len(y_edges) - 1))))
+        self.edges = x_edges, y_edges
+
+    def worst(self, rows: Rows, column: str) -> Errors:
+        values = np.where(rows["failure"] != 0, np.inf, rows[column])
+        return binned_maximum(self.sideways(rows["along"]), self.up(rows["across"]), values, *self.edges)
+
+    def dress(self, axes: Axes, title: str) -> None:
+        axes.set_title(title)
+        self.sideways.dress(axes.xaxis)
+        self.up.dress(axes.yaxis)
 
 
 def draw_heat(axes: Axes, found: Measurement) -> None:
     rows = found.tally.kept()
-    sideways, up = _scales(found, rows)
-    edges = _edges(sideways, up, len(rows), (42, 26))
+    plane = _Plane(found.job.spec.quantity, rows, len(rows), (42, 26))
     rows = rows[~np.isinf(rows["got"]) | (rows["ulp"] != 0)]  # an infinity that is right has no digit to judge
-    canvas.draw_levels(axes, *edges, _worst_by_bin(rows, sideways, up, edges), ULP_STEPS, "largest error (ulp)")
-    axes.set_title(canvas.label(found.name))
-    sideways.dress(axes.xaxis)
-    up.dress(axes.yaxis)
+    canvas.draw_levels(axes, *plane.edges, plane.worst(rows, "ulp"), ULP_STEPS, "largest error (ulp)")
+    plane.dress(axes, canvas.label(found.name))
 
 
 def draw_best(axes: Axes, measurements: Sequence[Measurement]) -> None:
     """In each bin the most accurate candidate; of several as good, the one with the fewest terms."""
-    kept = [found.tally.kept() for found in measurements]
-    quantity = measurements[0].job.spec.quantity
-    sideways, up = (
-        Scale(np.concatenate([rows[title] for rows in kept]), argument)
-        for title, argument in (("along", quantity.along), ("across", quantity.across))
-    )
-    edges = _edges(sideways, up, min(map(len, kept)), (28, 17))
-    errors, terms = (
-        np.array([_worst_by_bin(rows, sideways, up, edges, column) for rows in kept]) for column in ("ulp", "terms")
-    )
+    spec, kept = measurements[0].job.spec, [found.tally.kept() for found in measurements]
+    plane = _Plane(spec.quantity, np.concatenate(kept), min(map(len, kept)), (28, 17))
+    errors, terms = (np.array([plane.worst(rows, column) for rows in kept]) for column in ("ulp", "terms"))
     empty = np.isnan(errors).all(axis=0)
     errors[np.isnan(errors)] = np.inf
     errors[[found.name == NOT_A_CHOICE for found in measurements]] = np.inf
@@ -135,15 +163,10 @@ def draw_best(axes: Axes, measurements: Sequence[Measurement]) -> None:
     best = errors.min(axis=0)
     as_good = errors / TIE_FACTOR <= np.maximum(best, TIE_ULPS / TIE_FACTOR)
     fewest = as_good & (terms == np.where(as_good, terms, np.inf).min(axis=0))
-    choice = np.where(
-        best < 2.0 ** (measurements[0].job.spec.fmt.precision - 3), np.where(fewest, errors, np.inf).argmin(axis=0), -1
-    )
-    canvas.draw_choices(
-        axes, *edges, np.where(empty, np.nan, choice), [m.name for m in measurements], "none has a digit right"
-    )
-    axes.set_title("Which to use where")
-    sideways.dress(axes.xaxis)
-    up.dress(axes.yaxis)
+    choice = np.where(best < 2.0 ** (spec.fmt.precision - 3), np.where(fewest, errors, np.inf).argmin(axis=0), -1)
+    names = [found.name for found in measurements]
+    canvas.draw_choices(axes, *plane.edges, np.where(empty, np.nan, choice), names, "none has a digit right")
+    plane.dress(axes, "Which to use where")
 
 
 def section(shown: Sequence[Measurement]) -> list[Block]:

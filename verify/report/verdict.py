@@ -64,9 +64,8 @@ def _none_misrounded(found: Measurement) -> str:
     """Only a sweep of every input shows that code is correctly rounded. Anything less says how much it shows."""
     measured = found.tally.points - found.tally.failures
     if isinstance(found.job.points, Everything):
-        return "is correctly rounded" + (
-            f" at all {measured:,} points" if measured > 1 and not found.tally.failures else ""
-        )
+        everywhere = f" at all {measured:,} points" if measured > 1 and not found.tally.failures else ""
+        return f"is correctly rounded{everywhere}"
     if measured == 1:
         return "gives the nearest float at the one point measured"
     text = f"misrounds none of the {measured:,} results tried"
