@@ -160,6 +160,34 @@ def test_a_known_name_gives_the_quantity_and_the_order_and_keeps_its_signature()
     assert found.same == 50 and "k = 0" in found.notes[0]
 
 
+def test_a_comparison_says_that_it_left_out_part_of_the_domain_and_its_flag_finds_the_fault(cli):
+    Path("m.py").write_text(PLANTED + "def unsigned(k, nu): return abs(right(k, nu))\n")
+    command = "compare m.py:right m.py:unsigned --quantity ive --k 1 --points 100 --in-process --no-report"
+    note = "only ν = 0.001:10000 was compared; --nu=-inf:inf covers the whole domain"
+    text = cli(f"{command} --markdown c.md").out
+    assert "identical" in text and note in text and note in Path("c.md").read_text()
+    assert note in cli(f"{command} --json").json["notes"]
+    whole = cli(f"{command} --nu=-inf:inf --json").json
+    assert whole["worse"] > 0 and not any("whole domain" in note for note in whole["notes"])
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "flags"),
+    [
+        ("scipy.ive", {"k": 0.5, "points": 20}, ["--nu=0:inf"]),
+        ("scipy.ive", {"k": 1, "nu": "1:2", "points": 20}, []),
+        ("scipy.i0", {"dtype": "float16", "exhaustive": True}, ["--nu=-inf:inf"]),
+        ("scipy.k0", {"dtype": "float16", "exhaustive": True}, []),
+        ("trapezoid", {"quantity": "de_dt", "points": 20}, []),
+        ("a.csv", {"quantity": "ive"}, []),
+    ],
+)
+def test_the_whole_domain_is_offered_only_where_a_default_range_left_some_out(name, options, flags):
+    write("a.csv", [(0, 1, ONE), (0, 3, 0.5)])
+    notes = verify.compare(name, name, isolate=False, **options).notes
+    assert [word for note in notes for word in note.split() if word.startswith("--nu=")] == flags
+
+
 def test_two_formats_meet_in_the_narrower_and_that_is_said():
     found = verify.compare("numpy.i0", lambda nu: np.i0(nu), signature="float nu", nu="1:9", points=50)
     assert found.to_json()["dtype"] == "float32" and found.same == 50 and "both are judged in float32" in repr(found)

@@ -19,6 +19,7 @@ from verify.errors import InputError
 from verify.files.opening import one_sheet
 from verify.files.points import open_points
 from verify.methods import registry
+from verify.points.domain import whole_domain
 from verify.points.point_sets import Listed
 from verify.quantities import get_quantity, vocabulary
 from verify.quantities.argument import ORDER
@@ -38,7 +39,7 @@ PerSide = str | Sequence[str | None] | None
 class Pair(NamedTuple):
     old: Job
     new: Job
-    notes: tuple[str, ...] = ()  # how their common ground was found
+    notes: tuple[str, ...] = ()  # how their common ground was found, and what it leaves out
 
 
 def _for_each_side(option: str, given: PerSide, names: Sequence[Named]) -> list[str | None]:
@@ -180,6 +181,18 @@ def _apart(jobs: Sequence[Job], candidates: Sequence[object], isolate: bool | No
     ]
 
 
+def _range_note(job: Job, options: Options) -> list[str]:
+    """Without this, code that is wrong only outside the usual range would be called identical with no hint."""
+    along, fmt = job.region.along, job.region.fmt
+    if along.name in options.arguments or isinstance(job.points, Listed) or not job.region.is_independent:
+        return []
+    whole = whole_domain(job.region).along
+    if whole.values == along.values:
+        return []
+    label, flag = job.spec.quantity.along.label, f"{job.spec.quantity.along.flag}={whole.text()}"
+    return [f"only {label} = {along.text(fmt)} was compared; {flag} covers the whole domain"]
+
+
 def pair(
     candidates: Sequence[object], planner: Planner, options: Options, given: Mapping[str, PerSide], isolate: bool | None
 ) -> Pair:
@@ -212,4 +225,5 @@ def pair(
             f"alone, {finer.name} would be judged in {finer.fmt.name}"
         )
         jobs = _plan_both(planner, candidates, names, [replace(side, dtype=coarser.fmt.name) for side in sides])
-    return Pair(*_on_the_same_points(*_apart(jobs, candidates, isolate)), tuple(notes))
+    old, new = _on_the_same_points(*_apart(jobs, candidates, isolate))
+    return Pair(old, new, (*notes, *_range_note(old, options)))
