@@ -35,7 +35,7 @@ class ConePlanning(Planning):
         return region
 
 
-CONES = Family("cone", lambda: [ConePlanning()], points_key="catalogue")
+CONES = Family("cone", {"Planning": f"{__name__}:ConePlanning"}, points_key="catalogue")
 VOLUME = Quantity(
     name="volume",
     meaning="pi radius^2 height / 3",

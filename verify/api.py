@@ -42,11 +42,9 @@ _READABLE_OUTPUTS = ("summary.csv", "points.csv", "points.parquet", "results.jso
 
 @one_command()
 def _jobs(candidates: Sequence[object], command: Commands, options: Options, within: Number | None) -> list[Job]:
-    listed = [
-        c
-        for item in candidates
-        for c in (item if isinstance(item, list | tuple) and not isinstance(item, Command) else [item])
-    ]
+    listed: list[object] = []
+    for item in candidates:
+        listed += item if isinstance(item, list | tuple) and not isinstance(item, Command) else [item]
     listed += map(Command, [command] if isinstance(command, str) else command or [])
     if candidates and not listed:
         raise InputError("the list of candidates is empty")

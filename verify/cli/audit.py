@@ -1,4 +1,4 @@
-"""verify audit and verify hunt"""
+"""verify audit, hunt and compare"""
 
 from __future__ import annotations
 
@@ -9,24 +9,28 @@ import os
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from verify import api
 from verify.auditing.measurement import Measurement
 from verify.cli.parser import typed_arguments
 from verify.cli.progress import progress_bar
+from verify.comparison import Comparison
 from verify.errors import InputError
 from verify.files.escape import one_line, strict_json
-from verify.orbits.definitions.form import INPUTS
-from verify.orbits.definitions.spelling import HEIGHTS, SHAPE
+from verify.orbits.definitions.form import Role, by_role
 from verify.quantities import QUANTITIES
+from verify.report import comparison as comparison_report
 from verify.result import AuditResult
+
+T = TypeVar("T")
 
 REGION_FLAGS = ("quantity", "dtype", "points", "seed", "real_orders")
 CALL_FLAGS = ("signature", "cflags", "timeout", "column", "grad", "orbits")
 _RUN_FLAGS = ("within", "command", "exhaustive", "jobs", "scheduler", "resume", "parquet", "brief")
-FLAGS = (*REGION_FLAGS, *CALL_FLAGS, *_RUN_FLAGS)
+_FLAGS = (*REGION_FLAGS, *CALL_FLAGS, *_RUN_FLAGS, "table", "seconds", "markdown")  # each command has most of them
 
 
 def _short_name(name: str) -> str:
@@ -54,32 +58,35 @@ def _holds_many_points(folder: Path) -> bool:
     return any(count > 1 for count in counts.values())
 
 
-def report_folder(verb: str, arguments: Namespace) -> Path | None:
+def _report_folder(verb: str, arguments: Namespace) -> Path | None:
     """A look at one point never replaces the report that it may have come from."""
     if arguments.out or arguments.no_report:
         return Path(arguments.out) if arguments.out else None
     folder, typed = _default_folder(verb, arguments), typed_arguments(arguments)
     on_a_line = any(quantity.along.name in typed for quantity in QUANTITIES.values())
-    on_a_line = on_a_line or any(INPUTS[name].role in (SHAPE[0], HEIGHTS[1]) for name in typed.keys() & INPUTS.keys())
+    on_a_line = on_a_line or any(role in (Role.A, Role.APOGEE) for role in by_role(typed))
     one_point = on_a_line and not re.search("[:,]", "".join(typed.values()))
     return folder / "point" if one_point and _holds_many_points(folder) else folder
 
 
-def _run(work: Callable[..., AuditResult], arguments: Namespace, **options: object) -> int:
-    folder = report_folder(work.__name__, arguments)
-    options |= {name: getattr(arguments, name) for name in FLAGS} | typed_arguments(arguments)
+def _call(work: Callable[..., T], candidates: Sequence[str | None], arguments: Namespace, folder: Path | None) -> T:
+    options = {name: getattr(arguments, name) for name in _FLAGS if name in arguments} | typed_arguments(arguments)
+    with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
+        return work(*candidates, isolate=not arguments.in_process, out=folder, progress=progress, **options)
+
+
+def _measure(work: Callable[..., AuditResult], arguments: Namespace) -> int:
+    folder = _report_folder(work.__name__, arguments)
     try:
-        with progress_bar() as progress, contextlib.redirect_stdout(sys.stderr):
-            result = work(
-                *arguments.candidates, isolate=not arguments.in_process, out=folder, progress=progress, **options
-            )
+        result = _call(work, arguments.candidates, arguments, folder)
     except KeyboardInterrupt:
         if folder and any(folder.glob("checkpoint-*.npz")):
             print("to go on from here, run the same command with --resume", file=sys.stderr)
         raise
     silent = [found for found in result.measurements if found.silence and _is_over_a_range(found)]
     if arguments.json or len(silent) < len(result.measurements):
-        _print(result, arguments, folder)
+        whole = "report.html, report.md, summary.csv, the points and results.json"
+        _print(result, arguments, folder, "report.md, summary.csv" if arguments.brief else whole)
     if silent:
         name, points = silent[0].name, silent[0].tally.points
         raise InputError(f"{name} gave no result at any of the {points:,} points; {silent[0].silence}")
@@ -91,23 +98,34 @@ def _is_over_a_range(found: Measurement) -> bool:
     return found.tally.points > 1 and any(axis.is_range for axis in found.job.region.free_axes)
 
 
-def _print(result: AuditResult, arguments: Namespace, folder: Path | None) -> None:
+def _print(result: AuditResult | Comparison, arguments: Namespace, folder: Path | None, files: str) -> None:
     if arguments.json:
         print(strict_json(result.to_json()))
-    elif folder is None:
-        print(repr(result))
     else:
-        names = (
-            "report.md, summary.csv"
-            if arguments.brief
-            else "report.html, report.md, summary.csv, the points and results.json"
-        )
-        print(f"{result!r}\n\nwritten to {one_line(folder)}{os.sep}: {names}")
+        print(repr(result) + (f"\n\nwritten to {one_line(folder)}{os.sep}: {files}" if folder else ""))
 
 
 def audit(arguments: Namespace) -> int:
-    return _run(api.audit, arguments, table=arguments.table)
+    return _measure(api.audit, arguments)
 
 
 def hunt(arguments: Namespace) -> int:
-    return _run(api.hunt, arguments, seconds=arguments.seconds)
+    return _measure(api.hunt, arguments)
+
+
+def _sides(arguments: Namespace) -> list[str | None]:
+    """The old and the new, in the order typed. None stands for a --command."""
+    names, commands = arguments.candidates, arguments.command or []
+    if (count := len(names) + len(commands)) != 2:
+        raise InputError(f"compare takes two candidates, the old and then the new, but was given {count}")
+    if len(names) != 1:
+        return names or [None, None]
+    words = arguments.words
+    flag = next(i for i, word in enumerate(words) if word.partition("=")[0] == "--command")
+    return [names[0], None] if names[0] in words[:flag] else [None, names[0]]
+
+
+def compare(arguments: Namespace) -> int:
+    sides, folder = _sides(arguments), _report_folder("compare", arguments)
+    _print(_call(api.compare, sides, arguments, folder), arguments, folder, ", ".join(comparison_report.FILES))
+    return 0

@@ -60,7 +60,7 @@ def typed_arguments(arguments: argparse.Namespace) -> dict[str, str]:
     return {name: typed for name in known_arguments() if (typed := getattr(arguments, name)) is not None}
 
 
-def _region(parser: _Flags, points: str) -> None:
+def _region(parser: _Flags, points: str = "how many points to try (default 20000)") -> None:
     _arguments(parser, ranges=True)
     parser.add_argument("--quantity", help=_QUANTITY_HELP)
     parser.add_argument("--real-orders", action="store_true", help="draw real orders, even if --k has integer ends")
@@ -135,7 +135,7 @@ def _add_audit(commands: _Commands) -> None:
         'decay.py:de_dt --quantity de_dt --signature "a, e, H, rho0, c"', "--command ./my_program --quantity ive",
     )  # fmt: skip
     _candidates(parser)
-    _region(parser, "how many points to try (default 20000)")
+    _region(parser)
     parser.add_argument("--table", metavar="FILE", help="take the points and values of this table")
 
 
@@ -167,12 +167,12 @@ class _ForTwo:
 
 def _add_compare(commands: _Commands) -> None:
     parser = _command(
-        commands, "compare", "compare:compare", "Say where the second of two candidates is better or worse.",
+        commands, "compare", "audit:compare", "Say where the second of two candidates is better or worse.",
         "old.py:ive new.py:ive --quantity ive --markdown comment.md", "numpy.i0 scipy.i0",
         'old.py:f new.py:f --quantity iv --signature "k, nu" --signature "nu, k"',
     )  # fmt: skip
     _candidates(_ForTwo(parser))
-    _region(parser, "how many points to try (default 20000)")
+    _region(parser)
     parser.add_argument("--table", metavar="FILE", help="take the points of this table")
     parser.add_argument("--markdown", metavar="FILE", help="write Markdown for a pull request")
 
@@ -218,7 +218,7 @@ def _add_gate(commands: _Commands) -> None:
     first.add_argument("--init", metavar="CANDIDATE", nargs="?", const="", help="measure this code and write a gate")
     first.add_argument("--command", help="a program, in place of CANDIDATE")
     _call(first)
-    _region(first, "how many points to try (default 20000)")
+    _region(first)
 
 
 def _add_rate(commands: _Commands) -> None:
@@ -247,10 +247,6 @@ def _add_rate(commands: _Commands) -> None:
     parser.add_argument("--orbits", metavar="FILE", help="a file of orbits, with columns named as these flags")
     parser.add_argument("--out", metavar="FILE", help="where --orbits writes (default: standard output)")
     _json(parser)
-
-
-def _add_list(commands: _Commands) -> None:
-    _json(_command(commands, "list", "listing:listing", "Show the quantities, methods and short names.", ""))
 
 
 def _add_studies(commands: _Commands) -> None:
@@ -305,18 +301,10 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"bessel-verify {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for add in (
-        _add_value,
-        _add_audit,
-        _add_hunt,
-        _add_compare,
-        _add_table,
-        _add_gate,
-        _add_rate,
-        _add_list,
-        _add_studies,
-    ):
+    for add in (_add_value, _add_audit, _add_hunt, _add_compare, _add_table, _add_gate, _add_rate):
         add(commands)
+    _json(_command(commands, "list", "listing:listing", "Show the quantities, methods and short names.", ""))
+    _add_studies(commands)
     words = _glue_negatives(argv)
     if not words or words[0].startswith("-"):
         return parser.parse_args(words)

@@ -103,11 +103,8 @@ def rate(arguments: Namespace) -> int:
     for warning in found.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if arguments.json:
-        print(
-            strict_json(
-                {"format_version": FORMAT_VERSION} | found.to_json() | ({"compare": compared} if compared else {})
-            )
-        )
+        document = {"format_version": FORMAT_VERSION} | found.to_json()
+        print(strict_json(document | ({"compare": compared} if compared else {})))
     else:
         print(_text(found) + ("\n\n" + _comparison(compared) if compared else ""))
     return 0

@@ -35,11 +35,8 @@ def _check(arguments: Namespace, quantity: str | None) -> int:
         return int(not result.passed)
     assert result.quantity is not None
     for d in result.differences[:SHOWN]:
-        print(
-            one_line(
-                f"{d.file}, {d.where}: {result.quantity.place(d.point.values())}: has {d.stored}, should be {d.right}"
-            )
-        )
+        place = result.quantity.place(d.point.values())
+        print(one_line(f"{d.file}, {d.where}: {place}: has {d.stored}, should be {d.right}"))
     if result.passed:
         print(f"all {result.rows:,} rows of {result.quantity.name} are right")
     else:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from verify.array_types import Floats
+from verify.array_types import Errors, Floats, Integers
 from verify.floats import FloatFormat, get_format
 from verify.methods import drag_series, king_hele, registry
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E, DragAverage
@@ -78,10 +78,10 @@ def split_error(name: str, quantity: Quantity, e: Any, nu: Any, fmt: FloatFormat
 class Survey(NamedTuple):
     """[method, point]: the signed relative error, infinite for a failure, and the terms used."""
 
-    errors: Any
-    terms: Any
+    errors: Errors
+    terms: Integers
 
-    def cheapest(self, tolerance: float) -> Any:
+    def cheapest(self, tolerance: float) -> Integers:
         """For each point, the method with the fewest terms that reaches the tolerance, or −1."""
         reaches = abs(self.errors) <= tolerance
         return np.where(reaches.any(axis=0), np.argmin(np.where(reaches, self.terms, np.inf), axis=0), -1)

@@ -6,9 +6,10 @@ import math
 import os
 import re
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection
 from fractions import Fraction
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -25,9 +26,10 @@ from verify.orbits.orbit import FIELDS, Orbit, checked, make_orbit
 from verify.orbits.rates import Rates, from_means, rates_of
 from verify.quantities import vocabulary
 from verify.quantities.argument import flag_of
-from verify.reals import Rational
 from verify.reference.ball import Ball, Unsettled
 from verify.values.scalar import bits_for
+
+T = TypeVar("T")
 
 # With more digits than this the bulk reference would settle few rows.
 DEFAULT_DIGITS, BULK_DIGITS = 17, 19
@@ -65,7 +67,11 @@ def _columns(sheet: Sheet) -> dict[str, int]:
     return {role: roles.index(role) for role in (*FIELDS, "name") if role in roles}
 
 
-def _open(path: Path, shared: Collection[str]) -> tuple[Sheet, dict[str, int]]:
+def read_rows(
+    path: Path, shared: Collection[str], read: Callable[[dict[str, str]], T]
+) -> tuple[Sheet, list[tuple[int, str, T]]]:
+    """The sheet, and for each row its line, its name and what `read` makes of the fields that it gives.
+    `shared` names the fields that flags give."""
     sheet = open_sheets(path, _WANTED, None, vocabulary())[0]
     columns = _columns(sheet)
     if both := set(shared) & set(columns):
@@ -75,39 +81,16 @@ def _open(path: Path, shared: Collection[str]) -> tuple[Sheet, dict[str, int]]:
         sheet.account.remarks.append(
             f"columns not used: {quoted(unused)}" + (f" (Earth's {earths} used)" if earths else "")
         )
-    return sheet, columns
-
-
-def _row_error(sheet: Sheet, line: int, error: InputError) -> InputError:
-    """With columns in place of flags."""
-    return sheet.error(line, re.sub(r"--([a-z-]+)", lambda m: m[1].replace("-", "_"), str(error)))
-
-
-def read_fields(path: Path, elsewhere: Collection[str]) -> tuple[Sheet, list[tuple[int, dict[str, Rational]]]]:
-    """The sheet, and for each row its line and the fields that it gives, each checked on its own.
-    `elsewhere` names the fields that flags give."""
-    (sheet, columns), rows = _open(path, elsewhere), []
-    columns.pop("name", None)
+    name, rows = columns.pop("name", None), []
     for line, cells in sheet.read(list(columns.values()), blank=""):
+        fields = {field: cells[i] for field, i in columns.items() if cells[i]}
         try:
-            rows.append((line, {field: checked(field, cells[i]) for field, i in columns.items() if cells[i]}))
-        except InputError as error:
-            raise _row_error(sheet, line, error) from None
-    return sheet, rows
-
-
-def _read(path: Path, shared: Mapping[str, Rational]) -> tuple[list[tuple[str, Orbit]], Account]:
-    sheet, columns = _open(path, shared)
-    name, orbits = columns.pop("name", None), []
-    for line, cells in sheet.read(list(columns.values()), blank=""):
-        try:
-            orbit = make_orbit({**shared, **{field: cells[i] for field, i in columns.items() if cells[i]}})
-        except InputError as error:
-            raise _row_error(sheet, line, error) from None
-        orbits.append(("" if name is None else cells[name], orbit))
-    if not orbits:
+            rows.append((line, "" if name is None else cells[name], read(fields)))
+        except InputError as error:  # it is to name columns in place of flags
+            raise sheet.error(line, re.sub(r"--([a-z-]+)", lambda m: m[1].replace("-", "_"), str(error))) from None
+    if not rows:
         raise InputError(f"{path} has a header but no orbit")
-    return orbits, sheet.account
+    return sheet, rows
 
 
 def _double_doubles(numbers: list[Fraction]) -> DD:
@@ -147,8 +130,10 @@ def accounted_rates(
     path: Path, *, digits: int = DEFAULT_DIGITS, **shared: object
 ) -> tuple[list[tuple[str, Rates]], Account]:
     bits_for(digits)
-    named, account = _read(path, {field: checked(field, x) for field, x in shared.items() if x is not None})
-    e, nu = _double_doubles([orbit.e for _, orbit in named]), _double_doubles([orbit.nu for _, orbit in named])
+    common = checked(shared)
+    sheet, rows = read_rows(path, common, lambda fields: make_orbit({**common, **fields}))
+    _, names, orbits = zip(*rows, strict=True)
+    e, nu = _double_doubles([orbit.e for orbit in orbits]), _double_doubles([orbit.nu for orbit in orbits])
     with np.errstate(all="ignore"):
         means = [_balls(drag.enclose(for_a, e, nu)) for for_a in (False, True)]
 
@@ -160,4 +145,4 @@ def accounted_rates(
                 pass
         return rates_of(orbit, digits, ["dt"])
 
-    return [(name, one(orbit, *pair)) for (name, orbit), *pair in zip(named, *means, strict=True)], account
+    return list(zip(names, map(one, orbits, *means), strict=True)), sheet.account

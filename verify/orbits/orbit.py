@@ -7,17 +7,16 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from verify.errors import InputError, unknown
-from verify.orbits.definitions.form import EARTH_RADIUS, KILOMETRE
+from verify.orbits.definitions.form import EARTH_RADIUS, INPUTS, KILOMETRE, RADIUS_KM, not_negative
 from verify.quantities.argument import flag_of
 from verify.reals import ROUGH_MAX, Rational, brief, exact, shown
 from verify.reference.drag import EARTH_MU
 
 EARTH_RADIUS_KM = Fraction(EARTH_RADIUS, KILOMETRE)
-FIELDS = (
-    *("perigee_km", "apogee_km", "a_km", "e"),
-    *("scale_height_km", "density", "ballistic", "cd", "area", "mass", "mu", "radius_km"),
-)
-_MAY_BE_ZERO = ("perigee_km", "apogee_km", "e", "density", "ballistic", "cd", "area")
+# The flags of `verify rate`, which are also the columns of a file of orbits, and what is wrong with a number for each.
+_NAMES = ("perigee_km", "apogee_km", "a_km", "e", "scale_height_km", "rho0", "c", "cd", "area", "mass", "mu")
+FIELDS = {a.other_flag or a.name: a.outside for a in (*(INPUTS[name].argument for name in _NAMES), RADIUS_KM)}
+FIELDS["apogee_km"] = not_negative
 
 
 class Orbit(NamedTuple):
@@ -29,21 +28,21 @@ class Orbit(NamedTuple):
     nu: Fraction
 
 
-def checked(field: str, given: object) -> Rational:
+def _checked(field: str, given: object) -> Rational:
     if field not in FIELDS:
         raise unknown("argument", field, FIELDS)
     value = exact(given, flag_of(field))
     value = 0 if isinstance(value, float) and value == 0 else value
     if isinstance(value, float):
         raise InputError(f"{flag_of(field)} {shown(given)} must be a finite number")
-    if value.numerator < 0 and field == "perigee_km":
-        raise InputError(f"--perigee-km {shown(given)} is under the surface; it is a height, at least 0")
-    if field == "e" and not 0 <= value < 1:
-        raise InputError(f"--e {shown(given)} is not an ellipse; the eccentricity must be in [0, 1)")
-    if value.numerator < (field not in _MAY_BE_ZERO):
-        wanted = "at least 0" if field in _MAY_BE_ZERO else "positive"
-        raise InputError(f"{flag_of(field)} {shown(given)} must be {wanted}")
+    if fault := FIELDS[field](value):
+        raise InputError(f"{flag_of(field)} {shown(given)} {fault}")
     return value
+
+
+def checked(given: Mapping[str, object]) -> dict[str, Rational]:
+    """Each field on its own. None stands for one left out."""
+    return {field: _checked(field, x) for field, x in given.items() if x is not None}
 
 
 def _one_way(values: Mapping[str, Rational], one: tuple[str, ...], other: tuple[str, ...]) -> bool:
@@ -56,8 +55,8 @@ def _one_way(values: Mapping[str, Rational], one: tuple[str, ...], other: tuple[
 
 
 def make_orbit(given: Mapping[str, object]) -> Orbit:
-    """From the flags of `verify rate`, named as in FIELDS. None stands for a flag left out."""
-    values = {field: checked(field, x) for field, x in given.items() if x is not None}
+    """From the flags of `verify rate`, named as in FIELDS."""
+    values = checked(given)
     radius = values.get("radius_km", EARTH_RADIUS_KM)
     if _one_way(values, ("perigee_km", "apogee_km"), ("a_km", "e")):
         low, high = values["perigee_km"], values["apogee_km"]

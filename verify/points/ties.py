@@ -25,6 +25,7 @@ from verify.reference.rounding import to_format
 from verify.region import Region, whole_number
 from verify.values.arrays import enclose, enclose_sweep
 from verify.values.check import confirmed
+from verify.wording import counted
 
 # The search's own arithmetic is good to about 2^−53 ulp.
 MOST_BITS = 50
@@ -48,7 +49,6 @@ QUICK_FLOATS = 1 << 26
 MOST_TILE, MOST_LINES = 1 << 16, 1000
 # The keys of the random streams of this search.
 PLACES_KEY, TILES_KEY = 7, 8
-LABEL = "ties"
 # Inputs that seem near a tie, in groups of which one is wanted.
 Groups = Iterator[Iterable[Coordinates]]
 
@@ -102,7 +102,7 @@ def _neighbours(region: Region, point: Coordinates, bits: int) -> Neighbours | N
 
 
 def _refusal(region: Region, bits: int, count: int, reason: str) -> LimitError:
-    wanted = f"{count:,} input{('s' if count > 1 else '')} within 2^-{bits} ulp of a tie"
+    wanted = f"{counted(count, 'input')} within 2^-{bits} ulp of a tie"
     return LimitError(f"cannot find {wanted} for {region.quantity.name} in {region.fmt.name}: {reason}")
 
 
@@ -253,7 +253,7 @@ def near_ties(
                 found[point] = Tie(point, distance)
                 break
         if progress:
-            progress(LABEL, len(found), count)
+            progress("ties", len(found), count)
         if len(found) == count:
             return sorted(found.values())
     raise _refusal(region, bits, count, f"{region.describe()} holds only {len(found):,}")

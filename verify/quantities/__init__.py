@@ -12,7 +12,7 @@ from verify.errors import InputError, unknown
 from verify.files.vocabulary import Vocabulary, XsrefFunction
 from verify.quantities.argument import Argument
 from verify.quantities.bessel import XSREF_FUNCTIONS
-from verify.quantities.definition import Quantity
+from verify.quantities.definition import Quantity as Quantity
 from verify.quantities.family import Family
 
 T = TypeVar("T")
@@ -62,17 +62,13 @@ def get_quantity(name: str) -> Quantity:
         raise unknown("quantity", name, _registry()) from None
 
 
-def _families() -> list[Family]:
-    return list(dict.fromkeys(quantity.family for quantity in _registry().values()))
-
-
 def _other_arguments() -> list[Argument]:
-    return [other for family in _families() for other in family.arguments]
+    return list(dict.fromkeys(other for quantity in _registry().values() for other in quantity.family.arguments))
 
 
 def points_keys() -> dict[str, Family]:
     """The keywords that name a file of points, each with the family that reads it."""
-    return {family.points_key: family for family in _families() if family.points_key}
+    return {q.family.points_key: q.family for q in _registry().values() if q.family.points_key}
 
 
 def known_arguments() -> dict[str, Argument]:
@@ -102,15 +98,3 @@ def vocabulary() -> Vocabulary:
     named = {function.quantity for function in XSREF_FUNCTIONS}
     others = (q.xsref or XsrefFunction(q.name, q.name) for q in _registry().values() if q.name not in named)
     return Vocabulary(_by_any_name(), {function.name: function for function in (*XSREF_FUNCTIONS, *others)})
-
-
-__all__ = [
-    "QUANTITIES",
-    "Quantity",
-    "get_quantity",
-    "given_arguments",
-    "known_arguments",
-    "points_keys",
-    "register",
-    "vocabulary",
-]

@@ -13,12 +13,8 @@ from verify.quantities.definition import Coordinates, Quantity, bulk, on_first_u
 from verify.reals import Real, exact
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
+    from verify.array_types import Floats, Mask
     from verify.bulk.enclosures import Enclosures
-
-    Floats = NDArray[np.floating]
 
 NAN, INF = math.nan, math.inf
 Limit = Callable[[Real, Real], float | None]
@@ -43,14 +39,14 @@ class FloatMethod(Protocol):
     def ratio(self, k: Floats, nu: Floats) -> Floats: ...
 
 
-def _suits_arrays(k: Floats, nu: Floats) -> NDArray[np.bool_]:
+def _suits_arrays(k: Floats, nu: Floats) -> Mask:
     return (k >= MIN_ORDER) & (k < INF) & (abs(nu) < INF) & (nu != 0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class BesselQuantity(Quantity):
     arguments: tuple[Argument, ...] = (ORDER, NU)
-    suits_arrays: Callable[..., NDArray[np.bool_]] = _suits_arrays
+    suits_arrays: Callable[..., Mask] = _suits_arrays
     # (method, k, nu): the quantity from one of our float methods, if they can give it.
     by_method: Callable[[FloatMethod, Floats, Floats], Floats] | None = None
 
@@ -74,7 +70,7 @@ def sign_of(nu: Real) -> float:
     return math.copysign(1, nu) if isinstance(nu, float) else -1.0 if nu < 0 else 1.0
 
 
-def at_the_edges(value: Callable[[Real, Real], float]) -> Limit:
+def at_the_edges(value: Limit) -> Limit:
     """A `limit`, from the value where ν is zero or infinite, or k is +inf."""
 
     def limit(k: Real, nu: Real) -> float | None:

@@ -17,9 +17,7 @@ from verify.reals import Real, exact
 from verify.reference.ball import Ball
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
+    from verify.array_types import Columns, Mask
     from verify.bulk.enclosures import Enclosures
 
 T = TypeVar("T")
@@ -32,7 +30,7 @@ def bulk(module: str) -> ModuleType:
     return importlib.import_module(f"verify.bulk.{module}")
 
 
-def on_first_use(module: str, name: str) -> Callable[..., tuple[tuple[NDArray[np.floating], ...], float]]:
+def on_first_use(module: str, name: str) -> Callable[..., tuple[Columns, float]]:
     """A function that gives the soak's points, loaded late for the same reason."""
     return lambda *how: getattr(importlib.import_module(module), name)(*how)
 
@@ -69,7 +67,7 @@ class Quantity:
     # (*point, bits): a number that rounds as the value does, where that lies too near a tie for any bound.
     stand_in: Callable[..., Ball | None] | None = None
     # (*columns): which of these float64 points `on_arrays` may be given.
-    suits_arrays: Callable[..., NDArray[np.bool_]]
+    suits_arrays: Callable[..., Mask]
     # (*columns, repeats): the values with their error bounds, which may be infinite. `repeats` such calls are expected.
     on_arrays: Callable[..., Enclosures]
     # (*columns, fine): the values by other formulas than those of `on_arrays`, with a tolerance for an error bound.
@@ -93,7 +91,7 @@ class Quantity:
     xsref: XsrefFunction | None = None  # how xsref's tables hold it, if not under its own name and as it is
     # (generator, size, on_arrays, turn): the soak's float64 columns and the `repeats` of `on_arrays`.
     # Without it, the soak samples the default ranges.
-    soak_points: Callable[..., tuple[tuple[NDArray[np.floating], ...], float]] | None = None
+    soak_points: Callable[..., tuple[Columns, float]] | None = None
     slow_in_arb: bool = False  # milliseconds a value, so that the soak tries fewer
 
     def __reduce__(self) -> tuple[Callable[..., Quantity], tuple[object, ...]]:
@@ -182,12 +180,9 @@ class Quantity:
         return point
 
     def check(self, *point: Real) -> None:
-        self.check_domain(*point)
-        self.check_limits(*point)
-
-    def check_domain(self, *point: Real) -> None:
         for argument, number in zip(self.arguments, point, strict=True):
             argument.check_domain(number)
+        self.check_limits(*point)
 
     def check_limits(self, *point: Real) -> None:
         """Refuse arguments past the limits of the reference."""

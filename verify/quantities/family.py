@@ -7,9 +7,9 @@ quantity asks `quantity.family.part(Planning)`, say, and never tests which famil
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cached_property
+import pkgutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from verify.quantities.argument import Argument
@@ -20,19 +20,18 @@ Part = TypeVar("Part")
 @dataclass(frozen=True, eq=False)
 class Family:
     name: str
-    # Its own parts. They are loaded on first use, since `verify value` needs none and starts without NumPy.
-    load_parts: Callable[[], Iterable[object]] = tuple
+    # Its own parts as "module:Class", by the name of the class that each subclasses. Each is loaded when it is first
+    # asked for, since `verify value` needs none and starts without NumPy, and `verify table` needs only one.
+    parts: Mapping[str, str] = field(default_factory=dict)
     # Other ways to give its quantities' arguments. Each is a flag, a keyword and a gate's key, under both its names.
     arguments: tuple[Argument, ...] = ()
     points_key: str | None = None  # the keyword and gate's key that names a file of its points
 
-    @cached_property
-    def _parts(self) -> tuple[object, ...]:
-        return tuple(self.load_parts())
-
     def part(self, usual: type[Part]) -> Part:
         """The family's own part of this class, or else the usual one."""
-        return next((own for own in self._parts if isinstance(own, usual)), None) or usual()
+        own = pkgutil.resolve_name(self.parts[usual.__name__])() if usual.__name__ in self.parts else usual()
+        assert isinstance(own, usual)
+        return own
 
 
 BESSEL = Family("Bessel functions")

@@ -48,11 +48,7 @@ def _log_edge(scaled: bool, k: Real, nu: Real) -> float:
     return sign * (-function if k else -1.0 if scaled else 0.0)
 
 
-def _ratio_limit(k: Real, nu: Real) -> float | None:
-    if not isinstance(nu, float) and not isinstance(k, float) and nu.numerator:
-        return None
-    if k != k or nu != nu or k == -INF:
-        return NAN
+def _ratio_edge(k: Real, nu: Real) -> float | None:
     if isinstance(k, float):
         return NAN if abs(nu) == INF else 0.0
     if nu != 0:
@@ -110,7 +106,7 @@ D_LOG_IVE = _of_logarithm("d_log_ive", "the derivative of ln I_k(nu) - |nu| by n
 D_IV_RATIO = BesselQuantity(
     name="d_iv_ratio",
     meaning="the derivative of I_{k+1}(nu) / I_k(nu) by nu",
-    limit=_ratio_limit,
+    limit=at_the_edges(_ratio_edge),
     on_balls=derivatives.ratio,
     routes=_routes(derivatives.ratio_loss),
     stand_in=derivatives.ratio_stand_in,

@@ -19,7 +19,7 @@ from verify.reference.ball import Ball
 from verify.reference.elementary import log
 
 if TYPE_CHECKING:
-    from verify.quantities.bessel import Floats
+    from verify.array_types import Floats
 
 # Up to this ν at order 0, ln I_0 is under a quarter of ν.
 SMALL = 1

@@ -14,8 +14,7 @@ from verify.reference import k_arb, second_kind
 from verify.reference.ball import Ball
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+    from verify.array_types import Floats, Mask
 
 ROUTES = Routes(tuple(second_kind.ROUTES), second_kind.route_costs, second_kind.FASTEST)
 SLOPE_ROUTES = ROUTES._replace(costs=second_kind.slope_costs)
@@ -25,7 +24,7 @@ EVEN_ORDER = replace(
 )
 
 
-def _suits_arrays(k: NDArray[np.floating], nu: NDArray[np.floating]) -> NDArray[np.bool_]:
+def _suits_arrays(k: Floats, nu: Floats) -> Mask:
     return (abs(k) < INF) & (abs(nu) < INF) & (nu != 0)
 
 

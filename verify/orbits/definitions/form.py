@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from fractions import Fraction
@@ -26,17 +26,45 @@ class Per(StrEnum):
 SPANS = tuple(Per)
 
 
+class Role(StrEnum):
+    """What an input is, whatever its unit."""
+
+    A = "a"
+    E = "e"
+    PERIGEE = "perigee"
+    APOGEE = "apogee"
+    H = "H"
+    RHO0 = "rho0"
+    C = "c"
+    CD = "cd"
+    AREA = "area"
+    MASS = "mass"
+    MU = "mu"
+
+
+SHAPE, HEIGHTS, SATELLITE = (Role.A, Role.E), (Role.PERIGEE, Role.APOGEE), (Role.CD, Role.AREA, Role.MASS)
+# Each part of an orbit is given in one of its ways, of which the first is the usual one.
+_WAYS = ((SHAPE, HEIGHTS), ((Role.H,),), ((Role.RHO0,),), ((Role.C,), SATELLITE), ((Role.MU,),))
+_TO_SI = {"km": KILOMETRE, "km^3/s^2": KILOMETRE**3}
+# `verify rate` has names of its own for two inputs.
+_OTHER_FLAGS = {"rho0": "density", "c": "ballistic"}
+
+
 class Input(NamedTuple):
     argument: Argument
-    role: str
-    to_si: int = 1
+    role: Role
+    unit: str
+
+    @property
+    def to_si(self) -> int:
+        return _TO_SI.get(self.unit, 1)
 
 
 def _positive(number: Real) -> str | None:
     return "must be positive" if number <= 0 else None
 
 
-def _not_negative(number: Real) -> str | None:
+def not_negative(number: Real) -> str | None:
     return "must be at least 0" if number < 0 else None
 
 
@@ -46,25 +74,23 @@ def _height(number: Real) -> str | None:
 
 def _input(
     name: str,
-    role: str,
+    role: Role,
+    unit: str,
     meaning: str,
     default_range: str,
-    to_si: int = 1,
     outside: Callable[[Real], str | None] = _positive,
     aliases: tuple[str, ...] = (),
-    other_flag: str = "",
 ) -> Input:
-    preset = None if ":" in default_range else default_range
     argument = Argument(
         name,
         outside,
-        meaning=meaning,
+        meaning=meaning if unit == "1" else f"{meaning}, {unit}",
+        other_flag=_OTHER_FLAGS.get(name, ""),
         default_range=default_range,
-        preset=preset,
+        preset=None if ":" in default_range else default_range,
         aliases=aliases,
-        other_flag=other_flag,
     )
-    return Input(argument, role, to_si)
+    return Input(argument, role, unit)
 
 
 ECCENTRICITY = Argument(
@@ -106,33 +132,37 @@ RADIUS_KM = Argument(
 INPUTS = {
     one.argument.name: one
     for one in (
-        _input("a", "a", "the semi-major axis, m", "6.53e6:2.69e7", aliases=("sma", "a_m")),
-        _input("a_km", "a", "the semi-major axis, km", "6530:26900", KILOMETRE),
-        Input(replace(ECCENTRICITY, loose_titles=()), "e"),
-        Input(PERIGEE_KM, "perigee", KILOMETRE),
-        Input(APOGEE_KM, "apogee", KILOMETRE),
-        _input("perigee_m", "perigee", "the height of perigee, m", "1.5e5:1e6", 1, _height, ("perigee", "hp")),
-        _input("apogee_m", "apogee", "the height of apogee, m", "1.5e5:4e7", 1, _height, ("apogee", "ha")),
-        _input("H", "H", "the density's scale height, m", "2e4:2.5e5", aliases=("scale_height", "h_m")),
-        _input("scale_height_km", "H", "the density's scale height, km", "20:250", KILOMETRE, aliases=("h_km",)),
-        _input(
-            "rho0",
-            "rho0",
-            "the density at perigee, kg/m^3",
-            "1e-15:3e-9",
-            1,
-            _not_negative,
-            ("rho", "density"),
-            "density",
-        ),
-        _input("c", "c", "C_D A / (2 m), m^2/kg", "0.002:0.05", 1, _not_negative, ("ballistic",), "ballistic"),
-        _input("cd", "cd", "the drag coefficient", "2:2.6", 1, _not_negative),
-        _input("area", "area", "the cross-section, m^2", "1:10", 1, _not_negative),
-        _input("mass", "mass", "the mass, kg", "200:1000"),
-        _input("mu", "mu", "the gravitational parameter, m^3/s^2", "3.986004418e14", aliases=("gm",)),
-        _input("mu_km", "mu", "the gravitational parameter, km^3/s^2", "398600.4418", KILOMETRE**3),
+        _input("a", Role.A, "m", "the semi-major axis", "6.53e6:2.69e7", aliases=("sma", "a_m")),
+        _input("a_km", Role.A, "km", "the semi-major axis", "6530:26900"),
+        Input(replace(ECCENTRICITY, loose_titles=()), Role.E, "1"),
+        Input(PERIGEE_KM, Role.PERIGEE, "km"),
+        Input(APOGEE_KM, Role.APOGEE, "km"),
+        _input("perigee_m", Role.PERIGEE, "m", "the height of perigee", "1.5e5:1e6", _height, ("perigee", "hp")),
+        _input("apogee_m", Role.APOGEE, "m", "the height of apogee", "1.5e5:4e7", _height, ("apogee", "ha")),
+        _input("H", Role.H, "m", "the density's scale height", "2e4:2.5e5", aliases=("scale_height", "h_m")),
+        _input("scale_height_km", Role.H, "km", "the density's scale height", "20:250", aliases=("h_km",)),
+        _input("rho0", Role.RHO0, "kg/m^3", "the density at perigee", "1e-15:3e-9", not_negative, ("rho", "density")),
+        _input("c", Role.C, "m^2/kg", "C_D A / (2 m)", "0.002:0.05", not_negative, ("ballistic",)),
+        _input("cd", Role.CD, "1", "the drag coefficient", "2:2.6", not_negative),
+        _input("area", Role.AREA, "m^2", "the cross-section", "1:10", not_negative),
+        _input("mass", Role.MASS, "kg", "the mass", "200:1000"),
+        _input("mu", Role.MU, "m^3/s^2", "the gravitational parameter", "3.986004418e14", aliases=("gm",)),
+        _input("mu_km", Role.MU, "km^3/s^2", "the gravitational parameter", "398600.4418"),
     )
 }
+# The input that a message asks for, or that stands in where none is given: the first of each role.
+USUAL = {one.role: name for name, one in reversed(INPUTS.items())}
+
+
+def by_role(names: Iterable[str]) -> dict[Role, str]:
+    """Those of the names that are inputs."""
+    return {INPUTS[name].role: name for name in names if name in INPUTS}
+
+
+def ways_used(roles: Collection[Role]) -> Iterator[list[tuple[Role, ...]]]:
+    """For each part of an orbit, the ways that these roles touch, or else the usual one. Two contradict each other."""
+    for ways in _WAYS:
+        yield [way for way in ways if any(role in roles for role in way)] or [ways[0]]
 
 
 @dataclass(frozen=True)
@@ -152,7 +182,7 @@ class Form:
 
     @property
     def takes_heights(self) -> bool:
-        return INPUTS[self.inputs[0]].role == "perigee"
+        return INPUTS[self.inputs[0]].role is Role.PERIGEE
 
     @property
     def arguments(self) -> tuple[Argument, ...]:
@@ -181,14 +211,14 @@ N = TypeVar("N", bound=Arithmetic)
 
 def in_si(given: Mapping[str, N], radius: N) -> tuple[N, N, N, N, N, N]:
     """(a, e, H, rho0, c, mu) from the inputs of a form, in their own arithmetic."""
-    by_role = {INPUTS[name].role: number * INPUTS[name].to_si for name, number in given.items()}
-    if "a" in by_role:
-        a, e = by_role["a"], by_role["e"]
+    si = {INPUTS[name].role: number * INPUTS[name].to_si for name, number in given.items()}
+    if Role.A in si:
+        a, e = si[Role.A], si[Role.E]
     else:
-        a = radius + (by_role["perigee"] + by_role["apogee"]) / 2
-        e = (by_role["apogee"] - by_role["perigee"]) / (a * 2)
-    c = by_role["c"] if "c" in by_role else by_role["cd"] * by_role["area"] / (by_role["mass"] * 2)
-    return a, e, by_role["H"], by_role["rho0"], c, by_role["mu"]
+        a = radius + (si[Role.PERIGEE] + si[Role.APOGEE]) / 2
+        e = (si[Role.APOGEE] - si[Role.PERIGEE]) / (a * 2)
+    c = si[Role.C] if Role.C in si else si[Role.CD] * si[Role.AREA] / (si[Role.MASS] * 2)
+    return a, e, si[Role.H], si[Role.RHO0], c, si[Role.MU]
 
 
 def exactly_in_si(given: Mapping[str, Real], radius: Rational) -> tuple[Fraction, ...]:

@@ -16,9 +16,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from verify.errors import InputError
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E, DragAverage
-from verify.orbits.definitions.form import INPUTS, KILOMETRE, SI, Form, Per, exactly_in_si, in_si
-from verify.orbits.definitions.form_from_flags import form_of
-from verify.orbits.definitions.spelling import result_text
+from verify.orbits.definitions.form import HEIGHTS, INPUTS, KILOMETRE, SI, Form, Per, Role, exactly_in_si, in_si
+from verify.orbits.definitions.spelling import form_of_flags, result_text
 from verify.orbits.family import RATES
 from verify.quantities.definition import Coordinates, Quantity, Routes, bulk, on_first_use
 from verify.quantities.family import Family
@@ -66,7 +65,7 @@ class DragRate(Quantity):
         return rate_in, (self.element, self.form)
 
     def taking(self, given: Mapping[str, T | None]) -> tuple[Quantity, Mapping[str, T | None]]:
-        form, numbers = form_of(self.name, given)
+        form, numbers = form_of_flags(self.name, given)
         return rate_in(self.element, form), numbers
 
     def point(self, given: Mapping[str, object]) -> Coordinates:
@@ -184,7 +183,7 @@ def _in_arb(for_a: bool, form: Form, flint: ModuleType, *request: Real) -> arb.A
 def _suits_arrays(form: Form, *columns: Floats) -> Mask:
     def fits(name: str, column: Floats) -> Mask:
         sized = (column >= SMALLEST) & (column <= LARGEST)
-        return sized | (column == 0) if INPUTS[name].role in ("e", "perigee", "apogee") else sized
+        return sized | (column == 0) if INPUTS[name].role in (Role.E, *HEIGHTS) else sized
 
     return functools.reduce(lambda a, b: a & b, (fits(*pair) for pair in _inputs(form, columns).items()))
 

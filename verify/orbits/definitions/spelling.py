@@ -1,39 +1,35 @@
-"""How people spell the inputs of a drag rate and its result, with their units."""
+"""How people spell the inputs of a drag rate and its result, with their units, and the form that those make."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 from verify.errors import InputError, unknown
 from verify.files.vocabulary import listed
-from verify.orbits.definitions.form import INPUTS, Form, Per
-from verify.reals import Rational
+from verify.orbits.definitions.form import INPUTS, KILOMETRE, RADIUS_KM, USUAL, Form, Per, Role, by_role, ways_used
+from verify.quantities.argument import flag_of
+from verify.reals import exact, shown
 
-# For each role, the input that each unit makes of it. The first is meant where no unit is stated.
-_UNITS = {
-    "a": {"m": "a", "km": "a_km"},
-    "e": {"1": "e"},
-    "perigee": {"m": "perigee_m", "km": "perigee_km"},
-    "apogee": {"m": "apogee_m", "km": "apogee_km"},
-    "H": {"m": "H", "km": "scale_height_km"},
-    "rho0": {"kg/m3": "rho0"},
-    "c": {"m2/kg": "c"},
-    "cd": {"1": "cd"},
-    "area": {"m2": "area"},
-    "mass": {"kg": "mass"},
-    "mu": {"m3/s2": "mu", "km3/s2": "mu_km", "km": "mu_km"},
-}
+T = TypeVar("T")
+
 _ROLES = {title: one.role for one in INPUTS.values() if one.to_si == 1 for title in one.argument.titles}
 _SPANS = {per.value: per for per in Per} | {"sec": Per.SECOND, "second": Per.SECOND, "rev": Per.ORBIT, "d": Per.DAY}
 _BRACKETED = re.compile(r"(.*?)\s*[\[(](.*)[\])]")
-SHAPE, HEIGHTS, SATELLITE = ("a", "e"), ("perigee", "apogee"), ("cd", "area", "mass")
+_BY_OTHER_FLAG = {one.argument.other_flag: name for name, one in INPUTS.items() if one.argument.other_flag}
 
 
 def _plain(unit: str) -> str:
     unit = unit.lower().replace("³", "3").replace("²", "2").replace("^", "").replace("**", "")
     return re.sub(r"(?:\bper\b|[\s_/])+", "/", unit.replace("_", " ")).strip("/")
+
+
+def _units(role: Role) -> dict[str, str]:
+    """The input that each unit makes of a role. The first, in SI units, is meant where no unit is stated."""
+    names = sorted((name for name, one in INPUTS.items() if one.role is role), key=lambda name: INPUTS[name].to_si)
+    return {_plain(INPUTS[name].unit): name for name in names} | ({"km": "mu_km"} if role is Role.MU else {})
 
 
 def input_named(word: str) -> str | None:
@@ -43,7 +39,7 @@ def input_named(word: str) -> str | None:
     parts = re.split(r"[\s_]+", name.lower().strip("_"))
     for size in range(len(parts), 0, -1):
         if role := _ROLES.get("_".join(parts[:size])):
-            units, suffix = _UNITS[role], "_".join(parts[size:])
+            units, suffix = _units(role), "_".join(parts[size:])
             stated = [_plain(text) for text in (suffix, unit) if text]
             stated += ["m"] if parts[size - 1] == "m" else []
             for text in stated:
@@ -69,37 +65,59 @@ def known_input(word: str) -> str:
     return name
 
 
-class ResultUnit(NamedTuple):
-    per: Per = Per.SECOND
-    km: bool = False
-
-
-def result_unit(text: str, element: str) -> ResultUnit:
+def with_result_unit(form: Form, text: str, element: str) -> Form:
     """From "per_day", "1/orbit", "km/day" and the like. Nothing means SI."""
     length, _, span = (_plain(text.strip("[]() ")) or "s").rpartition("/")
     lengths = ("m", "km") if element == "a" else ("1",)
     if span not in _SPANS or length not in ("", *lengths):
         known = listed([f"{one}/{per}" for one in lengths for per in Per])
         raise InputError(f'unknown unit "{text}" for d{element}/dt; the units are {known}')
-    return ResultUnit(_SPANS[span], length == "km")
+    return replace(form, per=_SPANS[span], result_km=length == "km")
 
 
 def result_text(form: Form) -> str:
-    """As `result_unit` reads it; nothing for SI."""
+    """As `with_result_unit` reads it; nothing for SI."""
     return f"km/{form.per}" if form.result_km else (f"per_{form.per}" if form.per != Per.SECOND else "")
 
 
-def form_taking(taken: Sequence[str], unit: ResultUnit, radius: Rational) -> Form:
-    """The mapped form of code that takes these inputs. It has those that the code lacks too, in SI units."""
-    by_role = {INPUTS[name].role: name for name in taken}
-    if len(by_role) < len(taken):
-        roles = [INPUTS[name].role for name in taken]
+def with_inputs(form: Form, taken: Sequence[str]) -> Form:
+    """The mapped form of code that takes these inputs. For those that the code lacks, it has the usual ones."""
+    named, roles = by_role(taken), [INPUTS[name].role for name in taken]
+    if len(named) < len(taken):
         raise InputError(f"{max(roles, key=roles.count)} is named twice among {listed(taken)}")
-    roles = []
-    for usual, other, rest in ((SHAPE, HEIGHTS, ("H", "rho0")), (("c",), SATELLITE, ("mu",))):
-        if by_role.keys() & set(usual) and by_role.keys() & set(other):
-            raise InputError(f"code takes either {listed(usual)} or {listed(other)}, but this has {listed(taken)}")
-        roles += [*(other if by_role.keys() & set(other) else usual), *rest]
-    lacking = {role: next(iter(units.values())) for role, units in _UNITS.items()}
-    lacking |= {role: _UNITS[role]["km"] for role in HEIGHTS}
-    return Form(tuple((lacking | by_role)[role] for role in roles), unit.per, unit.km, radius, True)
+    inputs: list[str] = []
+    for way, *others in ways_used(named):
+        if others:
+            raise InputError(f"code takes either {listed(way)} or {listed(others[0])}, but this has {listed(taken)}")
+        inputs += [named.get(role, USUAL[role]) for role in way]
+    return replace(form, inputs=tuple(inputs), mapped=True)
+
+
+def _flags(names: Iterable[str]) -> str:
+    return listed(list(map(flag_of, names)))
+
+
+def form_of_flags(quantity: str, given: Mapping[str, T | None]) -> tuple[Form, dict[str, T]]:
+    """The form whose inputs are those given, completed by the usual ones, and the numbers under their own names."""
+    numbers: dict[str, T] = {}
+    for typed, number in given.items():
+        name = _BY_OTHER_FLAG.get(typed, typed)
+        if number is None or name == RADIUS_KM.name:
+            continue
+        if name not in INPUTS:
+            raise InputError(f"{quantity} takes {_flags(Form().inputs)} or the flags of verify rate, not --{name}")
+        if earlier := by_role(numbers).get(INPUTS[name].role):
+            raise InputError(f"{_flags([earlier, typed])} give the same thing; leave one out")
+        numbers[name] = number
+    named, inputs = by_role(numbers), list[str]()
+    for ways in ways_used(named):
+        names = [[named.get(role, USUAL[role]) for role in way] for way in ways]
+        if len(ways) > 1:
+            raise InputError(f"give either {' or '.join(map(_flags, names))}, not both")
+        inputs += names[0]
+    if given.get(RADIUS_KM.name) is None:
+        return Form(tuple(inputs)), numbers
+    radius = exact(given[RADIUS_KM.name], RADIUS_KM.flag)
+    if isinstance(radius, float) or radius <= 0:
+        raise InputError(f"{RADIUS_KM.flag} {shown(given[RADIUS_KM.name])} must be a positive, finite number")
+    return Form(tuple(inputs), radius=radius * KILOMETRE), numbers

@@ -9,16 +9,15 @@ from fractions import Fraction
 
 from verify.errors import InputError
 from verify.files.vocabulary import listed
-from verify.orbits.definitions.form import EARTH_RADIUS, INPUTS, KILOMETRE, RADIUS_KM
+from verify.orbits.definitions.form import HEIGHTS, INPUTS, KILOMETRE, RADIUS_KM, SATELLITE, SHAPE, USUAL, Role, by_role
 from verify.orbits.definitions.rates import DragRate, rate_in
-from verify.orbits.definitions.spelling import HEIGHTS, SATELLITE, SHAPE
 from verify.orbits.inputs.region import FOLLOWING, OrbitRegion
 from verify.quantities.argument import Argument, flag_of
 from verify.reals import Rational, brief
 from verify.region import Axis, parse_axis, parse_sampling
 
 # The axes by role, exact and in SI units. Each keeps the name of the flag that gave it.
-Axes = dict[str, Axis]
+Axes = dict[Role, Axis]
 
 
 def _finite_axis(typed: object, argument: Argument) -> Axis:
@@ -54,14 +53,14 @@ def _span(name: str, low: Rational, high: Rational) -> Axis:
     return Axis(name, ()).between(low, high)
 
 
-def radius_of(given: Mapping[str, object]) -> Rational:
-    """In metres."""
+def on_planet(rate: DragRate, given: Mapping[str, object]) -> DragRate:
+    """With the radius that the flags give, if they do."""
     if given.get(RADIUS_KM.name) is None:
-        return EARTH_RADIUS
+        return rate
     axis = _finite_axis(given[RADIUS_KM.name], RADIUS_KM)
     if len(axis.values) > 1:
         raise InputError(f"{RADIUS_KM.flag} takes one number")
-    return Fraction(axis.low) * KILOMETRE
+    return rate_in(rate.element, replace(rate.form, radius=Fraction(axis.low) * KILOMETRE))
 
 
 def axes_by_role(rate: DragRate, given: Mapping[str, object]) -> Axes:
@@ -77,7 +76,7 @@ def axes_by_role(rate: DragRate, given: Mapping[str, object]) -> Axes:
         axes[role] = _in_si(name, typed)
     for one, other, ways in (
         (HEIGHTS, SHAPE, "--perigee-km and --apogee-km or --a-km and --e"),
-        (("c",), SATELLITE, "--ballistic or --cd, --area and --mass"),
+        ((Role.C,), SATELLITE, "--ballistic or --cd, --area and --mass"),
     ):
         if axes.keys() & set(one) and axes.keys() & set(other):
             raise InputError(f"give either {ways}, not both")
@@ -94,7 +93,7 @@ def _ballistic(axes: Axes) -> Axis:
 
 
 def _led_by_heights(axes: Axes, radius: Rational) -> Axes:
-    perigee, apogee = (axes.get(role) or _in_si(f"{role}_km") for role in HEIGHTS)
+    perigee, apogee = (axes.get(role) or _in_si(USUAL[role]) for role in HEIGHTS)
     if apogee.high < perigee.low:
         low, high = (f"{flag_of(a.name)} {_in_unit_of(a.name, a).text()}" for a in (perigee, apogee))
         raise InputError(f"the apogee is below the perigee everywhere: {high} against {low}")
@@ -105,11 +104,11 @@ def _led_by_heights(axes: Axes, radius: Rational) -> Axes:
     (p0, p1), (q0, q1) = _ends(perigee), _ends(apogee)
     a = _span("a", radius + (p0 + q0) / 2, radius + (p1 + q1) / 2)
     e = _span("e", (max(q0, p1) - p1) / (2 * radius + p1 + q0), (q1 - p0) / (2 * radius + p0 + q1))
-    return {"perigee": perigee, "apogee": apogee, "a": a, "e": e}
+    return {Role.PERIGEE: perigee, Role.APOGEE: apogee, Role.A: a, Role.E: e}
 
 
 def _led_by_shape(axes: Axes, radius: Rational) -> Axes:
-    a, e = (axes.get(role) or _in_si(role) for role in SHAPE)
+    a, e = (axes.get(role) or _in_si(USUAL[role]) for role in SHAPE)
     (a0, a1), (e0, e1) = _ends(a), _ends(e)
     if a1 * (1 - e0) < radius:
         raise InputError(f"the perigee is under the surface everywhere; {flag_of(a.name)} counts from the centre")
@@ -117,42 +116,39 @@ def _led_by_shape(axes: Axes, radius: Rational) -> Axes:
         a = a.between(a0 := max(a0, radius / (1 - e0)), a1)
     perigee = _span("perigee", max(a0 * (1 - e1) - radius, Fraction(0)), a1 * (1 - e0) - radius)
     apogee = _span("apogee", max(a0 * (1 + e0) - radius, Fraction(0)), a1 * (1 + min(e1, 1 - radius / a1)) - radius)
-    return {"perigee": perigee, "apogee": apogee, "a": a, "e": e}
+    return {Role.PERIGEE: perigee, Role.APOGEE: apogee, Role.A: a, Role.E: e}
 
 
 def asked_axes(region: OrbitRegion, given: Mapping[str, object]) -> dict[str, Axis]:
     """For each column that a flag limits, the values that the flag itself allows."""
-    axes, by_role = axes_by_role(region.quantity, given), {INPUTS[name].role: name for name in region.quantity.names}
-    if axes.keys() & set(SATELLITE) and "c" in by_role:
-        axes = {role: axis for role, axis in axes.items() if role not in SATELLITE} | {"c": _ballistic(axes)}
-    for role in axes.keys() - by_role.keys():
+    axes, names = axes_by_role(region.quantity, given), by_role(region.quantity.names)
+    if axes.keys() & set(SATELLITE) and Role.C in names:
+        axes = {role: axis for role, axis in axes.items() if role not in SATELLITE} | {Role.C: _ballistic(axes)}
+    for role in axes.keys() - names.keys():
         raise InputError(f"{flag_of(axes[role].name)} cannot choose among rows that give heights; use --perigee-km")
-    return {by_role[role]: _in_unit_of(by_role[role], axis).rounded(region.fmt) for role, axis in axes.items()}
+    return {names[role]: _in_unit_of(names[role], axis).rounded(region.fmt) for role, axis in axes.items()}
 
 
 def orbit_region(
     rate: DragRate, given: Mapping[str, object], dtype: object = None, points: object = None, seed: object = None
 ) -> OrbitRegion:
     """The rounded region of these flags, by their keywords. Its quantity is `rate`, mapped over the heights."""
-    radius = radius_of(given) if given.get(RADIUS_KM.name) is not None else rate.form.radius
-    rate = rate_in(rate.element, replace(rate.form, mapped=True, radius=radius))
+    rate = rate_in(rate.element, replace(on_planet(rate, given).form, mapped=True))
     axes, (fmt, count, seed) = axes_by_role(rate, given), parse_sampling(dtype, points, seed)
-    roles = {INPUTS[name].role: name for name in rate.form.inputs}
-    if "c" in axes and "c" not in roles:
+    roles = by_role(rate.form.inputs)
+    if Role.C in axes and Role.C not in roles:
         raise InputError(
             "the code takes cd, area and mass, which --ballistic does not fix; give --cd, --area and --mass"
         )
-    if "c" in roles and axes.keys() & set(SATELLITE):
-        axes["c"] = _ballistic(axes)
+    if Role.C in roles and axes.keys() & set(SATELLITE):
+        axes[Role.C] = _ballistic(axes)
     by_shape = bool(axes.keys() & set(SHAPE))
     following = tuple(roles[role] for role in FOLLOWING if role not in axes)
-    axes |= (_led_by_shape if by_shape else _led_by_heights)(axes, radius)
+    axes |= (_led_by_shape if by_shape else _led_by_heights)(axes, rate.form.radius)
     own = {name: _in_unit_of(name, axes.get(INPUTS[name].role) or _in_si(name)).rounded(fmt) for name in rate.names}
     shape = None
     if by_shape:
-        a, e = (
-            _in_unit_of(role if rate.form.takes_heights else roles[role], axes[role]).rounded(fmt) for role in SHAPE
-        )
+        a, e = (_in_unit_of(roles.get(role, USUAL[role]), axes[role]).rounded(fmt) for role in SHAPE)
         INPUTS[e.name].argument.check_domain(e.high)
         shape = a, e
     return OrbitRegion(rate, tuple(own.values()), fmt, count, seed, shape, following).checked()

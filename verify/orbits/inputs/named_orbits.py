@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from verify.orbits.definitions.form import INPUTS, KILOMETRE
+from verify.orbits.definitions.form import INPUTS, KILOMETRE, Role
 from verify.quantities.definition import Coordinates
 from verify.reals import Real
 from verify.region import Axis
@@ -30,9 +30,6 @@ REAL_ORBITS = (
     RealOrbit("geostationary transfer", 250, 35786, 45),
 )
 
-# The inputs whose growth lessens the drag.
-LESS_DRAG = ("mass",)
-
 
 def _middle(axis: Axis) -> Real:
     """Of a range, the geometric mean, since densities and satellites differ by factors."""
@@ -44,7 +41,7 @@ def _middle(axis: Axis) -> Real:
 
 def heaviest_points(region: OrbitRegion) -> Iterator[Coordinates]:
     """The lowest perigee at each end of the apogees, with the most drag there is: errors in metres peak there."""
-    most = [axis.low if axis.name in LESS_DRAG else axis.high for axis in region.axes]
+    most = [axis.low if INPUTS[axis.name].role is Role.MASS else axis.high for axis in region.axes]
     for apogee in () if region.shape else (region.along.high, region.along.low):
         yield region.across.low, apogee, *most[2:]
 

@@ -11,19 +11,19 @@ import numpy as np
 from verify.errors import InputError
 from verify.files.sheet import Account
 from verify.files.vocabulary import listed
-from verify.orbits.definitions.form import INPUTS, KILOMETRE, RADIUS_KM
-from verify.orbits.definitions.spelling import HEIGHTS, SATELLITE, SHAPE
+from verify.orbits.definitions.form import HEIGHTS, INPUTS, KILOMETRE, RADIUS_KM, SATELLITE, SHAPE, Role
 from verify.orbits.inputs.flags import axes_by_role
 from verify.orbits.inputs.region import OrbitRegion
-from verify.orbits.many import read_fields
+from verify.orbits.many import read_rows
+from verify.orbits.orbit import checked
 from verify.points.point_sets import Listed
 from verify.points.sampling import draw
 from verify.quantities import given_arguments
 from verify.quantities.argument import flag_of
 from verify.reals import Rational, brief
 
-# Exact numbers in SI units, by role.
-Row = dict[str, Fraction]
+# Exact numbers in SI units.
+Row = dict[Role, Fraction]
 
 
 def _whole(row: Row, radius: Rational) -> Row:
@@ -32,17 +32,18 @@ def _whole(row: Row, radius: Rational) -> Row:
     if len(ways) != 1 or not row.keys() >= set(ways[0]):
         raise InputError("an orbit needs either perigee_km and apogee_km, or a_km and e")
     if ways[0] is SHAPE:
-        row |= {role: row["a"] * (1 + sign * row["e"]) - radius for role, sign in zip(HEIGHTS, (-1, 1), strict=True)}
+        a, e = row[Role.A], row[Role.E]
+        row |= {Role.PERIGEE: a * (1 - e) - radius, Role.APOGEE: a * (1 + e) - radius}
     low, high = (row[role] for role in HEIGHTS)
     if low < 0:
         raise InputError("the perigee is under the surface; a_km counts from the centre")
     if high < low:
         raise InputError(f"apogee_km {brief(high / KILOMETRE)} is below perigee_km {brief(low / KILOMETRE)}")
-    row |= {"a": radius + (low + high) / 2, "e": (high - low) / (2 * radius + low + high)}
+    row |= {Role.A: radius + (low + high) / 2, Role.E: (high - low) / (2 * radius + low + high)}
     if row.keys() & set(SATELLITE):
-        if "c" in row or not row.keys() >= set(SATELLITE):
+        if Role.C in row or not row.keys() >= set(SATELLITE):
             raise InputError("an orbit needs either ballistic, or all of cd, area and mass")
-        row["c"] = row["cd"] * row["area"] / (2 * row["mass"])
+        row[Role.C] = row[Role.CD] * row[Role.AREA] / (2 * row[Role.MASS])
     return row
 
 
@@ -54,22 +55,20 @@ def read_orbits(path: Path, given: Mapping[str, object], region: OrbitRegion) ->
         raise InputError(f"with --orbits, {flag_of(ranged[0])} can only give the one value of a column that is lacking")
     shared = {role: Fraction(axis.low) for role, axis in flags.items() if len(axis.values) == 1}
     roles = {name: INPUTS[name].role for name in rate.names}
-    sheet, lines = read_fields(path, [name for name in given if name != RADIUS_KM.name])
+    sheet, lines = read_rows(path, [name for name in given if name != RADIUS_KM.name], checked)
     rows = []
-    for line, fields in lines:
+    for line, _, fields in lines:
         try:
             if fields.pop(RADIUS_KM.name, radius / Fraction(KILOMETRE)) * KILOMETRE != radius:
                 raise InputError(f"an audit has one planet; give this radius_km with {RADIUS_KM.flag}")
             own = {INPUTS[name].role: Fraction(x * INPUTS[name].to_si) for name, x in given_arguments(fields).items()}
-            if both := own.keys() & flags.keys() | ({"c"} & flags.keys() if own.keys() & set(SATELLITE) else set()):
+            if both := own.keys() & flags.keys() | ({Role.C} & flags.keys() if own.keys() & set(SATELLITE) else set()):
                 raise InputError(f"{flag_of(flags[min(both)].name)} is also given by a column; give it once")
             rows.append(row := _whole(shared | own, radius))
-            if "c" in row and not row.keys() >= set(SATELLITE) & set(roles.values()):
+            if Role.C in row and not row.keys() >= set(SATELLITE) & set(roles.values()):
                 raise InputError("the code takes cd, area and mass, which ballistic does not fix")
         except InputError as error:
             raise sheet.error(line, error) from None
-    if not rows:
-        raise InputError(f"{path} has a header but no orbit")
     columns, chosen = dict(zip(rate.names, draw(region, len(rows)), strict=True)), []
     for (name, role), axis in zip(roles.items(), region.axes, strict=True):
         if name in region.following:

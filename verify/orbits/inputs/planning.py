@@ -15,10 +15,9 @@ from verify.candidates.naming import Named
 from verify.candidates.results.reading import read_results
 from verify.errors import InputError
 from verify.files.sheet import Sheet
-from verify.orbits.definitions.form import INPUTS
+from verify.orbits.definitions.form import HEIGHTS, INPUTS, SATELLITE, Role, by_role
 from verify.orbits.definitions.rates import as_rate, rate_in
-from verify.orbits.definitions.spelling import HEIGHTS, SATELLITE
-from verify.orbits.inputs.flags import asked_axes, orbit_region, radius_of
+from verify.orbits.inputs.flags import asked_axes, on_planet, orbit_region
 from verify.orbits.inputs.orbits_file import read_orbits
 from verify.orbits.inputs.region import OrbitRegion
 from verify.orbits.inputs.results_file import form_of_sheet, open_rates
@@ -30,18 +29,14 @@ from verify.reals import Real
 from verify.region import Region
 
 
-def _roles(options: Options) -> set[str]:
-    return {INPUTS[name].role for name in options.arguments.keys() & INPUTS.keys()}
-
-
 class OrbitPlanning(Planning):
     methods_take_signature = True
 
     def call(self, named: Named, quantity: Quantity, options: Options, sheet: Sheet | None) -> Call:
-        rate, radius = as_rate(quantity), radius_of(options.arguments)
+        rate = on_planet(as_rate(quantity), options.arguments)
         if sheet:
-            return form_of_sheet(sheet, rate, options.signature, options.column, radius)
-        return Call(*form_of_code(named, rate, options, radius), True, None)
+            return form_of_sheet(sheet, rate, options.signature, options.column)
+        return Call(*form_of_code(named, rate, options), True, None)
 
     def region(self, quantity: Quantity, options: Options, order: int | None = None) -> Region:
         return orbit_region(as_rate(quantity), options.arguments, options.dtype, options.points, options.seed)
@@ -84,8 +79,8 @@ class OrbitPlanning(Planning):
         return ResultRows(columns, results, asked_axes(region, options.arguments), left_out)
 
     def shared_arguments(self, quantity: Quantity, constant: Mapping[str, Real], options: Options) -> dict[str, Real]:
-        given, beside_shape = _roles(options), as_rate(quantity).form.inputs[2:]
-        given |= {"c"} if given & set(SATELLITE) else set()
+        given, beside_shape = set(by_role(options.arguments)), as_rate(quantity).form.inputs[2:]
+        given |= {Role.C} if given & set(SATELLITE) else set()
         return {name: x for name, x in constant.items() if name in beside_shape and INPUTS[name].role not in given}
 
     def first_gate_region(self, region: Region, options: Options) -> Region:
@@ -98,6 +93,6 @@ class OrbitPlanning(Planning):
         region, path = job.region, options.points_path
         assert isinstance(region, OrbitRegion)
         keys: dict[str, object] = {"orbits": path and os.path.relpath(path, folder)}
-        if not (region.shape or isinstance(job.points, Listed) or _roles(options) & set(HEIGHTS)):
+        if not (region.shape or isinstance(job.points, Listed) or by_role(options.arguments).keys() & set(HEIGHTS)):
             keys |= {axis.name: axis.text(region.fmt) for axis in (region.across, region.along)}
         return {**keys, **options.arguments}

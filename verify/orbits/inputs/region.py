@@ -15,7 +15,7 @@ import numpy as np
 from verify.array_types import Columns, Floats, Mask
 from verify.errors import InputError
 from verify.floats import FloatFormat
-from verify.orbits.definitions.form import INPUTS, KILOMETRE
+from verify.orbits.definitions.form import INPUTS, KILOMETRE, Role
 from verify.orbits.definitions.rates import DragRate
 from verify.orbits.inputs import atmosphere
 from verify.orbits.inputs.named_orbits import heaviest_points, named_points
@@ -30,7 +30,7 @@ from verify.values.arrays import take
 CIRCULAR, NEARLY_CIRCULAR = 0.15, 0.5
 # The apogee of a nearly circular orbit lies from a metre to 30 km above its perigee.
 _SMALL_GAPS = Axis("gap", (Fraction(1, 1000), 30), True)
-FOLLOWING = {"H": atmosphere.scale_height, "rho0": atmosphere.density}
+FOLLOWING = {Role.H: atmosphere.scale_height, Role.RHO0: atmosphere.density}
 
 
 def heights_of(rate: DragRate, columns: Mapping[str, Floats], fmt: FloatFormat) -> Columns:

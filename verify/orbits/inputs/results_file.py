@@ -11,12 +11,11 @@ from verify.files.opening import open_sheets
 from verify.files.sheet import Sheet, quoted
 from verify.files.text_line import Wanted
 from verify.files.titles import bare_name, plain_name
-from verify.orbits.definitions.form import INPUTS
+from verify.orbits.definitions.form import HEIGHTS, INPUTS, SHAPE, Role, by_role
 from verify.orbits.definitions.rates import DragRate
-from verify.orbits.definitions.spelling import HEIGHTS, SHAPE, ResultUnit, input_named, input_or_none, result_unit
+from verify.orbits.definitions.spelling import input_named, input_or_none, with_result_unit
 from verify.orbits.inputs.signature import parse_orbit_signature, taking
 from verify.quantities import vocabulary
-from verify.reals import Rational
 
 # A unit that ends a title: in brackets, or as in "decay_km_per_day" and "edot_1/day".
 _UNIT = re.compile(r"[\[(]([^,]*)[\])]$|_((?:k?m_|1_)?per_\w+|(?:k?m|1)/\w+|k?m_\w+|k?m|day|orbit|rev)$")
@@ -30,7 +29,7 @@ def open_rates(path: Path, rate: DragRate, signature: str | None) -> list[Sheet]
     """A file without a header has the columns of the signature, and then the value."""
     plain = {}
     if signature:
-        own, stated = parse_orbit_signature(signature, rate, rate.form.radius)
+        own, stated = parse_orbit_signature(signature, rate)
         plain = {len(stated.arguments) + 1: (*(own.names[p.position] for p in stated.arguments), "value")}
     wanted = Wanted("a and e (or two heights), H, rho0, c and value", _is_header, _is_header, plain)
     sheets = open_sheets(path, wanted, None, vocabulary())
@@ -39,10 +38,10 @@ def open_rates(path: Path, rate: DragRate, signature: str | None) -> list[Sheet]
     return sheets
 
 
-def _inputs(sheet: Sheet, stated: dict[str, str]) -> dict[int, str]:
+def _inputs(sheet: Sheet, stated: dict[Role, str]) -> dict[int, str]:
     """The input in each column that holds one. `stated` has the signature's input for each role."""
     found = {i: name for i, title in enumerate(sheet.titles) if (name := input_or_none(plain_name(title)))}
-    roles = {INPUTS[name].role for name in found.values()}
+    roles = by_role(found.values()).keys()
     for i, title in enumerate(sheet.titles):
         # Beside an "e", an "e_dot" is no input. Without a "mu", a "mu_ft" is one, in a unit that we do not know.
         stem = input_or_none(bare_name(title).partition("_")[0])
@@ -77,21 +76,20 @@ def _value_column(sheet: Sheet, free: list[int], rate: DragRate, column: str | N
     return found[0]
 
 
-def form_of_sheet(sheet: Sheet, rate: DragRate, signature: str | None, column: str | None, radius: Rational) -> Call:
+def form_of_sheet(sheet: Sheet, rate: DragRate, signature: str | None, column: str | None) -> Call:
     """The rate as the sheet holds it, and the title of its values. The inputs' titles become their names."""
-    stated, unit = {}, ResultUnit()
+    stated, form = {}, rate.form
     if signature:
-        own, parameters = parse_orbit_signature(signature, rate, radius)
-        stated = {INPUTS[name := own.names[p.position]].role: name for p in parameters.arguments}
-        unit = ResultUnit(own.form.per, own.form.result_km)
+        own, parameters = parse_orbit_signature(signature, rate)
+        stated, form = by_role(own.names[p.position] for p in parameters.arguments), own.form
     inputs = _inputs(sheet, stated)
     free = [i for i, title in enumerate(sheet.titles) if plain_name(title) and not input_or_none(plain_name(title))]
     title = sheet.titles[_value_column(sheet, free, rate, column)]
     if ending := _UNIT.search(plain_name(title)):
-        titled = result_unit(ending[1] or ending[2] or "", rate.element)
-        if titled != unit and "->" in (signature or ""):
+        titled = with_result_unit(form, ending[1] or ending[2] or "", rate.element)
+        if titled != form and "->" in (signature or ""):
             raise sheet.header_error(f'the column "{title}" is in another unit than --signature says')
-        unit = titled
+        form = titled
     for i, name in inputs.items():
         sheet.titles[i] = name
-    return Call(*taking(rate, list(inputs.values()), unit, radius), True, title)
+    return Call(*taking(rate, list(inputs.values()), form), True, title)

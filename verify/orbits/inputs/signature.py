@@ -15,22 +15,20 @@ from verify.candidates.python.parameters import parameters_of
 from verify.candidates.signature import FLOAT_TYPES, Parameter, Signature
 from verify.errors import InputError
 from verify.floats import get_format
+from verify.orbits.definitions.form import Form
 from verify.orbits.definitions.rates import DragRate, rate_in
-from verify.orbits.definitions.spelling import ResultUnit, form_taking, input_or_none, known_input, result_unit
-from verify.reals import Rational
+from verify.orbits.definitions.spelling import input_or_none, known_input, with_inputs, with_result_unit
 
 _TYPED = re.compile(r"(?:const )?(?:(long double|double|float)\b ?([*&])? ?)?(.*)")
 
 
-def taking(rate: DragRate, names: Sequence[str], unit: ResultUnit, radius: Rational) -> tuple[DragRate, Signature]:
-    """The rate in the form of code that takes these inputs in this order."""
-    own = rate_in(rate.element, form_taking(names, unit, radius))
+def taking(rate: DragRate, names: Sequence[str], form: Form) -> tuple[DragRate, Signature]:
+    """The rate in the form of code that takes these inputs in this order. `form` has its planet and its result."""
+    own = rate_in(rate.element, with_inputs(form, names))
     return own, Signature(tuple(Parameter(own.names.index(name)) for name in names))
 
 
-def _by_parameter_names(
-    name: str, parameters: Sequence[Declared] | None, rate: DragRate, radius: Rational
-) -> tuple[DragRate, Signature]:
+def _by_parameter_names(name: str, parameters: Sequence[Declared] | None, rate: DragRate) -> tuple[DragRate, Signature]:
     """Nothing is guessed from a parameter's place: too many orders and units are in use."""
     passed = list(parameters or ())
     while passed and passed[-1].optional and not input_or_none(passed[-1].name):
@@ -43,7 +41,7 @@ def _by_parameter_names(
             f"{f' ({open_ones})' if open_ones else ''}; "
             'name them with --signature, as in "a, e, H, rho0, c"'
         )
-    return taking(rate, list(filter(None, names)), ResultUnit(), radius)
+    return taking(rate, list(filter(None, names)), rate.form)
 
 
 def _typed(text: str) -> tuple[str, ...]:
@@ -53,31 +51,32 @@ def _typed(text: str) -> tuple[str, ...]:
     return match.groups("")
 
 
-def parse_orbit_signature(text: str, rate: DragRate, radius: Rational) -> tuple[DragRate, Signature]:
+def parse_orbit_signature(text: str, rate: DragRate) -> tuple[DragRate, Signature]:
     """From text like "a, e, H, rho0, c" or "double a_km, double e, double H [km], … -> double km/day"."""
     inputs, _, result = (part.strip() for part in text.partition("->"))
     parts = [_typed(part) for part in (inputs[1:].removesuffix(")") if inputs[:1] == "(" else inputs).split(",")]
     if not all(word for _, _, word in parts):
         raise InputError(f'--signature "{text}" must name each argument, as in "a, e, H, rho0, c"')
     returns, _, unit = _typed(result)
-    own, plain = taking(rate, [known_input(word) for _, _, word in parts], result_unit(unit, rate.element), radius)
+    names = [known_input(word) for _, _, word in parts]
+    own, plain = taking(rate, names, with_result_unit(rate.form, unit, rate.element))
     typed = (Parameter(p.position, part[0], bool(part[1])) for p, part in zip(plain.arguments, parts, strict=True))
     return own, Signature(tuple(typed), returns)
 
 
-def form_of_code(named: Named, rate: DragRate, options: Options, radius: Rational) -> tuple[DragRate, Signature]:
+def form_of_code(named: Named, rate: DragRate, options: Options) -> tuple[DragRate, Signature]:
     """The rate in the form that the code takes, and the order of its arguments."""
     if options.signature:
-        return parse_orbit_signature(options.signature, rate, radius)
+        return parse_orbit_signature(options.signature, rate)
     if named.kind != CandidateKind.SOURCE:
         parameters = parameters_of(named, options.folder)
         try:
-            return _by_parameter_names(named.name, parameters, rate, radius)
+            return _by_parameter_names(named.name, parameters, rate)
         except InputError:  # names that say nothing leave our own order, if the function can be called so
             if parameters and not sum(not p.optional for p in parameters) <= len(rate.names) <= len(parameters):
                 raise
-            return taking(rate, rate.names, ResultUnit(), radius)
+            return taking(rate, rate.names, rate.form)
     source = get_language(named.target.language).settle(named.target)
     asked = Asked(rate, None, None if options.dtype is None else get_format(options.dtype))
     declaration = get_language(source.language).declare(source, asked)
-    return _by_parameter_names(named.name, declaration.parameters, rate, radius)
+    return _by_parameter_names(named.name, declaration.parameters, rate)

@@ -12,9 +12,9 @@ from verify.array_types import Columns
 from verify.errors import InputError
 from verify.files.sheet import Sheet
 from verify.files.titles import bare_name
-from verify.orbits.definitions.form import INPUTS, SI
+from verify.orbits.definitions.form import HEIGHTS, INPUTS, SHAPE, SI, Role
 from verify.orbits.definitions.rates import DragRate, as_rate
-from verify.orbits.definitions.spelling import SHAPE, input_or_none
+from verify.orbits.definitions.spelling import input_or_none
 from verify.orbits.inputs.flags import orbit_region
 from verify.quantities import Quantity, known_arguments
 from verify.quantities.argument import flag_of
@@ -27,7 +27,7 @@ from verify.tables.tabling_part import Tabling
 # A decimal input that was not typed has this many digits, which place the perigee to a millimetre.
 INPUT_DIGITS = 12
 # These ways of rounding never lower a perigee.
-_ROUNDING = {"a": decimal.ROUND_CEILING, "e": decimal.ROUND_FLOOR}
+_ROUNDING = {Role.A: decimal.ROUND_CEILING, Role.E: decimal.ROUND_FLOOR}
 
 
 class TableOrbits:
@@ -44,18 +44,18 @@ class TableOrbits:
         lost = self.grid and self.grid.left_out
         self.remarks = [f"{lost:,} combinations are no orbit above the surface and were left out"] if lost else []
 
-    def _number(self, role: str) -> Callable[[float], Real]:
+    def _number(self, role: Role) -> Callable[[float], Real]:
         if self.floats:
             return exact
         context = decimal.Context(INPUT_DIGITS, _ROUNDING.get(role, decimal.ROUND_HALF_EVEN))
         own = [(axis, INPUTS[name].to_si) for name, axis in self.typed.items() if name in INPUTS]
-        in_si = (x * unit for axis, unit in own if INPUTS[axis.name].role == role for x in axis.values)
+        in_si = (x * unit for axis, unit in own if INPUTS[axis.name].role is role for x in axis.values)
         typed = {float(x): x for x in in_si}
         return functools.cache(lambda x: typed[x] if x in typed else exact(context.create_decimal(repr(x))))
 
     def _rows(self, columns: Columns) -> Iterator[Coordinates]:
         inputs = self.mapped.quantity.inputs(columns).items()
-        return zip(*(map(self._number(name), column.tolist()) for name, column in inputs), strict=True)
+        return zip(*(map(self._number(INPUTS[name].role), column.tolist()) for name, column in inputs), strict=True)
 
     def __iter__(self) -> Iterator[Coordinates]:
         if self.grid:
@@ -88,10 +88,10 @@ class OrbitTabling(Tabling):
         if any(isinstance(x, float) and x for point in points for x in point):
             raise InputError(f"{path} has a row with an infinity or NaN, which is no orbit")
         form, columns = as_rate(quantity).form, zip(*points, strict=True)
-        by_role = {name: list(map(Fraction, column)) for name, column in zip(SI.inputs, columns, strict=True)}
-        for role, sign in (("perigee", -1), ("apogee", 1)):
-            by_role[role] = [a * (1 + sign * e) - form.radius for a, e in zip(by_role["a"], by_role["e"], strict=True)]
+        si = {INPUTS[name].role: list(map(Fraction, column)) for name, column in zip(SI.inputs, columns, strict=True)}
+        for role, sign in zip(HEIGHTS, (-1, 1), strict=True):
+            si[role] = [a * (1 + sign * e) - form.radius for a, e in zip(si[Role.A], si[Role.E], strict=True)]
         wanted = [INPUTS[name] for name in form.inputs]
-        if any(one.role not in by_role for one in wanted):
+        if any(one.role not in si for one in wanted):
             raise InputError("the code takes cd, area and mass, which the c of a table does not fix")
-        return [[x / one.to_si for x in by_role[one.role]] for one in wanted]
+        return [[x / one.to_si for x in si[one.role]] for one in wanted]
