@@ -7,40 +7,30 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from verify.errors import unknown
-from verify.studies.benchmark import (
-    causes,
-    compiled_code,
-    corners,
-    family,
-    hunts,
-    orbits,
-    scripts,
-    speed,
-    tables,
-    ties,
-)
+from verify.studies.benchmark import audits, causes, hunts, languages, tables, values
 from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import one_core
 
 HEADER = Line._fields
+# Each does a share of its work, and writes only in the folder that it is given.
 PARTS = {
-    "value": speed.of_value,
-    "rounded": speed.of_rounded,
-    "negative": speed.of_negative_orders,
-    "corners": corners.of_corners,
-    "family": family.of_family,
-    "drag": speed.of_drag,
-    "audit": speed.of_audit,
-    "orbits": orbits.of_orbits,
-    "source": compiled_code.of_c_file,
-    "start": speed.of_start,
+    "value": values.of_value,
+    "rounded": values.of_rounded,
+    "negative": values.of_negative_orders,
+    "corners": values.of_corners,
+    "family": values.of_family,
+    "drag": values.of_drag,
+    "audit": audits.of_audit,
+    "orbits": audits.of_orbits,
+    "source": languages.of_c_file,
+    "start": audits.of_start,
     "hunt": hunts.of_hunt,
     "causes": causes.of_causes,
-    "sweep": speed.of_sweep,
+    "sweep": audits.of_sweep,
     "table": tables.of_digit_tables,
     "xsref": tables.of_float_tables,
-    "ties": ties.of_ties,
-    "scripts": scripts.of_scripts,
+    "ties": tables.of_ties,
+    "scripts": languages.of_scripts,
 }
 
 

@@ -1,17 +1,26 @@
-"""Tables of digits and of floats as whole commands, beside the scripts that a maintainer would write instead."""
+"""The parts that time tables of digits, floats and ties, beside what a maintainer would do instead."""
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from verify.errors import import_extra
+from verify.points.ties import near_ties
+from verify.region import Region
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.table_rows import Line
-from verify.studies.benchmark.timing import race_processes
+from verify.studies.benchmark.timing import VERIFY, race, race_processes
+from verify.values.rounding import rounded
 
 ROWS, DIGITS, ROUNDS, FLOAT_ROWS = 10_000, 50, 3, 1e6
+TIE_BITS, TIE_INPUTS, TIE_TARGET = 32, 100, 1000
+# `rounded` is timed on this many points, and scaled to the 2^(TIE_BITS − 1) that it needs for each input.
+TIE_PEER_POINTS = 500_000
 
 # Each script draws the usual points, works with ten spare digits, and confirms nothing.
 _SCRIPT = """
@@ -37,7 +46,7 @@ def of_digit_tables(share: float, folder: Path) -> Iterator[Line]:
     import_extra("flint", "arb", "the benchmark")
     count, out = str(math.ceil(ROWS * share)), str(folder / "digits.csv")
     commands = (
-        ("-m", "verify", "table", "ive", "--points", count, "--digits", str(DIGITS), "--out", out, "--jobs", "1"),
+        (*VERIFY, "table", "ive", "--points", count, "--digits", str(DIGITS), "--out", out, "--jobs", "1"),
         *(("-c", script, str(folder / "script.csv"), count) for script in (BY_MPMATH, BY_ARB)),
     )
     (ours, _), (by_mpmath, _), (by_arb, _) = race_processes(*commands, rounds=ROUNDS * share)
@@ -61,21 +70,10 @@ pq.write_table(pa.table({"out0": values}), sys.argv[2])
 def of_float_tables(share: float, folder: Path) -> Iterator[Line]:
     import_extra("flint", "arb", "the benchmark")
     import_extra("pyarrow", "parquet", "the benchmark")
-    table = folder / "cyl_bessel_ie"
+    count, table = f"{FLOAT_ROWS * share:.0f}", folder / "cyl_bessel_ie"
     commands = (
-        (
-            "-m",
-            "verify",
-            "table",
-            "ive",
-            "--points",
-            f"{FLOAT_ROWS * share:.0f}",
-            "--format",
-            "xsref",
-            "--out",
-            str(table),
-        ),
-        ("-m", "verify", "table", "--check", str(table)),
+        (*VERIFY, "table", "ive", "--points", count, "--format", "xsref", "--out", str(table)),
+        (*VERIFY, "table", "--check", str(table)),
         ("-c", FLOATS_BY_ARB, str(table / "In_d_d-d.parquet"), str(folder / "by_arb.parquet")),
     )
     (making, making_peak), (checking, checking_peak), (peer, _) = race_processes(*commands, rounds=2 * share)
@@ -83,3 +81,19 @@ def of_float_tables(share: float, folder: Path) -> Iterator[Line]:
     yield table_rows.memory("table, 1e6 float64 rows", making_peak)
     yield table_rows.within("table --check of those rows", checking, "making them", making, 1)
     yield table_rows.memory("table --check of those rows", checking_peak)
+
+
+def of_ties(share: float, folder: Path) -> Iterator[Line]:
+    """The search for ties against trying inputs one by one."""
+    count = math.ceil(TIE_INPUTS * share)
+    for quantity, k, low, high in (("iv", 0, 0.1, 3.5), ("iv", 0, 10, 700), ("kv", 1, 0.001, 700)):
+        region = Region.parse(quantity, k=k, nu=(low, high))
+        nu = np.geomspace(low, high, math.ceil(TIE_PEER_POINTS * share))
+        ours, peer = race(
+            (functools.partial(near_ties, region, TIE_BITS, count), count),
+            (functools.partial(rounded, quantity, k, nu), len(nu)),
+            rounds=2,
+        )
+        work = f"{TIE_INPUTS} inputs within 2^−{TIE_BITS} ulp of a tie, {quantity} at k = {k}, ν in {low}..{high}"
+        one_by_one = peer * 2 ** (TIE_BITS - 1) * TIE_INPUTS
+        yield table_rows.faster(work, ours * TIE_INPUTS, "one by one", one_by_one, TIE_TARGET)

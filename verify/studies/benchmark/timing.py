@@ -17,6 +17,8 @@ from verify.errors import CheckError
 
 # A slow peer is timed on this many of the points, and scaled.
 PEER_POINTS = 20_000
+# What follows "python" in a command of ours.
+VERIFY = ("-m", "verify")
 
 Work = tuple[Callable[[], object], int]  # something to time, and for how many points it stands
 

@@ -1,8 +1,7 @@
-"""The parts that measure time and memory. Each does `share` of its work, and writes only in `folder`."""
+"""The parts that time reference values, one by one and on arrays, in this process."""
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,12 +14,20 @@ from verify.bulk import k_pieces, pieces
 from verify.errors import import_extra
 from verify.orbits.many import rates
 from verify.points.sampling import draw
+from verify.quantities import QUANTITIES, get_quantity
+from verify.reals import exact
 from verify.region import Region
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.table_rows import Line
-from verify.studies.benchmark.timing import PEER_POINTS, Work, each, race, race_processes, time_process
+from verify.studies.benchmark.timing import Work, each, race
+from verify.tables.values import Recipe
 from verify.values.rounding import rounded
 from verify.values.scalar import value
+
+ROUNDS = 3
+CORNER_POINTS, CORNER_ROWS = 20_000, 500
+# Arb takes a tenth of a second for K at a few of the points, so it is timed on these, once.
+ARB_POINTS = 5000
 
 
 def usual_points(count: float, quantity: str = "ive") -> tuple[Floats, Floats]:
@@ -85,8 +92,58 @@ def of_negative_orders(share: float, folder: Path) -> Iterator[Line]:
     """There `rounded` needs both kinds of function."""
     nu = usual_points(1e6 * share)[1]
     k = np.random.default_rng(0).uniform(-50, 0, len(nu))
-    ours, peer = race(from_cold("ive", k, nu), by_arb(k, nu, 80), rounds=3)
+    ours, peer = race(from_cold("ive", k, nu), by_arb(k, nu, 80), rounds=ROUNDS)
     yield table_rows.faster("rounded, ive, 1e6 points, real orders in -50..0", ours, "Arb", peer, 5)
+
+
+def _on_arrays(name: str, k: Floats | float, nu: Floats) -> Work:
+    return lambda: rounded(name, k, nu), len(nu)
+
+
+def of_corners(share: float, folder: Path) -> Iterator[Line]:
+    """The ends of the domain, each beside the same work of ours on the everyday range."""
+    random, nu = np.random.default_rng(0), usual_points(CORNER_POINTS * share)[1]
+    everywhere = np.ldexp(random.uniform(1, 2, len(nu)), random.integers(-1074, 1024, len(nu)))
+    negative = random.uniform(-50, 0, len(nu))
+    for name, orders, k in (("iv_ratio", "real orders in -50..0", negative), ("d_ive", "k = 1e-300", 1e-300)):
+        ours, usual = race(_on_arrays(name, k, everywhere), _on_arrays(name, k, nu), rounds=ROUNDS)
+        yield table_rows.within(f"rounded, {name}, every octave, {orders}", ours, "the everyday range", usual, 3)
+
+    for k, x in ((250.5, 1e300), (-200000.25, 5e-324)):
+        point = np.array(["d_log_iv"]), np.array([k]), np.array([x])
+        ours, digits = race(each(rounded, *point), each(value, *point), rounds=ROUNDS)
+        yield table_rows.within(f"rounded, d_log_iv, k = {k}, nu = {x}", ours, "verify.value", digits, 30)
+
+    recipe, count = Recipe(get_quantity("iv"), 50, None), math.ceil(CORNER_ROWS * share)
+    below, above = (
+        each(lambda *point: recipe.row(tuple(exact(f"{x:.7g}") for x in point)), orders[:count], nu[:count])
+        for orders in (negative, -negative)
+    )
+    ours, usual = race(below, above, rounds=ROUNDS)
+    yield table_rows.within("table, a row at 50 digits, real orders in -50..0", ours, "orders in 0..50", usual, 3)
+
+
+def of_family(share: float, folder: Path) -> Iterator[Line]:
+    """K against its peers, and each derivative against its function."""
+
+    def on_arrays(name: str, count: float) -> Work:
+        return from_cold(name, *usual_points(count * share))
+
+    def one_by_one(name: str, count: float) -> Work:
+        return each(lambda k, nu: value(name, k, nu), *usual_points(count * share))
+
+    arb = by_arb(*usual_points(ARB_POINTS * share), 80, function="bessel_k")
+    ours, peer = race(on_arrays("kve", 1e6), arb, rounds=ROUNDS)
+    yield table_rows.faster("rounded, kve, 1e6 points, mixed orders", ours, "Arb", peer, 40)
+    with mpmath.workdps(30):
+        by_mpmath = each(lambda k, nu: mpmath.besselk(k, nu) * mpmath.exp(nu), *usual_points(200 * share))
+        ours, peer = race(one_by_one("kve", 200), by_mpmath, rounds=ROUNDS)
+    yield table_rows.faster("value, kve, 30 digits", ours, "mpmath", peer, 10)
+    pairs = [(quantity.derivative, quantity.name) for quantity in QUANTITIES.values() if quantity.derivative]
+    for label, work, count in (("rounded", on_arrays, 2e5), ("value", one_by_one, 500)):
+        times = {pair: race(*(work(name, count) for name in pair), rounds=ROUNDS) for pair in pairs}
+        (slope, name), (ours, peer) = max(times.items(), key=lambda item: item[1][0] / item[1][1])
+        yield table_rows.within(f"{label}, the dearest derivative: {slope}", ours, name, peer, 3)
 
 
 def _quad(e: float, nu: float) -> mpmath.mpf:
@@ -114,45 +171,3 @@ def of_drag(share: float, folder: Path) -> Iterator[Line]:
         )
     yield table_rows.faster("drag_e, 30 digits", ours, "mpmath.quad", peer, 10)
     yield table_rows.within("rate, 10,000 orbits", orbits / share, "100 mpmath.quad", 100 * peer, 1)
-
-
-def of_audit(share: float, folder: Path) -> Iterator[Line]:
-    count = 1e7 * share
-    seconds, peak = time_process("-m", "verify", "audit", "scipy.ive", "--points", f"{count:.0f}", "--out", str(folder))
-    peer = count * race(by_arb(*usual_points(PEER_POINTS * share), 80))[0]
-    yield table_rows.faster("audit of scipy.ive, 1e7 points", seconds, "Arb", peer, 10)
-    yield table_rows.memory("audit of scipy.ive, 1e7 points", peak)
-    if share == 1:
-        seconds, peak = time_process("-m", "verify", "audit", "--out", str(folder))
-        yield table_rows.line("audit of the built-in methods", table_rows.duration(seconds), "60 s", seconds < 60)
-        yield table_rows.memory("audit of the built-in methods", peak)
-
-
-def of_sweep(share: float, folder: Path) -> Iterator[Line]:
-    i0e = import_extra("scipy.special", "test", "the benchmark").i0e
-    first, end = (0, 2**31) if share == 1 else (0x3F800000, 0x40000001)
-    peer = 0.0
-    for start in range(first, end, 2**16):
-        inputs = np.arange(start, min(start + 2**16, end), dtype=np.uint32).view(np.float32)
-        with np.errstate(invalid="ignore"):
-            peer += race((functools.partial(i0e, inputs), 1), rounds=1)[0]
-    words = ["scipy.i0e", "--dtype", "float32", "--exhaustive", "--out", str(folder)] + (
-        ["--nu", "1:2"] if share < 1 else []
-    )
-    seconds, peak = time_process("-m", "verify", "hunt", *words)
-    yield table_rows.within("every float32 of scipy.i0e", seconds, "its calls", peer, 3)
-    yield table_rows.memory("every float32 of scipy.i0e", peak)
-
-
-def of_start(share: float, folder: Path) -> Iterator[Line]:
-    gates = folder / "gates.toml"
-    gates.write_text('[[gate]]\ncandidate = "scipy.ive"\npoints = 20000\nmax_ulp = 1e6\n')
-    point = ("audit", "scipy.special:ive", "--k", "50", "--nu", "0.003134354236469397")
-    for work, words, modules, target in (
-        ("verify value, start to finish", ("value", "ive", "--k", "3", "--nu", "50"), "mpmath", 2),
-        ("gate of 20,000 points", ("gate", str(gates)), "pandas, scipy.special", 3),
-        ("audit of one point", (*point, "--no-report"), "pandas, scipy.special", 1.5),
-        ("audit of one point, with its report", (*point, "--out", str(folder / "point")), "pandas, scipy.special", 1.5),
-    ):
-        (ours, _), (peer, _) = race_processes(("-m", "verify", *words), ("-c", f"import {modules}"), rounds=7 * share)
-        yield table_rows.within(work, ours, f"import {modules}", peer, target)
