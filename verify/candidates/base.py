@@ -85,11 +85,8 @@ class Spec:
         relative = os.path.relpath(self.folder)
         # Flags for a compiler may hold relative paths, and an installed package is looked for from the folder.
         rooted = self.kind == CandidateKind.SOURCE and bool(self.target.cflags or not self.target.file)
-        return (
-            relative
-            if relative != "." and (self.kind == CandidateKind.COMMAND or rooted or self.module_in_folder)
-            else ""
-        )
+        needs_folder = self.kind == CandidateKind.COMMAND or rooted or self.module_in_folder
+        return relative if needs_folder and relative != "." else ""
 
     def packed(self) -> bytes:
         """This spec for a fresh process; `InputError` if its function cannot go there."""
@@ -147,7 +144,9 @@ class Ran(NamedTuple):
 
 
 class Candidate:
-    """Code under test. It is called with a column for each argument: flat, of one length and in the audited format."""
+    """Code under test. It is called with a column for each argument: flat, of one length and in the audited format.
+
+    NumPy's floating-point errors are ignored while it runs, since an overflow is a result to judge."""
 
     # A subclass sets these as it loads the code.
     _ran = Ran()

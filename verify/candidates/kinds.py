@@ -17,7 +17,6 @@ class CandidateKind(StrEnum):
 
     def address(self, target: object) -> str | None:
         """The "module:function" or "file.py:function" of a Python function that is named by a string."""
-        address = getattr(target, "address", None) if self is CandidateKind.OTHER_PYTHON else target
-        return (
-            address if self in (CandidateKind.PYTHON, CandidateKind.OTHER_PYTHON) and isinstance(address, str) else None
-        )
+        if self is CandidateKind.OTHER_PYTHON:
+            return getattr(target, "address", None)
+        return target if self is CandidateKind.PYTHON and isinstance(target, str) else None

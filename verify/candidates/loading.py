@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import functools
-import importlib
 import os
 from dataclasses import replace
+from pkgutil import resolve_name
 
 from verify.array_types import Floats
 from verify.candidates.base import Candidate, Results, Spec, Wrapper
@@ -33,11 +32,6 @@ _GRADIENT = "verify.candidates.python.gradient:GradientCandidate"
 _ISOLATED = "verify.candidates.workers.isolation:Isolated"
 
 
-def _create(home: str, spec: Spec) -> Candidate:
-    module, _, name = home.partition(":")
-    return getattr(importlib.import_module(module), name)(spec)
-
-
 def needs_worker(spec: Spec) -> bool:
     if spec.kind == CandidateKind.SOURCE:
         return not get_language(spec.target.language).own_process
@@ -45,7 +39,9 @@ def needs_worker(spec: Spec) -> bool:
 
 
 def load_here(spec: Spec) -> Candidate:
-    load = functools.partial(_create, _GRADIENT if spec.grad else KINDS[spec.kind], spec)
+    def load() -> Candidate:
+        return resolve_name(_GRADIENT if spec.grad else KINDS[spec.kind])(spec)
+
     return InOwnState(spec, load) if needs_worker(spec) else load()
 
 
@@ -79,7 +75,7 @@ def _load(spec: Spec) -> Candidate:
         raise InputError("a program can be a candidate only on a POSIX system; give a file of its results instead")
     if spec.isolate and needs_worker(spec):
         if HAS_WORKERS:
-            return _create(_ISOLATED, spec)
+            return resolve_name(_ISOLATED)(spec)
         return _Noted(load_here(spec), "this system has no worker processes, so a crash or a hang would end the run")
     try:
         return load_here(spec)
@@ -87,4 +83,4 @@ def _load(spec: Spec) -> Candidate:
         if not HAS_WORKERS:
             raise
         note = f"it ran in a fresh worker process, since this one holds another version of {stale.args[0]}"
-        return _Noted(_create(_ISOLATED, replace(spec, isolate=True)), note)
+        return _Noted(resolve_name(_ISOLATED)(replace(spec, isolate=True)), note)

@@ -37,8 +37,14 @@ class Named(NamedTuple):
     kind: CandidateKind
     target: Any
     flags: tuple[str, ...]
-    quantity: str | None = None
     known: Known | None = None
+
+    @property
+    def quantity(self) -> str | None:
+        """The one that the name implies."""
+        if self.kind == CandidateKind.METHOD and (found := registry.lookup(self.target)):
+            return found[0].usual_quantity.name
+        return self.known.quantity if self.known else None
 
     @property
     def address(self) -> str | None:
@@ -73,15 +79,8 @@ def _of_function(function: object) -> Named:
         module = "scipy.special"
     address = f"{module}:{name}" if module else name
     importable = module not in (None, "__main__") and "<" not in name
-    known = by_target(address)
-    return Named(
-        address if importable else name,
-        CandidateKind.PYTHON,
-        function,
-        (f"{_source_of(module)}:{name}",) if module and importable else (),
-        known.quantity if known else None,
-        known,
-    )
+    flags = (f"{_source_of(module)}:{name}",) if module and importable else ()
+    return Named(address if importable else name, CandidateKind.PYTHON, function, flags, by_target(address))
 
 
 def _from_here(path: Path) -> str:
@@ -94,18 +93,14 @@ def _from_here(path: Path) -> str:
 def _elsewhere(name: str, inner: str, python: str, typed: str, folder: str) -> Named:
     """A short name need not be installed here."""
     entry = KNOWN.get(inner)
-    here = Named(inner, entry.kind, entry.target, (inner,), entry.quantity, entry) if entry else identify(inner, folder)
+    here = Named(inner, entry.kind, entry.target, (inner,), entry) if entry else identify(inner, folder)
     if here.kind != CandidateKind.PYTHON:
         raise InputError(f"{name}: only a Python function can run in another Python, and {inner} is none")
     target = other_python.Elsewhere(here.target, python, typed)
     # A command for a module of the folder runs in that folder.
     start = folder if module_in(folder, here.target) else os.curdir
-    return here._replace(
-        name=name,
-        kind=CandidateKind.OTHER_PYTHON,
-        target=target,
-        flags=(f"{here.flags[0]}@{target.python_from(start)}",),
-    )
+    flag = f"{here.flags[0]}@{target.python_from(start)}"
+    return Named(name, CandidateKind.OTHER_PYTHON, target, (flag,), here.known)
 
 
 def identify(candidate: object, folder: str) -> Named:
@@ -118,19 +113,19 @@ def identify(candidate: object, folder: str) -> Named:
     name = os.fspath(candidate)
     if parts := other_python.split(name, folder, {*KNOWN, *registry.METHODS}):
         return _elsewhere(name, *parts, folder)
-    if found := registry.lookup(name):
-        return Named(name, CandidateKind.METHOD, name, (name,), found[0].usual_quantity.name)
+    if registry.lookup(name):
+        return Named(name, CandidateKind.METHOD, name, (name,))
     if name in KNOWN or (name in BARE and not os.path.isfile(Path(folder, name))):
         entry = KNOWN[BARE.get(name, name)]
         if entry.kind == CandidateKind.SOURCE:  # its language says what is missing
-            return Named(name, entry.kind, entry.target._replace(folder=folder), (name,), entry.quantity, entry)
+            return Named(name, entry.kind, entry.target._replace(folder=folder), (name,), entry)
         if version(entry.library) is None:
             raise InputError(f"{name} needs {entry.library}, which is not installed: {install_command(entry.library)}")
-        return Named(name, entry.kind, entry.target, (name,), entry.quantity, entry)
+        return Named(name, entry.kind, entry.target, (name,), entry)
     if code := node_packages.unprefixed(name, folder) or claim(name, folder):
         relative = code.file and not os.path.isabs(code.file)
-        flag, known = f"{_from_here(Path(code.path))}:{code.function}" if relative else name, by_target(code)
-        return Named(name, CandidateKind.SOURCE, code, (flag,), known.quantity if known else None, known)
+        flag = f"{_from_here(Path(code.path))}:{code.function}" if relative else name
+        return Named(name, CandidateKind.SOURCE, code, (flag,), by_target(code))
     if name.endswith(".py") or _SHARED_LIBRARY.search(name):
         raise InputError(f"{name} names no function; write {name}:FUNCTION")
     if os.path.isfile(path := Path(folder, name)) or (os.path.isdir(path) and any(path.glob("In_*.parquet"))):
@@ -142,7 +137,6 @@ def identify(candidate: object, folder: str) -> Named:
         if "/" in name or name.lower().endswith(_RESULTS_ENDINGS):
             raise InputError(f"cannot read {name}: there is no such file")
         raise unknown("candidate", name, [*registry.METHODS, *KNOWN], 'write module:function, or see "verify list"')
-    known = by_target(name)
     kind = CandidateKind.LIBRARY if _SHARED_LIBRARY.search(source) else CandidateKind.PYTHON
     from_here = _from_here(path) if not os.path.isabs(name) and os.path.isfile(Path(folder, source)) else name
-    return Named(name, kind, name, (from_here,), known.quantity if known else None, known)
+    return Named(name, kind, name, (from_here,), by_target(name))

@@ -141,16 +141,12 @@ def _c(spec: Spec, arguments: list[np.floating]) -> list[str]:
     for x, ctype, argument in zip(arguments, types, spec.signature.arguments, strict=True):
         declared.append(ctype + (" *" if argument.by_reference else ""))
         passed.append(f"&({ctype}){{{_c_number(x, ctype)}}}" if argument.by_reference else _c_number(x, ctype))
-    gsl = symbol.startswith("gsl_")
+    gsl, headers = symbol.startswith("gsl_"), ["#include <gsl/gsl_errno.h>", "#include <gsl/gsl_sf_bessel.h>"]
     return [
         *_how_to_link(spec),
         "#include <math.h>",
         "#include <stdio.h>",
-        *(
-            ["#include <gsl/gsl_errno.h>", "#include <gsl/gsl_sf_bessel.h>"]
-            if gsl
-            else [f"{returns} {symbol}({', '.join(declared)});"]
-        ),
+        *(headers if gsl else [f"{returns} {symbol}({', '.join(declared)});"]),
         "int main(void) {",
         *(["  gsl_set_error_handler_off();"] if gsl else []),
         f'  printf("%.{spec.fmt.decimal_digits}Lg\\n", (long double){symbol}({", ".join(passed)}));',

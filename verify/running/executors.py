@@ -11,7 +11,6 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExec
 from typing import Any, Protocol, TypeVar
 
 from verify.errors import InputError, import_extra
-from verify.running.cores import core_count as core_count
 
 Item = TypeVar("Item")
 T = TypeVar("T")

@@ -12,7 +12,7 @@ from typing import Any, Protocol, TypeVar
 
 from verify.errors import InputError
 from verify.running import executors
-from verify.running.cores import PARALLEL_SECONDS
+from verify.running.cores import PARALLEL_SECONDS, core_count
 from verify.running.progress import Progress, quiet
 
 CHECKPOINT_SECONDS = 3.0
@@ -75,7 +75,7 @@ class Runner:
         if self.executor:
             yield from work.elsewhere(self.executor, chunks)
             return
-        jobs = self.jobs or executors.core_count()
+        jobs = self.jobs or core_count()
         parallel, projected = jobs > 1 and self._may_use_pool(work), 0.0
         for position, chunk in enumerate(chunks):
             rest, started = chunks[position:], time.monotonic()

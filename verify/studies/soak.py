@@ -23,6 +23,7 @@ from verify.reference.ball import Ball, Unsettled
 from verify.reference.rounding import exact_text, to_digits, to_format
 from verify.region import Region
 from verify.running import executors
+from verify.running.cores import core_count
 from verify.running.progress import Progress, quiet
 from verify.values import peer as arb
 from verify.values.arrays import by_arrays
@@ -143,8 +144,8 @@ def soak(bulk: int, scalar: int, seed: int = 0, progress: Progress = quiet) -> O
         for layer, count in (("bulk", bulk), ("scalar", scalar))
         for number, start in enumerate(range(0, count, BATCH))
     ]
-    total, jobs = Outcome(collections.Counter(), []), executors.core_count()
-    with executors.local_pool(jobs) as pool:
+    total = Outcome(collections.Counter(), [])
+    with executors.local_pool(core_count()) as pool:
         for done, outcome in enumerate(executors.in_order(pool, _compare, batches, executors.AHEAD), 1):
             total.counts.update(outcome.counts)
             total.differences.extend(outcome.differences)

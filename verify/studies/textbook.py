@@ -168,11 +168,9 @@ def _instead() -> list[Block]:
     return [
         Heading("What to use instead"),
         Paragraph(
-            "Run the recursion downward and normalise it: that is stable everywhere "
-            "and needs no asymptotic series. For the "
-            "drag rate, use the Fourier series with exact coefficients, or the "
-            "trapezoid rule, which needs no Bessel function "
-            "and loses digits only where e and ν are both small."
+            "Run the recursion downward and normalise it: that is stable everywhere and needs no asymptotic series. "
+            "For the drag rate, use the Fourier series with exact coefficients, or the trapezoid rule, which needs no "
+            "Bessel function and loses digits only where e and ν are both small."
         ),
         Grid(("method", "quantity", "region", "largest error (ulp)"), rows),
     ]
@@ -182,9 +180,8 @@ def write_textbook(path: Path) -> None:
     blocks: list[Block] = [
         Heading("The textbook, measured", 1),
         Paragraph(
-            "The textbook form of the averaged drag rate (as in MIT OpenCourseWare 16.346, "
-            "lecture 28) is D_e = Σ A_k(e) e^−ν I_k(ν), "
-            "with four truncated coefficients and a recipe for the Bessel values. "
+            "The textbook form of the averaged drag rate (as in MIT OpenCourseWare 16.346, lecture 28) is "
+            "D_e = Σ A_k(e) e^−ν I_k(ν), with four truncated coefficients and a recipe for the Bessel values. "
             "This page and all its figures come from:"
         ),
         Code(["verify textbook --out docs/textbook.md"], "console"),

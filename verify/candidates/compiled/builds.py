@@ -48,7 +48,9 @@ class Built:
 
 @dataclass(frozen=True)
 class Recipe:
-    """`compiler *leading *arguments -o FILE` makes the file."""
+    """`compiler *leading *arguments -o FILE` makes the file.
+
+    The `leading` words are the user's, from CC or its like. An -O or a -std= among them replaces ours."""
 
     what: str  # for messages
     compiler: str
@@ -59,13 +61,23 @@ class Recipe:
     files: tuple[tuple[str, str], ...] = ()  # names and texts; with any, it runs in a folder that holds just these
     variables: tuple[tuple[str, str], ...] = ()  # of the environment, in the place of ours
 
-    def attempt(self, arguments: Sequence[str]) -> subprocess.CompletedProcess[bytes]:
+    @once
+    def attempt(self, *arguments: str) -> subprocess.CompletedProcess[bytes]:
         """One run of the compiler, which may fail."""
-        return _attempt(self, tuple(arguments))
+        # The date keeps __TIME__ out of the digest, and the locale gives errors that `_first_error` knows.
+        environment = {"SOURCE_DATE_EPOCH": "0", **os.environ, **dict(self.variables), "LC_ALL": "C"}
+        command, code = [self.compiler, *self.leading, *arguments], os.fsencode(self.code)
+        try:
+            with tempfile.TemporaryDirectory() if self.files else contextlib.nullcontext(self.folder) as folder:
+                for name, text in self.files:
+                    Path(folder or "", name).write_bytes(os.fsencode(text))
+                return subprocess.run(command, input=code, capture_output=True, cwd=folder, env=environment)
+        except OSError as error:
+            raise InputError(f"cannot run {self.compiler}: {error.strerror}") from None
 
     def run(self, arguments: Sequence[str]) -> str:
         """What the compiler prints; `InputError` with its first error if it fails."""
-        done = self.attempt(arguments)
+        done = self.attempt(*arguments)
         if done.returncode:
             cause = _first_error(done.stderr.decode(errors="replace")).replace("<anon>", self.what)
             raise InputError(f"cannot compile {self.what}: {cause or f'{self.compiler} failed and said nothing'}")
@@ -74,43 +86,20 @@ class Recipe:
     def version(self) -> str:
         return replace(self, arguments=(), code="", files=()).run(["--version"])
 
+    @once
     def output(self) -> bytes:
-        return _output(self)
+        with tempfile.TemporaryDirectory(prefix="verify-") as folder:
+            path = Path(folder, "candidate.so").absolute()
+            self.run([*self.arguments, "-o", str(path)])
+            if not path.is_file():
+                raise InputError(f"cannot compile {self.what}: {self.compiler} wrote no file")
+            return path.read_bytes()
 
     def as_in_a_program(self) -> Recipe:
         """With flags such as -ffast-math, a program gets start-up code that flushes subnormals to zero. Newer
         compilers leave that out of a library, which would then be judged more kindly than the program. Which
         flags do so differs between compilers, so the compiler is asked how it would link a program."""
-        steps = os.fsdecode(self.attempt(["-###", *(word for word in self.arguments if word != "-shared")]).stderr)
+        steps = os.fsdecode(self.attempt("-###", *(word for word in self.arguments if word != "-shared")).stderr)
         words = (word for line in steps.splitlines() if _START_UP.search(line) for word in shlex.split(line))
         objects = dict.fromkeys(word for word in words if _START_UP.fullmatch(os.path.basename(word)))
         return replace(self, arguments=(*self.arguments, *(("-x", "none", *objects) if objects else ())))
-
-
-@once
-def _attempt(recipe: Recipe, arguments: tuple[str, ...]) -> subprocess.CompletedProcess[bytes]:
-    # The date keeps __TIME__ out of the digest, and the locale gives errors that `_first_error` knows.
-    environment = {"SOURCE_DATE_EPOCH": "0", **os.environ, **dict(recipe.variables), "LC_ALL": "C"}
-    try:
-        with tempfile.TemporaryDirectory() if recipe.files else contextlib.nullcontext(recipe.folder) as folder:
-            for name, text in recipe.files:
-                Path(folder or "", name).write_bytes(os.fsencode(text))
-            return subprocess.run(
-                [recipe.compiler, *recipe.leading, *arguments],
-                input=os.fsencode(recipe.code),
-                capture_output=True,
-                cwd=folder,
-                env=environment,
-            )
-    except OSError as error:
-        raise InputError(f"cannot run {recipe.compiler}: {error.strerror}") from None
-
-
-@once
-def _output(recipe: Recipe) -> bytes:
-    with tempfile.TemporaryDirectory(prefix="verify-") as folder:
-        path = Path(folder, "candidate.so").absolute()
-        recipe.run([*recipe.arguments, "-o", str(path)])
-        if not path.is_file():
-            raise InputError(f"cannot compile {recipe.what}: {recipe.compiler} wrote no file")
-        return path.read_bytes()

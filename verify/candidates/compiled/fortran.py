@@ -109,10 +109,8 @@ def _opened(source: Source, module: str, name: str) -> str:
 def _declared(name: str, symbol: Symbol) -> Declared:
     kind, optional = int("0" + re.sub(r"\D", "", symbol.type)), "OPTIONAL" in symbol.attributes
     found = Declared(spelling=symbol.type)
-    if (
-        not symbol.attributes & {"DIMENSION", "POINTER", "ALLOCATABLE"}
-        and not {"DUMMY", "PROCEDURE"} <= symbol.attributes
-    ):
+    is_callback = {"DUMMY", "PROCEDURE"} <= symbol.attributes
+    if not is_callback and not symbol.attributes & {"DIMENSION", "POINTER", "ALLOCATABLE"}:
         if symbol.type.startswith("integer"):
             found = harness.integer(symbol.type, kind, True)
         elif symbol.type.startswith("real"):
@@ -151,9 +149,8 @@ def _declaration(source: Source, scopes: Scopes, path: tuple[str, ...], asked: A
         raise InputError(
             f"{source} takes {strange.name}, which is no single integer or real of kind 4, 8 or {_KINDS['long double']}"
         )
-    given = [f"{p.name}=verify_{i}" for i, p in enumerate(parameters)] + (
-        [f"{result.name}=verify_y"] if not is_function else []
-    )
+    given = [f"{p.name}=verify_{i}" for i, p in enumerate(parameters)]
+    given += [] if is_function else [f"{result.name}=verify_y"]
     call = f"{'verify_y =' if is_function else 'call'} {{}}({', '.join(given)})"
     interface: list[str] = []
     if len(path) == 1:
@@ -185,9 +182,12 @@ def _program(source: Source) -> tuple[list[str], str]:
     return [*filter(None, [use]), "implicit none", *interface, *variables, result], call
 
 
-def _literal(number: np.floating, parameter: Declared) -> str:
+def _assignment(variable: str, number: np.floating, parameter: Declared) -> list[str]:
     text, kind = harness.exact_text(number, parameter.ctype), re.sub(r"\D", "", parameter.spelling)
-    return text if parameter.ctype in _KINDS else f"{text}_{kind}"
+    if parameter.ctype not in _KINDS:
+        return [f"{variable} = {text}_{kind}"]
+    # Reading a number is the one way to write a subnormal or an infinity that every flag allows.
+    return [f"text = '{text}'", f"read (text, *) {variable}"]
 
 
 class Fortran(harness.Compiled):
@@ -228,16 +228,13 @@ class Fortran(harness.Compiled):
         if not fitting:
             raise errors[0]
         name, declaration = min(fitting.items(), key=lambda item: _misfit(item[1], asked))
-        notes = (
-            (f"{name} is judged; --dtype and --signature choose among those of a generic name",)
-            if len(fitting) > 1
-            else ()
-        )
+        note = f"{name} is judged; --dtype and --signature choose among those of a generic name"
+        notes = (note,) if len(fitting) > 1 else ()
         use, opened, (call, *interface) = "", "", declaration.call
         if len(path) > 1:
             use = f"use {path[0]}, only: verify_f => {path[1]}"
             trial = self._compiling(source, {"use.f90": "\n".join(_both_forms([use, "end"]))}, source.path, "use.f90")
-            if trial.attempt([*trial.arguments, "-fsyntax-only"]).returncode:
+            if trial.attempt(*trial.arguments, "-fsyntax-only").returncode:
                 opened = _opened(source, path[0], name)
         return declaration._replace(
             notes=notes, call=(opened, use, call.format("verify_f" if use else name), *interface)
@@ -285,11 +282,7 @@ class Fortran(harness.Compiled):
         program = shlex.join([*start, "-w", "../case.f90", *rest, *harness.UNUSED_DROPPED, "-o", "case"])
         statements = []
         for i, (x, p) in enumerate(zip(arguments, harness.passed(source), strict=True)):
-            # Reading a number is the one way to write a subnormal or an infinity that every flag allows.
-            text = _literal(x, p)
-            statements += (
-                [f"text = '{text}'", f"read (text, *) verify_{i}"] if p.ctype in _KINDS else [f"verify_{i} = {text}"]
-            )
+            statements += _assignment(f"verify_{i}", x, p)
         digits = spec.fmt.decimal_digits
         printing = f"print '(es{digits + 9}.{digits - 1}e4)', verify_y"
         return [

@@ -39,7 +39,7 @@ def library_version(source: Source) -> str | None:
         return None
     harness.recipe_with("an empty file with CXX", words, ()).run([*_FROM_INPUT, "-E"])
     code = f"{source.preamble.splitlines()[0]}\n{source.version}\n"
-    done = harness.recipe_with(source.expression, words, (), code).attempt([*_FROM_INPUT, "-E", "-P"])
+    done = harness.recipe_with(source.expression, words, (), code).attempt(*_FROM_INPUT, "-E", "-P")
     last = done.stdout.decode(errors="replace").strip().rpartition("\n")[2]
     return None if done.returncode or last == source.version else last.strip('"').replace("_", ".")
 

@@ -210,18 +210,14 @@ class Rust(harness.Compiled):
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source, parts = spec.target, _call(spec.target)
-        path = harness.shown(source)
+        path, (function, opened) = harness.shown(source), source.declaration.call
         folder = os.path.dirname(path) or os.curdir
         rustc = shlex.join([*self.compiler(), "-", *_flags(source, folder), "-o", os.path.relpath("case", folder)])
         rustc = rustc if folder == os.curdir else f"(cd {shlex.quote(folder)} && {rustc})"
         values = ", ".join(map(_literal, arguments, harness.passed(source)))
         return [
             f"// (echo '#![no_main]'; cat {shlex.quote(path)}; echo; cat case.rs) | {rustc} && ./case",
-            *(
-                [f"// First make {source.declaration.call[0]} and its modules pub."]
-                if source.declaration.call[1]
-                else []
-            ),
+            *([f"// First make {function} and its modules pub."] if opened else []),
             "mod verify_case {",
             "    extern crate std;",
             f"    #[{_no_mangle(source)}]",

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 import importlib.util
 import os
 import re
 import sys
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
 from verify.candidates.languages.declarations import LanguageName, Source
@@ -41,8 +41,7 @@ LANGUAGES: dict[LanguageName, Entry] = {
 
 
 def get_language(key: LanguageName) -> Language:
-    module, _, name = LANGUAGES[key].home.partition(":")
-    return getattr(importlib.import_module(f"verify.candidates.{module}"), name)()
+    return resolve_name(f"verify.candidates.{LANGUAGES[key].home}")()
 
 
 def load(spec: Spec) -> Candidate:

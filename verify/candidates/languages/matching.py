@@ -68,7 +68,7 @@ def passed_of(parameters: Sequence[Declared], asked: Asked) -> Sequence[Declared
 
 def _count(parameters: Sequence[Declared]) -> str:
     shown = ", ".join(filter(None, (p.name or p.spelling for p in parameters)))
-    return f"{counted(len(parameters), 'argument')}" + (f" ({shown})" if shown else "")
+    return counted(len(parameters), "argument") + (f" ({shown})" if shown else "")
 
 
 def _typed(name: str, stated: Parameter, declared: Declared, quantity: Quantity) -> Parameter:
@@ -113,8 +113,6 @@ def match(
     order = ", ".join(quantity.names[p.position] for p in signature.arguments)
     guess = f'its arguments are guessed to be "{order}"; if they are not, say so with --signature'
     signature = Signature(tuple(typed), declaration.returns or signature.returns)
-    return (
-        (signature, (*declaration.notes, guess), {"signature": order})
-        if guessed
-        else (signature, declaration.notes, {})
-    )
+    if guessed:
+        return signature, (*declaration.notes, guess), {"signature": order}
+    return signature, declaration.notes, {}

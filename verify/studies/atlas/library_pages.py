@@ -58,6 +58,11 @@ def faults_of(record: Record) -> list[Record]:
     return [*(f for f in faults if f not in erratic), case | one | dict.fromkeys(("cause", "evidence", "remedy"))]
 
 
+def is_scattered(finding: Record) -> bool:
+    """Whether only some points of its interval show it. A record has that in its statement and in no field."""
+    return "% of the" in finding["statement"]
+
+
 def cause_of(record: Record, finding: Record) -> str:
     """A difference that has lost every digit is 0 here and there, and such zeros have no cause of their own."""
 
@@ -79,9 +84,8 @@ def difference(record: Record, older: Sequence[Record]) -> str:
     cells = []
     for old in (old for old in older if subject_of(old) == subject_of(record)):
         low, high = sorted((old["everyday_ulp"], record["everyday_ulp"]))
-        parts = (
-            [f"everyday worst {ulp_text(old['everyday_ulp'])}"] if high > max(ORDINARY_ULPS, DIFFERENT * low) else []
-        )
+        differs = high > max(ORDINARY_ULPS, DIFFERENT * low)
+        parts = [f"everyday worst {ulp_text(old['everyday_ulp'])}"] if differs else []
         parts += [f"faults: {kinds_text(old)}"] if kinds_text(old) != kinds_text(record) else []
         cells += [f"{old['version']}: {'; '.join(parts)}"] if parts else []
     return ". ".join(cells)
@@ -129,11 +133,11 @@ def _finding(record: Record, finding: Record) -> list[Block]:
         facts += [f"Cause: {finding['cause']}. {finding['evidence']}", f"Remedy: {finding['remedy']}"]
     elif section_of(finding) != LIMITS:
         facts.append(f"Cause: {cause_of(record, finding)}.")
-    reason = f", and {finding['reason']}" if not finding["reason"].endswith("nan") else ""
-    size = f"The error is {ulp_text(finding['ulp'])} ulp{reason}" if finding["ulp"] else ""
-    facts.append(
-        f"The case below is {finding['place']}." + (f" {size}." if size and finding["verdict"] == Verdict.FAULT else "")
-    )
+    case = f"The case below is {finding['place']}."
+    if finding["ulp"] and finding["verdict"] == Verdict.FAULT:
+        reason = "" if finding["reason"].endswith("nan") else f", and {finding['reason']}"
+        case += f" The error is {ulp_text(finding['ulp'])} ulp{reason}."
+    facts.append(case)
     if "printed" not in finding:
         facts.append("It has not been run by itself.")
     elif not finding["repeats"]:

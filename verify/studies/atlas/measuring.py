@@ -22,9 +22,10 @@ from verify.report.verdict import share_text
 from verify.result import AuditResult
 from verify.running.progress import Progress
 from verify.running.runner import Runner
+from verify.studies.atlas import subjects
 from verify.studies.atlas.findings import confirmation, distinct_findings, is_everyday, kind_of, normal_rows
 from verify.studies.atlas.store import SHORT_SWEEPS, Record
-from verify.studies.atlas.subjects import SLOW, SWEPT_FORMAT, Subject, fingerprint, settings_of
+from verify.studies.atlas.subjects import EVERYDAY_NU, SLOW, SWEPT_FORMAT, Subject, fingerprint
 
 # The plot's bins, in log10 ν.
 EDGES = np.linspace(-3, 4, 43)
@@ -55,24 +56,24 @@ def _envelope(kept: Rows, normal: Rows, sample: Rows) -> Record:
 
 def _runs(subject: Subject, quick: bool, progress: Progress) -> list[Measurement]:
     """The first holds a random sample, and the last covers every ν."""
-    entry, settings = subject.entry, settings_of(subject, quick)
+    entry, (sample_points, hunt_points) = subject.entry, subjects.points_of(subject, quick)
     # Array libraries neither hang nor crash here, and a worker would spend seconds on importing them.
     isolate = entry.kind != CandidateKind.PYTHON or entry.library in SLOW
     shared = {"dtype": subject.dtype, "grad": subject.grad, "isolate": isolate, "progress": progress}
-    shared |= {"k": settings.orders if entry.order is None else None}
-    shared |= {"timeout": settings.call_seconds} if isolate else {}
+    shared |= {"k": subjects.ORDERS if entry.order is None else None}
+    shared |= {"timeout": subjects.CALL_SECONDS} if isolate else {}
 
     def run(work: Callable[..., AuditResult], **options: object) -> Measurement:
         return work(subject.name, **shared, **options).measurements[0]
 
     if subject.dtype == SWEPT_FORMAT:
         return [run(api.hunt, exhaustive=True)]
-    hunts: list[dict[str, object]] = [{"nu": settings.everyday_nu}, {"nu": settings.every_nu}]
+    hunts: list[dict[str, object]] = [{"nu": EVERYDAY_NU}, {"nu": subjects.EVERY_NU}]
     if entry.order is None and "int" not in entry.signature:
-        hunts.insert(1, {"nu": settings.everyday_nu, "real_orders": True})
+        hunts.insert(1, {"nu": EVERYDAY_NU, "real_orders": True})
     return [
-        run(api.audit, nu=settings.everyday_nu, points=settings.sample_points),
-        *(run(api.hunt, points=settings.hunt_points, seconds=settings.hunt_seconds, **hunt) for hunt in hunts),
+        run(api.audit, nu=EVERYDAY_NU, points=sample_points),
+        *(run(api.hunt, points=hunt_points, seconds=subjects.HUNT_SECONDS, **hunt) for hunt in hunts),
     ]
 
 

@@ -16,8 +16,8 @@ from verify.hunting.causes import STABLE_ULPS
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.report import canvas, render
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Links, Paragraph, Pictures
-from verify.studies.atlas import plots, subjects
-from verify.studies.atlas.library_pages import cause_of, difference, faults_of, kinds_text, library_page, slug
+from verify.studies.atlas import library_pages, plots, subjects
+from verify.studies.atlas.library_pages import cause_of, faults_of, is_scattered, kinds_text, library_page, slug
 from verify.studies.atlas.reproducing import shows_fault
 from verify.studies.atlas.store import Record, Store, subject_of
 from verify.wording import counted
@@ -47,7 +47,7 @@ def _in_short(finding: Record) -> str:
     where = f"near ν = {low}" if low == high else f"for ν from {low} to {high}"
     if finding["ulp"]:
         return f"{finding['kind']} {where} at k {k} ({ulp_text(finding['ulp'])} ulp at {nu})"
-    return f"{finding['kind']}{(' here and there' if '% of the' in finding['statement'] else '')} {where} at k {k}"
+    return f"{finding['kind']}{' here and there' if is_scattered(finding) else ''} {where} at k {k}"
 
 
 def _where_not(records: Sequence[Record]) -> str:
@@ -60,7 +60,7 @@ def _where_not(records: Sequence[Record]) -> str:
         (record, f)
         for record in records
         for f in faults_of(record)
-        if (f["ulp"] or np.inf) >= GRAVE_ULPS and np.isfinite(float(f["expected"])) and "% of the" not in f["statement"]
+        if (f["ulp"] or np.inf) >= GRAVE_ULPS and np.isfinite(float(f["expected"])) and not is_scattered(f)
     ]
     named: dict[str, str] = {}
     for record, f in sorted(grave, key=lambda pair: -width(pair[1])):
@@ -132,16 +132,11 @@ def _fault_list(records: Sequence[Record]) -> list[Block]:
 
 
 def _releases(records: Sequence[Record], older: Sequence[Record]) -> list[Block]:
-    rows = [
-        (
-            subject_of(r).title,
-            r["dtype"],
-            f"{r['version']}: everyday worst {ulp_text(r['everyday_ulp'])}; faults: {kinds_text(r)}",
-            cell,
-        )
-        for r in records
-        if (cell := difference(r, older))
-    ]
+    rows = []
+    for r in records:
+        if earlier := library_pages.difference(r, older):
+            newest = f"{r['version']}: everyday worst {ulp_text(r['everyday_ulp'])}; faults: {kinds_text(r)}"
+            rows.append((subject_of(r).title, r["dtype"], newest, earlier))
     names = Counter(f"{record['library']} {record['version']}" for record in older)
     counts = ", ".join(f"{name} ({count} records)" for name, count in names.items())
     text = (
@@ -156,20 +151,19 @@ def _method(records: Sequence[Record], older: Sequence[Record]) -> list[Block]:
     every = [*records, *older]
     other = [r for r in every if r["settings"] != subjects.fingerprint(subject_of(r), False)]
     names = ", ".join(dict.fromkeys(f"{r['name']} {r['version']}" for r in other))
+    machines = ", ".join(sorted({r["machine"] for r in every if "machine" in r})) or "one machine"
     findings = [finding for record in every for finding in record["findings"]]
     run = [finding for finding in findings if "printed" in finding]
     same = sum(finding["repeats"] for finding in run)
     notes = [
-        f"Everyday is {EVERYDAY}. There each function and format gets an audit of "
-        f"{subjects.SAMPLE_POINTS:,} points and "
-        f"a hunt of {subjects.HUNT_POINTS:,}, and another hunt at real orders if it takes them. A further hunt covers "
-        "every ν from 0 to infinity. Each place where an earlier record of the function had a fault or its worst error "
-        f"is tried too. {', '.join(subjects.SLOW)} and --quick get an eighth of the points. A hunt ends after "
-        f"{subjects.HUNT_SECONDS} s at the latest, and a call outside the array libraries "
+        f"Everyday is {EVERYDAY}. There each function and format gets an audit of {subjects.SAMPLE_POINTS:,} points "
+        f"and a hunt of {subjects.HUNT_POINTS:,}, and another hunt at real orders if it takes them. A further hunt "
+        "covers every ν from 0 to infinity. Each place where an earlier record of the function had a fault or its "
+        f"worst error is tried too. {', '.join(subjects.SLOW)} and --quick get an eighth of the points. A hunt ends "
+        f"after {subjects.HUNT_SECONDS} s at the latest, and a call outside the array libraries "
         f"after {subjects.CALL_SECONDS} s.",
-        "So a worst error is a lower bound, and a narrow fault can be missed. Only "
-        f"{subjects.SWEPT_FORMAT} is tried at "
-        "every non-negative input, and float32 in the sweeps, which name the release that was swept.",
+        f"So a worst error is a lower bound, and a narrow fault can be missed. Only {subjects.SWEPT_FORMAT} is tried "
+        "at every non-negative input, and float32 in the sweeps, which name the release that was swept.",
         f"A finding is a failure, or an error above {ORDINARY_ULPS} ulp. It is a documented limit if the library says "
         "so. It is no fault if the condition number c = |d ln f / d ln ν| explains it: if it is at most "
         f"{STABLE_ULPS} (1 + c) ulp, or only moves the threshold of overflow by up to {STABLE_ULPS} ulp of ν. "
@@ -188,8 +182,7 @@ def _method(records: Sequence[Record], older: Sequence[Record]) -> list[Block]:
         "domain; unpromoted is Boost without its use of a wider type inside. PyTorch and JAX run on the processor. "
         "mpmath runs at 53 bits and has no subnormals; rounding its result to one adds up to a quarter of an ulp.",
         *([f"These were measured with --quick or with earlier settings: {names}."] if other else []),
-        "Measured with seed 0 on "
-        f"{', '.join(sorted({r['machine'] for r in every if 'machine' in r})) or 'one machine'}. "
+        f"Measured with seed 0 on {machines}. "
         "This measures what is new or has changed, and docs/atlas.md says how to point it at any build:",
     ]
     return [Heading("Method"), Bullets(notes), Code(["verify atlas --out reports/libraries"], "sh")]
@@ -224,11 +217,10 @@ def _index(newest: dict[str, list[Record]], older: Sequence[Record]) -> list[Blo
         Paragraph(
             f"The picture and the table are for float64. Errors are in ulps, and everyday means {EVERYDAY}, where the "
             "value is a normal number. A range runs over a library's functions, documented limits included. "
-            "A grave fault is a failure where the "
-            f"value is finite, or a loss of six digits somewhere in a range where the error was seen "
-            f"to pass {ORDINARY_ULPS} ulp. GSL's wrong values may come with an error status, and R's with a warning. "
-            "Each library's page has every format, and reproducers that need "
-            "nothing but that library."
+            "A grave fault is a failure where the value is finite, or a loss of six digits somewhere in a range where "
+            f"the error was seen to pass {ORDINARY_ULPS} ulp. GSL's wrong values may come with an error status, and "
+            "R's with a warning. Each library's page has every format, and reproducers that need nothing but that "
+            "library."
         ),
         Links([(f"{library} {part[0]['version']}", f"{slug(library)}.md") for library, part in newest.items()]),
         Bullets(_missing(newest)),

@@ -38,31 +38,18 @@ class Subject(NamedTuple):
         return ("gradient of " if self.grad else "") + self.name
 
 
-class Settings(NamedTuple):
-    sample_points: int
-    hunt_points: int
-    orders: str = ORDERS
-    everyday_nu: tuple[float, float] = EVERYDAY_NU
-    every_nu: str = EVERY_NU
-    hunt_seconds: float = HUNT_SECONDS
-    call_seconds: float = CALL_SECONDS
-    method: int = METHOD
-
-
-def settings_of(subject: Subject, quick: bool) -> Settings:
+def points_of(subject: Subject, quick: bool) -> tuple[int, int]:
+    """Of its audit, and of each of its hunts."""
     share = QUICK_SHARE if quick or subject.entry.library in SLOW else 1
-    return Settings(int(SAMPLE_POINTS * share), int(HUNT_POINTS * share))
+    return int(SAMPLE_POINTS * share), int(HUNT_POINTS * share)
 
 
 def fingerprint(subject: Subject, quick: bool) -> str:
     """It changes with the settings, and with the way in which the function is called."""
     entry = subject.entry
-    call = (
-        entry.target if entry.kind != CandidateKind.SOURCE else entry.target.function,
-        entry.quantity,
-        entry.signature,
-    )
-    return hashlib.sha256(repr((tuple(settings_of(subject, quick)), call)).encode()).hexdigest()[:12]
+    settings = (*points_of(subject, quick), ORDERS, EVERYDAY_NU, EVERY_NU, HUNT_SECONDS, CALL_SECONDS, METHOD)
+    target = entry.target.function if entry.kind == CandidateKind.SOURCE else entry.target
+    return hashlib.sha256(repr((settings, (target, entry.quantity, entry.signature))).encode()).hexdigest()[:12]
 
 
 def all_subjects() -> list[Subject]:

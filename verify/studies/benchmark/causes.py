@@ -58,10 +58,6 @@ def _single(x: Floats) -> Floats:
     return x.astype(np.float32).astype(x.dtype)
 
 
-def _wide(x: Floats) -> Floats:
-    return x.astype(np.longdouble)
-
-
 def _unless_overflow(site: Site, x: Floats, intermediate: Floats) -> Floats:
     return site.right(x) * np.where(np.isinf(intermediate), intermediate, 1)
 
@@ -73,7 +69,8 @@ def _flushed(x: Floats) -> Floats:
 def _series(site: Site, x: Floats) -> Floats:
     """The power series of I_k below the site's upper end, with too few terms."""
     terms = 2 + int(site.high) // 2
-    total = sum(_wide(x / 2) ** (site.k + 2 * j) / math.factorial(j) / math.factorial(site.k + j) for j in range(terms))
+    half = (x / 2).astype(np.longdouble)
+    total = sum(half ** (site.k + 2 * j) / math.factorial(j) / math.factorial(site.k + j) for j in range(terms))
     return np.where(x < site.high, total, site.right(x))
 
 
