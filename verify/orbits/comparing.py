@@ -7,8 +7,9 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from verify.array_types import Errors, Floats, Integers
+from verify.array_types import Errors, Floats
 from verify.floats import FloatFormat, get_format
 from verify.methods import drag_series, king_hele, registry
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E, DragAverage
@@ -79,9 +80,9 @@ class Survey(NamedTuple):
     """[method, point]: the signed relative error, infinite for a failure, and the terms used."""
 
     errors: Errors
-    terms: Integers
+    terms: NDArray[np.int64]
 
-    def cheapest(self, tolerance: float) -> Integers:
+    def cheapest(self, tolerance: float) -> NDArray[np.int64]:
         """For each point, the method with the fewest terms that reaches the tolerance, or −1."""
         reaches = abs(self.errors) <= tolerance
         return np.where(reaches.any(axis=0), np.argmin(np.where(reaches, self.terms, np.inf), axis=0), -1)
