@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import special
@@ -79,3 +81,34 @@ def test_gsl_is_found_wrong_in_every_digit(cli):
 def test_a_hunt_by_the_clock_reports_a_point_that_its_command_reproduces(cli, line):
     worst = cli(f"hunt {line} --seconds 0.5 --brief --json").result["worst"]
     assert cli(worst["command"].removeprefix("verify") + " --brief --json").result["worst"] == worst
+
+
+def test_an_error_that_fades_among_the_subnormals_is_one_range_up_to_where_it_is_ordinary():
+    def code(nu):
+        return verify.rounded("kv", 1, nu) * (1 + 1e-7)
+
+    fault, _ = verify.hunt(code, quantity="kv", k=1, signature="nu", nu="1e-3:1e4", points=8000).findings
+    right = verify.rounded("kv", 1, fault.extent[1])
+    assert fault.extent[0] == 1e-3 and 1e-7 * (right / 5e-324) == pytest.approx(16, abs=2)
+
+
+def test_ranges_with_different_causes_that_touch_are_printed_with_no_gap():
+    def code(nu):
+        return np.where(nu < 5.4321, special.i0e(nu) * (1 + 1e-12), np.float32(special.i0e(nu)))
+
+    found = verify.hunt(code, quantity="ive", k=0, signature="nu", nu="1e-3:1e4", points=10_000).findings
+    below, above = sorted(finding.extent for finding in found if finding.cause)
+    assert (below[1], above[0]) == pytest.approx((5.4321, 5.4321), rel=1e-4)
+
+
+@pytest.mark.slow
+def test_a_hunt_whose_seconds_go_on_time_outs_says_so_and_advises_a_range_without_them(cli):
+    Path("loop.py").write_text(
+        "from scipy.special import i0e\ndef f(nu):\n    while nu > 750:\n        pass\n    return i0e(nu)\n"
+    )
+    line = "hunt loop.py:f --quantity ive --k 0 --signature nu --seconds 0.5 --timeout 0.3 --no-report --json --nu"
+    result = cli(f"{line} 1e-3:1e4").result
+    said = result["findings"][-1]["statement"]
+    assert f"time-outs used up the budget after only {result['points']} points" in said and "--timeout 0.01" in said
+    again = cli(f"{line} {said.partition('--nu ')[2].split()[0]}").result
+    assert again["failures"] == 0 and "time-outs" not in str(again)

@@ -47,6 +47,44 @@ def test_a_wrong_sign_below_zero_is_found_beside_errors_that_are_mirrored():
     assert finding.cause == "sign" and finding.point.row["nu"] < 0
 
 
+def large_near_four(nu):
+    return special.i0e(nu) * np.where((abs(nu) > 4) & (abs(nu) < 5), 1.9, 1)
+
+
+@pytest.mark.parametrize(
+    ("where", "extent"),
+    [
+        (lambda nu: (nu > -90) & (nu < -20), (-90, -20)),
+        (lambda nu: abs(nu) < 1e-200, (0, 1e-200)),
+        (lambda nu: abs(nu) > 1e200, (1e200, np.finfo(float).max)),
+    ],
+)
+def test_an_error_far_above_its_mirror_or_neighbour_is_told_beside_a_larger_one_elsewhere(where, extent):
+    (finding,) = outside(lambda nu: large_near_four(nu) * np.where(where(nu) & (nu != 0), 1.01, 1))
+    assert finding.extent == pytest.approx(extent, rel=1e-3, abs=1e-320) and finding.peak.ulp > 1e13
+
+
+def test_an_error_that_grows_far_past_what_the_everyday_finding_states_is_told():
+    (finding,) = outside(lambda nu: special.i0e(nu) * (1 + 1e-16 * np.minimum(abs(nu), 1e12)))
+    assert finding.peak.ulp > 1e11
+
+
+def test_the_rounding_of_half_a_subnormal_is_found():
+    (finding,) = [f for f in outside(lambda nu: special.k0(nu / 2 * 2), quantity="kv") if not f.point.failure]
+    assert finding.peak.row["nu"] == 1.5e-323
+
+
+def test_a_wrong_sign_is_followed_to_its_end():
+    (finding,) = outside(lambda nu: np.where((nu < -0.3) & (nu > -700), -1, 1) * special.i0e(nu) * (1 + 1e-7))
+    assert finding.cause == "sign" and finding.extent == pytest.approx((-700, -0.3), rel=1e-5)
+
+
+@pytest.mark.parametrize("value", [np.nan, 0.5])
+def test_a_fault_that_the_budget_leaves_unexplained_has_its_extent(value):
+    (finding,) = outside(spoilt(lambda nu: (nu > -700) & (nu < -5), value), points=400)
+    assert finding.extent == pytest.approx((-700, -5)) and "from about -700 to -5" in finding.statement
+
+
 @pytest.mark.parametrize(
     "code",
     [

@@ -397,5 +397,6 @@ def of_place(place: Place) -> Diagnosis | None:
 
 
 def of_edges(edges: Iterable[Edge]) -> Diagnosis | None:
+    """Zeros that start at no round number or limit of a format, and failures at infinity, get no cause."""
     usable = [edge for edge in edges if 0 < edge.at < math.inf]
     return _only((cause, signs.at_edge(edge)) for edge in usable for cause, signs in CAUSES.items() if signs.at_edge)

@@ -54,6 +54,12 @@ def ends_text(span: Span) -> list[str]:
     return list(map(short_text if rough_text(span[0]) == rough_text(span[1]) else rough_text, span))
 
 
+def range_text(probe: Probe, fault: str, span: Span) -> str:
+    """The end of a sentence on one point, which says how far its fault reaches."""
+    ends = " to ".join(ends_text(span))
+    return f", and {fault} for {probe.region.along.name} from about {ends}" if span[0] < span[1] else ""
+
+
 def _simple_numbers(probe: Probe, near: np.floating, low: np.floating, high: np.floating) -> Iterator[Floats]:
     """Arrays of the numbers in [low, high] nearest to `near` with one digit, with two, and so on."""
     centre = Decimal(short_text(near))

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from verify.array_types import Floats, Rows
+from verify.array_types import Floats, Integers, Mask, Rows
 from verify.auditing.findings import Cause, Finding, FindingKind, Point
 from verify.floats import rough_text
 from verify.hunting import explain
@@ -16,6 +16,7 @@ from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.inexact_ranges import InexactRange, inexact_ranges
 from verify.hunting.probe import Probe, Spent
 from verify.lines.boxes import Span
+from verify.lines.edges import narrow
 
 # Errors are followed along at most this many lines.
 MAX_LINES = 4
@@ -26,23 +27,39 @@ CLOSE_STEPS, KNOWN_PLACES = np.arange(1, 40, 2), 48
 MODERATE, SUBNORMAL_STEP = np.ldexp([[1.1], [1.4], [1.7]], np.arange(-10, 24)).ravel(), 8
 # And these, which follow a cancellation that grows like ν until it has taken the last bit of any format.
 LARGE = np.ldexp(1.3, np.arange(24, 68, 2))
+# The gap between a range and the next point of its line is cut into so many parts so many times, for six digits.
+END_SECTIONS, END_STEPS = 4, 10
 
 
 def _line(probe: Probe, row: np.void, known: Floats) -> Rows:
     subnormal = np.ldexp(np.longdouble(1), np.arange(probe.fmt.tiny_exponent, probe.fmt.min_exponent, SUBNORMAL_STEP))
     also = np.concatenate([known[:: len(known) // KNOWN_PLACES + 1], MODERATE, LARGE, subnormal])
+    also = np.concatenate([also, -also])  # what lies outside the range falls on its ends
     line = explain.line_through(probe, row, CLOSE_STEPS[probe.fmt.precision > CLOSE_STEPS], also)
     return line[line["along"] != 0]
 
 
-def _finding(probe: Probe, line: Rows, part: InexactRange) -> Finding:
-    rows = line[part.positions]
-    (low, high), worst, name = rows["along"][[0, -1]], rows[np.argmax(rows["ulp"])], probe.region.along.name
-    wording, peak = "the error reaches {peak}", Point(probe.job.spec, worst)
-    if low < high:
-        wording += (
-            f", and is above {ORDINARY_ULPS} ulp for {name} from about {' to '.join(explain.ends_text((low, high)))}"
-        )
+def _with_ends(probe: Probe, whole: Rows, rows: Rows, cause: Cause | None) -> Rows:
+    """The rows of a range, and one at each of its ends, which lie between points of the line. Where the next point is
+    inexact too, the two ranges meet where the error is midway between theirs."""
+    inner = rows[[0, -1]]
+    outer = whole.take(np.searchsorted(whole["along"], inner["along"]) + np.array([-1, 1]), mode="clip")
+    meets, midway = explain.is_inexact(probe, outer), np.sqrt(inner["ulp"]) * np.sqrt(abs(outer["ulp"]))
+
+    def is_beyond(end: Integers, along: Floats) -> Mask:
+        found = probe.on_line(rows[0], along)
+        is_other = meets[end] & ((found["ulp"] > midway[end]) != (inner["ulp"] > midway)[end])
+        return ~explain.is_inexact(probe, found) | (found["relative"] <= 1 if cause == Cause.SIGN else is_other)
+
+    ends = narrow(is_beyond, outer["along"], inner["along"], probe.fmt, END_SECTIONS, steps=END_STEPS)[1]
+    return np.insert(rows, [0, len(rows)], probe.on_line(rows[0], ends))
+
+
+def _finding(probe: Probe, rows: Rows, part: InexactRange) -> Finding:
+    (low, high), peak = rows["along"][[0, -1]], Point(probe.job.spec, rows[np.argmax(rows["ulp"])])
+    is_sign = part.diagnosis and part.diagnosis.cause == Cause.SIGN
+    fault = "the sign is wrong" if is_sign else f"is above {ORDINARY_ULPS} ulp"
+    wording = "the error reaches {peak}" + explain.range_text(probe, fault, (low, high))
     return Finding(FindingKind.RANGE, wording, peak, (low, high), part.diagnosis, (low, high), {"peak": peak})
 
 
@@ -69,7 +86,7 @@ def _sizes(span: Span) -> tuple[float, float]:
     return 0 if span[0] < 0 < span[1] else low, high
 
 
-def _overlap(a: Span | None, b: Span | None) -> bool:
+def overlap(a: Span | None, b: Span | None) -> bool:
     """A fault at −ν is taken for the one at ν."""
     return bool(a and b and _sizes(a)[0] <= _sizes(b)[1] and _sizes(b)[0] <= _sizes(a)[1])
 
@@ -80,19 +97,19 @@ def _setting(finding: Finding) -> tuple[np.floating, ...]:
 
 def _repeats(new: Finding, old: Finding) -> bool:
     """Whether `old` tells this fault already. A fault moves with the order, so on another line it need not overlap."""
-    overlap, elsewhere = _overlap(new.extent, old.extent), _setting(new) != _setting(old)
+    meet, elsewhere = overlap(new.extent, old.extent), _setting(new) != _setting(old)
     if new.point.failure:  # each kind of failure keeps a finding, and so does each round number
         moved = elsewhere and new.cause == old.cause != Cause.CUTOFF
-        return new.kind == old.kind and (moved or (overlap and new.cause in (None, old.cause)))
+        return new.kind == old.kind and (moved or (meet and new.cause in (None, old.cause)))
     if new.cause is None:  # zeros for subnormal values are the tail of an underflow
         tail = old.kind == FindingKind.UNDERFLOW and new.point.row["got"] == 0
         smaller = old.cause is None or (new.point.ulp or 0) <= (old.point.ulp or 0)
-        return tail or (not old.point.failure and smaller and (overlap or elsewhere))
-    if new.cause == Cause.CONDITIONING and overlap and elsewhere and not (old.cause or old.point.failure):
+        return tail or (not old.point.failure and smaller and (meet or elsewhere))
+    if new.cause == Cause.CONDITIONING and meet and elsewhere and not (old.cause or old.point.failure):
         return True
     # A failure at the limits of a narrower format says nothing of the digits lost within them.
     as_failure = bool(old.point.failure) and new.cause == Cause.FLUSHED_SUBNORMALS
-    return new.cause == old.cause and (overlap or elsewhere or as_failure)
+    return new.cause == old.cause and (meet or elsewhere or as_failure)
 
 
 class _Teller:
@@ -122,7 +139,8 @@ class _Teller:
         whole = _line(self.probe, row, known)
         line = whole[whole["failure"] == 0]
         for part in sorted(inexact_ranges(self.probe, line), key=lambda part: part.diagnosis is None):
-            if self._tell(_finding(self.probe, line, part)):
+            if self._tell(finding := _finding(self.probe, rows := line[part.positions], part)):
+                self.told[-1] = _finding(self.probe, _with_ends(self.probe, whole, rows, finding.cause), part)
                 self.rough.append((len(self.told) - 1, whole, line, part))
 
     def polish(self) -> None:
@@ -132,7 +150,7 @@ class _Teller:
             self.told[index] = _sharpened(self.probe, whole, line, part, self.told[index])
 
     def covers(self, row: np.void) -> bool:
-        return any(not f.point.failure and _overlap(f.extent, (row["along"], row["along"])) for f in self.told)
+        return any(not f.point.failure and overlap(f.extent, (row["along"], row["along"])) for f in self.told)
 
 
 def _failing_rows(seen: Rows) -> Iterator[tuple[np.void, np.void]]:
@@ -148,7 +166,7 @@ def _without_cancelled_zeros(told: list[Finding]) -> list[Finding]:
     """A difference that loses every digit is 0 here and there. One finding says so, and points to the cause."""
     lost = [f.extent for f in told if f.cause == Cause.CANCELLATION]
     zeros = [f for f in told if f.kind == FindingKind.UNDERFLOW and not f.cause]
-    zeros = [f for f in zeros if any(_overlap(f.extent, extent) for extent in lost)]
+    zeros = [f for f in zeros if any(overlap(f.extent, extent) for extent in lost)]
     first = [replace(f, wording=f"{f.wording}; that is within a range of cancellation") for f in zeros[:1]]
     return first + [f for f in told if not any(f is zero for zero in zeros)]
 

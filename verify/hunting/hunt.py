@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from verify.array_types import Rows
 from verify.auditing import measurement
 from verify.auditing.calling_again import alone_notes, called_alone
 from verify.auditing.chunks import open_candidate
@@ -17,19 +18,23 @@ from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement
 from verify.auditing.sweep import sweep
 from verify.auditing.tally import Tally
-from verify.candidates.base import Candidate
+from verify.candidates.base import Candidate, Failure
 from verify.candidates.kinds import CandidateKind
 from verify.candidates.results.notes import Notes, Topic
 from verify.errors import InputError
+from verify.floats import rough_text
 from verify.hunting import explain
 from verify.hunting.faults import faults
 from verify.hunting.outside import guarded, look_outside
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.search import Search
 from verify.hunting.ties import try_ties
+from verify.lines.boxes import span_of
 from verify.points.point_sets import Listed, Sampled
+from verify.quantities.argument import flag_of
 from verify.running.progress import quiet
 from verify.running.runner import Runner
+from verify.wording import counted
 
 DEFAULT_SECONDS = 10.0
 # Shares of the budget at which explaining starts and must stop, and at which the last climb ends.
@@ -41,6 +46,9 @@ ABOUT_HALF = 0.51
 TURN_AT, TIES_UNTIL = 0.45, 0.92
 # After a sweep has settled the figures, this many more evaluations go into explaining them.
 EXPLAINING_POINTS = 40_000
+# Time-outs that take this share of the seconds leave no room to search.
+# The wait that is then advised lets a hunt of the usual length afford hundreds of them.
+HUNG_SHARE, ADVISED_WAIT = 0.5, 0.01
 
 
 def _worst(found: Measurement) -> Point:
@@ -95,6 +103,8 @@ def _complete(found: Measurement, findings: list[Finding], simple: Point | None)
             wording += ": wrong in every digit"
         if worst.row["ulp"] < found.max_ulp:
             wording = f"apart from {describing(found.job.spec).passed_over}, {wording}"
+        if cut_short := found.tally.notes.get(Topic.CUT_SHORT):
+            wording += f", but {cut_short}"
         findings = [*_raised_to(findings, worst), Finding(FindingKind.WORST, wording, point, cited={"peak": worst})]
     return replace(found, findings=findings)
 
@@ -115,6 +125,18 @@ def _confirmed(found: Measurement, candidate: Candidate, findings: Sequence[Find
     found.tally.notes = Notes.merged(found.tally.notes, alone_notes(points))
     doubted = found.hint or found.too_few_digits
     return [replace(f, diagnosis=None) if doubted or f.point.is_otherwise_alone else f for f in confirmed]
+
+
+def _cut_short(probe: Probe, rows: Rows) -> str:
+    """That time-outs took the budget, and how to avoid them: by the side of them on which more points answered."""
+    hung = rows["along"][rows["failure"] == Failure.TIMEOUT]
+    side = max(rows["along"][rows["along"] < hung.min()], rows["along"][rows["along"] > hung.max()], key=len)
+    tries = [f"{flag_of(probe.region.along.name)} {':'.join(map(rough_text, span_of(side)))}"] if len(side) > 1 else []
+    tries.append(f"--timeout {ADVISED_WAIT}" if probe.job.spec.timeout > ADVISED_WAIT else "more --seconds")
+    return (
+        f"time-outs used up the budget after only {counted(probe.count, 'point')}, so the search did not run its "
+        f"course and far larger errors may be missed; try {' or '.join(tries)}"
+    )
 
 
 def _search(probe: Probe) -> Measurement:
@@ -138,6 +160,8 @@ def _search(probe: Probe) -> Measurement:
     tally.notes[Topic.HUNT_SAMPLE] = (
         "the median and p99 are those of the hunt's random points, rounded up by at most 3.2%"
     )
+    if probe.seconds and probe.hung_seconds > HUNG_SHARE * probe.seconds:
+        tally.notes[Topic.CUT_SHORT] = _cut_short(probe, tally.kept())
     return _complete(replace(measurement.conclude(job, candidate, tally), ties=ties), findings, simple)
 
 

@@ -59,6 +59,8 @@ def _runs(line: Rows, wanted: Mask) -> list[Integers]:
 def _step(line: Rows, start: int, end: int) -> int | None:
     """The position in (start, end] before which the error changes most, if it does so abruptly."""
     size = np.log(np.maximum(line["relative"], np.finfo(np.float64).tiny))
+    # A subnormal result that is nearly right has few digits, but no large error.
+    size = np.where(line["ulp"] > ORDINARY_ULPS, size, np.minimum(size, size[line["ulp"] > ORDINARY_ULPS].min()))
     steps = [abs(size[max(0, i - SIDE) : i].max() - size[i : i + SIDE].max()) for i in range(start + 1, end + 1)]
     if max(steps) < math.log(JUMP_FACTOR):
         return None
@@ -68,10 +70,7 @@ def _step(line: Rows, start: int, end: int) -> int | None:
 
 def _mimics(vote: Vote, other: Vote) -> bool:
     """Whether the fault of `other` can look like `vote` in a part of its range."""
-    if (vote.cause, other.cause) == (
-        Cause.NARROW_INTERMEDIATE,
-        Cause.CANCELLATION,
-    ):  # on its way through that many bits
+    if (vote.cause, other.cause) == (Cause.NARROW_INTERMEDIATE, Cause.CANCELLATION):  # as it passes that many bits
         return not causes.narrow_argument(vote.place)
     if (vote.cause, other.cause) == (Cause.APPROXIMATION, Cause.NARROW_INTERMEDIATE):  # one long tread of the staircase
         return vote.place.coarse[0].size <= causes.ONE_ROUNDING[1] * 2.0 ** -narrower(vote.place.fmt)[0].precision

@@ -2,12 +2,14 @@
 
 It has a budget and a tally of its own, so the everyday findings and figures are those of a hunt without it. Each of
 the three parts is walked outward first, which shows how far the code still answers, and is then sampled and explained
-as far as that. A fault that merely continues one that is told, or mirrors one at a positive argument, is left out.
+as far as that. A fault that merely continues one that is told, or mirrors one at a positive argument, is left out,
+unless its error is far larger.
 """
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import sys
 from collections.abc import Iterator
@@ -29,9 +31,10 @@ from verify.errors import InputError, LimitError
 from verify.floats import rough_text
 from verify.hunting import explain
 from verify.hunting.evidence import ORDINARY_ULPS
-from verify.hunting.faults import faults
+from verify.hunting.faults import faults, overlap
 from verify.hunting.probe import Probe, Spent
-from verify.lines.edges import evenly, narrow
+from verify.lines.boxes import span_of
+from verify.lines.edges import evenly, narrow, runs
 from verify.points.domain import whole_domain
 from verify.points.landmarks import key_settings, landmarks
 from verify.points.point_sets import Sampled
@@ -53,11 +56,9 @@ BISECTIONS = 14
 CONTINUED_SHARE, WAY_POINTS = 0.7, 24
 # The everyday range ends with a fault if that shows within this factor of its end.
 NEAR_END = 4
-# An error is another fault if it is this many times that at −ν, or that at the end of the range where it does not
-# grow. Two roundings of one formula can differ by much.
+# An error is another fault if it is this many times that at −ν, or that with which the everyday range ends. Two
+# roundings of one formula can differ by much.
 NEW_FACTOR = 256
-# Growth is judged between these two spans of octaves past the end.
-GROWTH_OCTAVES = ((-1, 0), (6, 8))
 
 
 class Part(NamedTuple):
@@ -86,8 +87,9 @@ def _rungs(probe: Probe, part: Part) -> Floats:
     steps = outward * np.unique(np.round([0, *1.5 ** np.arange(26)])).astype(np.int32)
     with np.errstate(all="ignore"):
         rungs = fmt.cast(np.ldexp(np.longdouble(part.start), steps))
-    last = np.copysign(fmt.scalar(fmt.largest if outward > 0 else fmt.at_ordinal(1)), part.start)
-    return fmt.cast(np.concatenate([rungs[np.isfinite(rungs) & (rungs != 0)], [last, part.end]]))
+    # No float loses more by being halved than the third, short of all.
+    last = np.copysign(fmt.array([fmt.largest] if outward > 0 else map(fmt.at_ordinal, (3, 1))), part.start)
+    return fmt.cast(np.concatenate([rungs[np.isfinite(rungs) & (rungs != 0)], last, [part.end]]))
 
 
 class _Look:
@@ -99,9 +101,6 @@ class _Look:
         self.probes = [self.probe]
         self.told: list[Finding] = []
 
-    def _tell(self, finding: Finding) -> None:
-        self.told.append(replace(finding, outside=True))
-
     def _edge(self, row: np.void, answered: np.floating) -> Floats:
         """An argument that answers and one close to it that does not, on the way to a row that was lost."""
         start, end = np.array([[answered], [row["along"]]])
@@ -110,15 +109,14 @@ class _Look:
 
     def _tell_lost(self, row: np.void, edge: np.floating) -> None:
         """A crash or a hang. Each such call costs a process or a wait, so nothing beyond it is tried."""
-        failure, span = Failure(row["failure"]).label, (min(edge, row["along"]), max(edge, row["along"]))
-        wording = "{peak}"
-        is_told = any(old.kind == failure for old in (*self.everyday.findings, *self.told))
+        wording, span = "{peak}", span_of(np.array([edge, row["along"]]))
+        is_told = any(old.point.row["failure"] == row["failure"] for old in (*self.everyday.findings, *self.told))
         if is_told and np.signbit(edge) and _is_lost(self.probe.on_line(row, np.array([-row["along"]])))[0]:
             return
         if np.isfinite(edge) and edge:
             since = f", and from about {self.quantity.along.name} = {rough_text(edge)} on" if span[0] < span[1] else ""
             wording += f"{since}; nothing beyond it was tried"
-        self._tell(Finding(FindingKind(failure), wording, Point(self.job.spec, row), span, extent=span))
+        self.told.append(replace(self._at(row), wording=wording, along=span, extent=span))
 
     def _near_end(self, along: float | np.floating) -> tuple[np.floating, Rows]:
         """The end of the everyday range that faces this argument, and the rows next to that end."""
@@ -173,15 +171,6 @@ class _Look:
         rows = self.probe.on_line(line, way)
         return rows[_is_faulty(rows) | (np.isfinite(rows["got"]) & (rows["got"] != 0))]
 
-    def _grows(self, line: np.void, end: np.floating, along: np.floating) -> bool:
-        """Whether the error grows as the line leaves the everyday range."""
-        outward = 1 if along > end else -1
-        inner, outer = (
-            self.probe.on_line(line, self.probe.clip(end * np.exp2(outward * np.linspace(*octaves, WAY_POINTS))))
-            for octaves in GROWTH_OCTAVES
-        )
-        return bool(outer["ulp"].max() / ALIKE > inner["ulp"].max() or outer["failure"].any())
-
     def _continues(self, finding: Finding) -> bool:
         """Whether the fault is one with which the everyday range ends, and which lasts from there to this point.
         A fault moves with the order, so that may show on another line. Where the everyday range ends with no digit
@@ -195,7 +184,7 @@ class _Look:
             return True
         if not len(rows := rows[_shows(rows, row)]):
             return False
-        if row["ulp"] / NEW_FACTOR > max(rows["ulp"].max(), 0) and not self._grows(row, end, row["along"]):
+        if row["ulp"] / NEW_FACTOR > max(rows["ulp"].max(), 0):
             return False
         for line in (own, self._way(rows[np.argmin(abs(np.log(rows["along"] / end)))], end, row["along"])):
             if len(line) and (
@@ -204,23 +193,33 @@ class _Look:
                 return True
         return False
 
+    def _is_far_worse(self, finding: Finding, unmirrored: Rows) -> bool:
+        """Whether the error is far above that at −ν, at more points than the one that chance may give; or far above
+        what the everyday range shows, and its findings state, at the end next to it."""
+        if np.signbit(along := finding.peak.row["along"]):
+            return len(np.unique(unmirrored["along"])) > 1 or finding.extent == (along, along)
+        end, rows = self._near_end(along)
+        adjoining = (f for f in self.everyday.findings if overlap(f.extent, (end / NEAR_END, end * NEAR_END)))
+        return bool(
+            finding.peak.row["ulp"] / NEW_FACTOR > max([1, *rows["ulp"], *(f.peak.ulp or 0 for f in adjoining)])
+        )
+
     def _is_news(self, finding: Finding) -> bool:
-        if finding.cause == Cause.CONDITIONING:  # which is no fault
+        if finding.cause == Cause.CONDITIONING or not len(unmirrored := self._unmirrored(self._samples_of(finding))):
             return False
-        if not len(self._unmirrored(self._samples_of(finding))):
-            return False
+        told = [old for old in (*self.everyday.findings, *self.told) if not old.point.failure]
         if finding.point.failure:
             return not self._continues(finding)
-        told = [old for old in (*self.everyday.findings, *self.told) if not old.point.failure]
         if finding.cause and finding.cause not in (old.cause for old in told):
             is_distinct = finding.cause in (Cause.SIGN, Cause.CUTOFF) or any(old.cause for old in told)
             return is_distinct or not self._continues(finding)
         most = max((old.peak.ulp or 0 for old in told if old.cause == finding.cause or not finding.cause), default=0)
-        return (finding.peak.ulp or 0) / ALIKE > most and not self._continues(finding)
+        is_worse = (finding.peak.ulp or 0) / ALIKE > most or self._is_far_worse(finding, unmirrored)
+        return is_worse and not self._continues(finding)
 
     def _samples_of(self, finding: Finding) -> Rows:
-        """Its example, and at negative arguments some more of its extent: only a part of that may be a mirror."""
-        rows = np.array([finding.point.row])
+        """Its example and peak, and at negative arguments more of its extent: only a part of that may be a mirror."""
+        rows = np.array([finding.point.row, finding.peak.row])
         if finding.extent and finding.extent[0] < finding.extent[1] <= 0:
             more = self.probe.on_line(rows[0], evenly(*finding.extent, WAY_POINTS, self.fmt))
             rows = np.concatenate([rows, more[_shows(more, rows[0])]])
@@ -243,20 +242,17 @@ class _Look:
         leads = self._unmirrored(rows[np.signbit(rows["along"]) == np.signbit(low)])
         leads = leads[np.argsort(-leads["ulp"], kind="stable")]
         is_end = (leads["along"] == 0) | np.isinf(leads["along"])
-        if not _is_lost(leads).any():
+        if is_safe := not _is_lost(leads).any():
             with contextlib.suppress(LimitError):
                 explained = faults(probe, leads[~is_end], 1)
-        for finding in explained:
-            if self._is_news(finding):
-                self._tell(finding)
         unexplained = np.setdiff1d(leads["failure"][~is_end], [finding.point.row["failure"] for finding in explained])
-        for kind in unexplained:
-            if self._is_news(finding := self._at(leads[~is_end & (leads["failure"] == kind)][0])):
-                self._tell(finding)
+        bare = [self._followed(leads[~is_end & (leads["failure"] == kind)][0], probe, is_safe) for kind in unexplained]
+        for finding in filter(self._is_news, explained + bare):  # each is judged beside those told before it
+            self.told.append(finding)
         for end in np.unique(leads["along"][is_end]):
             alone = (self._at(row) for row in leads[leads["along"] == end][:WAY_POINTS] if self._is_alone(row))
             if (first := next(alone, None)) and not self._continues(first):
-                self._tell(first)
+                self.told.append(first)
 
     def _at(self, row: np.void) -> Finding:
         """A fault of which one point is known."""
@@ -264,20 +260,31 @@ class _Look:
         wording = "{peak}" if point.failure else "the error reaches {peak}"
         return Finding(FindingKind(point.failure or FindingKind.RANGE), wording, point, span, extent=span)
 
+    def _followed(self, row: np.void, part: Probe, is_safe: bool) -> Finding:
+        """The same with its extent, for a fault that the part's budget left unexplained. That takes few calls, but
+        none is risked where the code crashes or hangs."""
+        found, along, shows = self._at(row), row["along"], functools.partial(_shows, row=row)
+        ways = [_rungs(part, Part(along, math.copysign(end, along))) for end in (0, math.inf)]
+        line = self.probe.on_line(row, np.unique(part.clip(np.concatenate(ways)))) if is_safe else np.array([row])
+        run = next((run for run in runs(shows(line)) if along in line["along"][run[0] : run[1] + 1]), None)
+        if not run or (span := explain.extent_of(self.probe, line, run, shows))[0] == span[1]:
+            return found
+        fault = "likewise" if row["failure"] else f"is above {ORDINARY_ULPS} ulp"
+        return replace(found, wording=found.wording + explain.range_text(part, fault, span), along=span, extent=span)
+
     def run(self) -> Measurement:
         low, high = (float(x) for x in self.everyday.job.region.along.values)
         for part in (Part(low, 0.0), Part(high, math.inf)):
             reached, walked = self.walk(part)
             if len(walked) > 1:
-                lower, upper = sorted((self.fmt.scalar(part.start), reached))
-                self.search(lower, upper, walked[1:])
+                self.search(*span_of(np.array([self.fmt.scalar(part.start), reached])), walked[1:])
         if self.job.region.along.low < 0:
             near, inward = self.walk(Part(-low, -0.0))
             if inward:
                 far, outward = self.walk(Part(-low, -math.inf))
                 self.search(far, near, inward + outward)
         tallies = [probe.tally for probe in self.probes if probe.count]
-        return Measurement(self.job, Tally.merge(tallies, self.fmt), self.told)
+        return Measurement(self.job, Tally.merge(tallies, self.fmt), [replace(f, outside=True) for f in self.told])
 
 
 def _between(region: Region, low: np.floating, high: np.floating) -> Region:

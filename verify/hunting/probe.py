@@ -10,7 +10,7 @@ from verify.array_types import Columns, Floats, Rows
 from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
 from verify.auditing.tally import SAMPLE, Tally, numbers_of
-from verify.candidates.base import Candidate
+from verify.candidates.base import Candidate, Failure
 from verify.points.point_sets import Batch
 from verify.points.sampling import Source
 from verify.running.progress import Progress
@@ -35,6 +35,7 @@ class Probe:
         self.started, self.count, self.sampled = time.monotonic(), 0, 0
         self.charged = 0
         self.first_seconds = 0.0  # what its first batch took, in which code may have been compiled
+        self.hung_seconds = 0.0  # what the batches with a time-out took
         self._parts: list[Tally] = []
 
     @property
@@ -59,11 +60,13 @@ class Probe:
         size = len(columns[0])
         if self.count and (self.used >= 1 or (self.points and self.count + size > self.points)):
             raise Spent
-        batch = Batch(tuple(map(self.fmt.cast, columns)))
+        batch, started = Batch(tuple(map(self.fmt.cast, columns))), time.monotonic()
         measured, notes = run_batch(self.job, self.candidate, batch, np.arange(self.count, self.count + size))
         self.first_seconds = self.first_seconds or time.monotonic() - self.started
         tally = Tally.of(measured, self.job.spec, slice(None), notes, self.job.within)
         rows, self.count = tally.sample, self.count + size
+        if (rows["failure"] == Failure.TIMEOUT).any():
+            self.hung_seconds += time.monotonic() - started
         tally.sample = rows[: max(0, SAMPLE - self.sampled) * is_sample].copy()
         self.sampled += len(tally.sample)
         if not is_sample:

@@ -17,6 +17,7 @@ class Topic(StrEnum):
     SCALAR_ONLY = "scalar"  # arrays were refused
     GUESSED_CALL = "signature"
     HUNT_SAMPLE = "sample"  # the quantiles are those of a hunt's random points
+    CUT_SHORT = "cut short"  # time-outs used up a hunt's budget
 
 
 class Notes(dict[str, str]):
