@@ -17,7 +17,7 @@ from verify.auditing.good_ranges import DEFAULT_WITHIN
 from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement
 from verify.auditing.planning import default_methods
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind
 from verify.candidates.naming import Command
 from verify.candidates.once import one_command
 from verify.comparing import pairing, running

@@ -216,6 +216,9 @@ class Region:
         """The points that every sample of it begins with."""
         return ()
 
+    def with_along(self, along: Axis) -> Self:
+        return replace(self, axes=self.quantity.on_line(self.setting_axes, along))
+
     def settled(self, columns: Columns) -> Columns:
         """Points of the region, from columns that were each chosen on their own axis."""
         return columns

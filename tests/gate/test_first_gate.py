@@ -221,7 +221,8 @@ def test_code_that_hangs_or_crashes_far_out_gets_a_gate_that_says_so(cli):
     run = cli("gate --init far.c:f --quantity iv --k 0 --points 500")
     assert run.status == 0 and "crashes" in run.err and "hangs" in run.err
     known = {entry["kind"]: entry["nu"] for entry in tomllib.loads(Path("gates.toml").read_text())["gate"][0]["known"]}
-    assert known["crash"] == "-inf:-5e-324" and 650 < float(known["timeout"].removesuffix(":inf")) < 720
+    # The loop first hangs at 752.56, where a term overflows before the sum does. Results are finite up to 713.99.
+    assert known["crash"] == "-inf:-5e-324" and 714 < float(known["timeout"].removesuffix(":inf")) < 752.56
     assert cli("gate").status == 0
 
 

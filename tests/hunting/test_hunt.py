@@ -110,5 +110,6 @@ def test_a_hunt_whose_seconds_go_on_time_outs_says_so_and_advises_a_range_withou
     result = cli(f"{line} 1e-3:1e4").result
     said = result["findings"][-1]["statement"]
     assert f"time-outs used up the budget after only {result['points']} points" in said and "--timeout 0.01" in said
+    assert "Take care: time-outs used up" in cli(f"{line.replace(' --json', '')} 1e-3:1e4").out
     again = cli(f"{line} {said.partition('--nu ')[2].split()[0]}").result
     assert again["failures"] == 0 and "time-outs" not in str(again)

@@ -14,8 +14,7 @@ import numpy as np
 from verify.auditing.chunks import scored
 from verify.auditing.findings import Point
 from verify.auditing.tally import columns_of, rows_at
-from verify.candidates.base import Candidate, Failure
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import Candidate, CandidateKind, Failure
 from verify.candidates.results.notes import Topic
 from verify.errors import InputError
 from verify.floats import short_text
@@ -36,7 +35,7 @@ def called_alone(candidate: Candidate, point: Point) -> Point:
     """The point, with what it gives alone if that is something else. A second call then tells code that depends on
     its batch from code that varies. A crash or a time-out is not repeated: it was sought point by point."""
     spec = point.spec
-    if spec.kind == CandidateKind.RESULTS or point.row["failure"] >= Failure.CRASH:
+    if spec.kind == CandidateKind.RESULTS or point.row["failure"] >= Failure.CRASH or point.alone:
         return point
     styles = set(spec.styles)  # a reproducer calls the code as it was judged
     with contextlib.suppress(InputError):  # output that was read for a batch may have two readings for one point

@@ -14,9 +14,8 @@ import numpy as np
 from verify.auditing.chunks import run_batch, run_chunk
 from verify.auditing.job import Job
 from verify.auditing.tally import Tally, columns_of, row_type, stride_for
-from verify.candidates.base import Candidate
+from verify.candidates.base import Candidate, CandidateKind
 from verify.candidates.digests import file_digest
-from verify.candidates.kinds import CandidateKind
 from verify.candidates.results.notes import Notes
 from verify.candidates.results.printed_precision import Printing
 from verify.candidates.signature import Signature

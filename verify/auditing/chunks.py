@@ -11,8 +11,7 @@ from verify.auditing.no_derivative import corner_notes
 from verify.auditing.score import score
 from verify.auditing.tally import Measured, Tally, row_type, stride_for
 from verify.bulk.enclosures import Enclosures
-from verify.candidates.base import Candidate, Results, Spec
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import Candidate, CandidateKind, Results, Spec
 from verify.candidates.loading import load
 from verify.candidates.results.notes import Notes
 from verify.environment import shielded

@@ -15,8 +15,7 @@ from verify.auditing import cells
 from verify.auditing.measurement import Measurement
 from verify.auditing.tally import columns_of
 from verify.bulk.enclosures import FAR, Enclosures
-from verify.candidates.base import Failure
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind, Failure
 from verify.floats import get_format
 from verify.quantities import Quantity
 from verify.values.arrays import enclose

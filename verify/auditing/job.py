@@ -13,8 +13,7 @@ import numpy as np
 from verify.array_types import Columns, Mask
 from verify.auditing.tally import Measured
 from verify.candidates import signature as signatures
-from verify.candidates.base import Spec
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind, Spec
 from verify.errors import InputError
 from verify.files.sheet import RowCount
 from verify.floats import get_format

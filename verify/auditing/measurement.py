@@ -22,8 +22,7 @@ from verify.auditing.printed_digits import every_row, unexplained
 from verify.auditing.score import NEAR_HALF, SCORE_SHARE, gated_relative, score
 from verify.auditing.sweep import sweep
 from verify.auditing.tally import Tally, columns_of
-from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import Candidate, CandidateKind, Failure, Ran, Results, Spec
 from verify.candidates.results.notes import Notes, Topic
 from verify.environment import shielded
 from verify.errors import CheckError
@@ -138,9 +137,9 @@ class Measurement:
         return self.tally.notes.get(Topic.MISTAKE)
 
     @property
-    def unsteadiness(self) -> str | None:
-        """That a point gave quite another result when it was called again alone."""
-        return self.tally.notes.get(Topic.UNSTEADY)
+    def cautions(self) -> list[str]:
+        """That a point gave quite another result when it was called again alone, or that a hunt was cut short."""
+        return [self.tally.notes[topic] for topic in (Topic.UNSTEADY, Topic.CUT_SHORT) if topic in self.tally.notes]
 
     @shielded
     def to_json(self) -> dict[str, Any]:

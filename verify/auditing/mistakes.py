@@ -12,8 +12,7 @@ import numpy as np
 
 from verify.array_types import Columns, Floats, Mask, Rows
 from verify.auditing.tally import columns_of
-from verify.candidates.base import Candidate, Failure, Spec
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import Candidate, CandidateKind, Failure, Spec
 from verify.candidates.results.notes import Topic
 from verify.candidates.signature import default_signature
 from verify.errors import InputError

@@ -10,10 +10,9 @@ from verify.auditing.job import Job, Options, derivative_of
 from verify.auditing.planning_part import Planning
 from verify.auditing.result_files import open_results, results_job
 from verify.candidates import signature as signatures
-from verify.candidates.base import DEFAULT_TIMEOUT, Spec
+from verify.candidates.base import DEFAULT_TIMEOUT, CandidateKind, Spec
 from verify.candidates.compiled import header_library
 from verify.candidates.compiled.builds import Built
-from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import get_language
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match

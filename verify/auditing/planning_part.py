@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from verify.array_types import Columns, Mask
 from verify.auditing.job import Job, Options
-from verify.candidates.base import Results, Spec
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind, Results, Spec
 from verify.candidates.naming import Named
 from verify.candidates.results.reading import read_results
 from verify.candidates.signature import Signature, default_signature, parse_signature

@@ -17,8 +17,6 @@ from verify.values.arrays import enclose
 
 # Good code is a few ulps off before it prints, which can tip the last printed digit.
 OWN_ULPS = 4
-# A power of two past the range of every format.
-_FAR = 20_000
 
 
 def every_row(job: Job, candidate: Candidate, tally: Tally) -> Iterator[Rows]:
@@ -38,9 +36,8 @@ def unexplained(spec: Spec, printing: Printing, rows: Rows) -> Point | None:
     rows = rows[(rows["failure"] != 0) | (rows["ulp"] > OWN_ULPS)]
     if not len(rows):
         return None
-    exact = enclose(spec.quantity, columns_of(rows, spec.quantity))
     with np.errstate(all="ignore"):
-        right = np.ldexp(exact.hi.astype(np.longdouble) + exact.lo, np.clip(exact.exp, -_FAR, _FAR).astype(np.int32))
+        right = enclose(spec.quantity, columns_of(rows, spec.quantity)).long_doubles()
         ulp = np.ldexp(np.longdouble(1), np.maximum(np.frexp(right)[1] - spec.fmt.precision, spec.fmt.tiny_exponent))
         beyond = (abs(rows["got"] - right) - printing.slack(abs(right))) / ulp
     return None if (beyond <= OWN_ULPS).all() else Point(spec, rows[np.argmax(beyond)])

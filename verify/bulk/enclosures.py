@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from verify.allocator import keep_freed_memory
 from verify.bulk.double_double import DD, ldexp
@@ -25,6 +26,8 @@ STICKY = 2.0**-200
 BALL_BITS = 100
 
 keep_freed_memory()
+# A power of two past the range of every format.
+_FAR = 20_000
 
 
 class Enclosures(NamedTuple):
@@ -63,6 +66,10 @@ class Enclosures(NamedTuple):
         hi, own = np.frexp(self.hi)
         exponent = np.clip(self.exp + own, -FAR, FAR).astype(np.int32)
         return Enclosures(hi, ldexp(self.lo, -own), exponent, self.err)
+
+    def long_doubles(self) -> NDArray[np.longdouble]:
+        """Rounded, and infinite or 0 past their range."""
+        return np.ldexp(self.hi.astype(np.longdouble) + self.lo, np.clip(self.exp, -_FAR, _FAR).astype(np.int32))
 
     def binade(self) -> Any:
         """The n with 2^(n−1) ≤ abs(value) < 2^n."""

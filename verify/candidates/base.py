@@ -6,7 +6,7 @@ import os
 import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import IntEnum, StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ import numpy as np
 from verify.array_types import Floats, Integers, Mask
 from verify.candidates.compiled.builds import Built
 from verify.candidates.digests import file_digest
-from verify.candidates.kinds import CandidateKind
 from verify.candidates.python.portable.calling import Style
 from verify.candidates.results.notes import Notes
 from verify.candidates.signature import Signature
@@ -27,6 +26,25 @@ from verify.quantities import Quantity
 DEFAULT_TIMEOUT = 10.0
 
 Places = slice | list[int] | Integers | Mask
+
+
+class CandidateKind(StrEnum):
+    """The ways in which a candidate can be run. Checkpoints store these values."""
+
+    METHOD = "method"  # one of our float methods
+    PYTHON = "python"
+    OTHER_PYTHON = "elsewhere"
+    SOURCE = "source"  # a function in a file of another language
+    LIBRARY = "library"  # a symbol in a shared library
+    COMPILED = "compiled"  # a short name for a C++ library of headers
+    COMMAND = "command"
+    RESULTS = "results"  # a file, with no code to run
+
+    def address(self, target: object) -> str | None:
+        """The "module:function" or "file.py:function" of a Python function that is named by a string."""
+        if self is CandidateKind.OTHER_PYTHON:
+            return getattr(target, "address", None)
+        return target if self is CandidateKind.PYTHON and isinstance(target, str) else None
 
 
 class Failure(IntEnum):

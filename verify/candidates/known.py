@@ -9,10 +9,10 @@ import shutil
 from functools import cache
 from typing import Any, NamedTuple
 
+from verify.candidates.base import CandidateKind
 from verify.candidates.compiled.header_library import Source, library_version
 from verify.candidates.compiled.linking import locate
 from verify.candidates.interpreted import node_packages, r
-from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import declarations
 from verify.candidates.languages.declarations import LanguageName
 from verify.errors import InputError

@@ -7,9 +7,8 @@ from dataclasses import replace
 from pkgutil import resolve_name
 
 from verify.array_types import Floats
-from verify.candidates.base import Candidate, Results, Spec, Wrapper
+from verify.candidates.base import Candidate, CandidateKind, Results, Spec, Wrapper
 from verify.candidates.digests import StaleError
-from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages import get_language
 from verify.candidates.results.notes import Topic
 from verify.candidates.workers.float_state import InOwnState

@@ -10,9 +10,8 @@ import sysconfig
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from verify.candidates.base import module_in
+from verify.candidates.base import CandidateKind, module_in
 from verify.candidates.interpreted import node_packages
-from verify.candidates.kinds import CandidateKind
 from verify.candidates.known import BARE, KNOWN, Known, by_target, install_command, version
 from verify.candidates.languages import claim
 from verify.candidates.python import other_python

@@ -9,11 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from verify.candidates.base import Spec
+from verify.candidates.base import CandidateKind, Spec
 from verify.candidates.compiled import linking
 from verify.candidates.compiled.header_library import compiler
 from verify.candidates.compiled.shared_library import C_TYPE_OF, c_types
-from verify.candidates.kinds import CandidateKind
 from verify.candidates.known import by_target
 from verify.candidates.languages import get_language
 from verify.candidates.languages.declarations import LanguageName

@@ -9,7 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from verify.auditing.job import Job, Options
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind
 from verify.candidates.naming import Command
 from verify.cli.audit import CALL_FLAGS, REGION_FLAGS
 from verify.cli.parser import typed_arguments

@@ -12,7 +12,7 @@ import numpy as np
 from verify.array_types import Columns, Integers
 from verify.auditing.job import Job, Options
 from verify.auditing.planning_part import Planning
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind
 from verify.candidates.languages import get_language
 from verify.candidates.naming import Named, identify
 from verify.errors import InputError

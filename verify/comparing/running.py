@@ -13,8 +13,7 @@ from verify.auditing.job import Job
 from verify.auditing.measurement import conclude, confirm
 from verify.auditing.sweep import Opened, Sweep
 from verify.auditing.tally import Tally, stride_for
-from verify.candidates.base import Candidate
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import Candidate, CandidateKind
 from verify.candidates.trees import copy_of
 from verify.comparing.change_tally import ChangeTally
 from verify.comparing.outcome import Outcome

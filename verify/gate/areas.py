@@ -104,7 +104,7 @@ class Area:
         """The parts of a region that hold all its points in this area: one for each sign of ν, or none."""
         along = self.box.along
         sides = [along, *([replace(along, values=tuple(-x for x in along.values[::-1]))] if self.mirrored else [])]
-        wanted = (region.quantity.on_line(self.box.setting_axes, side) for side in sides)
+        wanted = (self.box.with_along(side).axes for side in sides)
         overlaps = (tuple(filter(None, map(_overlap, region.axes, axes))) for axes in wanted)
         parts = (replace(region, axes=axes) for axes in overlaps if len(axes) == len(region.axes))
         return [part for part in parts if not part.is_empty]

@@ -20,8 +20,7 @@ from verify.auditing import cells
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement
-from verify.candidates.base import Failure
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind, Failure
 from verify.errors import InputError
 from verify.files.atomic import write_text
 from verify.files.escape import strict_json
@@ -199,23 +198,18 @@ def _by_cell(found: Measurement, retried: Measurement | None) -> Iterator[tuple[
         yield int(cell), rows[rows["cell"] == cell]
 
 
+def _stored_range(found: Measurement, cell: int, rows: Rows) -> dict[str, object]:
+    spec, kinds = found.job.spec, _kinds(found, cell)
+    band, along = cells.labels(spec.quantity, cell)
+    measured, failed = rows[rows["failure"] == 0][:1], rows[rows["failure"] != 0][:1]
+    worst, failing = ([" ".join(map(hex_text, Point(spec, row).numbers)) for row in own] for own in (measured, failed))
+    place = {"band": band, f"{spec.quantity.along.name}_range": along}
+    figures = {"max_ulp": float(measured["ulp"][0]) if worst else None, "failures": sum(kinds.values()), "kinds": kinds}
+    return {**place, **figures, "worst": worst, "failing": failing}
+
+
 def _ranges(found: Measurement, retried: Measurement | None) -> list[dict[str, object]]:
-    spec, ranges = found.job.spec, list[dict[str, object]]()
-    for cell, rows in _by_cell(found, retried):
-        band, along = cells.labels(spec.quantity, cell)
-        measured, failed = rows[rows["failure"] == 0][:1], rows[rows["failure"] != 0][:1]
-        worst, failing = (
-            [" ".join(map(hex_text, Point(spec, row).numbers)) for row in part] for part in (measured, failed)
-        )
-        counts = {
-            "max_ulp": float(measured["ulp"][0]) if worst else None,
-            "failures": int(found.tally.counts[cell, 1:].sum()),
-            "kinds": _kinds(found, cell),
-        }
-        ranges.append(
-            {"band": band, f"{spec.quantity.along.name}_range": along, **counts, "worst": worst, "failing": failing}
-        )
-    return ranges
+    return [_stored_range(found, cell, rows) for cell, rows in _by_cell(found, retried)]
 
 
 def entry(found: Measurement, retried: Measurement | None, faults: Sequence[Measurement]) -> dict[str, object]:

@@ -194,10 +194,6 @@ def passed_over(path: Path) -> list[str]:
     return []
 
 
-def read_gates(path: Path) -> list[Gate]:
-    return parse_gates(read_text(path), path)
-
-
 def parse_gates(text: str, path: Path) -> list[Gate]:
     """The gates that a file at `path` with this text would hold."""
     try:

@@ -43,16 +43,20 @@ def judged_job(gate: Gate) -> Job:
     return replace(gate.job, skip=tuple(fault for fault in gate.known if fault.is_left_out), allowed=allowance)
 
 
-def worsening(gate: Gate, fault: KnownFault, found: Measurement) -> tuple[list[Breach], str]:
-    """How a known fault has grown or changed at its own points, and the remark on it."""
+def sorted_out(gate: Gate, fault: KnownFault, found: Measurement) -> tuple[Rows, Rows]:
+    """Of a known fault's own points, those that show it, and those that are wrong in a way that nothing allows."""
     spec, rows = found.job.spec, found.tally.kept()
     columns = columns_of(rows, spec.quantity)
     wrong = gate.limits.exceeded(columns, rows, spec.fmt)
     if fault.max_ulp is not None:
         wrong |= rows["ulp"] > fault.max_ulp
-    shown, other = rows[wrong & fault.allows(columns, rows)], rows[:0]
-    if fault.kind is not None:
-        other = rows[wrong & ~_Allowance(gate.limits, gate.known, spec)(columns, rows)]
+    allowed = _Allowance(gate.limits, gate.known, spec)(columns, rows)
+    return rows[wrong & fault.allows(columns, rows)], rows[wrong & ~allowed]
+
+
+def worsening(gate: Gate, fault: KnownFault, found: Measurement) -> tuple[list[Breach], str]:
+    """How a known fault has grown or changed at its own points, and the remark on it."""
+    spec, points, (shown, other) = found.job.spec, found.tally.points, sorted_out(gate, fault, found)
     breaches, start = [], f'the known fault "{fault.reason}" got worse'
     failed, measured = other[other["failure"] != 0], other[other["failure"] == 0]
     if len(failed) > gate.limits.max_failures:
@@ -61,13 +65,13 @@ def worsening(gate: Gate, fault: KnownFault, found: Measurement) -> tuple[list[B
         allowed = "the gate's limits" if fault.max_ulp is None else f"its max_ulp = {fault.max_ulp:g}"
         breaches.append(_breach(f"{start}: it has errors above {allowed}", spec, measured))
     if fault.max_points is not None and len(shown) > fault.max_points:
-        counts = f"{len(shown):,} of its {len(rows):,} points show it, above max_points = {fault.max_points}"
+        counts = f"{len(shown):,} of its {points:,} points show it, above max_points = {fault.max_points}"
         breaches.append(_breach(f"{start}: {counts}", spec, shown))
     if breaches:
         return breaches, f"known fault, now worse: {fault.reason}"
     if len(shown):
         return [], f"known fault, still there: {fault.reason}"
-    return [], f"known fault no longer fails at its {len(rows):,} points, so remove it from the gate: {fault.reason}"
+    return [], f"known fault no longer fails at its {points:,} points, so remove it from the gate: {fault.reason}"
 
 
 def _breach(statement: str, spec: Spec, rows: Rows) -> Breach:
@@ -81,10 +85,3 @@ def measure_fault(job: Job, fault: KnownFault, candidate: Candidate) -> Measurem
     if fault.kind == Failure.TIMEOUT or not own.points.count:
         return None
     return Measurement(own, sweep(own, candidate, Runner()))
-
-
-def shown_points(gate: Gate, fault: KnownFault, found: Measurement) -> int:
-    """How many of a known fault's own points show it."""
-    rows = found.tally.kept()
-    columns = columns_of(rows, found.job.spec.quantity)
-    return int((gate.limits.exceeded(columns, rows, found.job.spec.fmt) & fault.allows(columns, rows)).sum())

@@ -16,8 +16,7 @@ from verify.auditing.measurement import Measurement, conclude
 from verify.auditing.planning import plan
 from verify.auditing.planning_part import Planning
 from verify.auditing.sweep import sweep
-from verify.candidates.base import Candidate, Failure
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import Candidate, CandidateKind, Failure
 from verify.environment import shielded
 from verify.errors import InputError
 from verify.files.atomic import make_folder, write_text
@@ -25,11 +24,11 @@ from verify.floats import trim_exponent
 from verify.gate.areas import Area, keys_of, mirrored_key, span_text
 from verify.gate.config import FORMAT_VERSION, Gate, parse_gates
 from verify.gate.doubtful_settings import needs_points
-from verify.gate.fault_sizes import measure_fault, shown_points
+from verify.gate.fault_sizes import measure_fault, sorted_out
 from verify.gate.faults import DIGITS, kind_name
 from verify.gate.first_limits import Entry, fit_gate
 from verify.gate.hangs_and_crashes import costly_faults
-from verify.gate.octaves import EveryOctave, everyday, with_along
+from verify.gate.octaves import EveryOctave, everyday
 from verify.gate.running import Verdict, run_gate
 from verify.gate.survey import Survey
 from verify.points.point_sets import LEAST_CHUNK, Listed, Sampled
@@ -130,7 +129,7 @@ def _counted(known: dict[Entry, dict[str, object]], gate: Gate, code: Candidate)
     """The tables with their `max_points`, and without the slivers that no point of a gate will meet."""
     for (entry, table), fault in zip(known.items(), gate.known, strict=True):
         own = None if fault.is_left_out else measure_fault(gate.job, fault, code)
-        count = shown_points(gate, fault, own) if own else 0
+        count = len(sorted_out(gate, fault, own)[0]) if own else 0
         if count or entry.is_met:
             count += 0 if entry.sharp else math.ceil(SPARE_SHARE * count) + SPARE_POINTS
             yield table | {"max_points": count if own and count < own.tally.points else None}
@@ -157,7 +156,7 @@ def _first_job(candidate: object, options: Options) -> Job:
 def _refuse_doubts(job: Job, code: Candidate, found: Measurement) -> None:
     """A mistake in the call shows best on everyday points: far out, most right values are 0 or infinite."""
     if isinstance(job.points, EveryOctave) and job.points.focus:
-        region = with_along(job.region, job.points.focus)
+        region = job.region.with_along(job.points.focus)
         near = replace(job, points=Sampled(region, min(region.points, LEAST_CHUNK)))
         found = conclude(near, code, tally) if (tally := sweep(near, code, Runner())).points else found
     doubt = found.hint or found.too_few_digits

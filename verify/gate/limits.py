@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from verify.array_types import Columns, Errors, Integers, Mask, Rows
 from verify.auditing.findings import Point, ulp_text
@@ -44,7 +43,7 @@ def bound(number: Any, name: str) -> float | None:
     return float(value)
 
 
-def telling(rows: Rows) -> NDArray[np.bool_]:
+def telling(rows: Rows) -> Mask:
     """Which rows show an error in digits: not a failure, nor a NaN, an infinity or a zero that is right."""
     return (rows["failure"] == 0) & np.isfinite(rows["got"]) & ((rows["got"] != 0) | (rows["ulp"] > 0.5))
 
@@ -93,13 +92,10 @@ class Limits:
     def _ulp_limits(self) -> Errors:
         return np.array([*(entry.max_ulp for entry in self.ranges), np.inf if self.max_ulp is None else self.max_ulp])
 
-    def ulp_at(self, columns: Columns) -> Errors:
-        return self._ulp_limits[self._owners(columns)]
-
     def exceeded(self, columns: Columns, rows: Rows | Measured, fmt: FloatFormat) -> Mask:
         """Which results are failures, or break a limit on the largest error."""
         over = rows["ulp"] > self._ulp_limits.min()
-        over[over] = rows["ulp"][over] > self.ulp_at(take(columns, over))
+        over[over] = rows["ulp"][over] > self._ulp_limits[self._owners(take(columns, over))]
         if self.max_relative is not None:
             over |= gated_relative(rows["ulp"], rows["relative"], fmt) > self.max_relative
         return over | (rows["failure"] != 0)
@@ -140,10 +136,8 @@ class Limits:
         `batches` has them where the measurement has kept only some."""
         tally, breaches = found.tally, []
         if tally.failures > self.max_failures or found.max_ulp is None:
-            allowed = (
-                f" ({self.max_failures} allowed)" if found.max_ulp is not None else " (no point could be measured)"
-            )
-            breaches += [Breach(group.describe() + allowed, group.example) for group in found.failure_groups]
+            why = "no point could be measured" if found.max_ulp is None else f"{self.max_failures} allowed"
+            breaches += [Breach(f"{group.describe()} ({why})", group.example) for group in found.failure_groups]
         if found.max_ulp is None:
             return breaches
         if self.ranges:

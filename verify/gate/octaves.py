@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -81,16 +81,12 @@ def _at_the_ends(region: Region) -> Columns:
     return completed(source, region, across.ravel(), along.ravel())
 
 
-def with_along(region: Region, along: Axis) -> Region:
-    return replace(region, axes=region.quantity.on_line(region.setting_axes, along))
-
-
 def everyday(region: Region) -> Region | None:
     """The region cut down to the argument's default range, if it reaches beyond that and holds it whole."""
     argument, own = region.quantity.along, region.along
     usual = parse_axis(argument.default_range, argument).rounded(region.fmt)
     wider = own.is_range and own.low <= usual.low and usual.high <= own.high and own.values != usual.values
-    return with_along(region, usual) if wider and region.free_axes == region.axes else None
+    return region.with_along(usual) if wider and region.free_axes == region.axes else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +107,7 @@ class EveryOctave(Points):
         region, quantity = self.region, self.region.quantity
         parts = [_in_every_octave(region)]
         if self.focus:
-            near = with_along(region, self.focus)
+            near = region.with_along(self.focus)
             own = [_in_every_octave(near), Sampled(near, SIDE_POINTS).batch(0).columns]
             mirrored = [quantity.on_line(quantity.setting_of(part), -part[quantity.along_at]) for part in own]
             parts += [own[0], *(take(part, region.holds(part)) for part in mirrored)]
@@ -120,7 +116,7 @@ class EveryOctave(Points):
 
     @cached_property
     def _sample(self) -> Sampled:
-        return Sampled(with_along(self.region, self.focus) if self.focus else self.region, self.region.points)
+        return Sampled(self.region.with_along(self.focus) if self.focus else self.region, self.region.points)
 
     @property
     def chunk_size(self) -> int:

@@ -12,8 +12,6 @@ from verify.values.arrays import enclose, take
 # A point is beside a zero if the sign changes within this share of ν, or within this much of a real order.
 # The terms of sound code then cancel by at most the inverse of it, and a survey meets many points that near.
 ZERO_REACH = 2.0**-5
-# A power of two past the range of every format.
-_FAR = 20_000
 
 
 def right_values(quantity: Quantity, columns: Columns) -> Floats:
@@ -25,8 +23,7 @@ def right_values(quantity: Quantity, columns: Columns) -> Floats:
         found = np.zeros(len(fits), np.longdouble)
         for chosen, numbers in ((fits, narrowed), (~fits, columns)):
             if chosen.any():
-                exact = enclose(quantity, take(numbers, chosen))
-                found[chosen] = np.ldexp(exact.hi.astype(found.dtype), np.clip(exact.exp, -_FAR, _FAR).astype(np.int32))
+                found[chosen] = enclose(quantity, take(numbers, chosen)).long_doubles()
         return found
 
 

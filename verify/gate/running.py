@@ -20,8 +20,9 @@ from verify.auditing.tally import columns_of
 from verify.candidates.base import Candidate
 from verify.environment import shielded
 from verify.errors import InputError
+from verify.files.text import read_text
 from verify.gate.baseline import Record, entry, read_baseline, write_baseline
-from verify.gate.config import Gate, default_file, located, passed_over, read_gates
+from verify.gate.config import Gate, default_file, located, parse_gates, passed_over
 from verify.gate.fault_sizes import judged_job, measure_fault, worsening
 from verify.gate.faults import KnownFault
 from verify.gate.limits import Breach, Limits, telling
@@ -81,10 +82,6 @@ def _limit_breaches(limits: Limits, found: Measurement, retried: Measurement | N
     return breaches
 
 
-def _called_again(breaches: list[Breach], code: Candidate) -> list[Breach]:
-    return [b._replace(point=called_alone(code, b.point)) if b.point and not b.point.alone else b for b in breaches]
-
-
 def _told_apart(gate: Gate, fault: KnownFault) -> KnownFault:
     is_alone = sum(other.reason == fault.reason for other in gate.known) == 1
     return fault if is_alone else replace(fault, reason=f"{fault.reason} ({fault.regions[0].describe()})")
@@ -116,7 +113,7 @@ def run_gate(gate: Gate, runner: Runner, before: Record | None = None, ratchet: 
             warnings += before.warnings(job, earlier, bool(gate.known))
         elif not breaches:
             warnings += [f"--update accepts that {breach.statement}" for breach in changes if breach.point]
-        breaches = _called_again(breaches, code)
+        breaches = [b._replace(point=called_alone(code, b.point)) if b.point else b for b in breaches]
     seconds, warned = time.monotonic() - started, (*gate.warnings, *warnings)
     return Verdict(gate, found, retried, breaches, remarks, seconds, warned, tuple(own for _, own in in_faults))
 
@@ -135,7 +132,7 @@ def run_gates(
     if update and baseline is None:
         raise InputError("--update needs --baseline FILE")
     file = default_file() if path is None else Path(path)
-    gates = read_gates(file)
+    gates = parse_gates(read_text(file), file)
     records = read_baseline(Path(baseline)) if baseline and (os.path.exists(baseline) or not update) else {}
     runner, verdicts = Runner(jobs and whole_number(jobs, "--jobs", 1), progress=progress), []
     for gate in gates:

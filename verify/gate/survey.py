@@ -14,7 +14,7 @@ import numpy as np
 from verify.array_types import Columns, Errors, Floats, Integers, Mask, Rows
 from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
-from verify.auditing.tally import columns_of, row_type
+from verify.auditing.tally import columns_of, rows_at
 from verify.candidates.base import Candidate, Failure
 from verify.gate.faults import MOST_ORDERS, kinds_of
 from verify.gate.octaves import EveryOctave
@@ -96,13 +96,11 @@ class Survey:
 
     def _scored(self, columns: Columns) -> Rows:
         """The rows of those points that the job does not leave out. Their `index` is their place in `columns`."""
-        parts = [np.zeros(0, row_type(self.region.quantity, self.region.fmt))]
-        for start in range(0, len(columns[0]), MOST_CHUNK):
+        parts = []
+        for start in range(0, len(columns[0]) or 1, MOST_CHUNK):
             batch = take(columns, slice(start, start + MOST_CHUNK))
             measured, _ = run_batch(self.job, self.candidate, Batch(batch), start + np.arange(len(batch[0])))
-            parts.append(np.zeros(len(measured["index"]), parts[0].dtype))
-            for name, column in measured.items():
-                parts[-1][name] = column
+            parts.append(rows_at(measured, self.job.spec))
         return np.concatenate(parts)
 
     def measure(self, columns: Columns, sampled: bool = False) -> Seen:

@@ -52,11 +52,6 @@ def _holds_other_text(path: str) -> bool:
     return bool(head) and not head.startswith((_XML_HEAD.encode(), MARKDOWN_TITLE.encode()))
 
 
-def _may_replace(path: str) -> bool:
-    """Before the gate's inputs are known. A pipe keeps nothing old, and a slip must not cost the user a file."""
-    return not _is_stream(path) and not _holds_other_text(path)
-
-
 def check_report_name(kind: str, path: str) -> None:
     """Refuse a file that may be the user's code or data, which a gate can read without naming it."""
     if not _is_stream(path) and _holds_other_text(path) and not (kind == "markdown" and path.lower().endswith(".md")):
@@ -66,7 +61,8 @@ def check_report_name(kind: str, path: str) -> None:
 def _write(files: Mapping[str, str], cause: str) -> None:
     for kind, path in files.items():
         with contextlib.suppress(OSError):
-            if _may_replace(path):
+            # The gate's inputs are not known yet. A pipe keeps nothing old, and a slip must not cost the user a file.
+            if not _is_stream(path) and not _holds_other_text(path):
                 try:
                     write_text(path, _as_junit(cause) if kind == "junit" else _as_markdown(cause))
                 except InputError:  # on a full disk, or in a locked folder, the old verdict must still go

@@ -18,8 +18,7 @@ from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement
 from verify.auditing.sweep import sweep
 from verify.auditing.tally import Tally
-from verify.candidates.base import Candidate, Failure
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import Candidate, CandidateKind, Failure
 from verify.candidates.results.notes import Notes, Topic
 from verify.errors import InputError
 from verify.floats import rough_text

@@ -288,8 +288,7 @@ class _Look:
 
 
 def _between(region: Region, low: np.floating, high: np.floating) -> Region:
-    along = region.along.between(exact(low) or 0, exact(high) or 0)
-    return replace(region, axes=region.quantity.on_line(region.setting_axes, along))
+    return region.with_along(region.along.between(exact(low) or 0, exact(high) or 0))
 
 
 def _answers(copy: Candidate, everyday: Measurement) -> bool:

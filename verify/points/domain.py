@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from fractions import Fraction
 
 from verify.reals import Real
@@ -29,5 +28,4 @@ def _is_real_below_zero(region: Region) -> bool:
 
 def whole_domain(region: Region) -> Region:
     """The region with its argument running to infinity: from 0, or from −inf where the function is real there."""
-    along = region.along.between(-math.inf if _is_real_below_zero(region) else 0, math.inf)
-    return replace(region, axes=region.quantity.on_line(region.setting_axes, along))
+    return region.with_along(region.along.between(-math.inf if _is_real_below_zero(region) else 0, math.inf))

@@ -13,8 +13,7 @@ from matplotlib.lines import Line2D
 
 from verify.array_types import Errors, Floats, Rows
 from verify.auditing.measurement import Measurement
-from verify.candidates.base import Failure
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind, Failure
 from verify.comparing.outcome import Outcome
 from verify.quantities import Quantity
 from verify.report import canvas

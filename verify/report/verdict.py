@@ -10,7 +10,7 @@ import numpy as np
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind
 from verify.points.point_sets import Everything, Sampled
 from verify.report import digits
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
@@ -94,8 +94,7 @@ def sentence(found: Measurement) -> str:
         parts.append(f"Every input was tried, and {share_text(found)} of them are correctly rounded.")
     if found.hint:
         parts.append(f"Hint: {found.hint}.")
-    if found.unsteadiness:
-        parts.append(f"Take care: {found.unsteadiness}.")
+    parts += [f"Take care: {warning}." for warning in found.cautions]
     if count := sum(finding.outside for finding in found.findings):
         parts.append(f"Outside the everyday range it has {counted(count, 'more finding')}.")
     return f"{found.name} {' '.join(parts)}"
@@ -103,7 +102,7 @@ def sentence(found: Measurement) -> str:
 
 def _told(found: Measurement) -> tuple[str | None, ...]:
     """The notes that its sentence holds."""
-    return (found.too_few_digits, found.hint) if found.too_few_digits else (found.hint, found.unsteadiness)
+    return (found.too_few_digits, found.hint) if found.too_few_digits else (found.hint, *found.cautions)
 
 
 def notes(measurements: Sequence[Measurement]) -> list[Block]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -115,7 +114,7 @@ def hard(region: Region) -> list[Coordinates]:
     from verify.points.landmarks import key_settings, thresholds
 
     fmt, quantity, points = region.fmt, region.quantity, []
-    whole = replace(region, axes=quantity.on_line(region.setting_axes, region.along.between(0, fmt.largest)))
+    whole = region.with_along(region.along.between(0, fmt.largest))
     for setting in (tuple(map(fmt.round, key)) for key in key_settings(region)):
         edges = list(thresholds(whole, setting))
         between = [fmt.at_ordinal((fmt.ordinal(a) + fmt.ordinal(b)) // 2) for a, b in itertools.pairwise(edges)]

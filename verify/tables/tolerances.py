@@ -13,8 +13,7 @@ import numpy as np
 from verify.array_types import Floats
 from verify.auditing.job import Job, Options
 from verify.auditing.planning import plan
-from verify.candidates.base import Candidate
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import Candidate, CandidateKind
 from verify.candidates.loading import load
 from verify.candidates.naming import identify
 from verify.errors import InputError

@@ -6,8 +6,8 @@ import os
 import sys
 from collections.abc import Sequence
 
+from verify.candidates.base import CandidateKind
 from verify.candidates.interpreted import interpreter
-from verify.candidates.kinds import CandidateKind
 from verify.candidates.languages.declarations import Declared, declared_by
 from verify.candidates.naming import Named
 from verify.candidates.once import once

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from verify.auditing.job import Job, Options
 from verify.auditing.planning_part import Call, Planning, ResultRows
-from verify.candidates.base import Spec
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind, Spec
 from verify.candidates.naming import Named
 from verify.candidates.results.reading import read_results
 from verify.errors import InputError

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from verify.auditing.job import Options
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind
 from verify.candidates.languages import get_language
 from verify.candidates.languages.declarations import Declared
 from verify.candidates.languages.language import Asked

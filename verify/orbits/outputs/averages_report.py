@@ -8,7 +8,7 @@ import numpy as np
 
 from verify.auditing.findings import Point
 from verify.auditing.measurement import Measurement
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind
 from verify.floats import short_text, trim_exponent
 from verify.orbits.comparing import BESSEL_SERIES, Split, split_error
 from verify.points.landmarks import typical_points
@@ -68,6 +68,3 @@ class ReportingAverages(Reporting):
     def fields(self, found: Measurement) -> dict[str, object]:
         parts = [{"e": float(e), "nu": float(nu), **split._asdict()} for e, nu, split in splits(found)]
         return {"error_split": parts} if parts else {}
-
-
-PARTS = (ReportingAverages(),)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from verify.array_types import Errors, Integers
 from verify.auditing.measurement import Measurement
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind
 from verify.orbits.comparing import TOLERANCES, survey
 from verify.orbits.inputs.named_orbits import REAL_ORBITS
 from verify.orbits.orbit import shape_of

@@ -16,9 +16,8 @@ import numpy as np
 
 from verify.array_types import Errors, Floats, Rows
 from verify.auditing.mistakes import Evidence, Explaining, Explanation
-from verify.candidates.base import Candidate, Spec
-from verify.candidates.kinds import CandidateKind
-from verify.orbits.definitions.form import INPUTS, KILOMETRE, SPANS, Form
+from verify.candidates.base import Candidate, CandidateKind, Spec
+from verify.orbits.definitions.form import HEIGHTS, INPUTS, KILOMETRE, SPANS, Form, Role
 from verify.orbits.definitions.rates import DragRate, Orbits, rate_in
 from verify.orbits.definitions.spelling import result_text
 from verify.orbits.outputs.errors import rate_of
@@ -41,7 +40,7 @@ _OTHER_UNIT = {
     if INPUTS[one].role == INPUTS[other].role and INPUTS[one].to_si != INPUTS[other].to_si
 }
 _SIGN = "the opposite sign; drag lowers a and e, so return the rate negative"
-_SHAPE, _SCALE_HEIGHT, _MU, _BALLISTIC = ("a", "perigee", "apogee"), ("H",), ("mu",), ("c",)
+_SHAPE, _SCALE_HEIGHT, _MU, _BALLISTIC = (Role.A, *HEIGHTS), (Role.H,), (Role.MU,), (Role.C,)
 
 
 class Reading(NamedTuple):

@@ -16,7 +16,7 @@ from verify.auditing.findings import Cause, Finding, FindingKind, Point
 from verify.auditing.frames import condition
 from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement, confirm
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind
 from verify.errors import CheckError
 from verify.floats import short_text
 from verify.hunting.causes import STABLE_ULPS

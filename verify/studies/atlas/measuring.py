@@ -13,7 +13,7 @@ from verify.auditing import measurement
 from verify.auditing.findings import Point
 from verify.auditing.measurement import Measurement
 from verify.candidates import known
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind
 from verify.floats import get_format
 from verify.reals import parse
 from verify.report.document import machine

@@ -6,7 +6,7 @@ import hashlib
 from typing import NamedTuple
 
 from verify.candidates import known
-from verify.candidates.kinds import CandidateKind
+from verify.candidates.base import CandidateKind
 from verify.candidates.python.portable.calling import FRAMEWORKS
 
 ORDERS, EVERYDAY_NU, EVERY_NU = "0:200", (1e-3, 1e4), "0:inf"
