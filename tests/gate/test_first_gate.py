@@ -232,3 +232,14 @@ def test_a_guess_at_the_arguments_is_written_down_and_a_gate_takes_none(cli):
     text = Path("gates.toml").read_text()
     Path("gates.toml").write_text(text.replace('signature = "k, nu"\n', ""))
     assert cli("gate").refused('add signature = "k, nu"')
+
+
+def test_a_steady_fault_of_a_tenth_may_not_double():
+    def off(share):
+        return lambda k, nu: special.i0e(nu) * np.where(nu > 10, 1 - share, 1)
+
+    source = "import numpy, scipy.special\ndef f(k, nu): return scipy.special.i0e(nu) * numpy.where(nu > 10, 0.9, 1)"
+    Path("tenth.py").write_text(source)
+    text = first_text("tenth.py:f", quantity="ive", k=0)
+    assert all(passes(text, off(0.1), seed) for seed in range(1, 6))
+    assert not passes(text, off(0.2)) and not passes(text, off(0.99))

@@ -93,10 +93,7 @@ def gate(arguments: Namespace) -> int:
     if summary := os.environ.get("GITHUB_STEP_SUMMARY"):
         with open(summary, "a", encoding="utf-8") as stream:  # other steps write to it too
             stream.write("\n" + outputs.as_markdown(verdicts))
-    document = {
-        "format_version": FORMAT_VERSION,
-        "passed": passed,
-        "gates": [verdict.to_json() for verdict in verdicts],
-    }
+    gates = [verdict.to_json() for verdict in verdicts]
+    document = {"format_version": FORMAT_VERSION, "passed": passed, "gates": gates}
     print(strict_json(document) if arguments.json else outputs.as_text(verdicts))
     return int(not passed)

@@ -198,18 +198,16 @@ def _by_cell(found: Measurement, retried: Measurement | None) -> Iterator[tuple[
         yield int(cell), rows[rows["cell"] == cell]
 
 
-def _stored_range(found: Measurement, cell: int, rows: Rows) -> dict[str, object]:
-    spec, kinds = found.job.spec, _kinds(found, cell)
-    band, along = cells.labels(spec.quantity, cell)
-    measured, failed = rows[rows["failure"] == 0][:1], rows[rows["failure"] != 0][:1]
-    worst, failing = ([" ".join(map(hex_text, Point(spec, row).numbers)) for row in own] for own in (measured, failed))
-    place = {"band": band, f"{spec.quantity.along.name}_range": along}
-    figures = {"max_ulp": float(measured["ulp"][0]) if worst else None, "failures": sum(kinds.values()), "kinds": kinds}
-    return {**place, **figures, "worst": worst, "failing": failing}
-
-
-def _ranges(found: Measurement, retried: Measurement | None) -> list[dict[str, object]]:
-    return [_stored_range(found, cell, rows) for cell, rows in _by_cell(found, retried)]
+def _stored_ranges(found: Measurement, retried: Measurement | None) -> list[dict[str, object]]:
+    spec, ranges = found.job.spec, list[dict[str, object]]()
+    for cell, rows in _by_cell(found, retried):
+        (band, along), kinds = cells.labels(spec.quantity, cell), _kinds(found, cell)
+        shown = rows[rows["failure"] == 0][:1], rows[rows["failure"] != 0][:1]
+        worst, failing = ([" ".join(map(hex_text, Point(spec, row).numbers)) for row in own] for own in shown)
+        figures = {"max_ulp": float(shown[0]["ulp"][0]) if worst else None, "failures": sum(kinds.values())}
+        place = {"band": band, f"{spec.quantity.along.name}_range": along}
+        ranges.append({**place, **figures, "kinds": kinds, "worst": worst, "failing": failing})
+    return ranges
 
 
 def entry(found: Measurement, retried: Measurement | None, faults: Sequence[Measurement]) -> dict[str, object]:
@@ -220,8 +218,8 @@ def entry(found: Measurement, retried: Measurement | None, faults: Sequence[Meas
         "dtype": spec.fmt.name,
         "arguments": list(spec.quantity.names),
         **Sample(region.points, region.seed, _digest(found.job))._asdict(),
-        "ranges": _ranges(found, retried),
-        "known": [{"digest": _digest(own.job), "ranges": _ranges(own, None)} for own in faults],
+        "ranges": _stored_ranges(found, retried),
+        "known": [{"digest": _digest(own.job), "ranges": _stored_ranges(own, None)} for own in faults],
     }
 
 

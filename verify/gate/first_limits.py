@@ -27,6 +27,9 @@ from verify.running.progress import Progress
 HEADROOM = 3
 # Larger errors are mostly rounding errors that have been amplified, and those scatter more.
 LOOSE_HEADROOM = 10
+# A known fault's size is steady if so many sampled errors reach half its largest, as a wrong formula's do. It then
+# gets only this headroom, which is just clear of NEAR_LIMIT: ten times an error of 10% would allow any number.
+STEADY_POINTS, STEADY_HEADROOM = 10, 1.6
 # Code is healthy up to this error. An error of 1e-12 is at least 4,503 ulp of a float64, so it breaks the
 # limit of HEADROOM × HEALTHY_ULP even where it cancels the code's own.
 HEALTHY_ULP = 1000
@@ -145,7 +148,9 @@ def _fit(survey: Survey) -> tuple[Fit, list[tuple[Box, int]]]:
                     Entry(wide, None, Failure(-number), sharp, (inside & seen.sampled & (classes == number)).any())
                 )
             elif (inside & free & (classes == number)).any():
-                limit = _limit(seen.error[inside & free].max(), fmt)
+                limit = _limit(largest := float(seen.error[inside & free].max()), fmt)
+                if is_fault and (seen.error[inside & free & seen.sampled] >= largest / 2).sum() >= STEADY_POINTS:
+                    limit = min(limit, float(f"{STEADY_HEADROOM * largest:.2g}"))
                 (faults if is_fault else ranges).append(Entry(wide, limit, DIGITS if is_fault else None, sharp))
                 free &= ~inside
         boxes += [(box, number) for box in own]
