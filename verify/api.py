@@ -124,7 +124,9 @@ def audit(
     seed: Number | None = None,
     real_orders: bool = False,
     signature: str | None = None,
+    call: str | None = None,
     cflags: str | None = None,
+    no_configure: bool = False,
     command: Commands = None,
     table: PathLike | None = None,
     column: str | None = None,
@@ -157,7 +159,7 @@ def audit(
     options = Options.of(
         quantity=quantity, k=k, e=e, nu=nu, dtype=dtype, points=points, seed=seed, real_orders=real_orders,
         signature=signature, cflags=cflags, column=column, table=table, orbits=orbits, exhaustive=exhaustive, grad=grad,
-        timeout=timeout, isolate=isolate, folder=folder, **arguments,
+        timeout=timeout, isolate=isolate, folder=folder, call=call, no_configure=no_configure, **arguments,
     )  # fmt: skip
     how = _Running(jobs, executor, scheduler, progress, out, resume, parquet, brief)
     return _carry_out(measurement.run, _jobs(candidates, command, options, within), options, how)
@@ -176,7 +178,9 @@ def hunt(
     seed: Number | None = None,
     real_orders: bool = False,
     signature: str | None = None,
+    call: str | None = None,
     cflags: str | None = None,
+    no_configure: bool = False,
     command: Commands = None,
     table: PathLike | None = None,
     column: str | None = None,
@@ -205,7 +209,7 @@ def hunt(
     options = Options.of(
         quantity=quantity, k=k, e=e, nu=nu, dtype=dtype, seed=seed, real_orders=real_orders, signature=signature,
         cflags=cflags, column=column, table=table, orbits=orbits, exhaustive=exhaustive, grad=grad, timeout=timeout,
-        isolate=isolate, folder=folder, **arguments,
+        isolate=isolate, folder=folder, call=call, no_configure=no_configure, **arguments,
     )  # fmt: skip
     how = _Running(jobs, executor, scheduler, progress, out, resume, parquet, brief)
     time_limit = None if seconds is None else positive_number(seconds, "--seconds")
@@ -257,7 +261,9 @@ def compare(
     seed: Number | None = None,
     real_orders: bool = False,
     signature: str | Sequence[str | None] | None = None,
+    call: str | Sequence[str | None] | None = None,
     cflags: str | Sequence[str | None] | None = None,
+    no_configure: bool = False,
     command: Commands = None,
     table: PathLike | None = None,
     column: str | Sequence[str | None] | None = None,
@@ -277,17 +283,17 @@ def compare(
 ) -> Comparison:
     """Run two candidates on the same points, and count where the new is better than the old, worse or the same.
 
-    The keywords are those of `audit`. `signature`, `cflags` and `column` may each be a pair, for the old and the new.
-    A `command` stands for a side that is None. Nothing is written unless `out` or `markdown` is given.
+    The keywords are those of `audit`. `signature`, `call`, `cflags` and `column` may each be a pair, for the old and
+    the new. A `command` stands for a side that is None. Nothing is written unless `out` or `markdown` is given.
     A side that is named by a string runs in a process of its own, unless `isolate` is False.
     """
     options = Options.of(
         quantity=quantity, k=k, e=e, nu=nu, dtype=dtype, points=points, seed=seed, real_orders=real_orders, table=table,
         orbits=orbits, exhaustive=exhaustive, grad=grad, timeout=timeout, isolate=bool(isolate), folder=folder,
-        **arguments,
+        no_configure=no_configure, **arguments,
     )  # fmt: skip
     how = _Running(jobs, executor, scheduler, progress, out)
-    per_side = {"signature": signature, "cflags": cflags, "column": column}
+    per_side = {"signature": signature, "call": call, "cflags": cflags, "column": column}
     with one_command():
         pair = pairing.pair(_two_sides(old, new, command), plan_any, options, per_side, isolate)
     _check_outputs(pair, [table, options.points_path], how.folder, markdown)

@@ -15,6 +15,14 @@ class LimitError(InputError):
     """A valid question that lies past a stated limit."""
 
 
+class Refusal(InputError):
+    """Bad input that flags would cure. The command line prints the user's own command with them added."""
+
+    def __init__(self, message: str, *flags: str) -> None:
+        super().__init__(message)
+        self.flags = flags
+
+
 class CheckError(ArithmeticError):
     """Two evaluations of one value disagree, so neither is given out."""
 

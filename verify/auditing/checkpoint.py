@@ -65,6 +65,7 @@ def _signature_text(signature: Signature) -> str:
 def _path(folder: Path, job: Job, digests: list[str]) -> Path:
     spec = job.spec
     rest = [spec.quantity.name, spec.fmt.name, job.points.fingerprint(), *digests, *(["grad"] if spec.grad else [])]
+    rest += [spec.call.text, *spec.call.names] if spec.call else []
     text = f"[{spec.name!r}, {_signature_text(spec.signature)}, {', '.join(map(repr, rest))}]"
     return folder / f"checkpoint-{hashlib.sha256(text.encode()).hexdigest()[:16]}.npz"
 

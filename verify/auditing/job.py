@@ -53,6 +53,8 @@ class Options:
     column: str | None = None
     grad: bool = False
     cflags: str | None = None
+    call: str | None = None
+    no_configure: bool = False
     points_file: PointsFile | None = None
     table: str | os.PathLike[str] | None = None  # it gives the points
     may_guess: bool = True  # a look may choose between two readings of a file; a verdict must ask

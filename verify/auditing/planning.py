@@ -14,6 +14,7 @@ from verify.candidates.base import DEFAULT_TIMEOUT, CandidateKind, Spec
 from verify.candidates.compiled import header_library
 from verify.candidates.compiled.builds import Built
 from verify.candidates.languages import get_language
+from verify.candidates.languages.declarations import WrittenCall, variables_in
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match
 from verify.candidates.naming import Named, identify
@@ -23,7 +24,7 @@ from verify.errors import InputError
 from verify.files.opening import one_sheet
 from verify.floats import FloatFormat, get_format
 from verify.methods import registry
-from verify.quantities import QUANTITIES, get_quantity, points_keys
+from verify.quantities import QUANTITIES, Quantity, get_quantity, points_keys
 from verify.region import Region, positive_number
 
 
@@ -76,6 +77,10 @@ def _flags(named: Named, options: Options, region: Region) -> tuple[str, ...]:
         flags += ("--grad",)
     if flags and options.signature:
         flags += ("--signature", options.signature)
+    if flags and options.call:
+        flags += (f"--call={options.call}",)
+    if flags and options.no_configure:
+        flags += ("--no-configure",)
     if flags and options.cflags:
         flags += (f"--cflags={options.cflags}",)
     if flags and options.column is not None:
@@ -104,6 +109,23 @@ def _with_cflags(named: Named, options: Options) -> Named:
     )
 
 
+def _with_call(named: Named, options: Options, quantity: Quantity) -> tuple[Named, Options]:
+    """A call is given the variables that a signature names, or else those of the quantity's that it uses."""
+    if options.call is None:
+        return named, options
+    if not isinstance(options.call, str) or not options.call.strip():
+        raise InputError('--call is an expression or statements that set y, as in "f(k, nu, 25)"')
+    if named.kind != CandidateKind.SOURCE and not named.address:
+        raise InputError(f"--call is written in the language of a source file, and {named.name} is none")
+    used, names = variables_in(options.call), [quantity.names[i] for i in quantity.input_places]
+    signature = options.signature or ", ".join(name for name in names if name in used)
+    if not signature:
+        raise InputError(f"--call uses none of {', '.join(names)}; name its variables with --signature")
+    call = WrittenCall(options.call.strip(), signatures.names_in(signature))
+    target = named.target._replace(call=call) if named.kind == CandidateKind.SOURCE else named.target
+    return named._replace(target=target, call=call), replace(options, signature=signature)
+
+
 def _check_points_file(key: str, spec: Spec, options: Options) -> None:
     if spec.quantity.family.points_key != key:
         raise InputError(f"--{key} gives the points of a {points_keys()[key].name}, and {spec.quantity.name} is none")
@@ -120,11 +142,12 @@ def _build(named: Named, fmt: FloatFormat) -> Built | None:
 
 def plan(candidate: object, options: Options) -> Job:
     """Everything that can be checked without loading the candidate is checked here."""
-    named = _with_cflags(identify(candidate, options.folder), options)
+    named = _with_cflags(identify(candidate, options.folder, options.call is not None), options)
     tree = named.tree(options.folder)
     folder = os.path.abspath(options.folder) if tree.folder else options.folder
     if named.kind == CandidateKind.SOURCE:
-        named = named._replace(target=named.target._replace(folder=folder, tree=tree))
+        source = named.target._replace(folder=folder, tree=tree, may_configure=not options.no_configure)
+        named = named._replace(target=source)
     imports_from = import_folders(named.address, folder, tree) if named.address else ()
     if options.grad:
         _check_gradient(named, options)
@@ -139,11 +162,12 @@ def plan(candidate: object, options: Options) -> Job:
         raise InputError(f"say what {named.name} computes with --quantity: one of {', '.join(QUANTITIES)}")
     wanted = get_quantity(derivative_of(quantity) if options.grad else quantity)
     planning, notes, guessed = wanted.family.part(Planning), tuple[str, ...](), dict[str, str]()
-    wanted, signature, is_stated, column = planning.call(named, wanted, options, sheet)
+    named, stated = _with_call(named, options, wanted)
+    wanted, signature, is_stated, column = planning.call(named, wanted, stated, sheet)
     formats = signature.float_types[-1:]
     if named.kind == CandidateKind.SOURCE:
         asked = Asked(wanted, signature if is_stated else None, None if dtype is None else get_format(dtype))
-        source = get_language(named.target.language).settle(named.target)
+        source = get_language(named.target.language).locate(named.target, asked)
         declaration = get_language(source.language).declare(source, asked)
         named = named._replace(target=source._replace(declaration=declaration))
         signature, notes, guessed = match(named.name, declaration, wanted, asked.signature)
@@ -168,6 +192,8 @@ def plan(candidate: object, options: Options) -> Job:
         _build(named, region.fmt),
         tree,
         imports_from,
+        named.call,
+        named.target.project.used if named.kind == CandidateKind.SOURCE else "",
     )
     if options.points_file:
         _check_points_file(options.points_file.key, spec, options)

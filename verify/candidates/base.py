@@ -14,6 +14,7 @@ import numpy as np
 from verify.array_types import Floats, Integers, Mask
 from verify.candidates.compiled.builds import Built
 from verify.candidates.digests import file_digest
+from verify.candidates.languages.declarations import WrittenCall
 from verify.candidates.python.portable.calling import Style
 from verify.candidates.results.notes import Notes
 from verify.candidates.signature import Signature
@@ -88,6 +89,8 @@ class Spec:
     built: Built | None = None  # of one that we compile
     tree: Tree = field(default=Tree())
     imports_from: tuple[str, ...] = ()  # of a Python function that is named by a string
+    call: WrittenCall | None = None
+    used: str = ""  # what was taken from the project around it, in one line
     # The ways of calling that have worked, added as the candidate runs, so that a snippet can do the same.
     styles: set[Style] = field(default_factory=set, compare=False, repr=False)
 

@@ -66,7 +66,9 @@ def load(spec: Spec) -> Candidate:
     except BaseException:
         candidate.close()
         raise
-    return _Noted(candidate, "; ".join(spec.notes), Topic.GUESSED_CALL) if spec.notes else candidate
+    for topic, note in ((Topic.PROJECT, spec.used), (Topic.GUESSED_CALL, "; ".join(spec.notes))):
+        candidate = _Noted(candidate, note, topic) if note else candidate
+    return candidate
 
 
 def _load(spec: Spec) -> Candidate:

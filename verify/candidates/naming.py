@@ -14,6 +14,7 @@ from verify.candidates.base import CandidateKind, module_in
 from verify.candidates.interpreted import node_packages
 from verify.candidates.known import BARE, KNOWN, Known, by_target, install_command, version
 from verify.candidates.languages import claim
+from verify.candidates.languages.declarations import WrittenCall
 from verify.candidates.python import other_python
 from verify.candidates.trees import Tree, tree_of
 from verify.errors import InputError, unknown
@@ -37,6 +38,7 @@ class Named(NamedTuple):
     target: Any
     flags: tuple[str, ...]
     known: Known | None = None
+    call: WrittenCall | None = None
 
     @property
     def quantity(self) -> str | None:
@@ -102,7 +104,8 @@ def _elsewhere(name: str, inner: str, python: str, typed: str, folder: str) -> N
     return Named(name, CandidateKind.OTHER_PYTHON, target, (flag,), here.known)
 
 
-def identify(candidate: object, folder: str) -> Named:
+def identify(candidate: object, folder: str, has_call: bool = False) -> Named:
+    """Beside a call, a file or a Python module needs no function."""
     if isinstance(candidate, Command):
         return Named(candidate.line, CandidateKind.COMMAND, candidate.line, ("--command", candidate.line))
     if callable(candidate):
@@ -121,9 +124,9 @@ def identify(candidate: object, folder: str) -> Named:
         if version(entry.library) is None:
             raise InputError(f"{name} needs {entry.library}, which is not installed: {install_command(entry.library)}")
         return Named(name, entry.kind, entry.target, (name,), entry)
-    if code := node_packages.unprefixed(name, folder) or claim(name, folder):
+    if code := node_packages.unprefixed(name, folder) or claim(name, folder, has_call):
         relative = code.file and not os.path.isabs(code.file)
-        flag = f"{_from_here(Path(code.path))}:{code.function}" if relative else name
+        flag = f"{_from_here(Path(code.path))}:{code.function}".removesuffix(":") if relative else name
         return Named(name, CandidateKind.SOURCE, code, (flag,), by_target(code))
     if name.endswith(".py") or _SHARED_LIBRARY.search(name):
         raise InputError(f"{name} names no function; write {name}:FUNCTION")

@@ -67,6 +67,12 @@ def default_signature(quantity: Quantity) -> Signature:
     return Signature(tuple(map(Parameter, quantity.input_places)))
 
 
+def names_in(text: str) -> tuple[str, ...]:
+    """The names of a signature's arguments as they were typed, without their types, units and offsets."""
+    inputs = re.sub(r"\[.*?\]", "", text.partition("->")[0]).split(",")
+    return tuple(name for part in inputs for name in re.findall(r"[^\W\d]\w*", part)[-1:])
+
+
 def parse_signature(text: str, quantity: Quantity) -> Signature:
     """From text like "nu", "nu, k", "k+1, nu", "int k, double nu" or "int *k, float *nu -> double"."""
     inputs, _, returns = (" ".join(part.split()) for part in text.lower().partition("->"))

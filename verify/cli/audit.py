@@ -28,7 +28,7 @@ from verify.result import AuditResult
 T = TypeVar("T")
 
 REGION_FLAGS = ("quantity", "dtype", "points", "seed", "real_orders")
-CALL_FLAGS = ("signature", "cflags", "timeout", "column", "grad", "orbits")
+CALL_FLAGS = ("signature", "call", "no_configure", "cflags", "timeout", "column", "grad", "orbits")
 _RUN_FLAGS = ("within", "command", "exhaustive", "jobs", "scheduler", "resume", "parquet", "brief")
 _FLAGS = (*REGION_FLAGS, *CALL_FLAGS, *_RUN_FLAGS, "table", "seconds", "markdown")  # each command has most of them
 

@@ -81,6 +81,14 @@ def _json(parser: _Flags) -> None:
 
 def _call(parser: _Flags | _ForTwo) -> None:
     parser.add_argument("--signature", help='the arguments in order, as in "nu", "k, nu" or "a, e, H, rho0, c"')
+    parser.add_argument(
+        "--call",
+        metavar="CODE",
+        help='an expression in the file\'s language, as in "f(nu, 25)", or statements that set y',
+    )
+    parser.add_argument(
+        "--no-configure", action="store_true", help="run none of the project's build files; only search its tree"
+    )
     parser.add_argument("--cflags", metavar="FLAGS", help='compiler flags for a source file, as in "-O3 -ffast-math"')
     parser.add_argument("--timeout", help="seconds that one point may take (default 10)")
     parser.add_argument("--grad", action="store_true", help="measure the gradient that PyTorch or JAX computes")
@@ -152,7 +160,7 @@ def _add_hunt(commands: _Commands) -> None:
 class _ForTwo:
     """Takes the flags of an audit for a comparison, in which some may be given twice and some mean nothing."""
 
-    TWICE = ("--signature", "--cflags", "--column")
+    TWICE = ("--signature", "--call", "--cflags", "--column")
     LEFT_OUT = ("--within", "--resume", "--parquet", "--brief")
 
     def __init__(self, parser: argparse.ArgumentParser) -> None:
@@ -280,7 +288,9 @@ def _glue_negatives(argv: Sequence[str]) -> list[str]:
     """argparse takes -1e3, -10:10 and -O3 for flags, unless they are joined to their own."""
     words: list[str] = []
     for word in argv:
-        if words[-1:] == ["--cflags"] or (words and re.fullmatch(r"--[\w-]+", words[-1]) and _NEGATIVE.match(word)):
+        if words[-1:] in (["--cflags"], ["--call"]) or (
+            words and re.fullmatch(r"--[\w-]+", words[-1]) and _NEGATIVE.match(word)
+        ):
             words[-1] += "=" + word
         else:
             words.append(word)

@@ -29,6 +29,7 @@ from verify.reals import exact
 PER_SIDE: dict[str, Callable[[Named], bool]] = {
     "signature": lambda named: not named.known and named.kind not in (CandidateKind.METHOD, CandidateKind.RESULTS),
     "cflags": lambda named: named.kind == CandidateKind.SOURCE and get_language(named.target.language).takes_cflags,
+    "call": lambda named: not named.known and (named.kind == CandidateKind.SOURCE or bool(named.address)),
     "column": lambda named: named.kind == CandidateKind.RESULTS,
 }
 
@@ -198,7 +199,7 @@ def pair(
 ) -> Pair:
     """`given` has the options of `PER_SIDE`, each once or as a pair."""
     notes: list[str] = []
-    names = [identify(candidate, options.folder) for candidate in candidates]
+    names = [identify(candidate, options.folder, bool(given["call"])) for candidate in candidates]
     options = replace(
         options,
         quantity=options.quantity or _common_quantity(names, options),

@@ -39,7 +39,9 @@ def assert_accurate(
     seed: Number | None = None,
     real_orders: bool = False,
     signature: str | None = None,
+    call: str | None = None,
     cflags: str | None = None,
+    no_configure: bool = False,
     table: str | os.PathLike[str] | None = None,
     column: str | None = None,
     orbits: str | os.PathLike[str] | None = None,
@@ -60,7 +62,8 @@ def assert_accurate(
     options = Options.of(
         quantity=quantity, k=k, e=e, nu=nu, dtype=dtype, points=points, seed=seed, real_orders=real_orders,
         signature=signature, column=column, exhaustive=exhaustive, timeout=timeout, isolate=isolate,
-        grad=grad, cflags=cflags, orbits=orbits, table=table, folder=folder, may_guess=False, **arguments,
+        grad=grad, cflags=cflags, orbits=orbits, table=table, folder=folder, call=call, no_configure=no_configure,
+        may_guess=False, **arguments,
     )  # fmt: skip
     job = plan_any(candidate, options)
     verdict = run_gate(Gate(job.spec.name, job, limits, warnings=tuple(slips(job, options))), Runner())

@@ -30,8 +30,8 @@ FORMAT_VERSION = 3
 # From this version on, a known fault must have a kind and a size, and the order of arguments is never guessed.
 _STRICT_FROM = 3
 # The keys that become the options of an audit, and then the others, each by the type of its value.
-_TEXT_OPTIONS = ("table", "quantity", "dtype", "signature", "cflags", "column")
-_SWITCH_OPTIONS = ("real_orders", "exhaustive", "grad")
+_TEXT_OPTIONS = ("table", "quantity", "dtype", "signature", "call", "cflags", "column")
+_SWITCH_OPTIONS = ("real_orders", "exhaustive", "grad", "no_configure")
 _OPTIONS = (*_TEXT_OPTIONS, "points", "seed", "timeout", *_SWITCH_OPTIONS)
 _OWN_TEXTS, _OWN_SWITCHES = ("name", "candidate", "command", "focus"), ("every_octave", "scale_near_zeros")
 _TEXTS, _SWITCHES = (*_OWN_TEXTS, *_TEXT_OPTIONS, "reason", "kind"), (*_SWITCH_OPTIONS, *_OWN_SWITCHES)

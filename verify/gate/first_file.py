@@ -88,6 +88,8 @@ def _settings(job: Job, options: Options, folder: Path) -> Keys:
         "quantity": region.quantity.name,
         "grad": job.spec.grad or None,
         "column": options.column,
+        "call": options.call,
+        "no_configure": options.no_configure or None,
         "cflags": options.cflags if options.cflags and options.cflags.strip() else None,
     }
     keys |= {"signature": options.signature, "dtype": region.fmt.name, "timeout": options.timeout and job.spec.timeout}

@@ -32,7 +32,7 @@ def plan_on_table(candidate: object, options: Options, name: str) -> Job:
     sheet = one_sheet(table_sheets(path), options.format_name)
     sheet.account.allow_guesses(options.may_guess)
     says = header_of(sheet).quantity
-    quantity = options.quantity or (None if says else identify(candidate, options.folder).quantity)
+    quantity = options.quantity or (None if says else identify(candidate, options.folder, bool(options.call)).quantity)
     along = (says or get_quantity(quantity or next(iter(QUANTITIES)))).along.name
     if along in options.arguments or options.points is not None or options.exhaustive:
         raise InputError(f"a table gives the points; leave out {along}, points and exhaustive")

@@ -66,17 +66,17 @@ def _is_table(path: str) -> bool:
     return False
 
 
-def claim(name: str, folder: str) -> Source | None:
-    """The source that a candidate's name means, if a language claims it."""
+def claim(name: str, folder: str, has_call: bool = False) -> Source | None:
+    """The source that a candidate's name means, if a language claims it. Beside a call, a file needs no function."""
     by_ending = {ending: key for key, entry in LANGUAGES.items() for ending in entry.endings}
     # A function's name may hold colons, and so may a folder's.
     splits = [(name[: colon.start()], name[colon.end() :]) for colon in re.finditer(":|$", name)]
     splits = [(file, function) for file, function in splits if os.path.splitext(file)[1] in by_ending]
     for file, function in splits:
         if os.path.isfile(os.path.join(folder, file)):
-            if file == name and _is_table(os.path.join(folder, file)):
+            if file == name and not has_call and _is_table(os.path.join(folder, file)):
                 return None
-            if not function.strip():
+            if not (function.strip() or has_call):
                 raise InputError(f"{file} names no function; write {file}:FUNCTION")
             return Source(by_ending[os.path.splitext(file)[1]], folder, file, function.strip())
     prefix, colon, rest = name.partition(":")

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
 from verify.candidates.trees import Tree
+from verify.errors import InputError
+
+RESULT = "y"  # the variable that the statements of a call set
 
 
 class LanguageName(StrEnum):
@@ -18,7 +22,10 @@ class LanguageName(StrEnum):
     FORTRAN = "fortran"
     RUST = "rust"
     JAVASCRIPT = "javascript"
+    TYPESCRIPT = "typescript"
     R = "r"
+    OCTAVE = "matlab"
+    JULIA = "julia"
     PYTHON = "python"
     SHELL = "sh"
 
@@ -45,20 +52,58 @@ class Declaration(NamedTuple):
     call: tuple[str, ...] = ()  # what else the language found out, and needs in order to call the function
 
 
+class Project(NamedTuple):
+    """What the project around a file adds to it."""
+
+    flags: tuple[str, ...] = ()  # for the compiler, with absolute paths; the user's own come after them and so win
+    root: str = ""  # the folder or file from which the language's own tool starts, such as a crate's
+    used: str = ""  # for the user, in one line; empty if the file stands alone
+
+
+class WrittenCall(NamedTuple):
+    """What `--call` says, in the file's own language."""
+
+    text: str
+    names: tuple[str, ...] = ()  # of the variables that it is given, in the order of the signature
+
+    @property
+    def sets_result(self) -> bool:
+        """Whether it is statements that set `y`. If not, it is an expression whose value is the result."""
+        return RESULT in variables_in(self.text) and RESULT not in self.names
+
+
+class UnclearCall(InputError):
+    """A function that cannot be called by its name alone. Each of `readings` is a `--call` that passes only our
+    arguments and takes one of its results, so trying them shows which is meant. An `example` needs a value that
+    only the user can choose, such as a number of terms, so it is shown and never tried."""
+
+    def __init__(self, message: str, readings: Sequence[str] = (), example: str | None = None) -> None:
+        super().__init__(message)
+        self.readings, self.example = tuple(readings), example
+
+
+def variables_in(text: str) -> set[str]:
+    """The names in a piece of code, but for members, as in `p.k`, and keywords, as in `f(x, k=1)`."""
+    return set(re.findall(r"(?<![\w.$%])(?<!->)[A-Za-z_]\w*", re.sub(r"(?<=[(,])\s*\w+\s*=(?![=>])", " ", text)))
+
+
 class Source(NamedTuple):
     """The `target` of a spec of the kind "source"."""
 
     language: LanguageName
     folder: str  # what relative paths start from
     file: str  # as it was typed; empty after a prefix
-    function: str  # all that follows the file or the prefix
+    function: str  # all that follows the file or the prefix; it may be empty beside a `call`
     cflags: tuple[str, ...] = ()
     declaration: Declaration = Declaration()  # filled in when the job is planned
     tree: Tree = Tree()  # likewise
+    call: WrittenCall | None = None
+    may_configure: bool = True  # whether the project's build files may be run
+    project: Project = Project()  # filled in by `Language.locate`
 
     @property
     def path(self) -> str:
         return os.path.abspath(os.path.join(self.folder, self.file))
 
     def __str__(self) -> str:
-        return f"{self.file or self.language}:{self.function}"
+        return f"{self.file or self.language}:{self.function}".removesuffix(":")

@@ -33,9 +33,14 @@ class Language(ABC):
         """The source with its true language, where an ending serves two."""
         return source
 
+    def locate(self, source: Source, asked: Asked) -> Source:
+        """The source in its true language, with the `project` around it."""
+        return self.settle(source)
+
     @abstractmethod
     def declare(self, source: Source, asked: Asked) -> Declaration:
-        """What is known of the function before it runs. `InputError` if it or the toolchain is missing."""
+        """What is known of the function before it runs, or of the one that is made from `source.call`.
+        `InputError` if it or the toolchain is missing, and `UnclearCall` if its name does not say how to call it."""
 
     def build(self, source: Source) -> Built | None:
         """What must be made of a declared source before it can be loaded."""

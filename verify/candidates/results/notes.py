@@ -16,6 +16,7 @@ class Topic(StrEnum):
     UNSTEADY = "alone"  # a point gave quite another result when it was called alone
     SCALAR_ONLY = "scalar"  # arrays were refused
     GUESSED_CALL = "signature"
+    PROJECT = "project"  # what was taken from the project around the code
     HUNT_SAMPLE = "sample"  # the quantiles are those of a hunt's random points
     CUT_SHORT = "cut short"  # time-outs used up a hunt's budget
 

@@ -76,7 +76,7 @@ def form_of_code(named: Named, rate: DragRate, options: Options) -> tuple[DragRa
             if parameters and not sum(not p.optional for p in parameters) <= len(rate.names) <= len(parameters):
                 raise
             return taking(rate, rate.names, rate.form)
-    source = get_language(named.target.language).settle(named.target)
     asked = Asked(rate, None, None if options.dtype is None else get_format(options.dtype))
+    source = get_language(named.target.language).locate(named.target, asked)
     declaration = get_language(source.language).declare(source, asked)
     return _by_parameter_names(named.name, declaration.parameters, rate)
