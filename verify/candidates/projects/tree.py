@@ -1,0 +1,97 @@
+"""The root of the project that a file lies in, and an index of the files below it."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from pathlib import Path
+
+from verify.candidates.languages.declarations import Source
+from verify.candidates.once import once
+
+MAKEFILES = ("GNUmakefile", "makefile", "Makefile")
+_CHECKOUTS = (".git", ".hg", ".svn")
+_BUILD_FILES = ("compile_commands.json", "CMakeLists.txt", "meson.build", "configure.ac", "fpm.toml", *MAKEFILES)
+# A folder of such a name is a part of a project, and never the whole.
+_PARTS = ("src", "source", "sources", "include", "inc", "lib")
+# These hold what was installed or what a tool wrote for itself.
+_FOREIGN = ("node_modules", "site-packages", "__pycache__", "CMakeFiles", "meson-private")
+# The walk ends after this many entries, the deepest last, so that a file among a whole disk's costs about a second.
+MOST_ENTRIES = 200_000
+
+
+def _holds(folder: Path, names: Iterable[str]) -> bool:
+    return any(os.path.exists(folder / name) for name in names)
+
+
+def folders_above(path: str) -> list[Path]:
+    """Those that may belong to a file's project, the nearest first. A home folder, or one in which everybody may
+    write, holds many projects."""
+    found = []
+    for folder in Path(path).parents:
+        if folder in (folder.parent, Path(os.path.expanduser("~"))) or folder.stat().st_mode & 0o1002 == 0o1002:
+            break
+        found.append(folder)
+    return found
+
+
+def root_of(source: Source) -> str:
+    """The checkout that holds the file, or else the highest folder with a build file, or else the folder of the
+    command if the file is below it. A copy of the current tree ends at its own root, wherever it lies."""
+    above = folders_above(source.path)
+    copy = next((folder for folder in above if os.path.realpath(folder) == source.tree.root), None)
+    if copy and (copy.name not in _PARTS or _holds(copy, _CHECKOUTS)):
+        return str(copy)
+    if checkout := next((folder for folder in above if _holds(folder, _CHECKOUTS)), None):
+        return str(checkout)
+    roots = [folder for folder in above if _holds(folder, _BUILD_FILES) or folder == Path(source.folder).absolute()]
+    roots += [folder.parent for folder in above if folder.name in _PARTS and folder.parent in above][:1]
+    return str(min(roots, key=lambda folder: len(folder.parts), default=Path(source.path).parent))
+
+
+def distance(path: str, other: str) -> tuple[int, int]:
+    """How many folders lead up from the first file, and then down to the second. Less is nearer."""
+    first, second = Path(path).parent.parts, Path(other).parent.parts
+    shared = len(os.path.commonprefix([first, second]))
+    return len(first) - shared, len(second) - shared
+
+
+def nearest_first(paths: Iterable[str], to: str) -> list[str]:
+    return sorted(paths, key=lambda path: (distance(to, path), path))
+
+
+class Index:
+    """The absolute paths of the files below a root, but for those in hidden folders and installed packages."""
+
+    def __init__(self, root: str) -> None:
+        self.root = root
+        self._by_name: dict[str, list[str]] = defaultdict(list)
+        waiting, seen = deque([root]), 0
+        is_project = bool(folders_above(os.path.join(root, "_")))  # if not, its folders are other projects
+        while waiting and seen < MOST_ENTRIES:
+            try:
+                entries = list(os.scandir(waiting.popleft()))
+            except OSError:
+                continue
+            seen += len(entries)
+            for entry in entries:
+                if not entry.is_dir(follow_symlinks=False):
+                    self._by_name[entry.name].append(entry.path)
+                elif is_project and not entry.name.startswith(".") and entry.name not in _FOREIGN:
+                    waiting.append(entry.path)
+
+    def named(self, name: str) -> list[str]:
+        """The files whose path ends in `name`, which may hold folders, as "util/poly.h" does."""
+        paths = self._by_name.get(os.path.basename(name), ())
+        return sorted(path for path in paths if path.endswith(os.sep + name) and os.path.isfile(path))
+
+    def ending(self, *endings: str) -> list[str]:
+        """The files whose name ends in one of these, such as ".f90"."""
+        found = (path for name, paths in self._by_name.items() if name.endswith(endings) for path in paths)
+        return sorted(filter(os.path.isfile, found))
+
+
+@once
+def index_of(root: str) -> Index:
+    return Index(root)
