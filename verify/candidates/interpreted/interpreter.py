@@ -3,7 +3,8 @@
 A driver is given the numbers of the pipe that it reads and of the one that it writes, and then its own arguments.
 All numbers are in the machine's byte order.
 
-    request  int32 one_by_one, int32 n, then n floats for each argument of the function
+    request  int32 `Request`, int32 n, then n floats for each argument of the function
+    probe    int32 `Request.PROBE`, int32 n, then the n arguments of one call; its answer has only fields
     answer   int32 length, int32 size, `length` bytes of fields, then `size` bytes: n floats and n of `Failure`
 
 A field is a key and a text, each in UTF-8 and ended by a zero byte. The first answer comes unasked and has no
@@ -12,6 +13,7 @@ floats. It tells what was loaded, or has the field "error".
 
 from __future__ import annotations
 
+import array
 import contextlib
 import os
 import selectors
@@ -21,7 +23,8 @@ import subprocess
 import tempfile
 import time
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -34,8 +37,16 @@ DRIVERS = Path(__file__).with_name("drivers")
 LOOK_SECONDS = 0.25
 # It leads the process group, and ends the group when its input closes: so also if we are killed.
 _WATCHDOG = ("/bin/sh", "-c", "read line; kill -s KILL 0")
+# A function that takes longer at a mild point is left to the audit, which has the user's own time-out.
+PROBE_SECONDS = 3.0
 
 Fields = dict[str, list[str]]
+
+
+class Request(IntEnum):
+    BATCH = 0
+    ONE_BY_ONE = 1  # each point gets an answer of its own
+    PROBE = 2
 
 
 class Launch(NamedTuple):
@@ -109,6 +120,16 @@ class Interpreter:
         """The request is written while its answer is awaited, so that one time-out covers both."""
         self.errors.truncate(0)
         self.unsent = memoryview(HEADER.pack(one_by_one, size) + floats)
+
+    def probe(self, arguments: Sequence[float]) -> Fields:
+        """What the driver tells of one call; nothing if it cannot be asked, or is lost."""
+        if "probe" not in self.loaded:
+            return {}
+        self.unsent = memoryview(HEADER.pack(Request.PROBE, len(arguments)) + array.array("d", arguments).tobytes())
+        try:
+            return self.receive(PROBE_SECONDS)[0]
+        except Lost:
+            return {}
 
     def receive(self, seconds: float) -> tuple[Fields, bytes]:
         deadline = time.monotonic() + seconds

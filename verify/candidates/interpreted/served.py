@@ -38,8 +38,9 @@ class Served(Guarded):
         loaded = self.interpreter.loaded
         file, version = (loaded.get(key, [""])[0] or None for key in ("file", "version"))
         self._files = loaded.get("source", ())
+        texts = [*loaded.get("package", ()), *([self.spec.call.text] if self.spec.call else [])]
         try:
-            self._loaded(Ran(file, version, files_digest(self._files, *loaded.get("package", ()))))
+            self._loaded(Ran(file, version, files_digest(self._files, *texts)))
         except BaseException:
             self.close()
             raise

@@ -45,21 +45,6 @@ def declared_by(words: Iterable[str]) -> tuple[Declared, ...]:
     return tuple(Declared(word.removesuffix("="), optional=word.endswith("=")) for word in words)
 
 
-class Declaration(NamedTuple):
-    parameters: tuple[Declared, ...] | None = None  # None if not even their number is known
-    returns: str = ""  # a key of `signature.FLOAT_TYPES`
-    notes: tuple[str, ...] = ()  # whatever was guessed, for the user
-    call: tuple[str, ...] = ()  # what else the language found out, and needs in order to call the function
-
-
-class Project(NamedTuple):
-    """What the project around a file adds to it."""
-
-    flags: tuple[str, ...] = ()  # for the compiler, with absolute paths; the user's own come after them and so win
-    root: str = ""  # the folder or file from which the language's own tool starts, such as a crate's
-    used: str = ""  # for the user, in one line; empty if the file stands alone
-
-
 class WrittenCall(NamedTuple):
     """What `--call` says, in the file's own language."""
 
@@ -70,6 +55,22 @@ class WrittenCall(NamedTuple):
     def sets_result(self) -> bool:
         """Whether it is statements that set `y`. If not, it is an expression whose value is the result."""
         return RESULT in variables_in(self.text) and RESULT not in self.names
+
+
+class Declaration(NamedTuple):
+    parameters: tuple[Declared, ...] | None = None  # None if not even their number is known
+    returns: str = ""  # a key of `signature.FLOAT_TYPES`
+    notes: tuple[str, ...] = ()  # whatever was guessed, for the user
+    call: tuple[str, ...] = ()  # what else the language found out, and needs in order to call the function
+    reading: WrittenCall | None = None  # the call that stands for the function, if its name alone gives no number
+
+
+class Project(NamedTuple):
+    """What the project around a file adds to it."""
+
+    flags: tuple[str, ...] = ()  # for the compiler, with absolute paths; the user's own come after them and so win
+    root: str = ""  # the folder or file from which the language's own tool starts, such as a crate's
+    used: str = ""  # for the user, in one line; empty if the file stands alone
 
 
 class UnclearCall(InputError):
