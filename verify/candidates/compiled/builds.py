@@ -9,11 +9,12 @@ import re
 import shlex
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from verify.candidates.languages.declarations import Declaration
+from verify.candidates.languages.declarations import GENERATED, Declaration, Generated
 from verify.candidates.once import once
 from verify.errors import InputError
 
@@ -23,8 +24,21 @@ _UNDEFINED = re.compile(r'^(?:ld: )?Undefined symbols.*\n\s*"(.+)", referenced f
 # Objects whose only job is to set the floating-point state of a program as it starts.
 _START_UP = re.compile(r"crt(fastmath|prec\d+)\.o")
 
+_complaints: ContextVar[list[str] | None] = ContextVar("complaints", default=None)
 
-def _first_error(said: str) -> str:
+
+@contextlib.contextmanager
+def complaints() -> Iterator[list[str]]:
+    """All that compilers say when they fail within it, whatever becomes of the errors."""
+    said: list[str] = []
+    token = _complaints.set(said)
+    try:
+        yield said
+    finally:
+        _complaints.reset(token)
+
+
+def first_error(said: str) -> str:
     """The compiler's or the linker's. Lines that quote the source are indented."""
     if undefined := _UNDEFINED.search(said):
         return f"undefined reference to {undefined[1]}"
@@ -60,11 +74,34 @@ class Recipe:
     folder: str | None = None  # where it runs
     files: tuple[tuple[str, str], ...] = ()  # names and texts; with any, it runs in a folder that holds just these
     variables: tuple[tuple[str, str], ...] = ()  # of the environment, in the place of ours
+    generated: tuple[Generated, ...] = field(default=(), repr=False)
 
-    @once
     def attempt(self, *arguments: str) -> subprocess.CompletedProcess[bytes]:
         """One run of the compiler, which may fail."""
-        # The date keeps __TIME__ out of the digest, and the locale gives errors that `_first_error` knows.
+        done, said = self._with_generated(*arguments), _complaints.get()
+        if done.returncode and said is not None:
+            said.append(os.fsdecode(done.stderr))
+        return done
+
+    @once
+    def _with_generated(self, *arguments: str) -> subprocess.CompletedProcess[bytes]:
+        """The name of the temporary folder shows neither in what is built nor in what is said."""
+        if not self.generated:
+            return self._start(arguments)
+        with tempfile.TemporaryDirectory(prefix="verify-") as made:
+            folder = os.path.abspath(made)
+            for file in self.generated:
+                Path(folder, file.name).parent.mkdir(parents=True, exist_ok=True)
+                Path(folder, file.name).write_bytes(file.content)
+            words = [word.replace(GENERATED, folder) for word in arguments]
+            done = self._start([*words, f"-ffile-prefix-map={folder}={GENERATED}"])
+        done.stdout, done.stderr = (
+            text.replace(os.fsencode(folder), GENERATED.encode()) for text in (done.stdout, done.stderr)
+        )
+        return done
+
+    def _start(self, arguments: Sequence[str]) -> subprocess.CompletedProcess[bytes]:
+        # The date keeps __TIME__ out of the digest, and the locale gives errors that `first_error` knows.
         environment = {"SOURCE_DATE_EPOCH": "0", **os.environ, **dict(self.variables), "LC_ALL": "C"}
         command, code = [self.compiler, *self.leading, *arguments], os.fsencode(self.code)
         try:
@@ -79,15 +116,31 @@ class Recipe:
         """What the compiler prints; `InputError` with its first error if it fails."""
         done = self.attempt(*arguments)
         if done.returncode:
-            cause = _first_error(done.stderr.decode(errors="replace")).replace("<anon>", self.what)
+            cause = first_error(done.stderr.decode(errors="replace")).replace("<anon>", self.what)
             raise InputError(f"cannot compile {self.what}: {cause or f'{self.compiler} failed and said nothing'}")
         return os.fsdecode(done.stdout)
 
     def version(self) -> str:
-        return replace(self, arguments=(), code="", files=()).run(["--version"])
+        return replace(self, arguments=(), code="", files=(), generated=()).run(["--version"])
+
+    def output(self) -> bytes:
+        content, said = self._output(), _complaints.get()
+        if isinstance(content, bytes):
+            return content
+        if said is not None:
+            said += content[1]
+        raise InputError(content[0])
 
     @once
-    def output(self) -> bytes:
+    def _output(self) -> bytes | tuple[str, list[str]]:
+        """A failure is remembered too, as its message and all that was said."""
+        try:
+            with complaints() as said:
+                return self._written()
+        except InputError as error:
+            return str(error), said
+
+    def _written(self) -> bytes:
         with tempfile.TemporaryDirectory(prefix="verify-") as folder:
             path = Path(folder, "candidate.so").absolute()
             self.run([*self.arguments, "-o", str(path)])

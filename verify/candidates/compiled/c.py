@@ -87,8 +87,7 @@ class C(harness.Compiled):
 
     def compiling(self, source: Source, code: str) -> Recipe:
         """Of `code` after the source. The empty file comes first, so that no precompiled header stands in for it."""
-        pairs = zip(source.cflags, harness.rooted(source), strict=True)
-        flags = [moved if source.tree.root or flag.endswith(".so") else flag for flag, moved in pairs]
+        flags = harness.in_folder(source)
         included: tuple[str, ...] = ("-include", os.devnull, "-include", source.path)
         if any(re.search(r"\.(c|cc|cpp|cxx|C|s|S)$", flag) for flag in source.cflags) and '"' not in source.path:
             # -include would reach the other sources too.
@@ -190,7 +189,8 @@ class C(harness.Compiled):
         if not (path.isprintable() and '"' not in path):  # no #include can spell it
             flags, include = [*flags, "-Dmain=verify_unused", "-include", path], []
         start = [*self.compiler(), *self.usual()]
-        build = shlex.join([*start, f"case.{self.ending}", *flags, *harness.UNUSED_DROPPED, "-lm", "-o", "case"])
+        words = [*start, f"case.{self.ending}", *flags, *harness.UNUSED_DROPPED, "-lm", "-o", "case"]
+        build = harness.preparation(source) + shlex.join(words)
         # Before C99, // starts no comment.
         old = any(re.fullmatch(r"-ansi|-std=(c89|c90|iso9899:199[04].*)", flag) for flag in flags)
         return [

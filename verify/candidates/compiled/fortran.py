@@ -286,7 +286,7 @@ class Fortran(harness.Compiled):
         digits = spec.fmt.decimal_digits
         printing = f"print '(es{digits + 9}.{digits - 1}e4)', verify_y"
         return [
-            f"! mkdir -p case.d && cd case.d && {modules} && {program} && ./case",
+            f"! {harness.preparation(source)}mkdir -p case.d && cd case.d && {modules} && {program} && ./case",
             *([f"! First make {source.function} public."] if source.declaration.call[0] else []),
             *_both_forms(
                 ["program verify_case", *declarations, "character(40) :: text", *statements, call, printing, "end"]

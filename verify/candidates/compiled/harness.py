@@ -25,8 +25,10 @@ from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
 from verify.candidates.compiled.builds import Built, Recipe
 from verify.candidates.compiled.shared_library import C_TYPE_OF, Opened
 from verify.candidates.digests import StaleError, files_digest
-from verify.candidates.languages.declarations import Declared, Source
+from verify.candidates.languages.declarations import GENERATED, Declared, Generated, LanguageName, Source
 from verify.candidates.languages.language import Asked, Language
+from verify.candidates.projects import reproducing
+from verify.candidates.projects.flags import around
 from verify.candidates.signature import FLOAT_TYPES
 from verify.environment import lightly_shielded
 from verify.errors import InputError
@@ -49,6 +51,8 @@ else:
 # These would write something else than the library, or leave files among the user's.
 _OUTPUT_FLAG = re.compile(r"-[cSE]|-o.*|-M.*|-Wp,-M.*|-J.*|--(emit|out-dir|crate-type).*")
 _PATH_FLAG = re.compile(r"(-I|-isystem|-iquote|-L(?:\w+=)?|@|(?:--extern=)?\w+=|)(.+)", re.DOTALL)
+# What a project exports would be kept, and would need all that it calls.
+_OURS_ONLY = Generated("exported", b"{ global: verify*; local: *; };")
 
 
 def unless_chosen(compiler: Sequence[str], *flags: str) -> list[str]:
@@ -70,7 +74,10 @@ def recipe_with(what: str, compiler: Sequence[str], arguments: Iterable[str], co
 
 def recipe_for(source: Source, compiler: Sequence[str], arguments: Iterable[str], code: str = "") -> Recipe:
     _refuse_outputs(source.cflags)
-    recipe = recipe_with(source.file, compiler, arguments, code)
+    generated = source.project.generated
+    if source.project.used and source.language in (LanguageName.C, LanguageName.CPP) and not ON_MACOS:
+        generated, arguments = (*generated, _OURS_ONLY), (*arguments, f"-Wl,--version-script={GENERATED}/exported")
+    recipe = replace(recipe_with(source.file, compiler, arguments, code), generated=generated)
     if not source.tree.root:
         return replace(recipe, folder=source.folder)
     variables = tuple(source.tree.variables().items())
@@ -78,7 +85,26 @@ def recipe_for(source: Source, compiler: Sequence[str], arguments: Iterable[str]
 
 
 def rooted(source: Source, start: str | None = None) -> list[str]:
-    """Its flags, with each path leading into its own tree, and made absolute or relative to `start`."""
+    """The project's flags and the user's, in the order in which the user's win. With `start`, they are for a
+    reproducer whose compiler runs there, after `preparation`."""
+    flags = source.project.flags if start is None else reproducing.moved(source.project.flags, start)
+    return around(flags, users_flags(source, start))
+
+
+def in_folder(source: Source) -> list[str]:
+    """Like `rooted`, for a compiler that runs in the source's folder, where the user's flags can stay as typed."""
+    pairs = zip(source.cflags, users_flags(source), strict=True)
+    typed = [moved if source.tree.root or flag.endswith(".so") else flag for flag, moved in pairs]
+    return around(source.project.flags, typed)
+
+
+def preparation(source: Source) -> str:
+    """The start of a reproducer's command, in the current folder: it makes the project's generated files."""
+    return "".join(f"{step} && " for step in reproducing.steps(source.project))
+
+
+def users_flags(source: Source, start: str | None = None) -> list[str]:
+    """Those of --cflags, with each path leading into its own tree, and made absolute or relative to `start`."""
     moved = []
     for flag in source.cflags:
         if parts := _PATH_FLAG.fullmatch(flag):
@@ -168,7 +194,10 @@ class Compiled(Language):
         """Of the library, from the source and its declaration."""
 
     def build(self, source: Source) -> Built:
-        recipe, files = self.recipe(source), (source.path, *filter(os.path.isfile, rooted(source)))
+        recipe, files = (
+            self.recipe(source),
+            (source.path, *filter(os.path.isfile, rooted(source)), *source.project.files),
+        )
         return Built(recipe.output(), recipe.version().partition("\n")[0], source.declaration, files)
 
     def load(self, spec: Spec) -> Candidate:

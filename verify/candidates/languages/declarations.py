@@ -65,12 +65,26 @@ class Declaration(NamedTuple):
     reading: WrittenCall | None = None  # the call that stands for the function, if its name alone gives no number
 
 
+# In flags, the folder of a project's generated files. It exists only while a compiler runs.
+GENERATED = "/verify-generated"
+
+
+class Generated(NamedTuple):
+    """A file that a build needs and the project's tree does not hold: a header, or the object of another source."""
+
+    name: str  # below `GENERATED`
+    content: bytes
+    command: tuple[str, ...] = ()  # which makes it; empty for text
+
+
 class Project(NamedTuple):
     """What the project around a file adds to it."""
 
     flags: tuple[str, ...] = ()  # for the compiler, with absolute paths; the user's own come after them and so win
     root: str = ""  # the folder or file from which the language's own tool starts, such as a crate's
     used: str = ""  # for the user, in one line; empty if the file stands alone
+    generated: tuple[Generated, ...] = ()
+    files: tuple[str, ...] = ()  # the project's other sources and headers that the build reads
 
 
 class UnclearCall(InputError):

@@ -53,7 +53,7 @@ def root_of(source: Source) -> str:
 def distance(path: str, other: str) -> tuple[int, int]:
     """How many folders lead up from the first file, and then down to the second. Less is nearer."""
     first, second = Path(path).parent.parts, Path(other).parent.parts
-    shared = len(os.path.commonprefix([first, second]))
+    shared = len(Path(os.path.commonpath([os.path.dirname(path), os.path.dirname(other)])).parts)
     return len(first) - shared, len(second) - shared
 
 
