@@ -17,6 +17,7 @@ from verify.auditing.good_ranges import DEFAULT_WITHIN
 from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement
 from verify.auditing.planning import default_methods
+from verify.auditing.recognising import planned
 from verify.candidates.base import CandidateKind
 from verify.candidates.naming import Command
 from verify.candidates.once import one_command
@@ -50,7 +51,7 @@ def _jobs(candidates: Sequence[object], command: Commands, options: Options, wit
         raise InputError("the list of candidates is empty")
     jobs: list[Job] = []
     for candidate in listed or default_methods(options):
-        job = plan_any(candidate, options)
+        job, _ = planned(candidate, options, plan_any)
         if any(job.spec.name == other.spec.name for other in jobs):
             job = replace(job, spec=replace(job.spec, name=f"{job.spec.name} ({len(jobs) + 1})"))
         jobs.append(_with_tolerance(job, within))
@@ -94,18 +95,18 @@ class _Running(NamedTuple):
 
 
 def _carry_out(
-    work: Callable[[Job, Runner], Measurement], planned: list[Job], options: Options, how: _Running
+    work: Callable[[Job, Runner], Measurement], jobs: list[Job], options: Options, how: _Running
 ) -> AuditResult:
     if how.resume and how.folder is None:
         raise InputError("resume needs out, the folder that holds the checkpoint")
-    results = (job.spec.target for job in planned if job.spec.kind == CandidateKind.RESULTS)
+    results = (job.spec.target for job in jobs if job.spec.kind == CandidateKind.RESULTS)
     inputs = [options.table, options.points_path, *results]
     for name in _READABLE_OUTPUTS:
         protect(inputs, how.folder and how.folder / name, "--out")
     if how.parquet:
         import_extra("pyarrow", "parquet", "--parquet")
     with how.runner(how.folder) as runner:
-        result = AuditResult(tuple(work(job, runner) for job in planned))
+        result = AuditResult(tuple(work(job, runner) for job in jobs))
     if how.folder:
         result.save(how.folder, parquet=how.parquet, brief=how.brief)
     runner.finish()

@@ -30,6 +30,10 @@ def derivative_of(name: str) -> str:
     return quantity.derivative or quantity.name
 
 
+class Unsaid(InputError):
+    """The options leave open what the code computes, which its results may show."""
+
+
 class PointsFile(NamedTuple):
     key: str  # the `points_key` of the family that reads it
     name: str
@@ -58,6 +62,7 @@ class Options:
     points_file: PointsFile | None = None
     table: str | os.PathLike[str] | None = None  # it gives the points
     may_guess: bool = True  # a look may choose between two readings of a file; a verdict must ask
+    recognised: str = ""  # a note on those of the options that were found by trying the code
 
     @staticmethod
     def of(**keywords: Any) -> Options:

@@ -6,7 +6,7 @@ import os
 import shlex
 from dataclasses import replace
 
-from verify.auditing.job import Job, Options, derivative_of
+from verify.auditing.job import Job, Options, Unsaid, derivative_of
 from verify.auditing.planning_part import Planning
 from verify.auditing.result_files import open_results, results_job
 from verify.candidates import signature as signatures
@@ -159,7 +159,7 @@ def plan(candidate: object, options: Options) -> Job:
     elif options.column is not None:
         raise InputError(f"a column is chosen in a file of results or a table, and {named.name} is neither")
     if quantity is None:
-        raise InputError(f"say what {named.name} computes with --quantity: one of {', '.join(QUANTITIES)}")
+        raise Unsaid(f"say what {named.name} computes with --quantity: one of {', '.join(QUANTITIES)}")
     wanted = get_quantity(derivative_of(quantity) if options.grad else quantity)
     planning, notes, guessed = wanted.family.part(Planning), tuple[str, ...](), dict[str, str]()
     named, stated = _with_call(named, options, wanted)
@@ -188,7 +188,7 @@ def plan(candidate: object, options: Options) -> Job:
         timeout,
         _flags(named, options, region),
         bool(options.grad),
-        notes,
+        (*filter(None, [options.recognised]), *notes),
         _build(named, region.fmt),
         tree,
         imports_from,

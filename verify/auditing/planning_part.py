@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from verify.array_types import Columns, Mask
-from verify.auditing.job import Job, Options
+from verify.auditing.job import Job, Options, Unsaid
 from verify.candidates.base import CandidateKind, Results, Spec
 from verify.candidates.naming import Named
 from verify.candidates.results.reading import read_results
@@ -54,7 +54,7 @@ class Planning:
 
     def refuse_unfixed(self, spec: Spec, argument: Argument) -> None:
         """The candidate does not take this argument, and the region has several values of it."""
-        raise InputError(f"{spec.name} takes no {argument.name}; say which one it computes, as in --{argument.name} 0")
+        raise Unsaid(f"{spec.name} takes no {argument.name}; say which one it computes, as in --{argument.name} 0")
 
     def job(self, spec: Spec, region: Region, options: Options) -> Job:
         """For a candidate that can be run. A family with a `points_key` reads `options.points_path` here."""

@@ -11,8 +11,9 @@ import threading
 from collections.abc import Sequence
 
 from verify.candidates.once import one_command
+from verify.cli.next_command import next_command
 from verify.cli.parser import parse
-from verify.errors import CheckError, InputError
+from verify.errors import CheckError, InputError, Refusal
 from verify.files.escape import one_line
 
 INTERRUPTED, BROKEN_PIPE = 130, 141
@@ -44,8 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     if argv is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill cleans up as Ctrl-C does
+    words = sys.argv[1:] if argv is None else argv
     try:
-        words = sys.argv[1:] if argv is None else argv
         with _guard_reports(words), one_command():
             arguments = parse(words)
             module, _, name = arguments.handler.partition(":")
@@ -53,7 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except (InputError, CheckError) as error:
-        print(f"error: {one_line(error)}", file=sys.stderr)
+        cure = f"; try: {next_command(words, error.flags)}" if isinstance(error, Refusal) and error.flags else ""
+        print(f"error: {one_line(f'{error}{cure}')}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

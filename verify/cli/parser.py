@@ -284,7 +284,7 @@ def _add_studies(commands: _Commands) -> None:
     soak.add_argument("--seed", default="0", help="the seed of the random points (default 0)")
 
 
-def _glue_negatives(argv: Sequence[str]) -> list[str]:
+def glue_values(argv: Sequence[str]) -> list[str]:
     """argparse takes -1e3, -10:10 and -O3 for flags, unless they are joined to their own."""
     words: list[str] = []
     for word in argv:
@@ -315,7 +315,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         add(commands)
     _json(_command(commands, "list", "listing:listing", "Show the quantities, methods and short names.", ""))
     _add_studies(commands)
-    words = _glue_negatives(argv)
+    words = glue_values(argv)
     if not words or words[0].startswith("-"):
         return parser.parse_args(words)
     if words[0] not in commands.choices:

@@ -12,6 +12,7 @@ import numpy as np
 from verify.array_types import Columns, Integers
 from verify.auditing.job import Job, Options
 from verify.auditing.planning_part import Planning
+from verify.auditing.recognising import Planner, planned
 from verify.candidates.base import CandidateKind
 from verify.candidates.languages import get_language
 from verify.candidates.naming import Named, identify
@@ -33,7 +34,6 @@ PER_SIDE: dict[str, Callable[[Named], bool]] = {
     "column": lambda named: named.kind == CandidateKind.RESULTS,
 }
 
-Planner = Callable[[object, Options], Job]
 PerSide = str | Sequence[str | None] | None
 
 
@@ -102,6 +102,17 @@ def _with_constants(options: Options, file: Job) -> Options:
 def _listed(job: Job) -> Listed:
     assert isinstance(job.points, Listed)
     return job.points
+
+
+def _recognised(
+    planner: Planner, candidates: Sequence[object], names: Sequence[Named], sides: list[Options]
+) -> list[Options]:
+    """What the results of one side show it to compute, the other must compute too. A file says that itself."""
+    if any(named.kind == CandidateKind.RESULTS for named in names):
+        return sides
+    old = planned(candidates[0], sides[0], planner)[1]
+    new = planned(candidates[1], replace(sides[1], quantity=old.quantity, arguments=old.arguments), planner)[1]
+    return [replace(old, arguments=new.arguments), new]
 
 
 def _plan_both(
@@ -213,6 +224,7 @@ def pair(
             for text, n in zip(own["signature"], names, strict=True)
         ]
     sides = [replace(options, **{option: values[i] for option, values in own.items()}) for i in (0, 1)]
+    sides = _recognised(planner, candidates, names, sides)
     jobs = _plan_both(planner, candidates, names, sides)
     coarser, finer = sorted((job.spec for job in jobs), key=lambda spec: spec.fmt.precision)
     if coarser.fmt != finer.fmt:

@@ -13,8 +13,8 @@ from pathlib import Path
 from verify.auditing.chunks import open_candidate
 from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement, conclude
-from verify.auditing.planning import plan
 from verify.auditing.planning_part import Planning
+from verify.auditing.recognising import planned
 from verify.auditing.sweep import sweep
 from verify.candidates.base import Candidate, CandidateKind, Failure
 from verify.environment import shielded
@@ -144,9 +144,8 @@ def _text(path: Path, keys: Keys, ranges: list[Keys], known: Sequence[Keys]) -> 
     return "\n".join([*(["[tool.verify]"] if path.name == "pyproject.toml" else []), *lines]) + "\n"
 
 
-def _first_job(candidate: object, options: Options) -> Job:
+def _first_job(job: Job, options: Options) -> Job:
     """With points in every octave, and over the whole domain unless a range was asked for."""
-    job = plan(candidate, options)
     region = job.region
     if not (isinstance(job.points, Sampled) and region.along.is_range):
         return job
@@ -171,7 +170,8 @@ def write_first_file(path: Path, candidate: object, options: Options, runner: Ru
     """Write the gate once it has been seen to pass. Returns the whole region's measurement, and that verdict."""
     if path.exists():
         raise InputError(f"{path} exists already; name another file, or remove it first")
-    job, folder = _first_job(candidate, options), path.absolute().parent
+    job, options = planned(candidate, options)
+    job, folder = _first_job(job, options), path.absolute().parent
     keys = {"name": f"{job.spec.name}, {job.spec.quantity.name}", **_candidate(job, folder)}
     costly = costly_faults(job) if isinstance(job.points, EveryOctave) and job.points.focus else []
     job = replace(job, skip=tuple(Area.of(fault.box, job.region) for fault in costly))

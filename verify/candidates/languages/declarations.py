@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from verify.candidates.trees import Tree
-from verify.errors import InputError
+from verify.errors import Refusal
 
 RESULT = "y"  # the variable that the statements of a call set
 
@@ -87,13 +87,14 @@ class Project(NamedTuple):
     files: tuple[str, ...] = ()  # the project's other sources and headers that the build reads
 
 
-class UnclearCall(InputError):
+class UnclearCall(Refusal):
     """A function that cannot be called by its name alone. Each of `readings` is a `--call` that passes only our
     arguments and takes one of its results, so trying them shows which is meant. An `example` needs a value that
     only the user can choose, such as a number of terms, so it is shown and never tried."""
 
     def __init__(self, message: str, readings: Sequence[str] = (), example: str | None = None) -> None:
-        super().__init__(message)
+        likeliest = next(iter(readings), example)
+        super().__init__(message, *(("--call", likeliest) if likeliest else ()))
         self.readings, self.example = tuple(readings), example
 
 
