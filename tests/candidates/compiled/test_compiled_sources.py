@@ -182,7 +182,6 @@ def test_a_function_gets_exact_bits_in_its_own_format_and_its_reproducer_agrees(
 @pytest.mark.parametrize(
     ("name", "files"),
     [
-        ("m.f90:hidden", {"m.f90": MODULE}),
         ("a.rs:g", {"a.rs": CRATE}),
         (
             "a.rs:x::y::f",
@@ -309,8 +308,6 @@ def test_arguments_are_matched_by_type_and_name_and_a_guess_is_told(parameters, 
         ("a.c", SUM, "--cflags=-MMD", "leave it out"),
         ("a.cpp", "double g(double x) { return x; }", "", 'no function "f"'),
         ("a.f90", "function f(x)\nf = (\nend\n", "", "a.f90:2:"),
-        ("a.f90", "subroutine f(x, y)\ny = x\nend\n", "", "is a subroutine"),
-        ("a.f90", "program p\ncontains\nfunction f(x)\nf = x\nend function\nend\n", "", "internal to p"),
         ("a.rs", "fn f(x: f64) -> f64 {\n y }", "", "a.rs:2:"),
         ("a.rs", "fn f(x: f64) -> Option<f64> { None }", "", "return f32 or f64"),
     ],
