@@ -193,7 +193,7 @@ def plan(candidate: object, options: Options) -> Job:
         tree,
         imports_from,
         named.call,
-        named.target.project.used if named.kind == CandidateKind.SOURCE else "",
+        named.target.project.used or named.target.declaration.used if named.kind == CandidateKind.SOURCE else "",
     )
     if options.points_file:
         _check_points_file(options.points_file.key, spec, options)

@@ -6,7 +6,8 @@ each word that a snippet needs. With `source.call`, the function is the one that
 A driver that was started only to look, and whose first answer has the field "probe", is then sent one request of the
 kind `Request.PROBE`. It calls the function once. If the result holds numbers but is none, it answers with a field
 "pick" for each, as `shapes.py` describes them; the likeliest come first. Otherwise, as after an exception, it answers
-with no field. A field "function" in the first answer says how the file's own scope names the function, if that is
+with no field, or with "error" if the call lacks something that no point would give it.
+A field "function" in the first answer says how the file's own scope names the function, if that is
 not `source.function`.
 """
 
@@ -59,10 +60,11 @@ class Scripted(Language):
         return path
 
     def declared(self, source: Source, asked: Asked, loaded: Fields) -> Declaration:
-        """What the first answer says. A field "note" is for the user."""
+        """What the first answer says. The fields "note" and "used" are for the user."""
         names = source.call.names if source.call else loaded.get("parameter", ())
         parameters: tuple[Declared, ...] | None = declared_by(names) or None
-        return Declaration(parameters, notes=tuple(loaded.get("note", ())), call=tuple(loaded.get("call", ())))
+        notes, call = tuple(loaded.get("note", ())), tuple(loaded.get("call", ()))
+        return Declaration(parameters, notes=notes, call=call, used=loaded.get("used", [""])[0])
 
     def declare(self, source: Source, asked: Asked) -> Declaration:
         name = str(source)
@@ -73,7 +75,10 @@ class Scripted(Language):
             if declaration.parameters and not source.call:
                 shapes.refuse_surplus(name, declaration.parameters, asked, wording)
             signature = match(name, declaration, asked.quantity, asked.signature)[0]
-            picks = interpreter.probe(shapes.mild_point(signature, asked.quantity)).get("pick")
+            probed = interpreter.probe(shapes.mild_point(signature, asked.quantity))
+        if "error" in probed:
+            raise InputError(probed["error"][0])
+        picks = probed.get("pick")
         if not picks or (source.call and source.call.sets_result):
             return declaration
         names = source.call.names if source.call else shapes.names_of(signature, asked.quantity)

@@ -63,6 +63,7 @@ class Declaration(NamedTuple):
     notes: tuple[str, ...] = ()  # whatever was guessed, for the user
     call: tuple[str, ...] = ()  # what else the language found out, and needs in order to call the function
     reading: WrittenCall | None = None  # the call that stands for the function, if its name alone gives no number
+    used: str = ""  # as in `Project`, where only loading the code shows it
 
 
 # In flags, the folder of a project's generated files. It exists only while a compiler runs.
