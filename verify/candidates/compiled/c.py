@@ -7,15 +7,16 @@ import os
 import re
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from verify.candidates.base import Spec
-from verify.candidates.compiled import harness
+from verify.candidates.compiled import c_calls, c_shapes, harness
 from verify.candidates.compiled.builds import Recipe
-from verify.candidates.compiled.c_text import headings
-from verify.candidates.languages.declarations import Declaration, Declared, LanguageName, Source
+from verify.candidates.compiled.c_text import Heading, headings
+from verify.candidates.languages.declarations import Declaration, Declared, LanguageName, Source, UnclearCall
 from verify.candidates.languages.language import Asked
 from verify.candidates.signature import FLOAT_TYPES
 from verify.errors import InputError
@@ -44,6 +45,10 @@ EXPORTED = '__attribute__((visibility("default")))'
 MARK = ", ".join(f"'{letter}'" for letter in harness.TYPES_MARK)
 # Hidden symbols keep two builds in one process from sharing their static tables.
 BUILD = ("-shared", "-fPIC", "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", "-w")
+_STATUS_TOLD = (
+    f"if ({c_calls.STATUS}) {{ verify_threw[verify_i] = 1; if (!*verify_cause)",
+    f'__builtin_snprintf(verify_cause, {harness.CAUSE_BYTES}, "error status %d", {c_calls.STATUS}); }}',
+)
 _LIKE_CPP = re.compile(rb"^\s*(namespace\b|template\s*<|class\s|#\s*include\s*<\w+>)|std::", re.MULTILINE)
 
 
@@ -112,9 +117,9 @@ class C(harness.Compiled):
         """A header is C++ if it is not C."""
         if not source.file.endswith(".h"):
             return source
-        if source.function.isidentifier() and not any(
-            flag.startswith("-std=") and "++" in flag for flag in source.cflags
-        ):
+        is_cpp = any(flag.startswith("-std=") and "++" in flag for flag in harness.rooted(source))
+        is_cpp = is_cpp or bool(source.call and re.search(r"::|\bauto\b|\[[&=]?\]\s*\(", source.call.text))
+        if (source.function.isidentifier() or not source.function) and not is_cpp:
             try:
                 self.check(source)
             except InputError:
@@ -125,10 +130,33 @@ class C(harness.Compiled):
         return source._replace(language=LanguageName.CPP)
 
     def declare(self, source: Source, asked: Asked) -> Declaration:
+        """A function that takes numbers and returns one is called as it is, and any other through a call's text."""
+        if source.call:
+            return c_calls.declare(self, source, source.call, asked)
+        shape = c_shapes.shape_of(self, source, asked)
+        # An overload that the text does not explain may be plain, which only the compiler can tell.
+        if shape and not shape.is_plain and not shape.has_unread_rivals:
+            return shape.declare()
+        try:
+            return self.declare_plain(source, asked)
+        except InputError as error:
+            if shape is None:
+                raise
+            try:  # it may be private, or a lambda
+                return shape.declare()
+            except UnclearCall:
+                raise
+            except InputError:
+                raise error from None
+
+    def declarations(self, text: str, name: str) -> list[Heading]:
+        return list(headings(text, name, old_style=self.dialect == "c"))
+
+    def declare_plain(self, source: Source, asked: Asked) -> Declaration:
         if not source.function.isidentifier():
             raise InputError(f'"{source.function}" is no name of a C function')
         text, name = self.preprocessed(source, source.function)
-        found = sorted(headings(text, name, old_style=True), key=lambda h: (h.is_definition, len(h.parameters)))
+        found = sorted(self.declarations(text, name), key=lambda h: (h.body is not None, len(h.parameters)))
         if not found:
             self.check(source)
             raise InputError(f'{source.file} has no function "{source.function}"')
@@ -156,6 +184,14 @@ class C(harness.Compiled):
         name = declaration.call[0]
         return [f"extern __typeof__({name}) {name};", f"static __typeof__({name}) *volatile verify_f = {name};"]
 
+    def definitions(self, source: Source) -> list[str]:
+        """What follows the file, so that `verify_f` may be defined."""
+        made = c_calls.Made(*source.declaration.call)
+        return [*(c_calls.GSL_HANDLER_OFF if self.uses_gsl(source) else ()), *made.definition.splitlines()]
+
+    def uses_gsl(self, source: Source) -> bool:
+        return b"gsl_" in Path(source.path).read_bytes() or "gsl_" in "".join(source.declaration.call)
+
     def guarded(self, statement: str) -> str:
         return statement
 
@@ -172,17 +208,22 @@ class C(harness.Compiled):
             "long long verify_i;",
             f"for (verify_i = 0; verify_i < *verify_n; ++verify_i) {{ {statements}",
             self.guarded(f"verify_out[verify_i] = verify_f({arguments});"),
+            *(_STATUS_TOLD if c_calls.Made(*declaration.call).has_status else ()),
             "} }\n",
         ]
         return "\n".join(lines)
 
     def recipe(self, source: Source) -> Recipe:
-        return self.compiling(source, self.loop(source.declaration)).as_in_a_program()
+        recipe = self.compiling(source, "\n".join([*self.definitions(source), self.loop(source.declaration)]))
+        flags = c_calls.Made(*source.declaration.call).flags.split()
+        return replace(recipe, arguments=(*recipe.arguments, *flags)).as_in_a_program()
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source, parameters = spec.target, harness.passed(spec.target)
         path = harness.shown(source)
         flags = [*harness.rooted(source, os.curdir), *harness.run_paths(source)]
+        made = c_calls.Made(*source.declaration.call)
+        flags += made.flags.split()
         literals = [_literal(x, p.ctype) for x, p in zip(arguments, parameters, strict=True)]
         statements, passed = variables(parameters, literals)
         include = [f'#include "{path}"']
@@ -198,10 +239,12 @@ class C(harness.Compiled):
             *(["#define main verify_unused", *include] if include else []),
             "#undef main",
             "#include <stdio.h>",
+            *self.definitions(source),
             *self.callee(source.declaration),
             "int main(void) {",
             f"  {statements}",
             f'  printf("%.{spec.fmt.decimal_digits}Lg\\n", (long double)verify_f({passed}));',
+            *([f'  if ({c_calls.STATUS}) printf("error status %d\\n", {c_calls.STATUS});'] if made.has_status else []),
             "  return 0;",
             "}",
         ]

@@ -1,4 +1,4 @@
-"""The parameter lists of a function in preprocessed C or C++. Only a compiler can say what their types are."""
+"""The functions and classes in preprocessed C or C++, as they are written. Only a compiler can confirm a type."""
 
 from __future__ import annotations
 
@@ -6,12 +6,23 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from verify.candidates.once import once
+
 _NOT_CODE = re.compile(r"""^\#.*|R"(\w*)\((?s:.*?)\)\1"|"(?:\\.|[^"\\\n])*"|'(?:\\.[0-9a-fA-F]*|[^'\\\n])\'""", re.M)
-_SCOPE = re.compile(r'\b(?:namespace\b\s*([\w:]*)[^;]*|(?:struct|class)\s+(\w+)[^;()]*|extern\s*""\s*)$')
+_SCOPE = re.compile(r'\b(?:namespace\b\s*([\w:]*)[^;]*|(?:struct|class)\s+(\w+)([^;()]*)|extern\s*""\s*)$')
 _ATTRIBUTE = re.compile(r"__attribute__\s*\(\((?:[^()]|\([^()]*\))*\)\)|\[\[.*?\]\]|\bregister\b")
 _QUALIFIERS = {"const", "volatile", "restrict", "__restrict", "__restrict__", "struct", "enum", "typename"}
 _TYPE_WORDS = {"int", "long", "short", "char", "signed", "unsigned", "float", "double", "void"}
 _OLD_STYLE = re.compile(r"\s*((?:[A-Za-z_][\w\s,*\[\]]*;\s*)*)\{")
+_ACCESS = re.compile(r"\b(?:public|protected|private)\s*:")
+_TEMPLATE = re.compile(r"\btemplate\s*<((?:[^<>]|<(?:[^<>]|<[^<>]*>)*>)*)>")
+_QUALIFIER = re.compile(r"(?:\w+\s*(?:<[^<>]*>)?\s*::\s*)+$")
+_AFTER = re.compile(
+    r"(?:\s|const\b|noexcept\b(?:\([^()]*\))?|override\b|final\b|mutable\b|throw\s*\(\))*(?:->([^{;]+))?"
+)
+# What qualifies a name, the name itself, and its template's arguments.
+NAME = re.compile(r"((?:::)?(?:\w+(?:<[\w\s:,<>+-]*>)?::)*)(operator\(\)|\w+)(<[\w\s:,<>+-]*>)?")
+CALL_OPERATOR = "operator()"
 
 
 class Written(NamedTuple):
@@ -20,10 +31,27 @@ class Written(NamedTuple):
     has_default: bool = False
 
 
+class Owner(NamedTuple):
+    """The class in which a member is declared."""
+
+    template: tuple[Written, ...]
+    has_bases: bool
+    start: int  # where its body opens
+
+
 class Heading(NamedTuple):
     scope: tuple[str, ...]
     parameters: tuple[Written, ...]
-    is_definition: bool
+    body: str | None  # of a definition
+    returns: str = ""  # with words such as "static"
+    template: tuple[Written, ...] = ()
+    owner: Owner | None = None
+    is_qualified: bool = False  # it is declared elsewhere, as is `A::f`
+    is_old_style: bool = False
+
+    @property
+    def needs_object(self) -> bool:
+        return bool(self.owner) and not re.search(r"\b(static|friend)\b", self.returns)
 
 
 def closing(text: str, start: int) -> int:
@@ -57,41 +85,91 @@ def _parameter(text: str) -> Written:
     return Written(name, " ".join(text.rstrip().removesuffix(name).split()) + (" *" if bracket else ""), bool(equals))
 
 
+def _declarators(statement: str) -> list[Written]:
+    """As in `double x, *y`."""
+    first, *others = split_list(statement) or [""]
+    base = _parameter(first).type.replace("*", "")
+    return list(map(_parameter, (first, *(f"{base} {other}" for other in others))))
+
+
 def _old_style(names: list[str], declarations: str) -> tuple[Written, ...]:
     """As in `f(n, x) double x; {`, where what is not declared is an int."""
-    found: dict[str, Written] = {}
-    for statement in filter(str.strip, declarations.split(";")):
-        first, *others = split_list(statement)
-        base = _parameter(first).type.replace("*", "")
-        found |= {p.name: p for p in map(_parameter, (first, *(f"{base} {other}" for other in others)))}
+    found = {p.name: p for statement in filter(str.strip, declarations.split(";")) for p in _declarators(statement)}
     return tuple(found.get(name, Written(name, "int")) for name in names)
 
 
+@once
+def code_of(text: str) -> str:
+    """Without directives, and with every string emptied."""
+    return _NOT_CODE.sub(lambda match: '""' if match[0][0] != "#" else "", text)
+
+
+def _template(before: str) -> tuple[Written, ...]:
+    """The parameters of the innermost template. That of a type has the type "class"."""
+    lists = _TEMPLATE.findall(before)
+    return tuple(_parameter(part.replace("typename", "class")) for part in split_list("".join(lists[-1:])))
+
+
+def _heading(text: str, before: str, start: int, end: int, old_style: bool) -> Heading:
+    """Of the parameter list from `start` to `end`. Its scope is only what qualifies its name."""
+    parts = [part for part in split_list(text[start:end]) if part != "void"]
+    old, after = _OLD_STYLE.match(text, end + 1), _AFTER.match(text, end + 1)
+    assert after
+    if old_style and old and parts and all(part.isidentifier() for part in parts):
+        parameters, opening, is_old = _old_style(parts, old[1]), old.end() - 1, True
+    else:
+        parameters, opening, is_old = tuple(map(_parameter, parts)), after.end(), False
+    body = text[opening : closing(text, opening)] if text[opening : opening + 1] == "{" else None
+    plain = _ACCESS.sub(" ", _ATTRIBUTE.sub(" ", _TEMPLATE.sub(" ", before)))
+    qualifier = _QUALIFIER.search(plain)
+    scope = tuple(re.findall(r"\w+", re.sub(r"<.*?>", "", qualifier[0]))) if qualifier else ()
+    returns = plain[: qualifier.start()] if qualifier else plain
+    returns = re.sub(r"\bauto\b", " ", returns) + after[1] if after[1] else returns
+    return Heading(scope, parameters, body, returns.strip(), _template(before), None, bool(qualifier), is_old)
+
+
 def headings(text: str, name: str, old_style: bool = False) -> Iterator[Heading]:
-    """Each declaration of a function of this name, outside the bodies of functions."""
-    text = _NOT_CODE.sub(lambda match: '""' if match[0][0] != "#" else "", text)
-    pattern = re.compile(rf"[{{}};]|\b{re.escape(name)}\s*(?:\)\s*)?\(")
-    scopes: list[str] = []
+    """Each declaration of a function or a lambda of this name, outside the bodies of functions."""
+    text = code_of(text)
+    spelt = r"operator\s*\(\s*\)" if name == CALL_OPERATOR else re.escape(name)
+    pattern = re.compile(rf"[{{}};]|\b{spelt}\s*(?:\)\s*|=\s*\[[^\]]*\]\s*)?\(")
+    scopes: list[tuple[str, Owner | None]] = []
     at = statement = 0
     while found := pattern.search(text, at):
         at, before = found.end(), text[statement : found.start()]
         if found[0] == "{":
-            if scope := _SCOPE.search(before):
-                scopes.append(scope[1] or scope[2] or "")
+            if scope := _SCOPE.search(_ATTRIBUTE.sub(" ", _TEMPLATE.sub(" ", before))):
+                owner = Owner(_template(before), ":" in scope[3], found.start()) if scope[2] else None
+                scopes.append((scope[1] or scope[2] or "", owner))
             else:
                 at = closing(text, found.start()) + 1
         elif found[0] == "}":
             del scopes[-1:]
-        elif found[0] != ";" and before.count("(") - before.count(")") == found[0].count(")"):
+        elif found[0] != ";" and before.count("(") - before.count(")") == found[0].count(")") - name.count(")"):
             end = closing(text, at - 1)
-            parts = [part for part in split_list(text[at:end]) if part != "void"]
-            body = _OLD_STYLE.match(text, end + 1)
-            if old_style and body and all(part.isidentifier() for part in parts):
-                parameters = _old_style(parts, body[1])
-            else:
-                parameters, body = tuple(map(_parameter, parts)), body if body and not body[1] else None
             if "=" not in re.sub(r"<.*>", "", before, flags=re.DOTALL):  # else it is a call in an initializer
-                yield Heading(tuple(filter(None, "::".join(scopes).split("::"))), parameters, bool(body))
+                heading = _heading(text, before, at, end, old_style)
+                around = filter(None, "::".join(title for title, _ in scopes).split("::"))
+                yield heading._replace(scope=(*around, *heading.scope), owner=scopes[-1][1] if scopes else None)
             at = end + 1
         if found[0] in "{};":
             statement = at
+
+
+def members(text: str, start: int) -> list[str]:
+    """The statements of the class whose body opens at `start` of the code, without the bodies of its functions."""
+    code = code_of(text)
+    body, count = _ACCESS.sub(" ", code[start + 1 : closing(code, start)]), 1
+    while count:
+        body, count = re.subn(r"\{[^{}]*\}", ";", body)
+    return [statement.strip() for statement in body.split(";") if statement.strip()]
+
+
+def fields(text: str, start: int) -> list[Written]:
+    """The data that each object of that class holds."""
+    found: list[Written] = []
+    for statement in members(text, start):
+        is_function = "(" in re.sub(r"<.*>|=.*", "", statement, flags=re.DOTALL) or "operator" in statement
+        if not is_function and not re.match(r"(static|typedef|using|friend|enum|template)\b", statement):
+            found += _declarators(statement)
+    return found

@@ -7,14 +7,13 @@ import re
 from collections.abc import Iterator
 
 from verify.candidates.compiled import c, harness
-from verify.candidates.compiled.c_text import Heading, Written, headings
+from verify.candidates.compiled.c_text import NAME, Heading, Written
 from verify.candidates.languages.declarations import Declaration, Declared, Source
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import passed_of
 from verify.candidates.signature import FLOAT_TYPES, INTEGER_TYPES
 from verify.errors import InputError
 
-_NAME = re.compile(r"((?:::)?(?:\w+(?:<[\w\s:,<>+-]*>)?::)*)(\w+)(<[\w\s:,<>+-]*>)?")
 # The text is "=" and the types of a lone function, or "~" and those of the first in a list that the name has
 # exactly, or nothing. No conversion can hide in an exact match. It is C++11, so that any -std will do.
 _PROBE = """
@@ -103,11 +102,11 @@ class Cpp(c.C):
         parts = {"F": function, "LETTERS": _LETTERS, "MARK": c.MARK, "LISTS": lists, "EXPORTED": c.EXPORTED}
         return harness.probed(self.compiling(source, re.sub(r"@(\w+)@", lambda part: parts[part[1]], _PROBE)))
 
-    def declare(self, source: Source, asked: Asked) -> Declaration:
-        if not (parts := _NAME.fullmatch(source.function)):
+    def declare_plain(self, source: Source, asked: Asked) -> Declaration:
+        if not (parts := NAME.fullmatch(source.function)):
             raise InputError(f'"{source.function}" is no name of a C++ function')
-        found = list(headings(*self.preprocessed(source, parts[2])))
-        scope, scopes = tuple(filter(None, parts[1].split("::"))), {h.scope for h in found}
+        found = self.declarations(*self.preprocessed(source, parts[2]))
+        scope, scopes = tuple(filter(None, parts[1].split("::"))), {h.scope for h in found if not h.is_qualified}
         if not scope and len(scopes) == 1:  # the only one of its name needs no namespace
             scope = next(iter(scopes))
             function = "::".join(("", *scope, source.function.removeprefix("::")))

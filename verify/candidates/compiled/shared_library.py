@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from verify.array_types import Floats
-from verify.candidates.base import Candidate, Ran, Results, Spec
+from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
 from verify.candidates.compiled import linking
 from verify.candidates.digests import StaleError, files_digest, release
 from verify.candidates.signature import FLOAT_TYPES, INTEGER_TYPES
@@ -33,6 +33,15 @@ _CTYPES: dict[str, Any] = {
     "double": ctypes.c_double,
     "long double": _LongDouble,
 }
+
+
+class _GslResult(ctypes.Structure):
+    _fields_ = (("val", ctypes.c_double), ("err", ctypes.c_double))
+
+
+def returns_gsl_status(symbol: str) -> bool:
+    """Whether it is one of GSL's `_e` functions, which give their result through a last parameter."""
+    return symbol.startswith("gsl_sf_") and symbol.endswith("_e")
 
 
 class Opened:
@@ -97,11 +106,12 @@ class LibraryCandidate(Candidate):
         if hasattr(library, "gsl_set_error_handler_off"):  # GSL's default handler aborts on underflow
             library.gsl_set_error_handler_off()
         self.types, self.returns = c_types(spec)
-        self.function.restype = _CTYPES[self.returns]
+        self.has_status = returns_gsl_status(symbol)
+        self.function.restype = ctypes.c_int if self.has_status else _CTYPES[self.returns]
         self.function.argtypes = [
             ctypes.POINTER(_CTYPES[ctype]) if argument.by_reference else _CTYPES[ctype]
             for ctype, argument in zip(self.types, spec.signature.arguments, strict=True)
-        ]
+        ] + ([ctypes.POINTER(_GslResult)] if self.has_status else [])
 
     def close(self) -> None:
         vars(self).pop("function", None)  # its address is about to mean nothing
@@ -114,10 +124,21 @@ class LibraryCandidate(Candidate):
         plain = numbers.astype(np.int64 if ctype in INTEGER_TYPES else np.float64).tolist()
         return list(map(_CTYPES[ctype], plain)) if by_reference else plain
 
+    def _with_status(self, arguments: Sequence[Sequence[object]]) -> Results:
+        outputs = [_GslResult(np.nan) for _ in arguments[0]]
+        statuses = np.array(list(map(self.function, *arguments, outputs)), int)
+        results = Results.of(np.array([output.val for output in outputs]), self.spec.fmt)
+        if statuses.any():
+            results.fail(statuses != 0, Failure.EXCEPTION, f"error status {statuses[statuses != 0][0]}")
+        return results
+
     def __call__(self, *columns: Floats) -> Results:
         signature = self.spec.signature
         passed = zip(signature.arrange(columns), self.types, signature.arguments, strict=True)
-        returned = list(map(self.function, *(self._column(x, ctype, a.by_reference) for x, ctype, a in passed)))
+        arguments = [self._column(x, ctype, a.by_reference) for x, ctype, a in passed]
+        if self.has_status:
+            return self._with_status(arguments)
+        returned = list(map(self.function, *arguments))
         if self.returns == "long double":
             return Results.of(np.frombuffer(b"".join(map(bytes, returned)), np.longdouble), self.spec.fmt)
         return Results.of(np.array(returned, FLOAT_TYPES[self.returns]), self.spec.fmt)
