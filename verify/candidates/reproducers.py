@@ -12,7 +12,7 @@ import numpy as np
 from verify.candidates.base import CandidateKind, Spec
 from verify.candidates.compiled import linking
 from verify.candidates.compiled.header_library import compiler
-from verify.candidates.compiled.shared_library import C_TYPE_OF, c_types
+from verify.candidates.compiled.shared_library import C_TYPE_OF, c_types, returns_gsl_status
 from verify.candidates.known import by_target
 from verify.candidates.languages import get_language
 from verify.candidates.languages.declarations import LanguageName
@@ -141,6 +141,10 @@ def _c(spec: Spec, arguments: list[np.floating]) -> list[str]:
         declared.append(ctype + (" *" if argument.by_reference else ""))
         passed.append(f"&({ctype}){{{_c_number(x, ctype)}}}" if argument.by_reference else _c_number(x, ctype))
     gsl, headers = symbol.startswith("gsl_"), ["#include <gsl/gsl_errno.h>", "#include <gsl/gsl_sf_bessel.h>"]
+    value, before, after = f"{symbol}({', '.join(passed)})", [], []
+    if returns_gsl_status(symbol):
+        value, before = "r.val", ["  gsl_sf_result r;", f"  int status = {symbol}({', '.join(passed)}, &r);"]
+        after = ['  if (status) printf("error status %d\\n", status);']
     return [
         *_how_to_link(spec),
         "#include <math.h>",
@@ -148,7 +152,9 @@ def _c(spec: Spec, arguments: list[np.floating]) -> list[str]:
         *(headers if gsl else [f"{returns} {symbol}({', '.join(declared)});"]),
         "int main(void) {",
         *(["  gsl_set_error_handler_off();"] if gsl else []),
-        f'  printf("%.{spec.fmt.decimal_digits}Lg\\n", (long double){symbol}({", ".join(passed)}));',
+        *before,
+        f'  printf("%.{spec.fmt.decimal_digits}Lg\\n", (long double){value});',
+        *after,
         "}",
     ]
 

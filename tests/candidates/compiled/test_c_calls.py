@@ -18,7 +18,7 @@ from verify.candidates.reproducers import snippet
 from verify.errors import InputError
 from verify.quantities import get_quantity
 
-from support import needs_program
+from support import needs_library, needs_program
 
 pytestmark = needs_program("g++")
 
@@ -49,15 +49,15 @@ CPP = """
 #include <utility>
 namespace lib { namespace {
 double hidden(int n, double x) { return n + x / 4; }
-class Window {
-  double beta;
+struct Base { double beta; };
+class Window : public Base {
   static double secret(int n, double x) { return n + x / 4; }
   double quarter(double x) const { return x / 4; }
   double pure(int n, double x) const;
 protected:
   double scaled(double x) const { return beta + quarter(x); }
 public:
-  explicit Window(double v) : beta(v) {}
+  explicit Window(double v) { beta = v; }
 };
 double Window::pure(int n, double x) const { return n + quarter(x); }
 template <typename T> class Plain { T by = 4; T member(T v, T x, bool minus = false) { return v + x / by; } };
@@ -191,6 +191,23 @@ def test_an_error_status_is_a_failure_which_the_reproducer_shows():
     results = called(spec, [3, 3, 3], [1, 2, 3])
     assert list(results.status) == [0, Failure.EXCEPTION, 0] and results.values[2] == 3.75
     assert "error status 16" in reproduced(spec, 3, 2)
+
+
+@slow
+@needs_library("gsl")
+@pytest.mark.parametrize("name", ["libgsl.so:gsl_sf_bessel_I0_e", "g.h:gsl_sf_bessel_I0_e"])
+def test_an_overflow_in_gsl_is_a_failure_and_no_abort(name):
+    Path("g.h").write_text("#include <gsl/gsl_sf_bessel.h>\n")
+    spec = spec_of(name, k=0, signature="nu", cflags="-lgsl" if name.startswith("g.h") else None)
+    results = called(spec, [0, 0], [0, 1000])
+    assert list(results.status) == [0, Failure.EXCEPTION] and results.values[0] == 1
+
+
+@slow
+def test_a_cuda_file_of_plain_cpp_is_judged_on_the_cpu_and_says_so():
+    Path("a.cu").write_text("__device__ __forceinline__ float f(int n, float x) { return n + x / 4; }")
+    spec = spec_of("a.cu:f")
+    assert is_exact(spec) and "CPU" in spec.notes[0]
 
 
 def test_the_reproducer_of_a_private_member_runs():

@@ -285,7 +285,7 @@ def test_fast_math_is_judged_with_its_flush_to_zero_and_leaves_the_reference_alo
         ("double t, int m", [1, 0], False),
         ("double z, double alpha", [1, 0], False),
         ("double nu, double t", [0, 1], True),
-        ("double x, double tolerance", [1, 0], True),
+        ("double x, double p", [1, 0], True),
         ("double t", [1], False),
     ],
 )

@@ -49,6 +49,8 @@ _STATUS_TOLD = (
     f"if ({c_calls.STATUS}) {{ verify_threw[verify_i] = 1; if (!*verify_cause)",
     f'__builtin_snprintf(verify_cause, {harness.CAUSE_BYTES}, "error status %d", {c_calls.STATUS}); }}',
 )
+_AS_PLAIN_CPP = ("-D__host__=", "-D__device__=", "-D__global__=", "-D__constant__=", "-D__forceinline__=inline")
+_CUDA_ENDINGS = (".cu", ".cuh")
 _LIKE_CPP = re.compile(rb"^\s*(namespace\b|template\s*<|class\s|#\s*include\s*<\w+>)|std::", re.MULTILINE)
 
 
@@ -71,6 +73,10 @@ def variables(parameters: Sequence[Declared], values: Sequence[str]) -> tuple[st
     pairs = list(enumerate(zip(parameters, values, strict=True)))
     statements = " ".join(f"{p.spelling.removesuffix(' *')} verify_{i} = {value};" for i, (p, value) in pairs)
     return statements, ", ".join(f"{('&' if p.spelling.endswith('*') else '')}verify_{i}" for i, (p, _) in pairs)
+
+
+def _without_cuda(source: Source) -> tuple[str, ...]:
+    return _AS_PLAIN_CPP if source.file.endswith(_CUDA_ENDINGS) else ()
 
 
 def column_type(parameter: Declared) -> str:
@@ -97,7 +103,19 @@ class C(harness.Compiled):
         if any(re.search(r"\.(c|cc|cpp|cxx|C|s|S)$", flag) for flag in source.cflags) and '"' not in source.path:
             # -include would reach the other sources too.
             included, code = (), f'#include "{os.devnull}"\n#include "{source.path}"\n{code}'
-        arguments = (*self.usual(), "-x", self.dialect, "-", "-x", "none", *flags, *included, *BUILD, "-lm")
+        arguments = (
+            *self.usual(),
+            *_without_cuda(source),
+            "-x",
+            self.dialect,
+            "-",
+            "-x",
+            "none",
+            *flags,
+            *included,
+            *BUILD,
+            "-lm",
+        )
         linking = (*harness.LINKING, *harness.run_paths(source))
         return harness.recipe_for(source, self.compiler(), (*arguments, *linking), code)
 
@@ -130,6 +148,11 @@ class C(harness.Compiled):
         return source._replace(language=LanguageName.CPP)
 
     def declare(self, source: Source, asked: Asked) -> Declaration:
+        found = self._declare(source, asked)
+        note = "it is compiled as C++ for the CPU, whose maths functions are not those of a GPU"
+        return found._replace(notes=(*found.notes, note)) if _without_cuda(source) else found
+
+    def _declare(self, source: Source, asked: Asked) -> Declaration:
         """A function that takes numbers and returns one is called as it is, and any other through a call's text."""
         if source.call:
             return c_calls.declare(self, source, source.call, asked)
@@ -229,7 +252,7 @@ class C(harness.Compiled):
         include = [f'#include "{path}"']
         if not (path.isprintable() and '"' not in path):  # no #include can spell it
             flags, include = [*flags, "-Dmain=verify_unused", "-include", path], []
-        start = [*self.compiler(), *self.usual()]
+        start = [*self.compiler(), *self.usual(), *_without_cuda(source)]
         words = [*start, f"case.{self.ending}", *flags, *harness.UNUSED_DROPPED, "-lm", "-o", "case"]
         build = harness.preparation(source) + shlex.join(words)
         # Before C99, // starts no comment.

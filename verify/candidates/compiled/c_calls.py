@@ -112,7 +112,8 @@ def _in_scope(language: Dialect, source: Source, call: WrittenCall) -> tuple[str
             notes += [f"{name} has no prototype, so nothing checks the types that it is given"]
         homes = {h.scope[:-1] if h.scope[-1:] == (name,) else h.scope for h in found if not h.is_qualified}
         homes = {home for home in homes if home[:1] != ("std",)}
-        is_own = re.search(rf"(?:\w\s+|[.:>]){name}\b|\b{name}\b\s*[^\s(<]", code)  # the text may declare it
+        homes = {home for home in homes if home and f"{source.function}::".startswith("::".join((*home, "")))} or homes
+        is_own = re.search(rf"(?:\w(?<!return)\s+|[.:>]){name}\b|\b{name}\b\s*[^\s(<]", code)  # the text may declare it
         if len(homes) == 1 and not is_own and (home := homes.pop()):
             text = re.sub(rf"\b{name}\b", "::".join((*home, name)), text)
     return text, lines, notes

@@ -20,7 +20,7 @@ from verify.candidates.languages.matching import match, passed_of
 from verify.errors import InputError
 
 _TERMS = re.compile(r".*(terms?|iter\w*|steps|digits)|maxit|itmax")
-_TOLERANCE = re.compile(r".*(tol|eps|epsilon|accuracy|precision)")
+_TOLERANCE = re.compile(r".*(tol|tolerance|eps|epsilon|accuracy|precision)")
 _COUNT = re.compile(r"nb|n_?max|n_?orders|count|size|len|length")
 _FROM_ONE = re.compile(r"kode|ize|expo")  # 1 for the function and 2 for the scaled one, as in AMOS, Cody and R
 _FLAG = re.compile(r".*scal\w*|mode|flag|log|give_log")
@@ -89,9 +89,10 @@ class Shape:
 
     @cached_property
     def returned(self) -> Kind:
-        """A macro, or a function whose result is deduced, is taken to give one float."""
+        """A macro, or a function whose result is deduced or depends on a template, is taken to give one float."""
         usual = "int" if self.heading.is_old_style else "auto"
-        return kind_of(self.text, self.heading.returns or usual, self.given)
+        written = "auto" if re.search(r">\s*::\s*\w+$|_t\s*<|decltype", self.heading.returns) else self.heading.returns
+        return kind_of(self.text, written or usual, self.given)
 
     def _slot(self, written: Written, by_value: bool, place: int) -> Slot:
         """Where every number comes by pointer, as from f2c, an input is one that has an input's name or comes
@@ -112,6 +113,7 @@ class Shape:
             is_assigned = re.search(rf"(\*\s*{written.name}|\b{written.name}(\[[^\]]*\])?)\s*=(?!=)", body)
             is_named = name in titles or role is not Role.ARGUMENT or not place or self.returned.holds is Holds.FLOAT
             is_input = kind.holds is Holds.INTEGER and name in titles if by_value else is_named
+            is_input = is_input or (self.returned.holds is Holds.FLOAT and name in titles and not is_assigned)
             if kind.holds in (Holds.PARTS, Holds.LIST) or not is_input or (is_assigned and name not in titles):
                 indexes = _indexes(written.name, body) if is_pointer and written.name else ()
                 return Slot(written.name, kind, Role.OUTPUT, is_pointer, indexes)
@@ -145,7 +147,7 @@ class Shape:
 
     @property
     def is_readable(self) -> bool:
-        has_result = self.returned.holds in (Holds.FLOAT, Holds.PARTS, Holds.LIST)
+        has_result = bool(_floats_in(self.returned, ""))
         has_result = has_result or any(slot.role is Role.OUTPUT for slot in self.slots)
         return has_result and all(slot.kind.holds is not Holds.OTHER for slot in self.slots)
 
@@ -282,16 +284,11 @@ class Shape:
         found = [h for h in self.language.declarations(self.text, title) if h.scope == self.heading.scope]
         lists = [tuple(p for p in h.parameters if not p.has_default) for h in found if "~" not in h.returns]
         lists = sorted((way for way in lists if not any(title in p.type for p in way)), key=len)
-        is_stateless = not needs_state(self.text, self.name, self.heading)
-        if not lists or not lists[0]:
-            try:
-                return self._declare(f"{home}().", f"it is called on a new {home}(), made with no arguments")
-            except InputError as error:  # the class may be abstract
-                if isinstance(error, UnclearCall) or not is_stateless:
-                    raise
-        if is_stateless:
+        if not needs_state(self.text, self.name, self.heading):  # a constructor may be slow, or lie in another file
             note = f"it uses none of the data of {home}, so it is called with no object, and no constructor runs"
             return self._declare(_NO_OBJECT.format(home), note)
+        if not lists or not lists[0]:
+            return self._declare(f"{home}().", f"it is called on a new {home}(), made with no arguments")
         example = (
             f"{home}({', '.join(p.name or p.type for p in lists[0])}).{self.name}({self.asked.quantity.along.name})"
         )

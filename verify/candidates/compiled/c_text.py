@@ -35,7 +35,7 @@ class Owner(NamedTuple):
     """The class in which a member is declared."""
 
     template: tuple[Written, ...]
-    has_bases: bool
+    bases: tuple[str, ...]
     start: int  # where its body opens
 
 
@@ -110,6 +110,18 @@ def _template(before: str) -> tuple[Written, ...]:
     return tuple(_parameter(part.replace("typename", "class")) for part in split_list("".join(lists[-1:])))
 
 
+def _bases(after_name: str) -> tuple[str, ...]:
+    """The names of the classes that a class is derived from, without their scopes."""
+    listed = split_list(after_name.partition(":")[2])
+    return tuple(name for base in listed for name in re.findall(r"\w+", base.partition("<")[0])[-1:])
+
+
+def classes(text: str, name: str) -> list[Owner]:
+    """Each class of this name, in whatever scope."""
+    found = re.finditer(rf"\b(?:struct|class)\s+{name}\b([^;(){{}}]*)\{{", code_of(text))
+    return [Owner((), _bases(match[1]), match.end() - 1) for match in found]
+
+
 def _heading(text: str, before: str, start: int, end: int, old_style: bool) -> Heading:
     """Of the parameter list from `start` to `end`. Its scope is only what qualifies its name."""
     parts = [part for part in split_list(text[start:end]) if part != "void"]
@@ -139,7 +151,7 @@ def headings(text: str, name: str, old_style: bool = False) -> Iterator[Heading]
         at, before = found.end(), text[statement : found.start()]
         if found[0] == "{":
             if scope := _SCOPE.search(_ATTRIBUTE.sub(" ", _TEMPLATE.sub(" ", before))):
-                owner = Owner(_template(before), ":" in scope[3], found.start()) if scope[2] else None
+                owner = Owner(_template(before), _bases(scope[3]), found.start()) if scope[2] else None
                 scopes.append((scope[1] or scope[2] or "", owner))
             else:
                 at = closing(text, found.start()) + 1

@@ -28,7 +28,23 @@ class Entry(NamedTuple):
 # A table shows itself within this many characters: by its title, or by rows in braces.
 TABLE_START = 8192
 _TABLE = re.compile(rf"{TITLE}|\{{\s*\{{[^{{}};]+,[^{{}};]+\}}")
-_CPP = (".cpp", ".cc", ".cxx", ".c++", ".C", ".hpp", ".hh", ".hxx", ".h++")
+_CPP = (
+    ".cpp",
+    ".cc",
+    ".cxx",
+    ".c++",
+    ".C",
+    ".hpp",
+    ".hh",
+    ".hxx",
+    ".h++",
+    ".inl",
+    ".ipp",
+    ".tpp",
+    ".tcc",
+    ".cu",
+    ".cuh",
+)
 _FORTRAN = (".f", ".for", ".ftn", ".f90", ".f95", ".f03", ".f08")
 LANGUAGES: dict[LanguageName, Entry] = {
     LanguageName.C: Entry("compiled.c:C", (".c", ".h")),
