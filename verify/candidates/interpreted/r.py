@@ -2,24 +2,37 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import subprocess
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from verify.candidates.base import Results, Spec
 from verify.candidates.interpreted.interpreter import DRIVERS, Fields, Launch
-from verify.candidates.interpreted.scripted import Scripted
+from verify.candidates.interpreted.scripted import Scripted, as_called
 from verify.candidates.interpreted.served import Served
-from verify.candidates.languages.declarations import Source
+from verify.candidates.languages.declarations import RESULT, Declaration, Source, WrittenCall
+from verify.candidates.languages.language import Asked
 from verify.candidates.python.portable.calling import Arrays, Style
 from verify.errors import InputError
 
 # The function failed on a single number, and was given the point twice.
 _IN_PAIRS = Style(Arrays.NONE, one_order=False, one_point=False, jax=False)
 _PLAIN_NAME = re.compile(r"[A-Za-z][\w.]*", re.ASCII)
+
+
+class _Recipe(NamedTuple):
+    """How the driver came by the function, in the fields of its first answer."""
+
+    folder: list[str]
+    step: list[str]  # lines that load the file and what it needs, in that folder
+    reached: list[str]  # the function's name after them, if that is not the one that was given
+    constant: list[str]
+    scope: list[str]  # the installed package within which a call is made
 
 
 def _text(text: str, quote: str = '"') -> str:
@@ -46,6 +59,15 @@ def _reference(name: str, in_file: bool) -> str:
     return "".join(part if i % 2 or _PLAIN_NAME.fullmatch(part) else _text(part, "`") for i, part in enumerate(parts))
 
 
+def _function(call: WrittenCall) -> str:
+    body = f"{RESULT} <- NULL; {call.text}\n{RESULT}" if call.sets_result else call.text
+    return f"function({', '.join(call.names)}) {{ {body}\n}}"
+
+
+def _name(source: Source, recipe: _Recipe) -> str:
+    return _reference(next(iter(recipe.reached), _split(source)[0]), bool(source.file))
+
+
 def version() -> str | None:
     try:
         done = subprocess.run([R.program, "--version"], capture_output=True, text=True, check=False)
@@ -68,10 +90,11 @@ class R(Scripted):
     title = "R"
     program, install = "Rscript", "apt-get install r-base-core"
     served = _RCandidate
+    truths = ("FALSE", "TRUE")
 
     def launch(self, source: Source, count: int) -> Launch:
         name, constants = _split(source)
-        if not name:
+        if not (name or source.call):
             raise InputError(f"{source.file or 'R:'} names no function; write {source.file or 'R'}:FUNCTION")
         settings = {
             "TITLE": source.file or "R",
@@ -79,20 +102,32 @@ class R(Scripted):
             "FOLDER": source.tree.folder or os.path.abspath(source.folder),
             "FUNCTION": name,
             "CONSTANTS": constants,
+            "MADE": _function(source.call) if source.call else "",
+            "DRIVERS": str(DRIVERS),
             "COUNT": str(count),
         }
         environment = os.environ | source.tree.variables() | {f"VERIFY_R_{key}": text for key, text in settings.items()}
         return Launch((self.find_program(source), str(DRIVERS / "serve.R")), (), environment)
 
+    def declared(self, source: Source, asked: Asked, loaded: Fields) -> Declaration:
+        recipe = _Recipe(*(loaded.get(key, []) for key in _Recipe._fields))
+        name = _name(source, recipe)
+        loaded["function"] = [f"(function(...) {name}(..., {', '.join(recipe.constant)}))" if recipe.constant else name]
+        return super().declared(source, asked, loaded)._replace(call=(json.dumps(recipe),))
+
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
-        source: Source = spec.target
-        folder, *constants = source.declaration.call
-        lines = ["# Rscript case.R"]
-        if source.file:
-            lines += [f"setwd({_text(os.path.relpath(folder))})"] if os.path.relpath(folder) != os.curdir else []
-            lines.append(f"source({_text(os.path.relpath(os.path.realpath(source.path), folder))})")
-        name, numbers = _reference(_split(source)[0], bool(source.file)), list(map(_number, arguments))
-        constants = [re.sub(rf"^`({_PLAIN_NAME.pattern})`", r"\1", text) for text in constants]
+        source = as_called(spec.target)
+        recipe = _Recipe(*json.loads(source.declaration.call[0]))
+        lines, folder = ["# Rscript case.R"], os.path.relpath(recipe.folder[0])
+        if source.file and folder != os.curdir:
+            lines.append(f"setwd({_text(folder)})")
+        lines += recipe.step
+        name, numbers = _name(source, recipe), list(map(_number, arguments))
+        constants = [re.sub(rf"^`({_PLAIN_NAME.pattern})`", r"\1", text) for text in recipe.constant]
+        if source.call:
+            name, constants = "audited", []
+            lines += f"{name} <- {_function(source.call)}".split("\n")
+            lines += [f"environment({name}) <- asNamespace({_text(package)})" for package in recipe.scope]
         call = f"{name}({', '.join([*numbers, *constants])})"
         if _IN_PAIRS in spec.styles:
             pairs = [f"rep({number}, 2)" for number in numbers]

@@ -51,7 +51,8 @@ LANGUAGES: dict[LanguageName, Entry] = {
     LanguageName.CPP: Entry("compiled.cpp:Cpp", _CPP),
     LanguageName.FORTRAN: Entry("compiled.fortran:Fortran", (*_FORTRAN, *map(str.upper, _FORTRAN))),
     LanguageName.RUST: Entry("compiled.rust:Rust", (".rs",)),
-    LanguageName.JAVASCRIPT: Entry("interpreted.javascript:JavaScript", (".js", ".mjs", ".cjs"), ("npm",)),
+    LanguageName.JAVASCRIPT: Entry("interpreted.javascript:JavaScript", (".js", ".mjs", ".cjs", ".jsx"), ("npm",)),
+    LanguageName.TYPESCRIPT: Entry("interpreted.javascript:TypeScript", (".ts", ".mts", ".cts", ".tsx")),
     LanguageName.R: Entry("interpreted.r:R", (".R", ".r"), ("R",)),
 }
 

@@ -1,8 +1,9 @@
-# Serves an R function to `languages/r.py`; `candidates/interpreted/interpreter.py` describes the pipes.
+# Serves an R function to `r.py`; `interpreter.py` describes the pipes.
 # Our names are kept out of the user's sight, and theirs out of ours.
 local(envir = new.env(parent = baseenv()), {
   EXCEPTION <- 5L # of `Failure`
   CRASH <- 6L
+  PROBE <- 2L # of `Request`
   # A file that one of these is told to read, in so many words, is part of the code.
   READERS <- c("source", "sys.source", "sourceCpp", "dyn.load", "load", "readRDS", "read.csv", "read.table", "scan")
 
@@ -64,28 +65,36 @@ local(envir = new.env(parent = baseenv()), {
     c(file.path(home, "DESCRIPTION"), list.files(file.path(home, c("R", "libs")), full.names = TRUE, recursive = TRUE))
   }
 
-  # Paths in the file start from the current folder, as in R; if that fails, from the file's own.
-  from_file <- function(path, name) {
-    failure <- function() tryCatch({ source(path); NULL }, error = identity)
-    error <- failure()
-    if (!is.null(error) && normalizePath(dirname(path)) != getwd()) {
-      rm(list = ls(globalenv(), all.names = TRUE), envir = globalenv())
-      setwd(dirname(path))
-      if (is.null(failure())) error <- NULL
-    }
-    if (!is.null(error)) refuse("cannot load ", title, ": ", describe(error))
-    member <- function(holder, key) if (is.list(holder) || is.environment(holder)) holder[[key]]
-    Reduce(member, strsplit(name, "$", fixed = TRUE)[[1]], globalenv())
+  sys.source(file.path(setting("DRIVERS"), "project.R"), environment())
+  how_to_install <- function(name) {
+    command <- paste0("Rscript -e ", shQuote(paste0("install.packages(", deparse(name), ")")))
+    paste0("the R package ", name, " is not installed: ", command)
+  }
+  installed <- function(name) {
+    if (length(find.package(name, quiet = TRUE))) loadNamespace(name) else refuse(how_to_install(name))
   }
   from_package <- function(name) {
     parts <- strsplit(name, ":::?")[[1]]
     if (length(parts) != 2L) return(get0(name, globalenv(), "function"))
-    if (!length(find.package(parts[1], quiet = TRUE))) {
-      command <- paste0("Rscript -e ", shQuote(paste0("install.packages(", deparse(parts[1]), ")")))
-      refuse("the R package ", parts[1], " is not installed: ", command)
-    }
-    space <- loadNamespace(parts[1])
+    space <- installed(parts[1])
     if (grepl(":::", name) || parts[2] %in% getNamespaceExports(space)) get0(parts[2], space, "function")
+  }
+  # The function that --call stands for. Its scope is the file's, or that of the package that was named.
+  from_call <- function(name) {
+    code <- tryCatch(str2lang(setting("MADE")), error = function(error) {
+      refuse("cannot read --call: ", sub("^<text>:[0-9:]* ", "", describe(error)))
+    })
+    scope <- globalenv()
+    if (nzchar(setting("FILE"))) {
+      from_file(setting("FILE"), name, code)
+    } else {
+      home <- sub(":::?.*", "", name)
+      if (nzchar(home) && (home != name || is.null(from_package(name)))) scope <- installed(home)
+      project$absent <- Filter(function(each) !exists(each, scope), free_in(code))
+    }
+    named <- all.names(code)
+    for (each in named[which(named %in% c("::", ":::")) + 1L]) installed(each)
+    list(found = eval(code, scope), home = if (isNamespace(scope)) environmentName(scope))
   }
   # Of "f(name = constant, ...)". The text is parsed and never evaluated.
   constants <- function(text) {
@@ -104,7 +113,9 @@ local(envir = new.env(parent = baseenv()), {
     given <- constants(setting("CONSTANTS"))
     level <- compiler::enableJIT(0) # compiling `source` itself takes longer than all the rest
     for (reader in c("source", "sys.source")) watch(reader)
-    found <- if (nzchar(path)) from_file(path, name) else from_package(name)
+    made <- if (nzchar(setting("MADE"))) from_call(name)
+    if (!is.null(made)) given <- list()
+    found <- if (!is.null(made)) made$found else if (nzchar(path)) from_file(path, name) else from_package(name)
     if (!is.function(found)) refuse(title, " has no function \"", name, "\"")
     formal <- as.list(formals(args(found)))
     unknown <- setdiff(names(given), names(formal))
@@ -120,7 +131,14 @@ local(envir = new.env(parent = baseenv()), {
       package = R.version.string,
       field("source", c(sources(), unlist(lapply(setdiff(added, "base"), package_files)))),
       field("parameter", paste0(names(formal), ifelse(optional, "=", ""))),
-      field("call", c(getwd(), sprintf("`%s` = %s", names(given), vapply(given, deparse, "", control = "all"))))
+      field("note", project$notes),
+      field("used", project$used),
+      field("reached", project$reached),
+      field("constant", sprintf("`%s` = %s", names(given), vapply(given, deparse, "", control = "all"))),
+      field("step", project$steps),
+      field("scope", made$home),
+      folder = getwd(),
+      probe = ""
     ))
     compiler::enableJIT(level)
     list(found = found, given = given)
@@ -187,19 +205,44 @@ local(envir = new.env(parent = baseenv()), {
     })))
   }
 
-  options(warn = -1)
+  # The ways to take one number from a result. A vector that is longer than the order may hold one for each order.
+  picks <- function(value, text = "{call}", depth = 2L) {
+    if (is.numeric(value) && length(value) == 1L) return(text)
+    if (!depth || !(is.list(value) || is.numeric(value))) return(character())
+    places <- seq_len(min(length(value), 8L))
+    keys <- if (is.null(names(value))) character(length(places)) else names(value)[places]
+    steps <- ifelse(nzchar(keys), vapply(keys, deparse, ""), places)
+    by_order <- if (!any(nzchar(keys)) && is.numeric(value)) c(if (length(value) > 2L) "{order} + 1", "{order}")
+    inner <- lapply(places, function(i) picks(value[[i]], paste0(text, "[[", steps[i], "]]"), depth - 1L))
+    c(sprintf("%s[[%s]]", text, by_order), unlist(inner))
+  }
+  # What is missing at a mild point is ours to tell, since no point would fare better.
+  probe <- function(found, point, given) {
+    value <- tryCatch(do.call(found, c(as.list(point), given)), error = identity)
+    exit <<- NULL
+    if (!inherits(value, "error")) return(field("pick", setdiff(picks(value), "{call}")))
+    if (inherits(value, "packageNotFoundError")) return(c(error = how_to_install(value$package)))
+    absent <- Filter(function(name) grepl(paste0("[\"'\u2018]\\Q", name, "\\E[\"'\u2019]"), describe(value), perl = TRUE), project$absent)
+    field("error", if (length(absent)) explain_absent(absent[1]))
+  }
+
+  options(warn = -1, device = function(...) grDevices::pdf(NULL)) # a plot would leave a file behind
   loaded <- tryCatch(load_function(), error = function(error) refuse("cannot load ", title, ": ", describe(error)))
   count <- as.integer(setting("COUNT"))
-  if (!count) leave("no")
   for (name in c("quit", "q")) {
     replace_in_base(name, function(save = "default", status = 0, runLast = TRUE) {
       exit <<- status
       stop("quit")
     })
   }
-  answer <- evaluator(loaded$found, loaded$given, count)
+  answer <- if (count) evaluator(loaded$found, loaded$given, count)
   while (length(header <- readBin(requests, "integer", 2L))) {
     size <- header[2]
+    if (header[1] == PROBE) {
+      point <- readBin(requests, "double", size)
+      reply(probe(loaded$found, point, loaded$given))
+      next
+    }
     columns <- lapply(seq_len(count), function(j) readBin(requests, "double", size))
     if (header[1]) for (i in seq_len(size)) answer(columns, i, i) else answer(columns, 1L, size)
   }
