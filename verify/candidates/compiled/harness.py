@@ -25,10 +25,12 @@ from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
 from verify.candidates.compiled.builds import Built, Recipe
 from verify.candidates.compiled.shared_library import C_TYPE_OF, Opened
 from verify.candidates.digests import StaleError, files_digest
+from verify.candidates.languages import get_language
 from verify.candidates.languages.declarations import GENERATED, Declared, Generated, LanguageName, Source
 from verify.candidates.languages.language import Asked, Language
 from verify.candidates.projects import reproducing
 from verify.candidates.projects.flags import around
+from verify.candidates.projects.search import Search
 from verify.candidates.signature import FLOAT_TYPES
 from verify.environment import lightly_shielded
 from verify.errors import InputError
@@ -189,6 +191,11 @@ class Compiled(Language):
     def usual(self) -> list[str]:
         return unless_chosen(self.compiler(), *self.usual_flags)
 
+    def locate(self, source: Source, asked: Asked) -> Source:
+        if source.language == LanguageName.RUST:
+            return self.settle(source)
+        return Search(source, asked, _bare, tuple(users_flags(source))).located()
+
     @abstractmethod
     def recipe(self, source: Source) -> Recipe:
         """Of the library, from the source and its declaration."""
@@ -202,6 +209,13 @@ class Compiled(Language):
 
     def load(self, spec: Spec) -> Candidate:
         return LoopCandidate(spec)
+
+
+def _bare(source: Source, name: LanguageName) -> Recipe:
+    """A language's compiler with its usual flags, for another file of the source's project."""
+    language = get_language(name)
+    assert isinstance(language, Compiled)
+    return recipe_for(source, language.compiler(), language.usual())
 
 
 def _open(spec: Spec, built: Built) -> Opened:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from verify.candidates.languages.declarations import LanguageName
 
 # Each is kept as one word, with its path joined to it.
-_PATH = re.compile(r"(-I|-isystem|-iquote|-idirafter|-include|-imacros|-L|)(/.*)", re.DOTALL)
+_PATH = re.compile(r"(-I|-isystem|-iquote|-idirafter|-include|-imacros|-L|-J|)(/.*)", re.DOTALL)
 _WITH_PATH = re.compile(r"(-I|-isystem|-iquote|-idirafter|-include(?!-pch)|-imacros)(.+)", re.DOTALL)
 _WITH_VALUE = (
     *("-I", "-isystem", "-iquote", "-idirafter", "-include", "-imacros", "-D", "-U", "-L", "-l", "-o", "-x", "-J"),

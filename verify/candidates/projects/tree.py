@@ -16,7 +16,7 @@ _BUILD_FILES = ("compile_commands.json", "CMakeLists.txt", "meson.build", "confi
 # A folder of such a name is a part of a project, and never the whole.
 _PARTS = ("src", "source", "sources", "include", "inc", "lib")
 # These hold what was installed or what a tool wrote for itself.
-_FOREIGN = ("node_modules", "site-packages", "__pycache__", "CMakeFiles", "meson-private")
+FOREIGN = ("node_modules", "site-packages", "__pycache__", "CMakeFiles", "meson-private")
 # The walk ends after this many entries, the deepest last, so that a file among a whole disk's costs about a second.
 MOST_ENTRIES = 200_000
 
@@ -52,8 +52,9 @@ def root_of(source: Source) -> str:
 
 def distance(path: str, other: str) -> tuple[int, int]:
     """How many folders lead up from the first file, and then down to the second. Less is nearer."""
-    first, second = Path(path).parent.parts, Path(other).parent.parts
-    shared = len(Path(os.path.commonpath([os.path.dirname(path), os.path.dirname(other)])).parts)
+    first, second = path.split(os.sep)[:-1], other.split(os.sep)[:-1]
+    pairs = list(zip(first, second, strict=False))
+    shared = next((i for i, (ours, theirs) in enumerate(pairs) if ours != theirs), len(pairs))
     return len(first) - shared, len(second) - shared
 
 
@@ -78,7 +79,7 @@ class Index:
             for entry in entries:
                 if not entry.is_dir(follow_symlinks=False):
                     self._by_name[entry.name].append(entry.path)
-                elif is_project and not entry.name.startswith(".") and entry.name not in _FOREIGN:
+                elif is_project and not entry.name.startswith(".") and entry.name not in FOREIGN:
                     waiting.append(entry.path)
 
     def named(self, name: str) -> list[str]:
@@ -95,3 +96,17 @@ class Index:
 @once
 def index_of(root: str) -> Index:
     return Index(root)
+
+
+@once
+def content_of(path: str) -> bytes:
+    """Empty if it cannot be read."""
+    try:
+        return Path(path).read_bytes()
+    except OSError:
+        return b""
+
+
+def shown(path: str) -> str:
+    """As a message names it."""
+    return min(os.path.relpath(path), path, key=len)
