@@ -18,8 +18,8 @@ from verify.candidates.languages.declarations import WrittenCall, variables_in
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match
 from verify.candidates.naming import Named, identify
+from verify.candidates.python.declaring import Prepared, prepare
 from verify.candidates.python.portable.calling import FRAMEWORKS
-from verify.candidates.trees import import_folders
 from verify.errors import InputError
 from verify.files.opening import one_sheet
 from verify.floats import FloatFormat, get_format
@@ -148,7 +148,6 @@ def plan(candidate: object, options: Options) -> Job:
     if named.kind == CandidateKind.SOURCE:
         source = named.target._replace(folder=folder, tree=tree, may_configure=not options.no_configure)
         named = named._replace(target=source)
-    imports_from = import_folders(named.address, folder, tree) if named.address else ()
     if options.grad:
         _check_gradient(named, options)
     quantity, dtype, sheet = options.quantity or named.quantity, options.dtype, None
@@ -172,6 +171,11 @@ def plan(candidate: object, options: Options) -> Job:
         named = named._replace(target=source._replace(declaration=declaration))
         signature, notes, guessed = match(named.name, declaration, wanted, asked.signature)
         formats = sorted(signature.float_types, key=lambda name: get_format(name).precision)
+    python = Prepared(named, signature)
+    if named.kind in (CandidateKind.PYTHON, CandidateKind.OTHER_PYTHON):
+        may_move = not (options.grad or options.no_configure)
+        python = prepare(named, wanted, signature if is_stated else None, folder, tree, may_move)
+        named, signature, notes = python.named, python.signature, python.notes
     settled = replace(options, dtype=dtype or next(iter(formats), None), column=column)
     region = planning.region(wanted, settled, named.known.order if named.known else None)
     timeout = DEFAULT_TIMEOUT if options.timeout is None else positive_number(options.timeout, "--timeout")
@@ -184,16 +188,19 @@ def plan(candidate: object, options: Options) -> Job:
         region.fmt,
         folder,
         # A Fortran STOP would end a test run as if it had passed, and a process has only one working folder.
-        options.isolate or named.kind == CandidateKind.SOURCE or bool(tree.folder),
+        options.isolate or named.kind == CandidateKind.SOURCE or bool(tree.folder) or python.setup.alters_imports,
         timeout,
         _flags(named, options, region),
         bool(options.grad),
         (*filter(None, [options.recognised]), *notes),
         _build(named, region.fmt),
         tree,
-        imports_from,
+        python.imports_from,
         named.call,
-        named.target.project.used or named.target.declaration.used if named.kind == CandidateKind.SOURCE else "",
+        named.target.project.used or named.target.declaration.used
+        if named.kind == CandidateKind.SOURCE
+        else python.used,
+        python.setup,
     )
     if options.points_file:
         _check_points_file(options.points_file.key, spec, options)

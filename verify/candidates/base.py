@@ -16,6 +16,7 @@ from verify.candidates.compiled.builds import Built
 from verify.candidates.digests import file_digest
 from verify.candidates.languages.declarations import WrittenCall
 from verify.candidates.python.portable.calling import Style
+from verify.candidates.python.portable.importing import Setup
 from verify.candidates.results.notes import Notes
 from verify.candidates.signature import Signature
 from verify.candidates.trees import Tree
@@ -91,6 +92,7 @@ class Spec:
     imports_from: tuple[str, ...] = ()  # of a Python function that is named by a string
     call: WrittenCall | None = None
     used: str = ""  # what was taken from the project around it, in one line
+    setup: Setup = field(default=Setup())  # of a Python file
     # The ways of calling that have worked, added as the candidate runs, so that a snippet can do the same.
     styles: set[Style] = field(default_factory=set, compare=False, repr=False)
 

@@ -91,10 +91,10 @@ def _from_here(path: Path) -> str:
     return os.path.join(os.curdir, relative) if taken else relative
 
 
-def _elsewhere(name: str, inner: str, python: str, typed: str, folder: str) -> Named:
+def _elsewhere(name: str, inner: str, python: str, typed: str, folder: str, has_call: bool) -> Named:
     """A short name need not be installed here."""
     entry = KNOWN.get(inner)
-    here = Named(inner, entry.kind, entry.target, (inner,), entry) if entry else identify(inner, folder)
+    here = Named(inner, entry.kind, entry.target, (inner,), entry) if entry else identify(inner, folder, has_call)
     if here.kind != CandidateKind.PYTHON:
         raise InputError(f"{name}: only a Python function can run in another Python, and {inner} is none")
     target = other_python.Elsewhere(here.target, python, typed)
@@ -102,6 +102,10 @@ def _elsewhere(name: str, inner: str, python: str, typed: str, folder: str) -> N
     start = folder if module_in(folder, here.target) else os.curdir
     flag = f"{here.flags[0]}@{target.python_from(start)}"
     return Named(name, CandidateKind.OTHER_PYTHON, target, (flag,), here.known)
+
+
+def _is_module_name(name: str, folder: str) -> bool:
+    return all(part.isidentifier() for part in name.split(".")) and not os.path.isfile(Path(folder, name))
 
 
 def identify(candidate: object, folder: str, has_call: bool = False) -> Named:
@@ -114,7 +118,7 @@ def identify(candidate: object, folder: str, has_call: bool = False) -> Named:
         raise InputError(f"a candidate is a function or a name, not {type(candidate).__name__}")
     name = os.fspath(candidate)
     if parts := other_python.split(name, folder, {*KNOWN, *registry.METHODS}):
-        return _elsewhere(name, *parts, folder)
+        return _elsewhere(name, *parts, folder, has_call)
     if registry.lookup(name):
         return Named(name, CandidateKind.METHOD, name, (name,))
     if name in KNOWN or (name in BARE and not os.path.isfile(Path(folder, name))):
@@ -128,6 +132,9 @@ def identify(candidate: object, folder: str, has_call: bool = False) -> Named:
         relative = code.file and not os.path.isabs(code.file)
         flag = f"{_from_here(Path(code.path))}:{code.function}".removesuffix(":") if relative else name
         return Named(name, CandidateKind.SOURCE, code, (flag,), by_target(code))
+    if has_call and ":" not in name and (name.endswith(".py") or _is_module_name(name, folder)):
+        is_relative = not os.path.isabs(name) and name.endswith(".py")
+        return Named(name, CandidateKind.PYTHON, f"{name}:", (_from_here(Path(folder, name)) if is_relative else name,))
     if name.endswith(".py") or _SHARED_LIBRARY.search(name):
         raise InputError(f"{name} names no function; write {name}:FUNCTION")
     if os.path.isfile(path := Path(folder, name)) or (os.path.isdir(path) and any(path.glob("In_*.parquet"))):

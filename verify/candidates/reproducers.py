@@ -18,7 +18,9 @@ from verify.candidates.languages import get_language
 from verify.candidates.languages.declarations import LanguageName
 from verify.candidates.programs.answers import word_for
 from verify.candidates.python.gradient import VECTOR
+from verify.candidates.python.portable import written
 from verify.candidates.python.portable.calling import Arrays, Style
+from verify.candidates.python.portable.importing import Setup, packages_above
 from verify.candidates.signature import FLOAT_TYPES, INTEGER_TYPES
 from verify.files.escape import one_line
 from verify.floats import format_name, short_text
@@ -61,19 +63,66 @@ def _python_arguments(spec: Spec, arguments: list[np.floating], module: str, sty
     return texts
 
 
+def _python_file(path: str, setup: Setup) -> tuple[list[str], str]:
+    """The lines that prepare the import of a file, and an expression for its names."""
+    lines = []
+    if setup.absent:
+        lines += [
+            "import importlib.machinery, unittest.mock",
+            "class Absent:  # stands in for what is not installed and not needed",
+            "    def find_spec(self, name, *_):",
+            f"        if (name + '.').startswith({tuple(f'{name}.' for name in setup.absent)!r}):",
+            "            return importlib.machinery.ModuleSpec(name, self, is_package=True)",
+            "    def create_module(self, spec): return unittest.mock.MagicMock()",
+            "    def exec_module(self, module): pass",
+            "sys.meta_path.append(Absent())",
+        ]
+    if not path.endswith(".py"):
+        return [*lines, "import importlib"], f"vars(importlib.import_module({path!r}))"
+    for package, folder in packages_above(Path(os.path.abspath(path)), setup.package).items() if setup.bare else ():
+        above = os.path.normpath(os.path.join(path, os.path.relpath(folder, os.path.abspath(path))))
+        lines += [
+            f"sys.modules[{package!r}] = type(sys)({package!r})",
+            f"sys.modules[{package!r}].__path__ = [{above!r}]",
+        ]
+    if not setup.skipped:
+        run_name = f", run_name={setup.package + '.case'!r}" if setup.package else ""
+        return [*lines, "import runpy"], f"runpy.run_path({path!r}{run_name})"
+    lines += [
+        "import ast, pathlib",
+        f"tree = ast.parse(pathlib.Path({path!r}).read_bytes())",
+        f"tree.body = [statement for statement in tree.body if statement.lineno not in {list(setup.skipped)}]",
+        "script = vars(sys.modules.setdefault('script', type(sys)('script')))",
+        f"script.update(__file__={path!r}, __package__={setup.package!r})",
+        f"exec(compile(tree, {path!r}, 'exec'), script)",
+    ]
+    return lines, "script"
+
+
 def _python_import(spec: Spec, module: str, name: str) -> tuple[list[str], str]:
     """The lines that fetch the function from the current folder, and what it is called after them."""
     head, dot, tail = name.partition(".")
     lines = [f"from {module} import {head}"] if module else []
     folders = [os.path.relpath(folder, spec.tree.folder or None) for folder in spec.imports_from]
     search = f"sys.path[:0] = {folders!r}"
-    if module.endswith(".py"):
+    path, is_file = module, module.endswith(".py")
+    if is_file and not os.path.isabs(module):
         path = os.path.relpath(os.path.join(spec.folder, module), spec.tree.folder or None)
-        path = module if os.path.isabs(module) else path
-        lines, name = ["import runpy", f"f = runpy.run_path({path!r})[{head!r}]{dot}{tail}"], "f"
-    elif not spec.module_in_folder:
-        return lines, name
-    elif spec.kind == CandidateKind.OTHER_PYTHON:
+    fetch, scope = _python_file(path, spec.setup)
+    in_scope = spec.call and not callable(spec.target)
+    if not in_scope and (is_file or spec.setup.absent):
+        lines, name = [*fetch, f"f = {scope}[{head!r}]{dot}{tail}"], "f"
+    if spec.call:
+        definition = written.definition(*spec.call)
+        if in_scope:
+            imports = filter(None, map(written.import_for, sorted(written.outer_names(definition))))
+            lines = [*imports, *fetch, f"globals().update({scope})"]
+        elif name != written.OBJECT:
+            lines.append(f"{written.OBJECT} = {name}")
+        lines, name = [*lines, *definition], written.NAME
+    if not (is_file or spec.module_in_folder):
+        return ["import sys", *lines] if spec.setup.absent else lines, name
+    if not is_file and spec.kind == CandidateKind.OTHER_PYTHON:
         search = f"sys.path[:] = sys.path[1:] + {folders[-1:]!r}  # what is installed comes first"
     moving = ["import os", f"os.chdir({os.path.relpath(spec.tree.folder)!r})"] if spec.tree.folder else []
     return [*moving, "import sys", search, *lines], name

@@ -96,7 +96,7 @@ def test_a_function_is_called_there_as_it_is_here(body, dtype):
         ("scipy.iv@absent/python", {}, 'there is no Python "absent/python"'),
         ("scipy.iv@env@1", {}, "env@1 cannot import scipy.special"),
         ("gsl.Inu@env@1", {}, "only a Python function"),
-        ("math:exp@env@1", {}, "does not take 2 arguments"),
+        ("math:exp@env@1", {}, "takes no k"),
         ("math:pow@env@1", {"dtype": "float32"}, "has no NumPy"),
         ("torch.i0@env@1", {"grad": True}, "--grad does not work in another Python"),
     ],

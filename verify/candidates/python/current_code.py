@@ -20,7 +20,7 @@ from types import ModuleType
 from verify.candidates.base import Ran, Spec
 from verify.candidates.compiled import linking
 from verify.candidates.digests import StaleError, file_digest, files_digest, hold, text_digest
-from verify.candidates.python.portable import importing
+from verify.candidates.python.portable import importing, written
 from verify.candidates.python.portable.imported_files import Sources, installers_record, is_own
 from verify.candidates.python.portable.importing import SourceLoader, version_of
 from verify.candidates.python.portable.jax_precision import holds_jax
@@ -118,16 +118,16 @@ def _library_name(thing: object) -> str | None:
 
 
 def _import(source: str, spec: Spec) -> tuple[ModuleType, Ran, tuple[str, ...]]:
-    name, path = importing.name_and_file(source, spec.folder)
+    name, path = importing.name_and_file(source, spec.folder, spec.setup.package)
     sources = Sources(spec.imports_from)
     importlib.invalidate_caches()
-    sources.add_file(name, str(path)) if path else sources.add_module(name)
+    sources.add_file(name, str(path), spec.setup.package) if path else sources.add_module(name)
     _add_brought_in(sources)
     in_64_bits = spec.fmt.precision >= 53
     _forget_if_stale(sources, in_64_bits)
     for package, origin in sources.installed.items():
         hold(f"the package {package}", package_digest(package, origin))
-    module, imported = importing.import_module(source, spec.folder, sources.folders, in_64_bits)
+    module, imported = importing.import_module(source, spec.folder, sources.folders, in_64_bits, spec.setup)
     if in_64_bits:
         _loaded_in_64_bits.update(filter(None, map(sys.modules.get, imported)))
     if name in sources.own:
@@ -145,7 +145,9 @@ def _import(source: str, spec: Spec) -> tuple[ModuleType, Ran, tuple[str, ...]]:
         hold(file, file_digest(file))
         native.append(file)
     digest = files_digest(
-        [*sources.own.values(), *native], *(package_digest(*entry) for entry in sources.installed.items())
+        [*sources.own.values(), *native],
+        *(package_digest(*entry) for entry in sources.installed.items()),
+        *digest_parts(spec),
     )
     for other, text in sources.own.items():  # an edit during the import would leave the digest untrue
         loaded = sys.modules.get(other)
@@ -157,11 +159,20 @@ def _import(source: str, spec: Spec) -> tuple[ModuleType, Ran, tuple[str, ...]]:
     return module, Ran(file and os.path.abspath(file), version_of(name), digest), tuple(dict.fromkeys(files))
 
 
+def call_of(spec: Spec) -> written.Call | None:
+    return spec.call and written.Call(*spec.call)
+
+
+def digest_parts(spec: Spec) -> list[str]:
+    """What decides which code runs, beside the files."""
+    return [repr(part) for part in (spec.call, spec.setup) if part and any(part)]
+
+
 def import_function(spec: Spec) -> tuple[Callable[..., object], Ran, tuple[str, ...]]:
     """The function, what ran, and the files that were loaded."""
     try:
         with importing.lock:
             module, ran, files = _import(spec.target.rpartition(":")[0], spec)
-        return importing.function_in(module, spec.target), ran, files
+        return written.function_at(module, spec.target, call_of(spec)), ran, files
     except importing.Refusal as refusal:
         raise InputError(str(refusal)) from None

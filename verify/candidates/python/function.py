@@ -13,6 +13,7 @@ from verify.candidates.python.in_memory import ran_of
 from verify.candidates.python.portable.answers import Answer, Outcome
 from verify.candidates.python.portable.calling import Caller, Convention
 from verify.candidates.python.portable.importing import takes
+from verify.candidates.python.portable.written import OBJECT, function_from
 from verify.candidates.results.notes import Topic
 from verify.environment import lightly_shielded
 from verify.errors import InputError
@@ -69,6 +70,8 @@ class PythonCandidate(Candidate):
         super().__init__(spec)
         if callable(spec.target):
             self.function, self._ran = spec.target, ran_of(spec.target, spec.name)
+            if spec.call:
+                self.function = function_from(*spec.call, {OBJECT: spec.target}, spec.name)
         else:
             self.function, self._ran, self._files = import_function(spec)
         if not takes(self.function, len(spec.signature.arguments)):

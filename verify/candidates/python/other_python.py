@@ -13,6 +13,7 @@ from verify.array_types import Columns, Floats
 from verify.candidates.base import Results, Spec
 from verify.candidates.interpreted.interpreter import DRIVERS, Fields, Launch
 from verify.candidates.interpreted.served import Served, floats_and_status
+from verify.candidates.python.current_code import call_of
 from verify.candidates.python.function import convention_of, misfit, results_of
 from verify.candidates.python.portable.answers import Outcome
 from verify.candidates.python.portable.calling import Arrays, Style
@@ -74,6 +75,8 @@ class OtherPython(Served):
             convention=convention_of(spec)._replace(imports_from=()),  # its search path is set for good
             dtype=spec.fmt.dtype.name,
             misfit=misfit(spec),
+            setup=spec.setup,
+            call=call_of(spec),
         )
         super().__init__(spec, launch(spec.target, job, spec.tree), job.dtype)
 

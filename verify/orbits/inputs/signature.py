@@ -11,7 +11,7 @@ from verify.candidates.languages import get_language
 from verify.candidates.languages.declarations import Declared
 from verify.candidates.languages.language import Asked
 from verify.candidates.naming import Named
-from verify.candidates.python.parameters import parameters_of
+from verify.candidates.python.declaring import parameters_of
 from verify.candidates.signature import FLOAT_TYPES, Parameter, Signature
 from verify.errors import InputError
 from verify.floats import get_format
@@ -69,7 +69,7 @@ def form_of_code(named: Named, rate: DragRate, options: Options) -> tuple[DragRa
     if options.signature:
         return parse_orbit_signature(options.signature, rate)
     if named.kind != CandidateKind.SOURCE:
-        parameters = parameters_of(named, options.folder)
+        parameters = parameters_of(named, options.folder, not options.no_configure)
         try:
             return _by_parameter_names(named.name, parameters, rate)
         except InputError:  # names that say nothing leave our own order, if the function can be called so

@@ -22,6 +22,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 _IMPORTERS = ("import_module", "__import__")
+_BUILT_IN = (*sys.builtin_module_names, "__main__")
 
 
 @lru_cache(maxsize=None)
@@ -80,7 +81,7 @@ class Sources:
     def _find(self, name: str, within: Sequence[str] | None) -> ModuleSpec | None:
         if within is not None:  # under its last name, since a namespace would look for its parent in memory
             return PathFinder.find_spec(name.rpartition(".")[2], within)
-        if name in sys.builtin_module_names or name == "__main__":
+        if name in _BUILT_IN:
             return None
         loaded = getattr(sys.modules.get(name), "__spec__", None)
         if loaded and loaded.origin and not (loaded.has_location and is_own(loaded.origin)):
@@ -91,6 +92,11 @@ class Sources:
         hooks = (finder.find_spec(name, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
         hooked = next((spec for spec in hooks if spec and spec.origin), None)  # as for an editable install
         return hooked or found or (loaded if loaded and os.path.isfile(loaded.origin or "") else None)
+
+    @property
+    def lacks_any(self) -> bool:
+        """Whether something is imported that is not installed."""
+        return any(not found and "." not in name for name, found in self._found.items() if name not in _BUILT_IN)
 
     def add_module(self, dotted: str) -> None:
         """A module, the packages above it, and all that those import."""

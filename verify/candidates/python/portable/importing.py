@@ -6,23 +6,28 @@ second.
 
 from __future__ import annotations
 
+import ast
 import contextlib
 import functools
 import hashlib
 import importlib
 import importlib.util
 import inspect
+import os
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
+from typing import NamedTuple
 
 from verify.candidates.python.portable.answers import describe
 from verify.candidates.python.portable.imported_files import installed_folders, is_own
 from verify.candidates.python.portable.jax_precision import jax_in_64_bits
+from verify.candidates.python.portable.stand_ins import standing_in
 
 # It is held while the finders or the modules in memory are changed.
 lock = threading.RLock()
@@ -32,13 +37,32 @@ class Refusal(Exception):
     """Its text is the whole message for the user."""
 
 
+class Setup(NamedTuple):
+    """How a file is imported where it lies. It can be written as JSON."""
+
+    package: str = ""  # from which its relative imports start
+    absent: Sequence[str] = ()  # the modules that get stand-ins
+    bare: bool = False  # the `__init__.py` of its packages is not run
+    skipped: Sequence[int] = ()  # the first lines of the top-level statements that are not run
+
+    @property
+    def alters_imports(self) -> bool:
+        """Whether it leaves modules in memory that no other code should meet."""
+        return bool(self.absent) or self.bare
+
+
 class SourceLoader(SourceFileLoader):
     digest = ""  # of the text that was compiled
     when = 0.0
+    skipped: Sequence[int] = ()
 
     def get_code(self, fullname: str) -> CodeType:
         text = self.get_data(self.path)
         self.digest, self.when = hashlib.sha256(text).hexdigest(), time.monotonic()
+        if self.skipped:
+            tree = ast.parse(text, self.path)
+            tree.body = [statement for statement in tree.body if statement.lineno not in self.skipped]
+            return compile(tree, self.path, "exec", dont_inherit=True)
         return compile(text, self.path, "exec", dont_inherit=True)
 
 
@@ -87,32 +111,56 @@ def on_path(folders: Sequence[str]) -> Iterator[None]:
                 sys.path.remove(folder)
 
 
-def name_and_file(source: str, folder: str) -> tuple[str, Path | None]:
+def name_and_file(source: str, folder: str, package: str = "") -> tuple[str, Path | None]:
     """The name under which "module" or "file.py" is imported, and the path of the file."""
     if not source.endswith(".py"):
         return source, None
     path = Path(folder, source).absolute()
-    return f"{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}", path
+    name = f"{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:8]}"
+    return f"{package}.{name}" if package else name, path
 
 
-def _import_file(name: str, path: Path) -> ModuleType:
+def packages_above(path: Path, package: str) -> dict[str, Path]:
+    """The folder of the file's package and of each above that."""
+    parts = package.split(".") if package else []
+    return {".".join(parts[: len(parts) - i]): path.parents[i] for i in range(len(parts))}
+
+
+def _import_file(name: str, path: Path, setup: Setup) -> ModuleType:
     if not path.is_file():
         raise FileNotFoundError(f"there is no file {path}")
-    found = importlib.util.spec_from_file_location(name, path, loader=SourceLoader(name, str(path)))
-    assert found is not None and found.loader is not None
+    for package, folder in packages_above(path, setup.package).items() if setup.bare else ():
+        sys.modules[package] = ModuleType(package)
+        sys.modules[package].__path__ = [str(folder)]
+    loader = SourceLoader(name, str(path))
+    loader.skipped = setup.skipped
+    found = importlib.util.spec_from_file_location(name, path, loader=loader, submodule_search_locations=None)
+    assert found is not None
     sys.modules[name] = module = importlib.util.module_from_spec(found)
-    found.loader.exec_module(module)
+    arguments, sys.argv = sys.argv, [str(path)]  # a script must not read our command line
+    try:
+        loader.exec_module(module)
+    finally:
+        sys.argv = arguments
     return module
 
 
-def import_module(source: str, folder: str, first: Sequence[str], in_64_bits: bool) -> tuple[ModuleType, set[str]]:
+def _place(error: BaseException) -> str:
+    """The last line of the user's own that led to it."""
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if os.path.isfile(f.filename) and is_own(f.filename)]
+    return f" ({os.path.relpath(frames[-1].filename)}:{frames[-1].lineno})" if frames else ""
+
+
+def import_module(
+    source: str, folder: str, first: Sequence[str], in_64_bits: bool, setup: Setup
+) -> tuple[ModuleType, set[str]]:
     """The module, and the names of the user's own that came with it. The folders `first` lead the search path."""
-    name, path = name_and_file(source, folder)
+    name, path = name_and_file(source, folder, setup.package)
     try:
-        with on_path(first), from_source() as imported, jax_in_64_bits(in_64_bits):
-            return _import_file(name, path) if path else importlib.import_module(name), imported
+        with on_path(first), from_source() as imported, jax_in_64_bits(in_64_bits), standing_in(setup.absent):
+            return _import_file(name, path, setup) if path else importlib.import_module(name), imported
     except (Exception, SystemExit) as error:
-        raise Refusal(f"cannot import {source}: {describe(error)}") from None
+        raise Refusal(f"cannot import {source}: {describe(error)}{_place(error)}") from error
 
 
 def function_in(module: ModuleType, address: str, where: str = "") -> Callable[..., object]:
@@ -140,14 +188,3 @@ def takes(function: Callable[..., object], count: int) -> bool:
     except (TypeError, ValueError) as error:
         return isinstance(error, ValueError)  # compiled code need not tell
     return True
-
-
-def parameters(function: Callable[..., object]) -> list[str]:
-    """The names of those that can be passed by place, with "=" after each optional one; none if it does not tell."""
-    try:
-        found = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return []
-    if any(p.kind == p.VAR_POSITIONAL for p in found):
-        return []
-    return [p.name if p.default is p.empty else p.name + "=" for p in found if p.kind < p.VAR_POSITIONAL]

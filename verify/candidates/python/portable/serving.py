@@ -11,7 +11,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, NamedTuple
 
-from verify.candidates.python.portable import importing
+from verify.candidates.python.portable import importing, looking, written
 from verify.candidates.python.portable.calling import Caller, Convention
 from verify.candidates.python.portable.imported_files import Sources, installed_folders, installers_record, is_own
 
@@ -30,6 +30,8 @@ class Job(NamedTuple):
     convention: Convention | None = None  # None if the function is only to be looked at
     dtype: str = "float64"  # of the columns
     misfit: str = ""  # the error if the function takes another number of arguments
+    setup: importing.Setup = importing.Setup()
+    call: written.Call | None = None
 
 
 def _code_fields(loaded: set[str]) -> Iterator[tuple[str, str]]:
@@ -49,32 +51,34 @@ def _code_fields(loaded: set[str]) -> Iterator[tuple[str, str]]:
             yield "package", " ".join([name, record.version, *record.lines])
 
 
-def _load(job: Job) -> tuple[Callable[..., object], list[tuple[str, str]]]:
-    """The function, and the fields of the first answer."""
-    source, before = job.address.rpartition(":")[0], set(sys.modules)
+def _enter(job: Job) -> None:
+    source = job.address.rpartition(":")[0]
     installed_folders()  # they are those of the environment's own search path
     installed = sys.path[1:]  # without the driver's folder
     # A file belongs to its tree, and a module's name to the environment.
     sys.path[:] = job.path or ([*job.imports_from, *installed] if source.endswith(".py") else [*installed, job.folder])
     if job.runs_in:
         os.chdir(job.runs_in)
-    in_64_bits = not job.convention or job.convention.precision >= 53
+
+
+def _load(job: Job, convention: Convention) -> tuple[Callable[..., object], list[tuple[str, str]]]:
+    """The function, and the fields of the first answer."""
+    source, before = job.address.rpartition(":")[0], set(sys.modules)
     try:
-        module, _ = importing.import_module(source, job.folder, (), in_64_bits)
+        module, _ = importing.import_module(source, job.folder, (), convention.precision >= 53, job.setup)
     except importing.Refusal as refusal:
         raise importing.Refusal(f"{job.python} {refusal}") from None
-    function = importing.function_in(module, job.address, f" in {job.python}")
-    if not job.convention:
-        return function, [("parameter", word) for word in importing.parameters(function)]
-    if not importing.takes(function, len(job.convention.arguments)):
+    function = written.function_at(module, job.address, job.call, f" in {job.python}")
+    if not importing.takes(function, len(convention.arguments)):
         raise importing.Refusal(job.misfit)
     file, version = getattr(module, "__file__", None), importing.version_of(module.__name__)
     fields = [("file", os.path.abspath(file) if file else ""), ("version", version or "")]
     fields += [("package", f"Python {sys.version}"), *_code_fields(set(sys.modules) - before)]
+    fields += [("package", json.dumps(job.setup))] if any(job.setup) else []
     with contextlib.suppress(ImportError):
         importlib.import_module("numpy")
     if not sys.modules.get("numpy") and job.dtype != "float64":
-        lacking = f"{job.python} has no NumPy, and so no {job.convention.format}"
+        lacking = f"{job.python} has no NumPy, and so no {convention.format}"
         raise importing.Refusal(f"{lacking}; install it there, or use --dtype float64")
     return function, fields
 
@@ -85,19 +89,29 @@ def _reply(answers: IO[bytes], fields: Sequence[tuple[str, str]], body: bytes = 
     answers.flush()
 
 
+def _next_text(requests: IO[bytes]) -> str:
+    return requests.read(HEADER.unpack(requests.read(HEADER.size))[1]).decode()
+
+
 def serve(requests: IO[bytes], answers: IO[bytes], settings: str) -> None:
     """An answer to a batch has one field, "outcome": the type of its floats, the styles, and the rest of `Outcome`."""
     job = Job(*json.loads(settings))
-    job = job._replace(convention=job.convention and Convention(*job.convention))
+    job = job._replace(setup=importing.Setup(*job.setup), call=job.call and written.Call(*job.call))
+    _enter(job)
+    if not job.convention:
+        for fields in looking.look(job.address, job.folder, job.setup, job.call, lambda: _next_text(requests)):
+            _reply(answers, fields)
+        return None
+    convention = Convention(*job.convention)
     try:
-        function, fields = _load(job)
+        function, fields = _load(job, convention)
     except importing.Refusal as refusal:
         return _reply(answers, [("error", str(refusal))])
-    caller = job.convention and Caller(function, job.convention, set())
+    caller = Caller(function, convention, set())
     _reply(answers, fields)
     numpy = sys.modules.get("numpy")
     width = numpy.dtype(job.dtype).itemsize if numpy else struct.calcsize("=d")
-    while caller and (header := requests.read(HEADER.size)):
+    while header := requests.read(HEADER.size):
         one_by_one, size = HEADER.unpack(header)
         raw = [requests.read(size * width) for _ in range(caller.convention.columns)]
         columns = [numpy.frombuffer(x, job.dtype) if numpy else struct.unpack(f"={size}d", x) for x in raw]

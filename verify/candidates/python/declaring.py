@@ -1,0 +1,163 @@
+"""How a Python function is to be called. Any shape but the plainest is reduced to the text of a call."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import os
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from verify.candidates.base import CandidateKind
+from verify.candidates.languages.declarations import Declared, UnclearCall, WrittenCall
+from verify.candidates.naming import Named
+from verify.candidates.python import project, reading
+from verify.candidates.python.parameters import Placed, flag_values, place, plausible
+from verify.candidates.python.portable import written
+from verify.candidates.python.portable.importing import Refusal, Setup
+from verify.candidates.python.portable.shapes import Shape, Slot, slots_of
+from verify.candidates.signature import Signature
+from verify.candidates.trees import Tree
+from verify.errors import InputError
+from verify.files.vocabulary import listed
+from verify.quantities import Quantity
+
+
+class Prepared(NamedTuple):
+    named: Named
+    signature: Signature
+    notes: tuple[str, ...] = ()
+    imports_from: tuple[str, ...] = ()
+    setup: Setup = Setup()
+    used: str = ""
+
+
+class _Calls(NamedTuple):
+    """The ways to call a function for a quantity."""
+
+    name: str
+    quantity: Quantity
+    stated: Signature | None
+    call: WrittenCall | None
+
+    def placed(self, shape: Shape | None) -> Placed:
+        return place(self.name, shape.slots if shape else None, self.quantity, self.stated)
+
+    def names(self, signature: Signature) -> tuple[str, ...]:
+        return tuple(self.quantity.names[argument.position] for argument in signature.arguments)
+
+    def values(self, placed: Placed) -> dict[Slot, str]:
+        names = self.names(placed.signature)
+        return dict(zip(placed.slots or map(Slot, names), names, strict=True))
+
+    def __call__(self, shape: Shape | None) -> str | None:
+        """A call in k and nu, to be tried at a mild point. Only a function of an order has such a point."""
+        placed = self.placed(shape)
+        if not self.quantity.across.is_order:
+            return None
+        if self.call:
+            arguments = ", ".join(self.names(placed.signature))
+            return "\n".join([*written.definition(*self.call), f"y = {written.NAME}({arguments})"])
+        if not shape:
+            return None
+        values = self.values(placed)
+        return shape.text({slot: _example(slot) for slot in _unfilled(shape, placed)} | values)
+
+
+def _unfilled(shape: Shape, placed: Placed) -> list[Slot]:
+    return [slot for slot in shape.slots or () if placed.slots and not slot.default and slot not in placed.slots]
+
+
+def _example(slot: Slot) -> str:
+    return plausible(slot) or next(iter(flag_values(slot)), "30" if slot.is_int or slot.name.lower() == "n" else "1")
+
+
+def _call_for(calls: _Calls, shape: Shape, items: Sequence[str], file: str) -> str | None:
+    """The text of the call, if it can take the arguments. `UnclearCall` if there is a choice."""
+    placed = calls.placed(shape)
+    values, unfilled = calls.values(placed), _unfilled(shape, placed)
+    if shape.slots is not None and not placed.slots:
+        return None  # it cannot take the arguments, which loading it will say
+    items = [item for item in items if "k]" not in item or "k" in values.values()] or [""]
+    if unfilled:
+        needs = f"{calls.name} also needs {listed([slot.name for slot in unfilled])}; give the whole call with --call"
+        if all(map(flag_values, unfilled)):
+            choices = [dict(zip(unfilled, c, strict=True)) for c in itertools.product(*map(flag_values, unfilled))]
+            raise UnclearCall(needs, [shape.text(values | choice, item) for choice in choices for item in items])
+        if calls.stated and not any(slot.of_owner or slot.by_name or plausible(slot) for slot in unfilled):
+            return None  # likewise
+        text = reading.parsed(file)
+        examples = {slot: reading.value_in_a_call(text, shape, slot.name) or _example(slot) for slot in unfilled}
+        raise UnclearCall(needs, example=shape.text(values | examples, items[0]))
+    if len(items) > 1:
+        several = f"{calls.name} returns several numbers; say which is meant with --call"
+        raise UnclearCall(several, [shape.text(values, item) for item in items])
+    return shape.text(values, items[0])
+
+
+def prepare(
+    named: Named, quantity: Quantity, stated: Signature | None, folder: str, tree: Tree, may_move: bool
+) -> Prepared:
+    """With `may_move`, the project's own Python may take the place of ours."""
+    calls = _Calls(named.name, quantity, stated, named.call)
+    if not named.address:
+        shape = Shape(written.OBJECT, None if named.known else slots_of(named.target))
+        return _with_shape(Prepared(named, calls.placed(shape).signature), calls, shape, [""], "")
+    asked = project.place_of(named, folder, tree)
+    if named.call:
+        try:
+            written.definition(*named.call)
+        except Refusal as refusal:
+            raise InputError(str(refusal)) from None
+    found = project.Found(asked) if named.known else project.find(asked, calls, may_move)
+    where = found.place
+    if found.lacks and named.kind == CandidateKind.PYTHON:
+        raise InputError(
+            f"{named.name} needs {found.lacks}, which is not installed; "
+            f"install it, or name a Python that has it, as in {named.name}@venv/bin/python"
+        )
+    if where.target != asked.target:
+        named = named._replace(kind=CandidateKind.OTHER_PYTHON, target=where.target)
+    signature = calls.placed(found.shape).signature
+    prepared = Prepared(named, signature, (), where.imports_from, where.setup, project.used(where, asked))
+    if not found.shape:
+        return prepared
+    return _with_shape(prepared, calls, found.shape, found.items, os.path.join(folder, where.source))
+
+
+def _replaced_defaults(calls: _Calls, placed: Placed) -> Iterator[str]:
+    """A constant such as μ is given our value, since sound code may be for another planet or round it otherwise.
+    A default that differs from ours may still be a slip, so it is told."""
+    for slot, parameter in zip(placed.slots, placed.signature.arguments, strict=False):
+        ours = calls.quantity.arguments[parameter.position].default_range
+        with contextlib.suppress(ValueError):  # either may be no single number
+            if (own := float(slot.default)) != float(ours or ""):
+                yield (
+                    f"its default {slot.name}={own:.12g} is not the usual {ours} and was not used; "
+                    f"to judge it, give a --signature without {slot.name}"
+                )
+
+
+def _with_shape(prepared: Prepared, calls: _Calls, shape: Shape, items: Sequence[str], file: str) -> Prepared:
+    named, names = prepared.named, calls.names(prepared.signature)
+    text, notes = _call_for(calls, shape, items, file), calls.placed(shape).notes
+    notes += tuple(_replaced_defaults(calls, calls.placed(shape)))
+    function = named.address.rpartition(":")[2] if named.address else written.OBJECT
+    if text in (None, f"{function}({', '.join(names)})"):
+        return prepared._replace(notes=notes)
+    if named.address and not shape.before:
+        notes += (f"it is called as {text}",)
+    return prepared._replace(named=named._replace(call=WrittenCall(str(text), names)), notes=notes)
+
+
+def _no_trial(shape: Shape | None) -> None:
+    return None
+
+
+def parameters_of(named: Named, folder: str, may_move: bool) -> tuple[Declared, ...]:
+    """There are none if the function does not tell."""
+    slots: Sequence[Slot] | None = slots_of(named.target) if callable(named.target) else None
+    if named.address:
+        shape = project.find(project.place_of(named, folder, named.tree(folder)), _no_trial, may_move).shape
+        slots = shape.slots if shape else None
+    return tuple(Declared(s.name, optional=bool(s.default)) for s in slots or () if not (s.by_name and s.default))
