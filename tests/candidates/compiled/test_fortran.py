@@ -288,3 +288,38 @@ def test_two_modules_of_one_name_are_refused_if_they_differ():
         spec_of("f.f90:f")
     assert raised.value.flags == ("--cflags=a/k.f90",)
     assert spec_of("f.f90:f", cflags="b/k.f90").fmt.name == "float32"
+
+
+@slow
+def test_a_file_that_a_large_module_includes_is_built_in_it_without_the_rest():
+    unused = "subroutine unused(x)\n" + "x = x + 1\n" * 1000 + "call nowhere(x, 'a' + 1)\nend subroutine\n"
+    module = "include 'k.f90'\nmodule all\nuse kinds\ncontains\ninclude 'f.f90'\ninclude 'unused.f90'\nend module\n"
+    part = USER.replace("use kinds\n", "")
+    write({"all.f90": module, "k.f90": KINDS, "f.f90": part, "unused.f90": unused})
+    spec = spec_of("f.f90:f")
+    assert called(spec).values[0] == 3.25 and "included by all.f90" in spec.target.project.used
+
+
+@slow
+def test_the_precision_of_a_makefile_and_an_external_in_a_sibling_file_are_taken():
+    makefile = "FFLAGS = -O2 -fdefault-real-8\nall:\n\tgfortran $(FFLAGS) -c f.f d1mach.f\n"
+    function = "      FUNCTION F(N,X)\n      F=N+X/D1MACH(4)\n      END\n"
+    write({"Makefile": makefile, "f.f": function, "d1mach.f": "      FUNCTION D1MACH(I)\n      D1MACH=I\n      END\n"})
+    spec = spec_of("f.f:f")
+    assert spec.fmt.name == "float64" and called(spec).values[0] == reproduced(spec) == 3.25
+
+
+@slow
+def test_an_external_in_a_sibling_file_may_use_a_module():
+    sibling = "function four(i)\nuse kinds\nreal(wp) four\nfour = i\nend\n"
+    write({"f.f90": USER.replace("x / 4", "x / four(4)").replace("f, x", "f, x, four"), "four.f90": sibling})
+    write({"k.f90": KINDS})
+    assert called(spec_of("f.f90:f")).values[0] == 3.25
+
+
+def test_the_macros_and_the_source_folder_of_fpm_are_taken():
+    manifest = 'name = "a"\n[library]\nsource-dir = "code"\n[preprocess.cpp]\nmacros = ["FOUR=4"]\n'
+    write({"fpm.toml": manifest, "code/f.f90": USER.replace("/ 4", "/ FOUR"), "code/k.f90": KINDS})
+    write({"test/k.f90": KINDS.replace("1d0", "1e0")})
+    spec = spec_of("code/f.f90:f")
+    assert spec.fmt.name == "float64" and called(spec).values[0] == 3.25

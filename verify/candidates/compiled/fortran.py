@@ -9,7 +9,7 @@ import os
 import re
 import shlex
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,18 +18,20 @@ from verify.candidates.compiled import fortran_wrapper as wrapping
 from verify.candidates.compiled import harness
 from verify.candidates.compiled.builds import Built, Recipe
 from verify.candidates.compiled.fortran_calls import Calls
-from verify.candidates.compiled.fortran_modules import File, Sources, is_source, sources_of
+from verify.candidates.compiled.fortran_modules import Sources, including, is_source, sources_of
 from verify.candidates.compiled.fortran_symbols import KINDS, Scopes, scopes_in
 from verify.candidates.compiled.fortran_text import Kind, laid_out, read
+from verify.candidates.compiled.fortran_trimming import File
 from verify.candidates.compiled.fortran_wrapper import FAILED, Wrapper
 from verify.candidates.languages.declarations import Declaration, Declared, Source
 from verify.candidates.languages.language import Asked
-from verify.errors import InputError
+from verify.errors import InputError, Refusal
 from verify.files.vocabulary import listed
 
 _CAUSE = "its status reports an error"
 _WRAPPER = "--call"  # the file in which the compiler places a fault of the wrapper
 _CUT = "! What follows goes into a copy of the module."
+_MOST_NAMED = 4  # files in the line that says what was used
 _PLACE = re.compile(r"(/[^:]+)(?=:\d+:\d+: )")
 
 
@@ -54,7 +56,7 @@ def _copy_name(sources: Sources, file: File) -> str:
 
 
 def _copy(file: File, wrapper: Wrapper | None) -> str:
-    lines = [file.edits.get(number, line) for number, line in enumerate(read(file.path).split("\n"), 1)]
+    lines = [file.edits.get(number, line) for number, line in enumerate(file.lines, 1)]
     if wrapper:
         end, added = _insertion(file, wrapper)
         lines[end - 1 : end - 1] = [_marker(1, _WRAPPER), *added, _marker(end, file.path)]
@@ -65,12 +67,12 @@ def _copying(file: File, wrapper: Wrapper | None, path: str, name: str) -> str:
     """The shell's command that makes the copy for a reproducer. It finds the module's end by its text, so that it
     still works when the procedure has been mended."""
     script = []
-    for number, line in sorted(file.edits.items()):
+    for number, line in sorted(file.edits.items()) if file.is_broken else ():
         if line or number - 1 not in file.edits:
             last = next(n for n in range(number, max(file.edits) + 1) if file.edits.get(n + 1) != "")
             script.append(f'NR >= {number} && NR <= {last} {{ $0 = NR == {number} ? "{line}" : "" }}')
     if wrapper:
-        *before, end = read(file.path).split("\n")[: _insertion(file, wrapper)[0]]
+        *before, end = file.lines[: _insertion(file, wrapper)[0]]
         ends = sum(line.strip() == end.strip() for line in before) + 1
         pattern = re.sub(r"[^\w ]", ".", end.strip(), flags=re.ASCII)
         piece = f"sed '1,/^{_CUT}/d' ../case.f90"
@@ -86,6 +88,7 @@ def _assignment(variable: str, number: np.floating, parameter: Declared) -> list
     return [f"text = '{text}'", f"read (text, *) {variable}"]
 
 
+@dataclass(frozen=True)  # all are equal, so that what one has found serves the next
 class Fortran(harness.Compiled):
     title = "Fortran"
     variable, compilers = "FC", ("gfortran",)
@@ -109,7 +112,7 @@ class Fortran(harness.Compiled):
         return not trial.attempt(*trial.arguments, "-fsyntax-only").returncode
 
     def sources(self, source: Source) -> Sources:
-        return sources_of(self, source._replace(declaration=Declaration()))
+        return sources_of(self, source._replace(declaration=Declaration(), project=source.project._replace(used="")))
 
     def _further_flags(self, source: Source) -> list[str]:
         """A copy does not lie beside the files that it includes, and a stub may be a long line."""
@@ -147,14 +150,29 @@ class Fortran(harness.Compiled):
         declaration = Calls(source, asked, sources, lambda wrapper: self.scopes(source, wrapper)).declaration()
         if not sources.missing:
             return declaration
-        edited = listed([os.path.relpath(file.path) for file in sources.files if file.edits])
+        edited = listed([os.path.relpath(file.path) for file in sources.files if file.is_broken])
         note = f"{listed(sources.missing)} cannot be found, so what the call does not need was left out of {edited}"
         return declaration._replace(notes=(*declaration.notes, note))
 
     def locate(self, source: Source, asked: Asked) -> Source:
+        """A file that does not compile alone may be a part of another, which then stands for it."""
+        try:
+            located = self._located(source, asked)
+            self.scopes(located)
+        except InputError as error:
+            if isinstance(error, Refusal) or not (whole := including(source)):
+                raise
+            located = self._located(source._replace(file=os.path.relpath(whole, source.folder)), asked)
+            used = "; ".join(filter(None, [f"included by {os.path.relpath(whole)}", located.project.used]))
+            return located._replace(project=located.project._replace(used=used))
+        return located
+
+    def _located(self, source: Source, asked: Asked) -> Source:
         source = super().locate(source, asked)
         sources = self.sources(source)
         names = [os.path.relpath(file.path) for file in sources.files if file.path in sources.found]
+        if len(names) > _MOST_NAMED + 1:
+            names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more files"]
         used = [source.project.used, f"modules from {listed(names)}" if names else ""]
         used += [f"included files from {os.path.relpath(folder)}" for folder in dict.fromkeys(sources.folders)]
         return source._replace(project=source.project._replace(used="; ".join(filter(None, used))))
@@ -194,7 +212,7 @@ class Fortran(harness.Compiled):
         for file in sources.files:
             inserted = wrapper if wrapper.module and file is sources.own else None
             paths.append(os.path.relpath(file.path, "case.d"))
-            if inserted or file.edits:
+            if inserted or file.is_broken:
                 steps.append(_copying(file, inserted, paths[-1], _copy_name(sources, file)))
                 paths[-1] = _copy_name(sources, file)
         flags = [flag for flag in harness.rooted(source, "case.d") if not is_source(flag)] + harness.run_paths(source)

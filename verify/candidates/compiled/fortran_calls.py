@@ -6,6 +6,7 @@ import contextlib
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
+from difflib import get_close_matches
 
 from verify.candidates.compiled import fortran_wrapper as wrapping
 from verify.candidates.compiled import harness
@@ -84,9 +85,9 @@ class Calls:
         """The names of the procedures that a unit defines or gives an interface, with the generic ones."""
         unit = way[-1] if way else self.sources.own.outline
         names = {inner.name for inner in unit.inner(Kind.PROCEDURE)}
-        if not way:  # those of included files too
-            included = {word for statement in self.sources.own.included for word in statement.words}
-            return names | {name for name in included if (name,) in self.scopes and procedure(self.scopes, (name,))}
+        if not way:
+            included = (self.sources.own.included.get(statement.included_file) for statement in unit.own)
+            return names | {inner.name for file in included if file for inner in file.inner(Kind.PROCEDURE)}
         return names | {
             name
             for name, symbol in self._symbols(way).items()
@@ -108,7 +109,9 @@ class Calls:
     def _home(self) -> tuple[Way, str]:
         homes = self._homes()
         if not homes:
-            raise InputError(f'{self.source.file} has no function "{self.source.function}"')
+            names = {name for way in [(), *self.ways] for name in self._defined(way)}
+            advice = "".join(f'; did you mean "{name}"?' for name in get_close_matches(self.wanted[-1], names, n=1))
+            raise InputError(f'{self.source.file} has no function "{self.source.function}"{advice}')
         if len(set(homes.values())) > 1:
             raise InputError(f"{self.source} is in several modules; name {' or '.join(map('::'.join, sorted(homes)))}")
         return next(iter(homes.values()))

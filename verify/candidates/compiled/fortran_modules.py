@@ -1,4 +1,4 @@
-"""The files that a Fortran file needs, in the order of their modules, and without what cannot be built."""
+"""The files that a Fortran file needs, in the order of their modules."""
 
 from __future__ import annotations
 
@@ -8,21 +8,12 @@ import re
 import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 from verify.candidates.compiled import harness
-from verify.candidates.compiled.fortran_text import (
-    Kind,
-    Statement,
-    Unit,
-    fixed_width,
-    outline,
-    read,
-    statements,
-    statements_of,
-    words_of,
-)
+from verify.candidates.compiled.fortran_text import Kind, Statement, fixed_width, outline, read
+from verify.candidates.compiled.fortran_trimming import File, trim
 from verify.candidates.languages import LANGUAGES
 from verify.candidates.languages.declarations import LanguageName, Source
 from verify.candidates.once import once
@@ -40,20 +31,6 @@ class Toolchain(Protocol):
 
     def finds(self, source: Source, statement: str) -> bool:
         """Whether it has the module or the file that a `use` or an `include` names."""
-
-
-@dataclass(eq=False)
-class File:
-    path: str
-    width: int  # of its fixed form, or 0
-    outline: Unit
-    included: list[Statement] = field(default_factory=list)
-    edits: dict[int, str] = field(default_factory=dict)  # the lines that differ in the copy that is built
-
-    def replace(self, part: Statement | Unit, stub: str = "") -> None:
-        lines = [n for s in statements_of(part) for n in (s.first, s.last) if n]
-        if lines:
-            self.edits |= dict.fromkeys(range(min(lines), max(lines) + 1), "") | {min(lines): f"      {stub}".rstrip()}
 
 
 @dataclass
@@ -86,7 +63,7 @@ class _Search:
         self.toolchain, self.source, self.flags = toolchain, source, harness.rooted(source)
         self.given = [*dict.fromkeys([*filter(is_source, self.flags), source.path])]
         self.files: dict[str, File] = {}
-        self.needs: dict[File, list[File]] = {}  # a file is entered when all that it needs have been
+        self.ordered: list[File] = []
         self.entered: set[File] = set()
         self.included: list[str] = []
         self.folders: list[str] = []
@@ -113,7 +90,8 @@ class _Search:
         """The file of a module, or of a submodule of `parent`. One that is built anyway wins."""
 
         def defines(path: str) -> bool:
-            units = self.file(path).outline.inner(Kind.MODULE)
+            file = self.file(path)
+            units = (unit for whole in (file.outline, *file.included.values()) for unit in whole.inner(Kind.MODULE))
             return any(unit.name == name and "".join(unit.parents[:1]) == parent for unit in units)
 
         if known := next(filter(defines, [*self.given, *(file.path for file in self.entered)]), None):
@@ -124,16 +102,18 @@ class _Search:
 
     def _include(self, file: File, parts: Iterable[Statement]) -> None:
         for name in filter(None, (part.included_file for part in parts)):
+            if name in file.included:
+                continue
             folders = [os.path.dirname(file.path), *harness.flag_values(self.flags, "-I"), self.source.folder]
             path = next(filter(os.path.isfile, (os.path.join(folder, name) for folder in folders)), None)
             if not path and (path := self._only(name, index_of(root_of(self.source)).named(name), "-I")):
                 self.folders.append(path.removesuffix(os.sep + name))
             if not path and not self.toolchain.finds(self.source, f"include '{name}'"):
                 self.missing[name] = None
-            if path and (inner := [s for s in statements(read(path), file.width) if s not in file.included]):
+            if path:
                 self.included.append(os.path.abspath(path))
-                file.included += inner
-                self._include(file, inner)
+                file.included[name] = outline(read(path), file.width, is_whole=False)
+                self._include(file, file.included[name].statements)
 
     def enter(self, file: File) -> None:
         if file in self.entered:
@@ -141,18 +121,20 @@ class _Search:
         self.entered.add(file)
         self._include(file, file.outline.statements)
         needed = [self._defining(*unit.parents[::-1]) for unit in file.outline.inner(Kind.MODULE) if unit.parents]
-        for name in dict.fromkeys(s.used_module for s in (*file.outline.statements, *file.included)):
+        for name in dict.fromkeys(s.used_module for s in file.statements):
             if name and name not in _INTRINSIC:
                 needed.append(self._defining(name))
                 if not needed[-1] and not self.toolchain.finds(self.source, f"use {name}"):
                     self.missing[name] = None
         for other in filter(None, needed):
             self.enter(other)
-        self.needs[file] = [*filter(None, needed)]
+        self.ordered.append(file)
+        named = (s.used_module or s.included_file for s in file.statements)
+        file.is_broken = any(name in self.missing for name in named) or any(f and f.is_broken for f in needed)
 
     def submodules(self) -> Iterator[File]:
         """Of the modules so far that leave the body of a procedure to one."""
-        for module in [unit for file in self.needs for unit in file.outline.inner(Kind.MODULE) if not unit.parents]:
+        for module in [unit for file in self.ordered for unit in file.outline.inner(Kind.MODULE) if not unit.parents]:
             headings = (u.own[0] for block in module.inner(Kind.INTERFACE) for u in block.inner(Kind.PROCEDURE))
             if any("module" in heading.words for heading in headings):
                 for path in _definitions(root_of(self.source)).get(f"{module.name}:", []):
@@ -160,55 +142,17 @@ class _Search:
                     yield from filter(None, [self._defining(unit.name, module.name) for unit in units])
 
 
-def _parts(file: File) -> Iterator[tuple[Statement | Unit, list[str]]]:
-    """What may be left out as a whole, each with the names that it defines."""
-    for unit in file.outline.parts:
-        for part in unit.parts if isinstance(unit, Unit) and unit.kind == Kind.MODULE else [unit]:
-            if isinstance(part, Statement):
-                yield part, part.declared if "::" in part.text else []
-            else:
-                yield part, [part.name] if part.name else []
-
-
-def _stub(part: Statement | Unit, names: Sequence[str]) -> str:
-    """It keeps the names defined, for the lists of `public` and `use` statements."""
-    if isinstance(part, Statement):
-        return f"integer {','.join(names)}"
-    if part.kind == Kind.PROCEDURE:
-        return f"subroutine {part.name}; end"
-    return "" if part.kind == Kind.PROGRAM else f"{part.kind} {part.name}; end {part.kind}"
-
-
-def _leave_out(search: _Search, wanted: set[str]) -> set[str]:
-    """In the files that need something missing, stubs replace all that no name leads to from the wanted ones.
-    Gives the units that lose a `use` or an `include` whose names are unknown."""
-    waiting = [(file, part, names) for file in search.needs for part, names in _parts(file)]
-    reached = wanted.union(*(s.words for file in search.needs for s in file.included))
-    kept = list[tuple[File, Statement | Unit]]()
-    while found := [entry for entry in waiting if not entry[2] or reached.intersection(entry[2])]:
-        for file, part, names in found:
-            waiting.remove((file, part, names))
-            kept.append((file, part))
-            for s in statements_of(part):
-                lists = (s.used_module and "=>" not in s.code) or re.match(r"(public|private|protected|save)\b", s.code)
-                reached |= set() if lists or s.used_module in search.missing else s.words
-    broken, exposed = set[File](), set[str]()
-    for file, needed in search.needs.items():
-        named = {s.used_module or s.included_file for s in file.outline.statements}
-        if named & search.missing.keys() or broken.intersection(needed):
-            broken.add(file)
-    for file, part, names in waiting:
-        if file in broken:
-            file.replace(part, _stub(part, names))
-    for file, part in kept:
-        for s in statements_of(part):
-            if s.used_module in search.missing or (s is part and s.included_file in search.missing):
-                listed = re.search(r"\bonly\s*:(.*)", s.code)
-                if listed and words_of(Statement(listed[1])) & reached:
-                    continue  # the compiler then tells which module is missing
-                file.replace(s)
-                exposed |= set() if listed else {way[0].name for other in broken for way in other.outline.walk()}
-    return exposed
+def including(source: Source) -> str | None:
+    """The nearest file of the tree with an `include` line for the source."""
+    name = re.escape(os.path.basename(source.path))
+    line = re.compile(rf"^[ \t]*(?i:include)\s*['\"](.*/)?{name}['\"]", re.M)
+    paths = nearest_first(index_of(root_of(source)).ending(*ENDINGS), source.path)
+    for path in (path for path in paths if os.access(path, os.R_OK)):
+        if found := line.search(read(path)):
+            beside = os.path.join(os.path.dirname(path), found[1] or "", os.path.basename(source.path))
+            if not os.path.exists(beside) or os.path.samefile(beside, source.path):
+                return path
+    return None
 
 
 @once
@@ -220,6 +164,12 @@ def sources_of(toolchain: Toolchain, source: Source) -> Sources:
         for file in more:
             search.enter(file)
     wanted = Statement(f"{source.function} {source.call.text if source.call else ''}").words
-    exposed = _leave_out(search, wanted) if search.missing else set()
-    found = [file.path for file in search.needs if file.path not in search.given] + search.included
-    return Sources(search.file(source.path), [*search.needs], found, search.folders, [*search.missing], exposed)
+    # What is linked as an object may call back into these files. The names in a library of the user's are unknown.
+    objects = (file.content for file in source.project.generated if file.command)
+    wanted |= {name.decode() for content in objects for name in re.findall(rb"([a-z]\w*)_\0", content)}
+    may_hurry = not any(re.match(r"-l|.*\.(o|a|so)$", flag) for flag in source.cflags)
+    files = search.ordered
+    is_exposed = trim(files, wanted, search.missing, may_hurry)
+    exposed = {way[0].name for file in files if is_exposed and file.is_broken for way in file.outline.walk()}
+    found = [file.path for file in files if file.path not in search.given] + search.included
+    return Sources(search.file(source.path), files, found, search.folders, [*search.missing], exposed)

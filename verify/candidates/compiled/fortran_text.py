@@ -10,6 +10,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
+from verify.candidates.once import once
 from verify.errors import InputError
 
 _COLUMNS = 72  # where fixed form ends a line
@@ -200,19 +201,21 @@ def _opened(code: str, within: Kind) -> Unit | None:
     return None
 
 
-def outline(text: str, width: int) -> Unit:
-    """Text that is no Fortran gives some outline too; it is for the compiler to refuse."""
+@once
+def outline(text: str, width: int, is_whole: bool = True) -> Unit:
+    """Text that is no Fortran gives some outline too; it is for the compiler to refuse.
+    An included file is not whole: its statements need be in no unit."""
     stack = [Unit(Kind.FILE)]
     for statement in statements(text, width):
         code = statement.code
         unit = _opened(code, stack[-1].kind)
-        if not unit and len(stack) == 1 and not statement.included_file:
+        if is_whole and not unit and len(stack) == 1 and not statement.included_file:
             unit = Unit(Kind.PROGRAM, "main__")  # gfortran's name for a program with no heading
         if unit:
             stack[-1].parts.append(unit)
             stack.append(unit)
         stack[-1].parts.append(statement)
-        if _END.match(code) and not _ASSIGNMENT.match(code):
+        if len(stack) > 1 and _END.match(code) and not _ASSIGNMENT.match(code):
             stack.pop()
     return stack[0]
 
