@@ -6,6 +6,7 @@ the command, so the last trial is the real build, and a file that stands alone i
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -27,6 +28,7 @@ from verify.errors import InputError, Refusal
 _RUNTIMES = {LanguageName.CPP: "c++" if sys.platform == "darwin" else "stdc++", LanguageName.FORTRAN: "gfortran"}
 # The C library's gamma is the logarithm of the function that a project means by that name.
 _FALSE_FRIEND = "gamma"
+_USE = re.compile(rb"^[ \t]*use[ \t]+\w", re.I | re.M)
 _MOST_GUESSES = 6  # sources that are compiled though they only mention a symbol, which a macro may define
 _MOST_NAMED = 4  # files of one kind in the line for the user
 
@@ -60,6 +62,7 @@ class Search:
         self.main = Part(Unit(source.path, source.language, given), self.learnt.is_own, self.configuration.generated)
         self.linked: dict[str, tuple[Part, Generated]] = {}
         self.libraries: list[str] = []
+        self.together: list[str] = []  # Fortran sources that use modules, and so are compiled with the function's own
         self.obstacles: list[str] = []  # why a source that was needed could not be used
 
     def located(self) -> Source:
@@ -91,10 +94,10 @@ class Search:
     def _cure(self, said: str) -> bool:
         """Whether anything was added that is worth another trial."""
         if names := symbols.undefined(said):
-            before = len(self.linked), len(self.libraries)
+            before = len(self.linked), len(self.libraries), len(self.together)
             for name in names:
                 self._define(name)
-            return before != (len(self.linked), len(self.libraries))
+            return before != (len(self.linked), len(self.libraries), len(self.together))
         cured = self.compiling.after(self.main, said)
         is_cured, self.main = cured != self.main, cured
         return is_cured
@@ -134,8 +137,13 @@ class Search:
         others = [path for path in paths if path != self.source.path and path not in self.linked]
         likeness = {path: found for path in others if (found := symbols.likeness(path, name))}
         ranked = sorted(likeness, key=rank)
-        for _, equals in groupby((path for path in ranked if likeness[path] == Likeness.DEFINES), rank):
-            if found := list(self._defining(symbol, list(equals))):
+        for _, group in groupby((path for path in ranked if likeness[path] == Likeness.DEFINES), rank):
+            equals = list(group)
+            is_fortran = self.source.language == language_of(equals[0]) == LanguageName.FORTRAN
+            if is_fortran and len(equals) == 1 and _USE.search(content_of(equals[0])):
+                self.together += [] if equals[0] in self.together else equals
+                return True
+            if found := list(self._defining(symbol, equals)):
                 found = [pair for pair in found if not symbols.is_program(pair[1].content)] or found
                 first, *rest = (part.unit.path for part, _ in found)
                 if other := next((path for path in rest if content_of(path) != content_of(first)), None):
@@ -204,7 +212,7 @@ class Search:
         parts, objects = self._parts(), [made for _, made in self.linked.values()]
         runtimes = {_RUNTIMES.get(part.unit.language) for part in parts} - {None, _RUNTIMES.get(self.source.language)}
         libraries = [f"-l{name}" for name in dict.fromkeys([*self.libraries, *sorted(map(str, runtimes))])]
-        linking = [*(f"{GENERATED}/{made.name}" for made in objects), *libraries]
+        linking = [*self.together, *(f"{GENERATED}/{made.name}" for made in objects), *libraries]
         # Sources that were never meant for one program may share a name. The function's own file comes first.
         linking += ["-Wl,-z,muldefs"] if objects and sys.platform != "darwin" else []
         has_fortran = self.source.language == LanguageName.FORTRAN  # its modules may include what the file does not
@@ -226,6 +234,6 @@ class Search:
             told.append(f"headers from {_some(folders)}")
         elif any(flag.startswith(f"-I{GENERATED}") for flag in self.main.unit.flags) and not (told or self.main.notes):
             told.append(f"headers from {shown(self.root)}")
-        told += filter(None, [_some(list(self.linked)), " ".join(libraries)])
+        told += filter(None, [_some([*self.linked, *self.together]), " ".join(libraries)])
         told += dict.fromkeys(note for part in self._parts() for note in part.notes)
         return "; ".join([*(["built with " + "; ".join(told)] if told else []), *self.learnt.told])
