@@ -18,6 +18,7 @@ from verify.candidates.compiled import fortran_wrapper as wrapping
 from verify.candidates.compiled import harness
 from verify.candidates.compiled.builds import Built, Recipe
 from verify.candidates.compiled.fortran_calls import Calls
+from verify.candidates.compiled.fortran_manifest import manifest_of
 from verify.candidates.compiled.fortran_modules import Sources, including, is_source, sources_of
 from verify.candidates.compiled.fortran_symbols import KINDS, Scopes, scopes_in
 from verify.candidates.compiled.fortran_text import Kind, laid_out, read
@@ -32,7 +33,12 @@ _CAUSE = "its status reports an error"
 _WRAPPER = "--call"  # the file in which the compiler places a fault of the wrapper
 _CUT = "! What follows goes into a copy of the module."
 _MOST_NAMED = 4  # files in the line that says what was used
+_DIRECTIVE = re.compile(r"^#\s*(if|define|include)", re.M)
 _PLACE = re.compile(r"(/[^:]+)(?=:\d+:\d+: )")
+
+
+def _flags(source: Source, start: str | None = None) -> list[str]:
+    return [*manifest_of(source.path).flags, *(flag for flag in harness.rooted(source, start) if not is_source(flag))]
 
 
 def _text(lines: Sequence[str]) -> str:
@@ -95,14 +101,14 @@ class Fortran(harness.Compiled):
     usual_flags = ("-O2", "-std=legacy")
 
     def _running(self, source: Source, files: dict[str, str], *words: str) -> Recipe:
-        others = (flag for flag in harness.rooted(source) if not is_source(flag))
+        others = _flags(source)
         folders = (f"-I{os.path.dirname(source.path)}", f"-I{source.tree.own(os.path.abspath(source.folder))}")
         arguments = (*self.usual(), "-w", "-fno-diagnostics-show-caret", *words, folders[0], *others, folders[1])
         return replace(harness.recipe_for(source, self.compiler(), arguments), files=(("empty", ""), *files.items()))
 
     def preprocessed(self, source: Source, path: str) -> str:
         text = read(path)
-        if not re.search(r"^#", text, re.M) and os.path.splitext(path)[1].islower():
+        if not _DIRECTIVE.search(text) and os.path.splitext(path)[1].islower():
             return text
         reading = self._running(source, {}, path)
         return reading.run([*reading.arguments, "-cpp", "-E"])
@@ -115,11 +121,14 @@ class Fortran(harness.Compiled):
         return sources_of(self, source._replace(declaration=Declaration(), project=source.project._replace(used="")))
 
     def _further_flags(self, source: Source) -> list[str]:
-        """A copy does not lie beside the files that it includes, and a stub may be a long line."""
+        """A copy does not lie beside the files that it includes, and a stub may be a long line. Without its
+        preprocessor, gfortran would take both branches of a condition."""
         sources = self.sources(source)
         edited = [file for file in sources.files if file.edits]
         folders = dict.fromkeys([*(os.path.dirname(file.path) for file in edited), *sources.folders])
-        return [*(f"-I{folder}" for folder in folders), *(["-ffree-line-length-none"] if edited else [])]
+        flags = [*(f"-I{folder}" for folder in folders), *(["-ffree-line-length-none"] if edited else [])]
+        plain = (file.path for file in sources.files if os.path.splitext(file.path)[1].islower())
+        return [*flags, "-cpp"] if any(_DIRECTIVE.search(read(path)) for path in plain) else flags
 
     def _compiling(self, source: Source, wrapper: Wrapper | None, ours: dict[str, str], *words: str) -> Recipe:
         sources, files, names = self.sources(source), {}, []
@@ -174,6 +183,8 @@ class Fortran(harness.Compiled):
         if len(names) > _MOST_NAMED + 1:
             names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more files"]
         used = [source.project.used, f"modules from {listed(names)}" if names else ""]
+        if macros := manifest_of(source.path).flags:
+            used.append(f"{' '.join(macros)} from fpm.toml")
         used += [f"included files from {os.path.relpath(folder)}" for folder in dict.fromkeys(sources.folders)]
         return source._replace(project=source.project._replace(used="; ".join(filter(None, used))))
 
@@ -215,7 +226,7 @@ class Fortran(harness.Compiled):
             if inserted or file.is_broken:
                 steps.append(_copying(file, inserted, paths[-1], _copy_name(sources, file)))
                 paths[-1] = _copy_name(sources, file)
-        flags = [flag for flag in harness.rooted(source, "case.d") if not is_source(flag)] + harness.run_paths(source)
+        flags = _flags(source, "case.d") + harness.run_paths(source)
         further = [f"-I{os.path.dirname(source.path)}"] if wrapper.module else []
         further += self._further_flags(source)
         flags += [f"-I{os.path.relpath(flag[2:], 'case.d')}" if flag.startswith("-I") else flag for flag in further]

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from verify.candidates.compiled import harness
+from verify.candidates.compiled.fortran_manifest import manifest_of
 from verify.candidates.compiled.fortran_text import Kind, Statement, fixed_width, outline, read
 from verify.candidates.compiled.fortran_trimming import File, trim
 from verify.candidates.languages import LANGUAGES
@@ -76,6 +77,8 @@ class _Search:
         return self.files[path]
 
     def _only(self, what: str, paths: Sequence[str], flag: str = "") -> str | None:
+        library = manifest_of(self.source.path).library
+        paths = [path for path in paths if library and path.startswith(library)] or paths
         nearest, *others = nearest_first(paths, self.source.path) or [""]
         if rival := next((path for path in others if not filecmp.cmp(nearest, path, shallow=False)), None):
             chosen = flag + os.path.relpath(os.path.dirname(nearest) if flag else nearest, self.source.folder)
