@@ -243,9 +243,9 @@ _WRITERS = {
 
 def comment_mark(language: str) -> str:
     """What starts a comment in a snippet."""
-    if language in (LanguageName.PYTHON, LanguageName.SHELL, LanguageName.R):
+    if language in (LanguageName.PYTHON, LanguageName.SHELL, LanguageName.R, LanguageName.JULIA):
         return "#"
-    return "!" if language == LanguageName.FORTRAN else "//"
+    return "!" if language == LanguageName.FORTRAN else "%" if language == LanguageName.OCTAVE else "//"
 
 
 def snippet(spec: Spec, numbers: Sequence[np.floating]) -> tuple[str, list[str]]:

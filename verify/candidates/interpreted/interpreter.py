@@ -29,7 +29,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from verify.candidates.python.portable.serving import HEADER
-from verify.candidates.workers.guarded import LOAD_SECONDS, Lost
+from verify.candidates.workers.guarded import COMPILE_SECONDS, Lost
 from verify.errors import InputError
 
 DRIVERS = Path(__file__).with_name("drivers")
@@ -39,6 +39,9 @@ LOOK_SECONDS = 0.25
 _WATCHDOG = ("/bin/sh", "-c", "read line; kill -s KILL 0")
 # A function that takes longer at a mild point is left to the audit, which has the user's own time-out.
 PROBE_SECONDS = 3.0
+# A language that compiles does so while it loads, within `COMPILE_SECONDS`. Its first call, at a mild point, then has
+# this long for what could not be foreseen. A function that hangs even there costs it once.
+WARM_UP_SECONDS = 30.0
 
 Fields = dict[str, list[str]]
 
@@ -53,6 +56,7 @@ class Launch(NamedTuple):
     program: tuple[str, ...]  # the interpreter, its flags and the driver
     arguments: tuple[str, ...]
     environment: Mapping[str, str] | None = None
+    warm_up: tuple[float, ...] = ()  # the arguments of a call that each new process makes before any is timed
 
 
 def _stop(
@@ -77,7 +81,7 @@ class Interpreter:
             raise InputError(f"{name} can be a candidate only on a POSIX system; give a file of its results instead")
         self._start(launch)
         try:
-            self.loaded = self.receive(max(LOAD_SECONDS, timeout))[0]
+            self.loaded = self.receive(max(COMPILE_SECONDS, timeout))[0]
             if "error" in self.loaded:
                 raise InputError(self.loaded["error"][0])
         except BaseException as error:
@@ -121,15 +125,15 @@ class Interpreter:
         self.errors.truncate(0)
         self.unsent = memoryview(HEADER.pack(one_by_one, size) + floats)
 
-    def probe(self, arguments: Sequence[float]) -> Fields:
-        """What the driver tells of one call; nothing if it cannot be asked, or is lost."""
+    def probe(self, arguments: Sequence[float], seconds: float) -> Fields | None:
+        """What the driver tells of one call; None if it cannot be asked, or is lost."""
         if "probe" not in self.loaded:
-            return {}
+            return None
         self.unsent = memoryview(HEADER.pack(Request.PROBE, len(arguments)) + array.array("d", arguments).tobytes())
         try:
-            return self.receive(PROBE_SECONDS)[0]
+            return self.receive(seconds)[0]
         except Lost:
-            return {}
+            return None
 
     def receive(self, seconds: float) -> tuple[Fields, bytes]:
         deadline = time.monotonic() + seconds
@@ -172,10 +176,3 @@ class Interpreter:
                 raise EOFError
             size -= len(part)
         return b"".join(parts)
-
-
-def inspect(launch: Launch, name: str) -> Fields:
-    """What the driver tells of the code once it has loaded it."""
-    interpreter = Interpreter(launch, name)
-    interpreter.close()
-    return interpreter.loaded

@@ -9,6 +9,8 @@ kind `Request.PROBE`. It calls the function once. If the result holds numbers bu
 with no field, or with "error" if the call lacks something that no point would give it.
 A field "function" in the first answer says how the file's own scope names the function, if that is
 not `source.function`.
+
+The answer to a probe may also have a "note", or a "keyword" that the function requires.
 """
 
 from __future__ import annotations
@@ -20,9 +22,16 @@ from pathlib import Path
 
 from verify.candidates.base import Candidate, Spec
 from verify.candidates.interpreted import shapes
-from verify.candidates.interpreted.interpreter import Fields, Interpreter, Launch
+from verify.candidates.interpreted.interpreter import PROBE_SECONDS, WARM_UP_SECONDS, Fields, Interpreter, Launch
 from verify.candidates.interpreted.served import Served
-from verify.candidates.languages.declarations import Declaration, Declared, Source, WrittenCall, declared_by
+from verify.candidates.languages.declarations import (
+    Declaration,
+    Declared,
+    Source,
+    UnclearCall,
+    WrittenCall,
+    declared_by,
+)
 from verify.candidates.languages.language import Asked, Language
 from verify.candidates.languages.matching import match
 from verify.errors import InputError
@@ -49,6 +58,7 @@ class Scripted(Language):
     install: str  # the command that installs the program
     served = Served
     truths = ("false", "true")
+    compiles = False  # whether a first call is slow
 
     @abstractmethod
     def launch(self, source: Source, count: int) -> Launch:
@@ -66,6 +76,12 @@ class Scripted(Language):
         notes, call = tuple(loaded.get("note", ())), tuple(loaded.get("call", ()))
         return Declaration(parameters, notes=notes, call=call, used=loaded.get("used", [""])[0])
 
+    def probed(self, declaration: Declaration, answer: Fields) -> Declaration:
+        """With what the call at a mild point has shown."""
+        if "error" in answer:
+            raise InputError(answer["error"][0])
+        return declaration._replace(notes=(*declaration.notes, *answer.get("note", ())))
+
     def declare(self, source: Source, asked: Asked) -> Declaration:
         name = str(source)
         with contextlib.closing(Interpreter(self.launch(source, 0), name)) as interpreter:
@@ -75,13 +91,19 @@ class Scripted(Language):
             if declaration.parameters and not source.call:
                 shapes.refuse_surplus(name, declaration.parameters, asked, wording)
             signature = match(name, declaration, asked.quantity, asked.signature)[0]
-            probed = interpreter.probe(shapes.mild_point(signature, asked.quantity))
-        if "error" in probed:
-            raise InputError(probed["error"][0])
-        picks = probed.get("pick")
-        if not picks or (source.call and source.call.sets_result):
+            point = shapes.mild_point(signature, asked.quantity)
+            answer = interpreter.probe(point, WARM_UP_SECONDS if self.compiles else PROBE_SECONDS)
+        if answer is None:
             return declaration
+        declaration = self.probed(declaration, answer)._replace(warm_up=tuple(point) if self.compiles else ())
         names = source.call.names if source.call else shapes.names_of(signature, asked.quantity)
+        for keyword in answer.get("keyword", ()):
+            given = f"{keyword}={(wording.choices(keyword) or [wording.example(keyword, len(names))])[0]}"
+            raise UnclearCall(
+                f"{name} also needs {keyword}", example=None if source.call else wording.call([*names, given])
+            )
+        if not (picks := answer.get("pick")) or (source.call and source.call.sets_result):
+            return declaration
         is_order = [asked.quantity.arguments[parameter.position].is_order for parameter in signature.arguments]
         order = names[is_order.index(True)] if any(is_order) else None
         text = shapes.only_reading(name, f"({source.call.text})" if source.call else wording.call(names), picks, order)

@@ -11,6 +11,7 @@ from pkgutil import resolve_name
 from typing import TYPE_CHECKING, NamedTuple
 
 from verify.candidates.languages.declarations import LanguageName, Source
+from verify.candidates.languages.foreign import refuse_foreign
 from verify.errors import InputError
 from verify.files.sheet import TITLE
 
@@ -23,6 +24,7 @@ class Entry(NamedTuple):
     home: str  # "module:class" under `candidates`
     endings: tuple[str, ...]  # it claims FILE.ending:FUNCTION
     prefixes: tuple[str, ...] = ()  # and PREFIX:ANYTHING, for code that is installed
+    names_itself: bool = False  # whether FILE alone means the function of that name
 
 
 # A table shows itself within this many characters: by its title, or by rows in braces.
@@ -54,6 +56,8 @@ LANGUAGES: dict[LanguageName, Entry] = {
     LanguageName.JAVASCRIPT: Entry("interpreted.javascript:JavaScript", (".js", ".mjs", ".cjs", ".jsx"), ("npm",)),
     LanguageName.TYPESCRIPT: Entry("interpreted.javascript:TypeScript", (".ts", ".mts", ".cts", ".tsx")),
     LanguageName.R: Entry("interpreted.r:R", (".R", ".r"), ("R",)),
+    LanguageName.OCTAVE: Entry("interpreted.octave:Octave", (".m",), names_itself=True),
+    LanguageName.JULIA: Entry("interpreted.julia:Julia", (".jl",)),
 }
 
 
@@ -88,14 +92,19 @@ def claim(name: str, folder: str, has_call: bool = False) -> Source | None:
     by_ending = {ending: key for key, entry in LANGUAGES.items() for ending in entry.endings}
     # A function's name may hold colons, and so may a folder's.
     splits = [(name[: colon.start()], name[colon.end() :]) for colon in re.finditer(":|$", name)]
+    for file, function in splits:
+        if os.path.isfile(path := os.path.join(folder, file)):
+            is_ours = os.path.splitext(file)[1] in by_ending or (bool(function) and _is_module(file, folder))
+            refuse_foreign(path, file, is_ours, bool(function) or has_call)
     splits = [(file, function) for file, function in splits if os.path.splitext(file)[1] in by_ending]
     for file, function in splits:
         if os.path.isfile(os.path.join(folder, file)):
-            if file == name and not has_call and _is_table(os.path.join(folder, file)):
-                return None
-            if not (function.strip() or has_call):
+            key = by_ending[os.path.splitext(file)[1]]
+            if not (function.strip() or has_call or LANGUAGES[key].names_itself):
+                if file == name and _is_table(os.path.join(folder, file)):
+                    return None
                 raise InputError(f"{file} names no function; write {file}:FUNCTION")
-            return Source(by_ending[os.path.splitext(file)[1]], folder, file, function.strip())
+            return Source(key, folder, file, function.strip())
     prefix, colon, rest = name.partition(":")
     for key, entry in LANGUAGES.items():
         if colon and prefix in entry.prefixes and not os.path.isfile(os.path.join(folder, f"{prefix}.py")):

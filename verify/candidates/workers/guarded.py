@@ -13,6 +13,8 @@ from verify.errors import InputError
 
 # Importing a framework, or compiling, may take this long whatever the time-out for a point is.
 LOAD_SECONDS = 120
+# Compiling a function and all that it needs, as Julia or JAX do before a first result, may take this long.
+COMPILE_SECONDS = 600
 # Points are sent this many at a time while they are tried one by one.
 CAREFUL_BATCH = 256
 # A crash is told with this many of the last bytes that the process wrote to its standard error.
