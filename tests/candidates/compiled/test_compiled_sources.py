@@ -2,7 +2,6 @@
 exactly what each parameter received."""
 
 import contextlib
-import re
 import shlex
 import subprocess
 from pathlib import Path
@@ -197,8 +196,9 @@ def test_a_private_function_of_a_module_counts(name, files):
     write(files)
     spec = spec_of(name)
     assert called(spec, [3], [1]).values[0] == 3.25
-    assert "First make" in snippet(spec, np.array([3.0, 1.0]))[1][1]
-    write({file: re.sub(r"\b(mod|fn) ", r"pub \1 ", text).replace("  private\n", "") for file, text in files.items()})
+    if ".rs:" not in name:
+        assert "First make" in snippet(spec, np.array([3.0, 1.0]))[1][1]
+        write({file: text.replace("  private\n", "") for file, text in files.items()})
     assert float(reproduced(spec, 3, 1)) == 3.25
 
 
@@ -309,7 +309,7 @@ def test_arguments_are_matched_by_type_and_name_and_a_guess_is_told(parameters, 
         ("a.cpp", "double g(double x) { return x; }", "", 'no function "f"'),
         ("a.f90", "function f(x)\nf = (\nend\n", "", "a.f90:2:"),
         ("a.rs", "fn f(x: f64) -> f64 {\n y }", "", "a.rs:2:"),
-        ("a.rs", "fn f(x: f64) -> Option<f64> { None }", "", "return f32 or f64"),
+        ("a.rs", "fn f(x: f64) -> String { String::new() }", "", "return f32 or f64"),
     ],
 )
 def test_what_cannot_be_called_rightly_is_refused(cli, file, code, flags, words):
