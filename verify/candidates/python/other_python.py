@@ -19,6 +19,7 @@ from verify.candidates.python.portable.answers import Outcome
 from verify.candidates.python.portable.calling import Arrays, Style
 from verify.candidates.python.portable.serving import Job
 from verify.candidates.trees import Tree
+from verify.candidates.workers.guarded import StillCompiling
 from verify.errors import InputError
 
 # These would bring our modules into the other environment.
@@ -70,6 +71,8 @@ def job_for(target: Elsewhere, folder: str, imports_from: Sequence[str], tree: T
 
 
 class OtherPython(Served):
+    may_start_slowly = True
+
     def __init__(self, spec: Spec) -> None:
         job = job_for(spec.target, spec.folder, spec.imports_from, spec.tree)._replace(
             convention=convention_of(spec)._replace(imports_from=()),  # its search path is set for good
@@ -84,6 +87,8 @@ class OtherPython(Served):
         return columns
 
     def _read(self, fields: Fields, body: bytes) -> Results:
+        if "compiling" in fields:
+            raise StillCompiling
         dtype, styles, *rest = json.loads(fields["outcome"][0])
         self.spec.styles.update(Style(Arrays(arrays), *others) for arrays, *others in styles)
         return results_of(Outcome(*floats_and_status(body, dtype), *rest), self.spec)

@@ -17,8 +17,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from verify.array_types import Columns
-from verify.candidates.base import Failure, Results, Spec
-from verify.candidates.workers.guarded import LOAD_SECONDS, Guarded, Lost
+from verify.candidates.base import CandidateKind, Failure, Results, Spec
+from verify.candidates.workers.guarded import LOAD_SECONDS, Guarded, Lost, StillCompiling
 from verify.errors import InputError
 
 _START = "import sys; sys.path.append(sys.argv[2]); from verify.candidates.workers.worker import main; main()"
@@ -36,6 +36,7 @@ def _stop(process: subprocess.Popen[bytes], scratch: str, *streams: Connection |
 class Isolated(Guarded):
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
+        self.may_start_slowly = spec.kind == CandidateKind.PYTHON
         packed = spec.packed()
         self.line: Connection | None = None
         self.forks_well = False
@@ -51,7 +52,7 @@ class Isolated(Guarded):
                 stdout=subprocess.DEVNULL,
                 stderr=self.errors,
                 pass_fds=[theirs.fileno()],
-                env=os.environ | variables | {"TMPDIR": scratch},
+                env={"NUMBA_CACHE_DIR": scratch, **os.environ, **variables, "TMPDIR": scratch},
                 start_new_session=True,
             )
         self._stop = weakref.finalize(self, _stop, self.process, scratch, self.control, self.errors)
@@ -89,6 +90,8 @@ class Isolated(Guarded):
         try:
             if self.line.poll(seconds):
                 message = self.line.recv()
+                if message is None:
+                    raise StillCompiling
                 if isinstance(message, str):
                     raise InputError(message)
                 return message

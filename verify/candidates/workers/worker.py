@@ -19,6 +19,7 @@ from verify.allocator import keep_freed_memory
 from verify.candidates.base import Candidate
 from verify.candidates.loading import load_here
 from verify.candidates.python.portable.answers import describe
+from verify.candidates.python.portable.compiling import Watch
 from verify.candidates.python.portable.importing import from_source
 from verify.errors import InputError
 
@@ -39,11 +40,14 @@ def _serve(line: Connection, spec: bytes, candidate: Candidate | None) -> None:
         line.send(str(error) if isinstance(error, InputError) else f"cannot load it: {describe(error)}")
         return
     line.send((not any(name in sys.modules for name in THREADED_MODULES), candidate.ran(), candidate.files()))
+    watch = Watch(lambda: line.send(None))
     while True:
         one_by_one, columns = line.recv()
         for run in (slice(i, i + 1) for i in range(len(columns[0]))) if one_by_one else [slice(None)]:
             try:
-                line.send((candidate(*(column[run] for column in columns)), candidate.spec.styles))
+                with watch.calling():
+                    results = candidate(*(column[run] for column in columns))
+                line.send((results, candidate.spec.styles))
             except InputError as error:
                 line.send(str(error))
             except Exception as error:  # a candidate's own are caught within, so this is no fault of its

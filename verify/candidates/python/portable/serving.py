@@ -13,6 +13,7 @@ from typing import IO, NamedTuple
 
 from verify.candidates.python.portable import importing, looking, written
 from verify.candidates.python.portable.calling import Caller, Convention
+from verify.candidates.python.portable.compiling import Watch
 from verify.candidates.python.portable.imported_files import Sources, installed_folders, installers_record, is_own
 
 HEADER = struct.Struct("=ii")
@@ -53,6 +54,7 @@ def _code_fields(loaded: set[str]) -> Iterator[tuple[str, str]]:
 
 def _enter(job: Job) -> None:
     source = job.address.rpartition(":")[0]
+    os.environ.setdefault("NUMBA_CACHE_DIR", os.environ["TMPDIR"])  # and not the user's tree
     installed_folders()  # they are those of the environment's own search path
     installed = sys.path[1:]  # without the driver's folder
     # A file belongs to its tree, and a module's name to the environment.
@@ -94,7 +96,8 @@ def _next_text(requests: IO[bytes]) -> str:
 
 
 def serve(requests: IO[bytes], answers: IO[bytes], settings: str) -> None:
-    """An answer to a batch has one field, "outcome": the type of its floats, the styles, and the rest of `Outcome`."""
+    """An answer to a batch has one field, "outcome": the type of its floats, the styles, and the rest of `Outcome`.
+    Before it may come any number with the field "compiling"."""
     job = Job(*json.loads(settings))
     job = job._replace(setup=importing.Setup(*job.setup), call=job.call and written.Call(*job.call))
     _enter(job)
@@ -111,12 +114,14 @@ def serve(requests: IO[bytes], answers: IO[bytes], settings: str) -> None:
     _reply(answers, fields)
     numpy = sys.modules.get("numpy")
     width = numpy.dtype(job.dtype).itemsize if numpy else struct.calcsize("=d")
+    watch = Watch(lambda: _reply(answers, [("compiling", "")]))
     while header := requests.read(HEADER.size):
         one_by_one, size = HEADER.unpack(header)
         raw = [requests.read(size * width) for _ in range(caller.convention.columns)]
         columns = [numpy.frombuffer(x, job.dtype) if numpy else struct.unpack(f"={size}d", x) for x in raw]
         for run in [slice(i, i + 1) for i in range(size)] if one_by_one else [slice(None)]:
-            floats, status, *rest = caller([column[run] for column in columns]).outcome()
+            with watch.calling():
+                floats, status, *rest = caller([column[run] for column in columns]).outcome()
             styles = [(style.arrays.value, *style[1:]) for style in caller.styles]
             about = json.dumps([floats.dtype.str if numpy else "float64", styles, *rest])
             body = floats.tobytes() if numpy else struct.pack(f"={len(floats)}d", *floats)
