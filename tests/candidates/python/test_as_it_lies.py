@@ -106,6 +106,15 @@ def test_parameters_are_read_by_name_and_else_are_k_and_nu(parameters, expected)
         assert spec.signature.text(spec.quantity) == expected
 
 
+@pytest.mark.parametrize(("passed", "expected"), [("nu, k", "k, nu"), ("k, nu", "nu, k")])
+def test_where_nu_may_be_the_order_a_value_decides(passed, expected):
+    text = f"import mpmath\ndef f(nu, k): return mpmath.besseli({passed})"
+    write({"m.py": text})
+    exec(text, scope := {})
+    for spec in spec_of("m.py:f", may_guess=False), spec_of(scope["f"]):
+        assert spec.signature.text(spec.quantity) == expected
+
+
 def _defined(parameters):
     exec(f"def f({parameters}): return 1.0", scope := {})
     return scope["f"]
@@ -115,7 +124,7 @@ def test_a_function_in_memory_is_given_its_keywords():
     assert list(call(spec_of(lambda x, *, n: 10 * n + x), [2], [0.5])[0].values) == [20.5]
 
 
-@pytest.mark.parametrize("name", ["Law.norm", "selfless", "Plain.member", "inner", "keyword", "counted"])
+@pytest.mark.parametrize("name", ["Law.norm", "selfless", "Plain.member", "inner", "keyword", "counted", "orders"])
 def test_a_shape_with_one_reading_needs_no_call(name):
     write({"m.py": SHAPES})
     gives_its_value(spec_of(f"m.py:{name}"))
@@ -126,7 +135,6 @@ def test_a_shape_with_one_reading_needs_no_call(name):
     [
         ("pair", "pair(k, nu)[0]", None),
         ("keyed", "keyed(k, nu)['i']", None),
-        ("orders", "orders(k, nu)[k]", None),
         ("flagged", "flagged(k, nu, False)", None),
         ("series", None, "series(k, nu, 25)"),
     ],

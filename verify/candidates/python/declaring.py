@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import math
 import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from verify.candidates.base import CandidateKind
 from verify.candidates.languages.declarations import Declared, UnclearCall, WrittenCall
@@ -15,12 +18,15 @@ from verify.candidates.python import project, reading
 from verify.candidates.python.parameters import Placed, flag_values, place, plausible
 from verify.candidates.python.portable import written
 from verify.candidates.python.portable.importing import Refusal, Setup
-from verify.candidates.python.portable.shapes import Shape, Slot, slots_of
+from verify.candidates.python.portable.shapes import MILD_NU, MILD_ORDER, Shape, Slot, Tried, at_mild_point, slots_of
 from verify.candidates.signature import Signature
 from verify.candidates.trees import Tree
 from verify.errors import InputError
 from verify.files.vocabulary import listed
 from verify.quantities import Quantity
+
+# A value this near ours is the right one. With k and ν swapped, every quantity is several times as far away.
+ROUGHLY = 0.05
 
 
 class Prepared(NamedTuple):
@@ -50,6 +56,16 @@ class _Calls(NamedTuple):
         names = self.names(placed.signature)
         return dict(zip(placed.slots or map(Slot, names), names, strict=True))
 
+    def settled_by(self, shape: Shape | None, tried: Tried) -> _Calls:
+        """The order to which the names only point is taken if the function gave the right value when called so."""
+        hinted = self.placed(shape).hinted
+        if not hinted or tried.value is None:
+            return self
+        with np.errstate(all="ignore"):
+            exact = self.quantity.on_arrays(np.array([float(MILD_ORDER)]), np.array([MILD_NU]), 1)
+        is_right = math.isclose(tried.value, float(np.ldexp(exact.hi, exact.exp)[0]), rel_tol=ROUGHLY)
+        return self._replace(stated=hinted) if is_right else self
+
     def __call__(self, shape: Shape | None) -> str | None:
         """A call in k and nu, to be tried at a mild point. Only a function of an order has such a point."""
         placed = self.placed(shape)
@@ -60,7 +76,7 @@ class _Calls(NamedTuple):
             return "\n".join([*written.definition(*self.call), f"y = {written.NAME}({arguments})"])
         if not shape:
             return None
-        values = self.values(placed)
+        values = self.values(placed._replace(signature=placed.hinted or placed.signature))
         return shape.text({slot: _example(slot) for slot in _unfilled(shape, placed)} | values)
 
 
@@ -78,7 +94,7 @@ def _call_for(calls: _Calls, shape: Shape, items: Sequence[str], file: str) -> s
     values, unfilled = calls.values(placed), _unfilled(shape, placed)
     if shape.slots is not None and not placed.slots:
         return None  # it cannot take the arguments, which loading it will say
-    items = [item for item in items if "k]" not in item or "k" in values.values()] or [""]
+    items = list(dict.fromkeys(x if "k" in values.values() else x.replace("k]", "0]") for x in items)) or [""]
     if unfilled:
         needs = f"{calls.name} also needs {listed([slot.name for slot in unfilled])}; give the whole call with --call"
         if all(map(flag_values, unfilled)):
@@ -102,6 +118,10 @@ def prepare(
     calls = _Calls(named.name, quantity, stated, named.call)
     if not named.address:
         shape = Shape(written.OBJECT, None if named.known else slots_of(named.target))
+        if calls.placed(shape).hinted and (text := calls(shape)):
+            with contextlib.suppress(ImportError):
+                tried = at_mild_point(written.function_from(text, quantity.names, {written.OBJECT: named.target}, ""))
+                calls = calls.settled_by(shape, tried)
         return _with_shape(Prepared(named, calls.placed(shape).signature), calls, shape, [""], "")
     asked = project.place_of(named, folder, tree)
     if named.call:
@@ -110,6 +130,9 @@ def prepare(
         except Refusal as refusal:
             raise InputError(str(refusal)) from None
     found = project.Found(asked) if named.known else project.find(asked, calls, may_move)
+    if calls.placed(found.shape).hinted:
+        found = project.find(asked, calls, may_move, must_run=True)
+        calls = calls.settled_by(found.shape, found.tried)
     where = found.place
     if found.lacks and named.kind == CandidateKind.PYTHON:
         raise InputError(
@@ -122,7 +145,7 @@ def prepare(
     prepared = Prepared(named, signature, (), where.imports_from, where.setup, project.used(where, asked))
     if not found.shape:
         return prepared
-    return _with_shape(prepared, calls, found.shape, found.items, os.path.join(folder, where.source))
+    return _with_shape(prepared, calls, found.shape, found.tried.items, os.path.join(folder, where.source))
 
 
 def _replaced_defaults(calls: _Calls, placed: Placed) -> Iterator[str]:

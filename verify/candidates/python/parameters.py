@@ -29,6 +29,7 @@ class Placed(NamedTuple):
     signature: Signature
     slots: Sequence[Slot]  # the one that takes each argument of the signature; none if they are simply passed
     notes: tuple[str, ...] = ()
+    hinted: Signature | None = None  # another order, to which the names point without settling it
 
 
 def plausible(slot: Slot) -> str | None:
@@ -83,7 +84,8 @@ def place(name: str, slots: Sequence[Slot] | None, quantity: Quantity, stated: S
     signature, _, guessed = match(name, Declaration(declared), quantity, None)
     signature = Signature(tuple(Parameter(argument.position) for argument in signature.arguments))
     is_plain = has_x or any(p.ctype for p in declared) or passed[-1].name.lower() == "order" or len(passed) == 1
+    is_plain = is_plain or any(slot.of_owner or slot.by_name for slot in passed)  # these have no usual order
     if signature != usual and (guessed or not is_plain):
         note = f'it is given "{usual.text(quantity)}" in this order; if that is wrong, say so with --signature'
-        return Placed(usual, passed, (note,))
+        return Placed(usual, passed, (note,), signature)
     return Placed(signature, passed)

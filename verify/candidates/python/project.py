@@ -21,7 +21,7 @@ from verify.candidates.python import other_python, reading
 from verify.candidates.python.other_python import Elsewhere
 from verify.candidates.python.portable.imported_files import Sources
 from verify.candidates.python.portable.importing import Setup
-from verify.candidates.python.portable.shapes import Shape, Slot
+from verify.candidates.python.portable.shapes import Shape, Slot, Tried
 from verify.candidates.python.portable.written import Call
 from verify.candidates.trees import Tree, import_folders
 from verify.candidates.workers.guarded import Lost
@@ -51,7 +51,7 @@ class Place(NamedTuple):
 class Found(NamedTuple):
     place: Place
     shape: Shape | None = None  # None beside a call, and if it cannot be imported
-    items: tuple[str, ...] = ("",)  # the subscripts of the numbers in its result
+    tried: Tried = Tried()
     works: bool = True
     lacks: str = ""  # a module that the function needs
 
@@ -117,7 +117,7 @@ def _look(place: Place, trial: Trial) -> Found:
                 fields = process.receive(PROBE_SECONDS)[0]
     if "lacks" in fields:
         return found._replace(place=place, works=False, lacks=fields["lacks"][0])
-    return found._replace(items=tuple(json.loads(fields["items"][0]))) if "items" in fields else found
+    return found._replace(tried=Tried(*json.loads(fields["tried"][0]))) if "tried" in fields else found
 
 
 def _environments(place: Place) -> Iterator[Path]:
@@ -139,9 +139,9 @@ def _shortfall(found: Found) -> tuple[bool, bool]:
     return not found.works, found.place.setup.alters_imports
 
 
-def find(place: Place, trial: Trial, may_move: bool) -> Found:
+def find(place: Place, trial: Trial, may_move: bool, must_run: bool = False) -> Found:
     """In our Python if that has all it imports, or else with `may_move` in the project's, if that does better."""
-    if plain := _read(place):
+    if not must_run and (plain := _read(place)):
         return plain
     best = _look(place, trial)
     for environment in _environments(place) if may_move and place.is_ours else ():

@@ -46,8 +46,8 @@ def _imported(source: str, folder: str, setup: Setup) -> tuple[ModuleType, Setup
 def look(
     address: str, folder: str, setup: Setup, call: written.Call | None, next_text: Callable[[], str]
 ) -> Iterator[list[tuple[str, str]]]:
-    """The fields of each answer. The first has "setup" and, without a call, "shape". Each later one has the "items"
-    of the call in k and nu that `next_text` gives. In their stead "lacks" or "fault" says what went wrong."""
+    """The fields of each answer. The first has "setup" and, without a call, "shape". Each later one has "tried",
+    for the call in k and nu that `next_text` gives. In their stead "lacks" or "fault" says what went wrong."""
     source = address.rpartition(":")[0]
     warnings.simplefilter("ignore")
     try:
@@ -60,8 +60,8 @@ def look(
         while True:
             function = written.function_from(next_text(), ("k", "nu"), vars(module), source)
             with from_source():
-                items = shapes.items_of(function)
-            yield [("items", json.dumps(items))]
+                tried = shapes.at_mild_point(function)
+            yield [("tried", json.dumps(tried))]
     except ModuleNotFoundError as error:
         yield [("lacks", str(error.name))]
     except shapes.Ambiguous as refusal:

@@ -15,6 +15,7 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import NamedTuple
 
+from verify.candidates.python.portable.answers import read_numbers
 from verify.candidates.python.portable.importing import Refusal, function_in
 from verify.candidates.python.portable.scripts import names_bound, names_read
 from verify.candidates.python.portable.stand_ins import StandIn
@@ -225,7 +226,8 @@ def _items(result: object, points: int, orders_last: bool) -> list[str]:
     elif lengths := [length for length in shape if length not in (1, points)]:
         start = "[..., " if orders_last and hasattr(result, "shape") else "["
         if lengths[0] >= MILD_ORDER and not isinstance(result, tuple):
-            return [f"{start}{index}]" for index in ("k", "-1", "0", "1")]
+            indices = {MILD_ORDER: ["-1"], MILD_ORDER + 1: ["k"]}.get(lengths[0], ["k", "0", "1"])
+            return [f"{start}{index}]" for index in indices]
         if hasattr(result, "shape"):
             return [f"{start}{i}]" for i in range(lengths[0])]
         parts = {f"[{i}]": item for i, item in enumerate(result)}  # type: ignore[arg-type,var-annotated]
@@ -234,8 +236,13 @@ def _items(result: object, points: int, orders_last: bool) -> list[str]:
     return [key + rest for key, item in parts.items() for rest in _items(item, points, orders_last)]
 
 
-def items_of(function: Callable[[int, object], object]) -> list[str]:
-    """Where the numbers are in the result at a mild point; none if it raises, but for a module that it lacks."""
+class Tried(NamedTuple):
+    items: Sequence[str] = ()  # where the numbers are in the result
+    value: float | None = None  # if it is just one
+
+
+def at_mild_point(function: Callable[[int, object], object]) -> Tried:
+    """It tells nothing if the function raises, unless that is for a module which it lacks."""
     for points, nu in _mild_arguments():
         try:
             result = function(MILD_ORDER, nu)
@@ -248,5 +255,7 @@ def items_of(function: Callable[[int, object], object]) -> list[str]:
             for _, many in list(_mild_arguments())[1:]:
                 with contextlib.suppress(Exception):
                     orders_last = getattr(function(MILD_ORDER, many), "shape", ())[:1] == (MILD_POINTS,)
-        return _items(result, points, orders_last)
-    return []
+        with contextlib.suppress(Exception):
+            return Tried([""], float(read_numbers(result, points).values[0]))
+        return Tried(_items(result, points, orders_last))
+    return Tried()
