@@ -193,6 +193,14 @@ def test_flags_that_could_not_be_learnt_are_told_and_the_file_is_still_built(mon
 
 
 @needs_program("make")
+def test_a_neighbours_flags_do_not_stop_a_file_that_compiles_alone_and_unused_ones_are_told():
+    makefile = "all:\n\tcc -Df=1 -O1 -c src/g.c\nfast:\n\tcc -Ofast -c src/f.c\n"
+    write({"src/f.c": SCALED.replace("SCALE", "1"), "Makefile": makefile})
+    assert scale(spec := planned()) == 1
+    assert "(-O1); none of their definitions" in spec.used and "also mention -Ofast" in spec.used
+
+
+@needs_program("make")
 @needs_program("gfortran")
 def test_a_makefile_sets_fortrans_precision_and_externals_are_found_across_languages():
     write(
@@ -200,7 +208,9 @@ def test_a_makefile_sets_fortrans_precision_and_externals_are_found_across_langu
             "Makefile": "FFLAGS = -fdefault-real-8 -std=f95\nhelp:\n\t@echo make lib\n",
             "src/f.f90": "function f(n, x)\ninclude 'one.inc'\nf = (n + x / 4) * g() * one\nend\n",
             "inc/one.inc": "parameter (one = 1)\n",
-            "lib/GG.f": "      FUNCTION G()\n      G = 0.1 * H()\n      END\n",
+            "lib/GG.f": "      FUNCTION G()\n      G = 0.1 * H() * U()\n      END\n",
+            "lib/u.f90": "function u()\nuse m\nu = unit\nend\n",
+            "lib/m.f90": "module m\nreal :: unit = 1\nend\n",
             "lib/h.c": "double h_(void) { return 1; }\n",
         }
     )

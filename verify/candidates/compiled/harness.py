@@ -192,8 +192,6 @@ class Compiled(Language):
         return unless_chosen(self.compiler(), *self.usual_flags)
 
     def locate(self, source: Source, asked: Asked) -> Source:
-        if source.language == LanguageName.RUST:
-            return self.settle(source)
         return Search(source, asked, _bare, tuple(users_flags(source))).located()
 
     @abstractmethod

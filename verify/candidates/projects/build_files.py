@@ -13,7 +13,7 @@ from verify.candidates.languages.declarations import LanguageName
 from verify.candidates.once import once
 from verify.candidates.projects import flags
 from verify.candidates.projects.build_tools import configure
-from verify.candidates.projects.configuration import Configuration, System, Unit, language_of, units_in_database
+from verify.candidates.projects.configuration import Configuration, System, Unit, units_in_database
 from verify.candidates.projects.headers import includers
 from verify.candidates.projects.tree import MAKEFILES, content_of, nearest_first, shown
 
@@ -77,25 +77,24 @@ def own_units(configuration: Configuration, path: str) -> list[Unit]:
 
 def likely_unit(configuration: Configuration, path: str, language: LanguageName | None) -> Unit | None:
     """For a file that is not listed: the nearest source of its language, or else the build's general flags."""
-    for units in (configuration.units, configuration.general):
-        fitting = {unit.path: unit for unit in reversed(units) if unit.language == (language or unit.language)}
-        if fitting and (language or language_of(path) is None):
-            return (
-                fitting[nearest_first(fitting, path)[0]]
-                if units is configuration.units
-                else next(reversed(fitting.values()))
-            )
-    return None
+    languages = [language] if language else [LanguageName.C, LanguageName.CPP]
+    fitting = {unit.path: unit for unit in reversed(configuration.units) if unit.language in languages}
+    general = (unit for unit in configuration.general if unit.language in languages)
+    return fitting[nearest_first(fitting, path)[0]] if fitting else next(general, None)
 
 
-def _unlearnt(path: str, root: str, reasons: list[str]) -> tuple[str, ...]:
-    """A warning, with the flags that the build files mention and that would change numbers."""
+def _unlearnt(path: str, root: str, unit: Unit | None, reasons: list[str]) -> tuple[str, ...]:
+    """A warning if a build could not be asked, or if its files mention flags that would change numbers and that the
+    unit lacks, as those of another build type do."""
     files = {file for system, file in build_files(path, root) if system != System.DATABASE}
     files |= {str(folder / system.value) for folder in _folders(path, root) for system in _TOP_OF}
     text = " ".join(re.sub(r"#.*", "", os.fsdecode(content_of(file))) for file in sorted(files))
-    mentioned = " ".join(dict.fromkeys(flags.CHANGES_NUMBERS.findall(text)))
-    advice = f" (the build files mention {mentioned})" if mentioned else ""
-    return (f"{reasons[0]}, so flags that change the numbers may be missing{advice}: give them with --cflags",)
+    found = dict.fromkeys(flags.CHANGES_NUMBERS.findall(text))
+    unused = " ".join(flag for flag in found if not (unit and flag in unit.flags))
+    if reasons:
+        advice = f" (the build files mention {unused})" if unused else ""
+        return (f"{reasons[0]}, so flags that change the numbers may be missing{advice}: give them with --cflags",)
+    return (f"the build files also mention {unused}, which --cflags can add",) if unused else ()
 
 
 def _other_way(units: list[Unit]) -> tuple[str, ...]:
@@ -121,11 +120,11 @@ def learn(path: str, language: LanguageName | None, root: str, may_configure: bo
         if units := own_units(found, path):
             others = [_database(f, root) for s, f in files if s == system == System.DATABASE and f != file]
             ways = [*units, *(unit for other in others for unit in own_units(other, path))]
-            failed = (f"{reasons[0]}",) if reasons else ()
-            return Learnt(found, units[0], True, (*_other_way(ways), *failed))
+            told = _other_way(ways) or _unlearnt(path, root, units[0], [])
+            return Learnt(found, units[0], True, (*told, *reasons[:1]))
         if found.failure:
             reasons.append(f"{shown(file)} failed ({found.failure})")
         if likely.unit is None:
             unit = likely_unit(found, path, language)
             likely = Learnt(found, unit) if unit or not likely.configuration.generated else likely
-    return likely._replace(told=_unlearnt(path, root, reasons)) if reasons else likely
+    return likely._replace(told=_unlearnt(path, root, likely.unit, reasons))

@@ -13,6 +13,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -43,6 +44,10 @@ _OFFLINE = {
     **{name: "offline://none" for kind in ("http", "https", "ftp", "all") for name in (f"{kind}_proxy",)},
     **{"no_proxy": "", "NO_PROXY": "", "GIT_ALLOW_PROTOCOL": "file"},
 }
+_FIRST_ERROR = re.compile(
+    r"^CMake Error.*:\n((?:(?: .*)?\n){1,6})|(?:CMake Error|ERROR): (.*)| \*\*\* (.*)", re.MULTILINE
+)
+_ERROR_WIDTH = 120
 _UNLISTED = "verify-unlisted"
 _GENERAL_RULE = f"""{_UNLISTED}:
 \tcc $(CPPFLAGS) $(CFLAGS) -c {_UNLISTED}.c
@@ -72,10 +77,8 @@ class _Workshop:
                 target = os.path.join(copy, entry.name)
                 if entry.is_symlink() and entry.is_dir():
                     real, root = Path(entry.path).resolve(), Path(self.root).resolve()
-                    if not root.is_relative_to(real.parent) or real.is_relative_to(root):
-                        os.symlink(
-                            Path(self.copy, real.relative_to(root)) if real.is_relative_to(root) else real, target
-                        )
+                    if real.is_relative_to(root):  # through any other, a tool would write outside the copy
+                        os.symlink(Path(self.copy, real.relative_to(root)), target)
                 elif entry.is_dir():
                     is_made = any(os.path.exists(f"{entry.path}/{mark}") for mark in ("CMakeCache.txt", "pyvenv.cfg"))
                     if not (is_made or entry.name in (".git", ".hg", ".svn", *FOREIGN) or entry.path == self.folder):
@@ -127,9 +130,9 @@ class _Workshop:
                 process.wait()
             output.seek(0)
             said = os.fsdecode(output.read())
-        found = re.search(r"^CMake Error.*\n.*|ERROR: .*|\S+ \*\*\* .*", said, re.MULTILINE)
-        error = " ".join(self.led_back(found[0]).split())[:160].rstrip(".") if found else f"{command[0]} failed"
-        return said, error if process.returncode else ""
+        found = _FIRST_ERROR.search(said)
+        error = "".join(found.groups("")).replace(self.copy + os.sep, "") if found else f"{command[0]} gave no reason"
+        return said, textwrap.shorten(self.led_back(error), _ERROR_WIDTH).rstrip(".") if process.returncode else ""
 
     def led_back(self, text: str) -> str:
         return text.replace(self.copy, self.root).replace(self.folder, GENERATED)
@@ -188,6 +191,10 @@ def _generate(workshop: _Workshop, *command: str) -> Configuration:
 
 
 def _cmake(workshop: _Workshop, file: str) -> Configuration:
+    """A submodule that has not been fetched is an empty folder, and counts as a part that builds nothing."""
+    for folder, below, names in os.walk(workshop.copy):
+        if not (below or names):
+            Path(folder, System.CMAKE.value).touch()
     return _generate(
         workshop,
         *("cmake", "-S", os.path.dirname(file), "-B", workshop.build, "-Wno-dev"),

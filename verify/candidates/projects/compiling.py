@@ -33,6 +33,7 @@ _USUAL_HEADERS = {
     "algorithm array vector complex stdexcept string",
 }
 _MOST_INCLUDERS = 3  # that are tried as the setting of a header, each at the price of a compilation
+_DIALECTS = {LanguageName.C: ("-x", "c"), LanguageName.CPP: ("-x", "c++")}
 _OBJECT = ("-w", "-fPIC", "-ffunction-sections", "-fdata-sections", "-c")
 
 
@@ -55,6 +56,8 @@ class Part(NamedTuple):
 
     def needed(self) -> tuple[Generated, ...]:
         """Those of its generated files that it reads, and the empty ones, which may only keep a folder."""
+        if not self.read:  # it could not be preprocessed
+            return self.generated
         return tuple(file for file in self.generated if f"{GENERATED}/{file.name}" in self.read or not file.content)
 
 
@@ -73,8 +76,8 @@ class Compiling:
     def _recipe(self, part: Part, *words: str) -> Recipe:
         """It runs in an empty folder, where gfortran may leave its modules."""
         unit = part.unit
-        bare, is_evident = self.compiler(unit.language), language_of(unit.path) == unit.language
-        dialect = () if is_evident else ("-x", "c++" if unit.language == LanguageName.CPP else "c")
+        bare = self.compiler(unit.language)
+        dialect = _DIALECTS.get(unit.language, ())
         arguments = (*bare.arguments, *flags.around(unit.flags, self.users(unit.language)), *words, *dialect, unit.path)
         return replace(
             bare, what=shown(unit.path), arguments=arguments, generated=part.generated, files=(("empty", ""),)

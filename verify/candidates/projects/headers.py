@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import re
+import shlex
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -102,19 +104,32 @@ def folder_flag(path: str, name: str) -> str:
     return ("-idirafter" if any(os.path.exists(f"{folder}/{other}") for other in _STANDARD) else "-I") + folder
 
 
+def code_of(path: str) -> str:
+    """Two files really differ if this does."""
+    return " ".join(without_comments(os.fsdecode(content_of(path))).split())
+
+
+def commonest_first(paths: list[str]) -> list[str]:
+    """Of the versions of a file, the likeliest is the one with most copies."""
+    codes = {path: code_of(path) for path in paths}
+    copies = Counter(codes.values())
+    return sorted(paths, key=lambda path: -copies[codes[path]])
+
+
 def _chosen(paths: list[str], name: str, by: str) -> tuple[str, str]:
-    """The nearest, and a note if one that differs is not much farther. `Refusal` if it is just as near."""
-    best, *others = nearest_first(paths, by)
-    for other in (other for other in others if content_of(other) != content_of(best)):
-        first, second = (shown(path.removesuffix(os.sep + name)) for path in (best, other))
-        if distance(by, other) == distance(by, best):
-            raise Refusal(
-                f"{shown(by)} includes {name}, and {shown(best)} differs from {shown(other)}; "
-                f"choose with --cflags=-I{first} or --cflags=-I{second}",
-                f"--cflags=-I{first}",
-            )
-        return best, f"{shown(best)} and not {shown(other)}, which --cflags=-I{second} would choose"
-    return best, ""
+    """The nearest, and a note if a farther one differs. `Refusal` if that is just as near."""
+    best, *others = sorted(commonest_first(paths), key=lambda path: distance(by, path))
+    other = next((other for other in others if code_of(other) != code_of(best)), None)
+    if other is None:
+        return best, ""
+    first, second = ("-I" + shown(path.removesuffix(os.sep + name)) for path in (best, other))
+    if distance(by, other) == distance(by, best):
+        raise Refusal(
+            f"{shown(by)} includes {name}, and {shown(best)} differs from {shown(other)}; "
+            f"choose with --cflags={first} or --cflags={second}",
+            f"--cflags={shlex.quote(first)}",
+        )
+    return best, f"{shown(best)} and not {shown(other)}, which --cflags={second} would choose"
 
 
 def find(name: str, by: str, index: Index, made: Iterable[Generated] = ()) -> Cure | None:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import re
+import shlex
 import sys
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -31,6 +32,10 @@ _FALSE_FRIEND = "gamma"
 _USE = re.compile(rb"^[ \t]*use[ \t]+\w", re.I | re.M)
 _MOST_GUESSES = 6  # sources that are compiled though they only mention a symbol, which a macro may define
 _MOST_NAMED = 4  # files of one kind in the line for the user
+_NOT_BORROWED = "none of their definitions and folders, with which it does not compile"
+# A source and its object. A Fortran source that uses modules has none: it is built with the function's own file,
+# whose language finds them.
+_Linked = tuple[Part, Generated | None]
 
 
 def _some(paths: list[str]) -> str:
@@ -57,12 +62,10 @@ class Search:
             lambda language: compiler(self.source, language),
             lambda language: flags.carried_over(users, self.source.language, language),
         )
-        given = flags.carried_over(unit.flags, unit.language, source.language) if unit else ()
-        self.given = given
+        self.given = given = flags.carried_over(unit.flags, unit.language, source.language) if unit else ()
         self.main = Part(Unit(source.path, source.language, given), self.learnt.is_own, self.configuration.generated)
-        self.linked: dict[str, tuple[Part, Generated]] = {}
+        self.linked: dict[str, _Linked] = {}
         self.libraries: list[str] = []
-        self.together: list[str] = []  # Fortran sources that use modules, and so are compiled with the function's own
         self.obstacles: list[str] = []  # why a source that was needed could not be used
 
     def located(self) -> Source:
@@ -76,9 +79,8 @@ class Search:
                 with complaints() as said:
                     source = get_language(source.language).settle(source)
                     if source.language != self.source.language:
-                        return Search(
-                            source._replace(project=Project()), self.asked, self.compiler, self.users
-                        ).located()
+                        plain = source._replace(project=Project())
+                        return Search(plain, self.asked, self.compiler, self.users).located()
                     said.clear()
                     language = get_language(source.language)
                     built = language.build(source._replace(declaration=language.declare(source, self.asked)))
@@ -94,11 +96,19 @@ class Search:
     def _cure(self, said: str) -> bool:
         """Whether anything was added that is worth another trial."""
         if names := symbols.undefined(said):
-            before = len(self.linked), len(self.libraries), len(self.together)
+            before = len(self.linked), len(self.libraries)
             for name in names:
                 self._define(name)
-            return before != (len(self.linked), len(self.libraries), len(self.together))
+            return before != (len(self.linked), len(self.libraries))
         cured = self.compiling.after(self.main, said)
+        if cured == self.main and not self.learnt.is_own and (borrowed := set(self.given) & set(cured.unit.flags)):
+            # The flags of a neighbour may not suit a file that the build leaves out.
+            kept = [flag for flag in cured.unit.flags if flag not in borrowed or flags.worth_telling([flag])]
+            alone = cured._replace(unit=cured.unit._replace(flags=tuple(kept)))
+            alone = self.compiling.with_headers(alone.cured(headers.Cure((), note=_NOT_BORROWED)))
+            is_fortran = alone.unit.language == LanguageName.FORTRAN
+            if not is_fortran and self.compiling.compiles(alone) and not self.compiling.compiles(cured):
+                cured = alone
         is_cured, self.main = cured != self.main, cured
         return is_cured
 
@@ -112,8 +122,11 @@ class Search:
         own = tuple(flag for flag in words if not flag.startswith(f"-include{GENERATED}/before/"))
         return Part(Unit(path, language, own), False, self.main.generated)
 
-    def _defining(self, symbol: str, paths: list[str], is_likely: bool = True) -> Iterator[tuple[Part, Generated]]:
+    def _defining(self, symbol: str, paths: list[str], is_likely: bool = True) -> Iterator[_Linked]:
         for path in paths:
+            if self.source.language == language_of(path) == LanguageName.FORTRAN and _USE.search(content_of(path)):
+                yield self._part(path), None
+                continue
             name = os.path.relpath(path, self.root).replace(os.sep, "-") + ".o"
             try:
                 part, made = self.compiling.object_of(self._part(path), name)
@@ -127,47 +140,54 @@ class Search:
                     yield part, made
 
     def _link(self, symbol: str, paths: list[str]) -> bool:
-        """The sources that the build lists come first, then the nearest, then one named after the symbol. One that
-        is a program may have its own copy of a function, and so yields to one that is not."""
+        """The sources that the build lists come first, then the nearest, then those beside a file that is in use,
+        then one named after the symbol. One that is a program may have its own copy of a function, and so
+        yields to one that is not."""
         name, listed = symbols.bare_name(symbol), {unit.path for unit in self.configuration.units}
 
-        def rank(path: str) -> tuple[bool, tuple[int, int], bool]:
-            return path not in listed, distance(self.source.path, path), Path(path).stem.lower() != name.lower()
+        in_use = {os.path.dirname(path) for part in self._parts() for path in self._files_of(part)}
+
+        def rank(path: str) -> tuple[bool, tuple[int, int], bool, bool]:
+            is_apart, is_namesake = os.path.dirname(path) not in in_use, Path(path).stem.lower() == name.lower()
+            return path not in listed, distance(self.source.path, path), is_apart, not is_namesake
 
         others = [path for path in paths if path != self.source.path and path not in self.linked]
         likeness = {path: found for path in others if (found := symbols.likeness(path, name))}
         ranked = sorted(likeness, key=rank)
-        for _, group in groupby((path for path in ranked if likeness[path] == Likeness.DEFINES), rank):
-            equals = list(group)
-            is_fortran = self.source.language == language_of(equals[0]) == LanguageName.FORTRAN
-            if is_fortran and len(equals) == 1 and _USE.search(content_of(equals[0])):
-                self.together += [] if equals[0] in self.together else equals
-                return True
-            if found := list(self._defining(symbol, equals)):
-                found = [pair for pair in found if not symbols.is_program(pair[1].content)] or found
-                first, *rest = (part.unit.path for part, _ in found)
-                if other := next((path for path in rest if content_of(path) != content_of(first)), None):
+        for _, equals in groupby((path for path in ranked if likeness[path] == Likeness.DEFINES), rank):
+            if found := list(self._defining(symbol, list(equals))):
+                found = [pair for pair in found if not (pair[1] and symbols.is_program(pair[1].content))] or found
+                found = [pair for pair in found if self._agrees(pair[0])] or found
+                by_path = {pair[0].unit.path: pair for pair in found}
+                first, *rest = headers.commonest_first(list(by_path))
+                if other := next((path for path in rest if headers.code_of(path) != headers.code_of(first)), None):
                     raise Refusal(
                         f"{self.source.file} needs {symbol}, which both {shown(first)} and {shown(other)} define; "
                         f"choose with --cflags={shown(first)} or --cflags={shown(other)}",
-                        f"--cflags={shown(first)}",
+                        f"--cflags={shlex.quote(shown(first))}",
                     )
-                self.linked[first] = found[0]
+                self.linked[first] = by_path[first]
                 return True
         return False
 
+    def _agrees(self, part: Part) -> bool:
+        """Whether it shares a header with the function's own file, and has no other version of any."""
+        ours, theirs = ({os.path.basename(path): path for path in self._files_of(p)[1:]} for p in (self.main, part))
+        shared = ours.keys() & theirs.keys()
+        return bool(shared) and all(headers.code_of(ours[name]) == headers.code_of(theirs[name]) for name in shared)
+
     def _define(self, symbol: str) -> None:
         """By a source of the tree, or else by an installed library that the project links or includes."""
-        if any(symbol in symbols.defined_in(made.content) for _, made in self.linked.values()):
-            return
-        sources = self._sources
+        name, sources = symbols.bare_name(symbol), self._sources
+        for path, (_, made) in self.linked.items():
+            if symbol in symbols.defined_in(made.content) if made else symbols.likeness(path, name):
+                return
         if self._link(symbol, sources):
             return
         compiler = self.compiler(self.source, self.source.language).compiler
         if library := symbols.library_with(symbol, self._known_libraries(), compiler):
             self.libraries += [] if library in self.libraries else [library]
             return
-        name = symbols.bare_name(symbol)
         others = (path for path in sources if path != self.source.path and path not in self.linked)
         guesses = list(islice((path for path in others if symbols.likeness(path, name)), _MOST_GUESSES))
         if found := next(self._defining(symbol, guesses, is_likely=False), None):
@@ -209,10 +229,10 @@ class Search:
         return [part.unit.path, *(path for path in part.read if path.startswith(self.root + os.sep))]
 
     def _project(self) -> Project:
-        parts, objects = self._parts(), [made for _, made in self.linked.values()]
+        parts, objects = self._parts(), [made for _, made in self.linked.values() if made]
         runtimes = {_RUNTIMES.get(part.unit.language) for part in parts} - {None, _RUNTIMES.get(self.source.language)}
         libraries = [f"-l{name}" for name in dict.fromkeys([*self.libraries, *sorted(map(str, runtimes))])]
-        linking = [*self.together, *(f"{GENERATED}/{made.name}" for made in objects), *libraries]
+        linking = [f"{GENERATED}/{made.name}" if made else path for path, (_, made) in self.linked.items()] + libraries
         # Sources that were never meant for one program may share a name. The function's own file comes first.
         linking += ["-Wl,-z,muldefs"] if objects and sys.platform != "darwin" else []
         has_fortran = self.source.language == LanguageName.FORTRAN  # its modules may include what the file does not
@@ -234,6 +254,6 @@ class Search:
             told.append(f"headers from {_some(folders)}")
         elif any(flag.startswith(f"-I{GENERATED}") for flag in self.main.unit.flags) and not (told or self.main.notes):
             told.append(f"headers from {shown(self.root)}")
-        told += filter(None, [_some([*self.linked, *self.together]), " ".join(libraries)])
+        told += filter(None, [_some(list(self.linked)), " ".join(libraries)])
         told += dict.fromkeys(note for part in self._parts() for note in part.notes)
         return "; ".join([*(["built with " + "; ".join(told)] if told else []), *self.learnt.told])
