@@ -99,6 +99,7 @@ def test_two_sources_that_define_a_symbol_are_refused_with_a_flag_that_works():
     assert scale(planned(cflags=refusal.value.flags[0].removeprefix("--cflags="))) == 2
 
 
+@pytest.mark.slow
 def test_a_template_gives_a_header_but_never_a_made_up_value_and_leaves_no_trace(tmp_path_factory, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(temporary := tmp_path_factory.mktemp("temporary")))
     template = "#cmakedefine01 FAST\n#define SCALE (2 + FAST + !*where())\nstatic char *where() { return __FILE__; }\n"
@@ -116,6 +117,7 @@ def test_a_template_gives_a_header_but_never_a_made_up_value_and_leaves_no_trace
         planned()
 
 
+@pytest.mark.slow
 def test_a_database_gives_a_header_the_flags_of_its_includer_and_the_users_flags_win():
     command = "cc -I../a -DMORE=1 -Werror -flto -fsanitize=address -MD -MF x.d -fp-model fast -O1 -o x.o -c ../src/x.c"
     write(
@@ -161,7 +163,7 @@ made.mk:
 @pytest.mark.parametrize(
     ("file", "text"),
     [
-        pytest.param("CMakeLists.txt", CMAKE, marks=needs_program("cmake"), id="cmake"),
+        pytest.param("CMakeLists.txt", CMAKE, marks=[needs_program("cmake"), pytest.mark.slow], id="cmake"),
         pytest.param("meson.build", MESON, marks=[needs_program("meson"), pytest.mark.slow], id="meson"),
         pytest.param("Makefile", MAKE, marks=needs_program("make"), id="make"),
     ],
@@ -193,6 +195,7 @@ def test_flags_that_could_not_be_learnt_are_told_and_the_file_is_still_built(mon
 
 
 @needs_program("make")
+@pytest.mark.slow
 def test_a_neighbours_flags_do_not_stop_a_file_that_compiles_alone_and_unused_ones_are_told():
     makefile = "all:\n\tcc -Df=1 -O1 -c src/g.c\nfast:\n\tcc -Ofast -c src/f.c\n"
     write({"src/f.c": SCALED.replace("SCALE", "1"), "Makefile": makefile})
@@ -202,6 +205,7 @@ def test_a_neighbours_flags_do_not_stop_a_file_that_compiles_alone_and_unused_on
 
 @needs_program("make")
 @needs_program("gfortran")
+@pytest.mark.slow
 def test_a_makefile_sets_fortrans_precision_and_externals_are_found_across_languages():
     write(
         {
@@ -219,6 +223,7 @@ def test_a_makefile_sets_fortrans_precision_and_externals_are_found_across_langu
 
 
 @needs_program("g++")
+@pytest.mark.slow
 def test_a_function_that_a_cpp_header_only_declares_is_found_with_the_standard_that_it_needs():
     write(
         {
@@ -250,6 +255,7 @@ def test_a_projects_gamma_is_not_taken_for_that_of_the_c_library():
 
 
 @needs_library("gsl")
+@pytest.mark.slow
 def test_an_installed_library_is_linked_but_its_header_does_not_stand_in_for_the_trees():
     write({"src/f.c": "#include <gsl/gsl_pow_int.h>\n" + SCALED.replace("SCALE", "gsl_pow_int(x, 2)")})
     assert scale(spec := planned()) == 16 and spec.used == "built with -lgsl"

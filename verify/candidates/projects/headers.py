@@ -78,9 +78,9 @@ def what_precedes(path: str, includer: str) -> str:
 
 def stand_in(name: str, text: str, note: str = "") -> Cure:
     folder = _STAND_INS + "/up" * name.count("../")
-    files = (Generated(os.path.normpath(f"{folder}/{name}"), os.fsencode(text)),)
-    files += (Generated(f"{folder}/empty", b""),) if "../" in name else ()
-    return Cure((f"-I{GENERATED}/{folder}",), files, note)
+    header = Generated(os.path.normpath(f"{folder}/{name}"), os.fsencode(text))
+    keeping_folder = (Generated(f"{folder}/empty", b""),) if "../" in name else ()
+    return Cure((f"-I{GENERATED}/{folder}",), (header, *keeping_folder), note)
 
 
 def _from_template(text: str) -> str:
