@@ -226,7 +226,9 @@ class Builder:
         """A slice's error is nearer to the function than the whole crate's, and Cargo's may be the cause of it."""
         whole, *others = self.failed
         fault = next((fault for fault in others if fault.file), whole)
-        is_caused = fault.file and not whole.file and re.search("unresolved|undeclared|unlinked|crate", fault.text)
+        is_caused = (
+            fault.file and not whole.file and re.search("unresolved|undeclared|unlinked|crate|find macro", fault.text)
+        )
         cause = f"; Cargo says: {whole}" if is_caused else ""
         return InputError(f"cannot compile {self.source.file}: {fault}{cause}")
 

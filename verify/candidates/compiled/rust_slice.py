@@ -14,6 +14,8 @@ from verify.candidates.compiled.rust_text import File, Item, blank, closing, imp
 
 _PATH = re.compile(r"(?<![\w'])(?<![^.]\.)[A-Za-z_]\w*(?:\s*::\s*[A-Za-z_]\w*)*")
 _WORD = re.compile(r"[A-Za-z_]\w*")
+_VARIABLE = re.compile(r"\b(?:let|for)\s+(?:mut\s+)?([a-z_]\w*)")
+_CALLED = re.compile(r"\b(\w+)\s*(?:\(|::)")
 _STANDARD = ("std", "core", "alloc")
 _DERIVED = ("Clone", "Copy", "Debug", "Default", "Eq", "Hash", "Ord", "PartialEq", "PartialOrd")
 # These attributes export or describe an item, and change nothing that it computes.
@@ -60,6 +62,7 @@ class Slice:
             module, code, cause = self._pending.pop()
             self.words.update(words := _WORD.findall(code))
             paths = {tuple(_WORD.findall(path)) for path in _PATH.findall(code)}
+            paths -= {(name,) for name in {*_VARIABLE.findall(code)} - {*_CALLED.findall(code)}}
             paths |= {path for tree in re.findall(r"\buse\b([^;]*);", code) for path, _ in imports(tree)}
             for path in sorted(paths):
                 for item in self._resolve(module, path):
@@ -83,13 +86,19 @@ class Slice:
 
     def _resolve(self, module: Item, path: Sequence[str]) -> list[Item]:
         """What a path means, or the type or trait in which it ends."""
-        found = self._named(module, path[0]) or self._named(self.crate, path[0]) if path[1:] else None
-        found = self._named(module, path[0]) if found is None else found
+        found = self._step(module, path)
+        if not found and path[1:]:  # in the edition of 2015, an import starts at the root
+            found = self._step(self.crate, path)
         if not found:
             self.outside.add(path[0])
-        for name in path[1:]:
-            found = [x for item in found for x in (self._named(item, name) if item.kind == "mod" else [item])]
+        for at in range(1, len(path)):
+            found = [x for item in found for x in (self._step(item, path[at:]) if item.kind == "mod" else [item])]
         return found
+
+    def _step(self, module: Item, path: Sequence[str]) -> list[Item]:
+        """What the first name of a path means. A function may have the name of its module, but starts no path."""
+        own = [item for item in module.children if item.kind == "mod" and item.name == path[0]] if path[1:] else []
+        return own or [item for item in self._named(module, path[0]) if item.kind != "fn" or not path[1:]]
 
     def _named(self, module: Item, name: str) -> list[Item]:
         """What a name means in a module. The imports by which it does so are kept."""
@@ -122,7 +131,7 @@ class Slice:
                 else:
                     continue
                 self.leaves.setdefault(item, {})[path, alias] = None
-                for needed in (module, *(self._resolve(module, path[:-1]) if path[1:] else ())):
+                for needed in (module, *(self._resolve(module, (*path[:-1], "*")) if path[1:] else ())):
                     self._keep(needed, None)
         found[:] = dict.fromkeys(found)
         return found
@@ -196,7 +205,8 @@ class Slice:
     def dependencies(self) -> set[str]:
         """Names of which some may be crates that it needs. A trait that a no_std crate imports may supply `exp`."""
         unnamed = (leaf for use, leaves in self._uses.items() if use.parent in self.kept for leaf in leaves)
-        return self.outside | {path[0] for path, _ in unnamed if {"Float", "Real", "F32Ext"} & set(path)}
+        macros = {item.name for item in self._all if item.kind == "extern crate" and "macro_use" in item.attributes}
+        return self.outside | macros | {path[0] for path, _ in unnamed if {"Float", "Real", "F32Ext"} & set(path)}
 
     def edits(self, dependencies: set[str]) -> Iterator[tuple[File, int, int, str]]:
         """The start, the end and the replacement of each piece of a file that changes."""
