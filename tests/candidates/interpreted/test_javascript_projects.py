@@ -73,6 +73,13 @@ def test_an_unexported_function_of_an_unbuilt_app_is_audited_as_it_lies_and_an_e
         ("a.ts:f", "class B { W = 10; private f(x: number, nu: number) { return x + this.W * nu } }"),
         ("a.js:f", f"export function outer(n) {{ const t = []; t[0] = 10; const W = t[0]; function f{F} return n }}"),
         pytest.param("a.js:f", f"import {{ W }} from './w'; function f{F}", marks=slow),
+        pytest.param(
+            "a.js:f", f"class P extends AudioWorkletProcessor {{ W = 10; f{F.replace('W', 'this.W')} }}", marks=slow
+        ),
+        pytest.param(
+            "a.ts:f", f"import {{ max as m }} from 'absent'; m(); const W = await 10; function f{F}", marks=slow
+        ),
+        pytest.param("a.js:f", f"document.on('load', function () {{ var W = 10; function f{F} }})", marks=slow),
         pytest.param("a.mts:f", f"export class B {{ static #f{TEN} }}", marks=slow),
         pytest.param("a.js:B.f", f"class B {{ constructor(size) {{ this.size = size.n }} f{TEN} }}", marks=slow),
         pytest.param("a.cts:f", f"namespace N {{ const W = 10; function f{F} }}", marks=slow),
@@ -137,6 +144,7 @@ def test_an_unclear_call_is_refused_with_calls_to_try(text, reading, example):
                     "set T",
                 ),
                 ("const b = 1; function outer(b) { const f = (x) => b * x }", None, "needs b, a parameter"),
+                ("class P extends HTMLElement { f(x) { return this.width * x } }", None, "HTMLElement is not defined"),
                 ("class A { static f(x) {} }; const B = { f(x) {} }", None, "A.f or B.f"),
                 ("const f = (x) => x", "f(nu", "cannot read --call"),
                 ("const f = (x) => x", "g(nu)", "cannot run --call: .*g is not defined"),

@@ -91,7 +91,6 @@ def _from_bundle(recipe: _Recipe, capture: str | None) -> list[str]:
         f'const path = require("path"), file = path.resolve({_relative(recipe.file)}), program = {program};',
         f"const capture = {json.dumps(capture or '')};",
         *recipe.lines,
-        "const code = own.exports;",
     ]
 
 
@@ -175,6 +174,8 @@ class JavaScript(Scripted):
             last = f"import(url).then((code) => {{ {last} }});"
         elif recipe.format == _ModuleKind.BUNDLE:
             lines = _from_bundle(recipe, capture)
+            # Without the exit, an app's timers would run on.
+            last = f"loading.then(() => own.exports).then((code) => {{ {last} process.exit(); }});"
         else:
             by_name = not source.file and not capture and os.path.relpath(source.folder) == os.curdir
             file = json.dumps(_package_and_function(source)[0]) if by_name else _relative(recipe.file)

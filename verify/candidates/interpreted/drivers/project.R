@@ -7,6 +7,7 @@ project$failures <- list()
 quoted <- function(text) paste(deparse(text, width.cutoff = 500L), collapse = "")
 is_call_to <- function(code, names) is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% names
 is_assignment <- function(code) is_call_to(code, c("<-", "=", "<<-"))
+is_definition <- function(code) is_assignment(code) && is_call_to(code[[3]], "function")
 parts_of <- function(code) Filter(function(part) !identical(part, quote(expr = )), as.list(code))
 from_here <- function(path) {
   ways <- strsplit(normalizePath(c(getwd(), path)), "/", fixed = TRUE)
@@ -58,7 +59,7 @@ step <- function(...) {
 # A statement that fails is left out and remembered.
 run_file <- function(path) {
   shown <- from_here(path)
-  code <- tryCatch(parse(shown, keep.source = FALSE), error = function(error) refuse("cannot load ", title, ": ", describe(error)))
+  code <- parse(shown, keep.source = FALSE)
   record(path)
   project$failures <- Filter(function(failure) failure$path != path, project$failures)
   before <- length(project$failures)
@@ -70,7 +71,8 @@ run_file <- function(path) {
     })
   }
   tolerant <- "for (.each in parse(%s)) try(eval(.each, globalenv()), silent = TRUE)  # some statements fail"
-  project$steps <- c(project$steps, sprintf(if (length(project$failures) > before) tolerant else "source(%s)", quoted(shown)))
+  line <- if (length(project$failures) > before) tolerant else "source(%s)"
+  project$steps <- c(project$steps, sprintf(line, quoted(shown)))
 }
 
 # As R builds a package: its imports, its private data, and its files in the order of Collate or of the C locale.
@@ -80,16 +82,18 @@ run_package <- function(home, path) {
   for (name in c("DESCRIPTION", "NAMESPACE")) record(file.path(home, name))
   is_there <- function(name) length(find.package(name, quiet = TRUE)) > 0L
   whole <- trimws(sub("\\(.*", "", strsplit(about[["Depends"]], ",")[[1]]))
-  for (each in directives) if (is_call_to(each, "import")) whole <- c(whole, as.character(Filter(Negate(is.call), as.list(each)[-1])))
+  for (each in Filter(function(each) is_call_to(each, "import"), directives)) {
+    whole <- c(whole, as.character(Filter(Negate(is.call), as.list(each)[-1])))
+  }
   lacking <- setdiff(whole, c("R", NA))
   for (name in Filter(is_there, lacking)) step("library(", quoted(name), ")")
   for (each in Filter(function(each) is_call_to(each, "importFrom"), directives)) {
     words <- as.character(as.list(each)[-1])
     lacking <- c(lacking, words[1])
-    if (is_there(words[1])) step("for (.each in ", quoted(words[-1]), ") assign(.each, getExportedValue(", quoted(words[1]), ", .each))")
+    if (!is_there(words[1])) next
+    step("for (.each in ", quoted(words[-1]), ") assign(.each, getExportedValue(", quoted(words[1]), ", .each))")
   }
   project$lacking <- Filter(Negate(is_there), lacking)
-  project$compiled <- any(vapply(directives, is_call_to, NA, "useDynLib"))
   data <- file.path(home, "R", "sysdata.rda")
   if (file.exists(data)) {
     record(data)
@@ -99,7 +103,7 @@ run_package <- function(home, path) {
   if (!is.na(about[["Collate"]])) files <- intersect(scan(text = about[["Collate"]], what = "", quiet = TRUE), files)
   files <- file.path(home, "R", union(files, basename(path)))
   for (file in files) run_file(file)
-  project$used <- paste0("the R package ", about[["Package"]], " from ", length(files), " of its files in ", from_here(file.path(home, "R")))
+  project$used <- paste0("the R package ", about[["Package"]], ", from its sources in ", from_here(file.path(home, "R")))
   files
 }
 
@@ -121,7 +125,7 @@ run_siblings <- function(path, names) {
     }
   }
   # Functions come first, since a constant of one file may be computed by a function of another.
-  is_function <- vapply(statements[places], function(code) is_assignment(code) && is_call_to(code[[3]], "function"), NA)
+  is_function <- vapply(statements[places], is_definition, NA)
   for (some in list(places[is_function], places[!is_function])) {
     for (file in unique(homes[some])) {
       record(file)
@@ -135,7 +139,7 @@ run_siblings <- function(path, names) {
 
 # Each way to an assignment of a function to `name` within another function: its indices, and the parameters around it.
 nested_ways <- function(code, name, at = integer(), parameters = NULL) {
-  if (length(at) > 1L && is_assignment(code) && identical(code[[2]], as.name(name)) && is_call_to(code[[3]], "function")) {
+  if (length(at) > 1L && is_definition(code) && identical(code[[2]], as.name(name))) {
     return(list(list(at = at, parameters = parameters)))
   }
   if (is_call_to(code, "function")) parameters <- c(parameters, names(code[[2]]))
@@ -147,7 +151,8 @@ nested_ways <- function(code, name, at = integer(), parameters = NULL) {
 lift <- function(path, keys) {
   code <- parse(path, keep.source = FALSE)
   name <- keys[length(keys)]
-  ways <- Filter(function(way) length(keys) == 1L || keys[1] %in% targets_of(code[[way$at[1]]]), nested_ways(code, name))
+  ways <- nested_ways(code, name)
+  if (length(keys) > 1L) ways <- Filter(function(way) keys[1] %in% targets_of(code[[way$at[1]]]), ways)
   if (!length(ways)) return(NULL)
   if (length(ways) > 1L) refuse(title, " defines ", name, " within several functions; write OUTER$", name)
   at <- ways[[1]]$at
@@ -158,10 +163,11 @@ lift <- function(path, keys) {
   around <- c(around, list(at))
   places <- needed_places(lapply(around, function(each) code[[each]]), name)
   open <- intersect(attr(places, "needs"), ways[[1]]$parameters)
-  if (length(open)) refuse(name, " needs ", open[1], ", a parameter of the function around it; call that one with --call")
+  if (length(open)) refuse(name, " needs ", open[1], ", a parameter of the function around it; use --call on that")
   shown <- deparse(as.name(name), backtick = TRUE)
   indices <- quoted(lapply(around[places], as.double))
-  step(shown, " <- local({ for (.at in ", indices, ") eval(parse(", quoted(from_here(path)), ")[[.at]]); ", shown, " })")
+  file <- quoted(from_here(path))
+  step(shown, " <- local({ for (.at in ", indices, ") eval(parse(", file, ")[[.at]]); ", shown, " })")
   project$reached <- name
   setdiff(attr(places, "needs"), unlist(lapply(around[places], function(each) targets_of(code[[each]]))))
 }
@@ -172,11 +178,12 @@ value_at <- function(keys) {
 
 explain_absent <- function(name) {
   causes <- c(
+    if (name %in% project$routines) "compiled code is not built here, so install the package and write R:PACKAGE:::FUNCTION",
     vapply(project$failures, function(failure) failure$cause, ""),
-    vapply(project$lacking, how_to_install, ""),
-    if (isTRUE(project$compiled)) "the package's compiled code is not built here; install it and write R:PACKAGE:::FUNCTION"
+    vapply(project$lacking, how_to_install, "")
   )
-  paste0(if (name %in% project$in_call) "--call" else title, " uses ", name, ", which is not defined", if (length(causes)) "; ", causes[1][length(causes) > 0L])
+  user <- if (name %in% project$in_call) "--call" else title
+  paste(c(paste0(user, " uses ", name, ", which is not defined"), utils::head(causes, 1L)), collapse = "; ")
 }
 
 run_all <- function(path) {
@@ -207,31 +214,35 @@ from_file <- function(path, name, call = NULL) {
   keys <- strsplit(name, "$", fixed = TRUE)[[1]]
   statements <- do.call(c, lapply(union(files, grep("\\.[Rr]$", sourced, value = TRUE)), parsed))
   needs <- function(names) attr(needed_places(statements, names), "needs")
+  named <- unlist(lapply(statements, all.names))
+  project$routines <- named[which(named %in% c(".C", ".Call", ".Fortran", ".External")) + 1L]
   project$in_call <- free_in(call)
   names <- c(keys[1][length(keys) > 0L], project$in_call)
   if (length(keys) && !is.function(value_at(keys))) {
     holders <- Filter(function(holder) is.function(value_at(c(holder, keys))), ls(globalenv()))
-    if (length(holders) > 1L) refuse('"', name, '" may be ', paste0(holders, "$", name, collapse = " or "), "; name one of them")
+    choices <- paste0(holders, "$", name, collapse = " or ")
+    if (length(holders) > 1L) refuse('"', name, '" may be ', choices, "; name one of them")
     keys <- c(holders, keys)
     if (length(holders)) project$reached <- paste(keys, collapse = "$")
     names <- c(names, holders, if (!length(holders)) lift(path, keys))
     if (!length(holders) && length(project$reached)) keys <- project$reached
   }
-  if (length(files) == 1L && run_siblings(path, setdiff(needs(names), unlist(lapply(statements, targets_of)))) && failed) {
-    run_file(path)
-  }
+  foreign <- setdiff(needs(names), unlist(lapply(statements, targets_of)))
+  if (length(files) == 1L && run_siblings(path, foreign) && failed) run_file(path)
   names <- needs(names)
   for (failure in project$failures) {
     # The functions that it calls may set variables too, but what the audited one sets it sets again.
     called <- needed_places(statements, free_in(failure$code), function(names) setdiff(names, keys[1]))
     changed <- intersect(c(targets_of(failure$code), unlist(lapply(statements[called], outer_targets_of))), names)
-    if (length(changed)) refuse("cannot load ", title, ": ", failure$cause, "; the function needs ", changed[1], ", which that sets")
+    if (!length(changed)) next
+    refuse("cannot load ", title, ": ", failure$cause, "; the function needs ", changed[1], ", which that sets")
   }
   project$absent <- Filter(function(name) !exists(name, globalenv()), names)
   causes <- unique(vapply(project$failures, function(failure) failure$cause, ""))
   if (length(causes)) {
     more <- if (length(causes) > 2L) paste0("; and ", length(causes) - 2L, " more")
-    project$notes <- paste0("statements that fail when the file is loaded were left out: ", paste(utils::head(causes, 2L), collapse = "; "), more)
+    first <- paste(utils::head(causes, 2L), collapse = "; ")
+    project$notes <- paste0("statements that fail when the file is loaded were left out: ", first, more)
   }
   value_at(keys)
 }

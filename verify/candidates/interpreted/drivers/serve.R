@@ -222,7 +222,7 @@ local(envir = new.env(parent = baseenv()), {
     exit <<- NULL
     if (!inherits(value, "error")) return(field("pick", setdiff(picks(value), "{call}")))
     if (inherits(value, "packageNotFoundError")) return(c(error = how_to_install(value$package)))
-    absent <- Filter(function(name) grepl(paste0("[\"'\u2018]\\Q", name, "\\E[\"'\u2019]"), describe(value), perl = TRUE), project$absent)
+    absent <- intersect(strsplit(describe(value), "[^[:alnum:]._]+")[[1]], project$absent)
     field("error", if (length(absent)) explain_absent(absent[1]))
   }
 

@@ -14,10 +14,15 @@ const leave = process.exit.bind(process);
 let explain = describe;
 
 function reply(fields, ...arrays) {
-  const text = Buffer.from(fields.flat().map((word) => `${word.replaceAll("\0", " ")}\0`).join(""));
+  const text = Buffer.from(
+    fields
+      .flat()
+      .map((word) => `${word.replaceAll("\0", " ")}\0`)
+      .join(""),
+  );
   const body = Buffer.concat(arrays.map((array) => new Uint8Array(array.buffer)));
   const all = Buffer.concat([new Uint8Array(Int32Array.of(text.length, body.length).buffer), text, body]);
-  for (let done = 0; done < all.length; ) done += fs.writeSync(Number(answers), all, done);
+  for (let done = 0; done < all.length;) done += fs.writeSync(Number(answers), all, done);
 }
 
 function receive(array) {
@@ -32,7 +37,7 @@ function receive(array) {
 function kindOf(value) {
   if (value === undefined || value === null) return String(value);
   if (value instanceof Promise) value.catch(() => {});
-  const kind = typeof value === "object" ? value.constructor?.name ?? "object" : typeof value;
+  const kind = typeof value === "object" ? (value.constructor?.name ?? "object") : typeof value;
   return `${/^[aeiou]/i.test(kind) ? "an" : "a"} ${kind}`;
 }
 
@@ -74,9 +79,13 @@ function probe(call) {
     return typeof value === "number" ? [] : picks(value).map((pick) => ["pick", pick]);
   } catch (error) {
     if (error instanceof Refusal) return [["error", `the function needs what cannot be loaded: ${error.message}`]];
-    const name = /^(?:ReferenceError: (\S+) is not defined|TypeError: (\S+) is not a (?:function|constructor))$/.exec(describe(error));
+    const name = /^(?:ReferenceError: (\S+) is not defined|TypeError: (\S+) is not a (?:function|constructor))$/.exec(
+      describe(error),
+    );
     const isInCall = name && job.call.split(/[^\w$.]+/).includes(name[1] ?? name[2]);
-    return isInCall ? [["error", `cannot run --call: ${describe(error)}`]] : [];
+    return isInCall
+      ? [["error", `cannot run --call: ${describe(error)}; its variables are ${job.names.replaceAll(",", ", ")}`]]
+      : [];
   } finally {
     exit = undefined;
   }
@@ -98,7 +107,11 @@ function serve({ value: found, holder }) {
     const [first, second] = columns;
     const call =
       [(i) => found.call(holder, first[i]), (i) => found.call(holder, first[i], second[i])][job.count - 1] ??
-      ((i) => found.apply(holder, columns.map((column) => column[i])));
+      ((i) =>
+        found.apply(
+          holder,
+          columns.map((column) => column[i]),
+        ));
     if (request) for (let i = 0; i < size; i++) answer(call, i, i + 1);
     else answer(call, 0, size);
   }
@@ -125,12 +138,28 @@ try {
   const version = esbuild?.version();
   found = result.found;
   if (esbuild) explain = (error) => attempt(() => loaded.explain(error)) ?? describe(error);
-  const recipe = { format, file, keys: found.keys, text: found.text, given: found.given, esbuild: esbuild?.own, lines: loaded.recipe?.() };
+  const recipe = {
+    format,
+    file,
+    keys: found.keys,
+    text: found.text,
+    given: found.given,
+    esbuild: esbuild?.own,
+    lines: loaded.recipe?.(),
+  };
   reply([
     ["file", file],
-    ["version", job.isPackage ? String(JSON.parse(fs.readFileSync(path.join(job.path, "package.json"))).version ?? "") : ""],
+    [
+      "version",
+      job.isPackage ? String(JSON.parse(fs.readFileSync(path.join(job.path, "package.json"))).version ?? "") : "",
+    ],
     ["package", `Node ${process.version}`],
-    ...(esbuild ? [["package", `esbuild ${version}`], ["used", used(esbuild, version, loaded.files)]] : []),
+    ...(esbuild
+      ? [
+          ["package", `esbuild ${version}`],
+          ["used", used(esbuild, version, loaded.files)],
+        ]
+      : []),
     ...loaded.files.map((source) => ["source", source]),
     ...parameters(found.value).map((name) => ["parameter", name]),
     ...(found.text ? [["function", found.text]] : []),

@@ -2,7 +2,10 @@
 // starts a line, its inner lines are indented or start with a closing bracket, and no string spans lines.
 
 const NAME = String.raw`[\p{ID_Start}$_][\p{ID_Continue}$]*`;
-const USE = new RegExp(String.raw`(?<![\p{ID_Continue}$#]|[^.]\.)(?:(?<=case )${NAME}|${NAME}(?!:))(?![\p{ID_Continue}$])`, "gu");
+const USE = new RegExp(
+  String.raw`(?<![\p{ID_Continue}$#]|[^.]\.)(?:(?<=case )${NAME}|${NAME}(?!:))(?![\p{ID_Continue}$])`,
+  "gu",
+);
 const STRING_OR_COMMENT = /\/\*[^]*?\*\/|\/\/.*|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'/g;
 const DEFINITION = /^\s*(export )?(default )?((const|let|var) \S+ = )?(async )?(function\b|class\b|(\(.*\)|\S+) =>)/;
 const READERS = "slice|map|concat|reduce|reduceRight|join|at|indexOf|includes|get|has|toFixed|toString|bind|call|apply";
@@ -13,12 +16,14 @@ export const literal = (name) => name.replace(/[^\p{ID_Continue}]/gu, "\\$&");
 export const namesIn = (code) => [...new Set(bare(code).match(USE))];
 const indentOf = (line) => line.search(/\S|$/);
 
-/** The statement whose first line is `first`. A reproducer holds this function's text, so it is one line. */
-export const statementAt = (text, first) => /^( *).*(\n\1[ })\]].*)*/.exec(text.slice(`\n${text}`.indexOf(`\n${first}`)))[0];
+/** The statement whose first line is `first`. A reproducer holds this function's text. */
+export const statementAt = (text, first) =>
+  /^( *).*(\n\1[ })\]].*)*/.exec(text.slice(`\n${text}`.indexOf(`\n${first}`)))[0];
 
 /** The names that a statement declares in its own block. */
 function declared(code) {
-  const [, kind, rest] = /^\s*(?:export )?(?:default )?(?:async )?(function\*?|class|const|let|var) ([^]*)/.exec(bare(code)) ?? [];
+  const [, kind, rest] =
+    /^\s*(?:export )?(?:default )?(?:async )?(function\*?|class|const|let|var) ([^]*)/.exec(bare(code)) ?? [];
   if (!kind) return [];
   if (!/^(const|let|var)$/.test(kind)) return namesIn(/^[^\s(]*/.exec(rest)[0]);
   let [depth, inValue, patterns] = [0, false, ""];
@@ -45,15 +50,27 @@ export function statements(lines, indent = 0, from = 0, to = lines.length) {
 
 /** The parameters of each function that starts in the code. */
 export function parametersIn(code) {
-  const lists = bare(code).matchAll(/\(([^()\n]*)\) =>|(?:function\*? ?[^\s(]*|^ *(?:static |async )*(?!(?:if|for|while|switch)\b)[^\s(]+)\((.*)\) \{/gm);
+  const lists = bare(code).matchAll(
+    /\(([^()\n]*)\) =>|(?:function\*? ?[^\s(]*|^ *(?:static |async )*(?!(?:if|for|while|switch)\b|.*\bfunction\b)[\w$#]+)\((.*)\) \{/gm,
+  );
   return [...lists].flatMap(([, arrow, other]) => namesIn((arrow ?? other).replace(/ = [^,]*/g, "")));
 }
 
+const known = new Map(); // what `freeIn` has found
+
 /** The names that a statement takes from outside itself. One that it declares at any depth counts as its own. */
-export function freeIn(code) {
-  const inner = code.split("\n").slice(1).map((line) => line.replace(/^ *for \(/, ""));
+function freeIn(code) {
+  if (known.has(code)) return known.get(code);
+  const inner = code
+    .split("\n")
+    .slice(1)
+    .map((line) => line.replace(/^ *for \(/, ""));
   const own = new Set([...parametersIn(code), ...inner.flatMap(declared)]);
-  return namesIn(code).filter((name) => !own.has(name));
+  known.set(
+    code,
+    namesIn(code).filter((name) => !own.has(name)),
+  );
+  return known.get(code);
 }
 
 /** Where `name` is declared within another statement: the line, and the lines that open what is around it. */
@@ -61,7 +78,7 @@ export function nestedDeclarations(lines, name) {
   return lines.flatMap((line, at) => {
     if (!indentOf(line) || !line.includes(name) || !declared(line).includes(name)) return [];
     const around = [];
-    for (let i = at, indent = indentOf(line); indent && i--; ) {
+    for (let i = at, indent = indentOf(line); indent && i--;) {
       if (!lines[i].trim() || indentOf(lines[i]) >= indent) continue;
       around.unshift(i);
       indent = indentOf(lines[i]);
@@ -92,18 +109,22 @@ export class Needs {
   /** A needed variable that running the code may change: it is assigned to, or it holds an object that is handed
    * on or has a method called. The functions that the code names are searched too, but for the audited one. */
   changedBy(code, seen = new Set(this.audited)) {
-    const text = bare(code);
     for (const name of freeIn(code).filter((name) => this.homes.has(name))) {
       const homes = this.homes.get(name);
       const isCode = homes.every((home) => DEFINITION.test(home.code));
       const isNumber = homes.every((home) => /= [-+*/\d.e ()]+;$/.test(home.code));
       const it = String.raw`(?<![\w$.]|(?:var|let|const) )${literal(name)}`;
       const path = String.raw`${it}(\.[\w$]+|\[.*?\])*`;
-      const ways = [String.raw`${path}( (\*\*|\?\?|\|\||[-+*/])?= |\+\+|--)`, String.raw`(\+\+|--)${path}`, `assign\\(${it}`, `${it}\\b[^=\n]*[\\]}] = `];
+      const ways = [
+        String.raw`${path}( (\*\*|\?\?|\|\||[-+*/])?= |\+\+|--)`,
+        String.raw`(\+\+|--)${path}`,
+        `assign\\(${it}`,
+        `${it}\\b[^=\n]*[\\]}] = `,
+      ];
       const harmless = [READERS, ...this.audited.map(literal)].join("|");
       if (!isNumber) ways.push(String.raw`${path}\.(?!(${harmless})\()\w+\(`);
       if (!isNumber && !isCode) ways.push(`[(,] ?${it}[,)]`);
-      if (this.names.has(name) && new RegExp(ways.join("|")).test(text)) return name;
+      if (this.names.has(name) && new RegExp(ways.join("|")).test(bare(code))) return name;
       if (!isCode || seen.has(name)) continue;
       seen.add(name);
       for (const home of homes) {
@@ -117,7 +138,7 @@ export class Needs {
   /** The statements that declare or change what is needed, in their order. */
   slice() {
     const kept = new Set();
-    for (let size = -1; size < kept.size; ) {
+    for (let size = -1; size < kept.size;) {
       size = kept.size;
       for (const one of this.all) {
         const runs = !DEFINITION.test(one.code) && !/^ *return\b/.test(one.code);
