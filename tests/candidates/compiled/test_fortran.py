@@ -323,3 +323,14 @@ def test_the_macros_and_the_source_folder_of_fpm_are_taken():
     write({"test/k.f90": KINDS.replace("1d0", "1e0")})
     spec = spec_of("code/f.f90:f")
     assert spec.fmt.name == "float64" and called(spec).values[0] == 3.25
+
+
+@slow
+def test_a_call_for_an_orbit_gets_each_of_its_names_in_a_wide_fixed_form():
+    lines = ["MODULE D", "PRIVATE", "CONTAINS", "REAL*8 FUNCTION RATE(A,E,H)", "REAL*8 A,E,H"]
+    lines += ["RATE=A+E" + " " * 70 + "+H", "END FUNCTION", "END"]
+    write({"d.f": "".join(f"      {line}\n" for line in lines)})
+    options = {"call": "rate(a, e, H)", "signature": "H, a, e, rho0, c, mu", "cflags": "-ffixed-line-length-132"}
+    spec = plan("d.f", Options.of(quantity="da_dt", **options)).spec
+    with contextlib.closing(load(spec)) as candidate:
+        assert candidate(*np.array([[100.0], [0.5], [20], [1], [1], [1]])).values[0] == 120.5

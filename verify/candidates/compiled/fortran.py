@@ -131,7 +131,7 @@ class Fortran(harness.Compiled):
         return [*flags, "-cpp"] if any(_DIRECTIVE.search(read(path)) for path in plain) else flags
 
     def _compiling(self, source: Source, wrapper: Wrapper | None, ours: dict[str, str], *words: str) -> Recipe:
-        sources, files, names = self.sources(source), {}, []
+        sources, files, names = self.sources(source), dict[str, str](), list[str]()
         for file in sources.files:
             inserted = wrapper if wrapper and wrapper.module and file is sources.own else None
             names.append(_copy_name(sources, file) if inserted or file.edits else file.path)

@@ -97,7 +97,7 @@ class Calls:
 
     def _homes(self) -> dict[Path, tuple[Way, str]]:
         """Each procedure that the user's name may mean, with the unit that holds it and its name there."""
-        homes = {}
+        homes: dict[Path, tuple[Way, str]] = {}
         for way in [(), *self.ways]:
             homes |= {(*_path(way), name): (way, name) for name in self._defined(way)}
             for name, symbol in self._symbols(way).items() if len(way) == 1 else ():

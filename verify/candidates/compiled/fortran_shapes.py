@@ -17,6 +17,7 @@ from verify.files.vocabulary import listed
 
 _FLAG = re.compile(r"kode|ize|mode|mo|i?opt|i?scal\w*|i?expo\w*")  # 1 for the plain function, 2 for the scaled one
 _COUNT = re.compile(r"n|nb|nin|num|count|norders?")
+_SETTING = re.compile(r"(n|num|max)?_?(terms?|iters?|iterations)|maxit|itmax|\w*tol(erance)?")
 _STATUS = re.compile(r"i?err\w*|ier|info|i?stat(us)?|i?fail\w*|i?flag")  # 0 if all is well
 _ORDERS_DONE = "ncalc"  # Cody's status. His routines take the fraction of the order, and a count that reaches it.
 _SPARE_ORDERS = 2  # routines for the orders up to n often set those up to 1 or n + 1
@@ -80,7 +81,7 @@ class _Call:
             self.roles |= {name: Role.COUNT for name in self.having(Role.INPUT) if _COUNT.fullmatch(name)}
         inputs = list(passed_of([self.dummies[name].declared(name) for name in self.having(Role.INPUT)], asked))
         room = len(asked.signature.arguments if asked.signature else asked.quantity.arguments)
-        settings = [p for p in inputs if re.search(r"term|iter|tol|eps", p.name)] if not asked.signature else []
+        settings = [p for p in inputs if _SETTING.fullmatch(p.name) and not asked.signature and len(inputs) > 1]
         likeliest = sorted((p for p in inputs if p not in settings), key=lambda p: p.name not in titles)[:room]
         self.inputs = [p._replace(optional=False) for p in inputs if p in likeliest]
         self.roles |= {p.name: Role.CHOICE for p in inputs if p not in likeliest}
