@@ -152,7 +152,7 @@ class Search:
             return path not in listed, distance(self.source.path, path), is_apart, not is_namesake
 
         others = [path for path in paths if path != self.source.path and path not in self.linked]
-        likeness = {path: found for path in others if (found := symbols.likeness(path, name))}
+        likeness = {path: how for path in others if (how := symbols.likeness(path, name))}
         ranked = sorted(likeness, key=rank)
         for _, equals in groupby((path for path in ranked if likeness[path] == Likeness.DEFINES), rank):
             if found := list(self._defining(symbol, list(equals))):
