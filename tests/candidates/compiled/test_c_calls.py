@@ -14,6 +14,7 @@ from verify.candidates.languages import claim, get_language
 from verify.candidates.languages.declarations import UnclearCall
 from verify.candidates.languages.language import Asked
 from verify.candidates.loading import load
+from verify.candidates.once import one_command
 from verify.candidates.reproducers import snippet
 from verify.errors import InputError
 from verify.quantities import get_quantity
@@ -64,7 +65,9 @@ template <typename T> class Plain { T by = 4; T member(T v, T x, bool minus = fa
 struct Functor { double operator()(int n, double x) const { return n + x / 4; } };
 template <class T> void reference(T v, T x, T &out) { out = v + x / 4; }
 std::pair<double, int> counted(int n, double x) { return {n + x / 4, 7}; }
-std::pair<double, double> two(int n, double x) { return {-1, n + x / 4}; }
+auto two(int n, double x) { return std::make_pair(-1.0, n + x / 4); }
+double swap(int n, double x) { return n + x / 4; }
+struct Table { Table(const char *file); double by; double look(double x) { return x / by; } };
 auto lambda = [](int n, double x) { return n + x / 4; };
 } }
 """
@@ -75,6 +78,8 @@ slow = pytest.mark.slow
 def sources():
     Path("a.c").write_text(C)
     Path("a.cpp").write_text(CPP)
+    with one_command():
+        yield
 
 
 def spec_of(name, **options):
@@ -127,6 +132,7 @@ def test_a_call_gets_the_types_that_its_text_needs(file, call, dtype, is_whole):
     [
         ("whole(k, nu)", {"k": 0.5}, "integer order"),
         ("whole(k, nu)", {"k": -1}, "from 0 to"),
+        ("whole(k, nu)", {"k": -1, "signature": "int k, nu"}, "from 0 to"),
         ("whole(k - 0.5, nu)", {}, "drops the fraction"),
         ("whole(nu, k)", {}, "drops the fraction"),
         ("single(k, nu)", {"dtype": "float64"}, "use --dtype float32"),
@@ -157,7 +163,7 @@ def test_a_fault_in_the_file_is_told_by_its_line():
         pytest.param("a.cpp:Plain<float>::member", "Plain<float>()", marks=slow),
         *(
             pytest.param(f"a.cpp:{name}", "", marks=slow)
-            for name in ("hidden", "Window::secret", "Functor", "reference", "counted", "lambda")
+            for name in ("hidden", "swap", "Window::secret", "Functor", "reference", "counted", "lambda")
         ),
     ],
 )
@@ -172,7 +178,7 @@ def test_a_function_with_one_reading_needs_no_call(name, note):
         "a.c:pair",
         "a.c:outputs",
         "a.c:orders",
-        "a.c:cody",
+        pytest.param("a.c:cody", marks=slow),
         *(pytest.param(f"a.cpp:{f}", marks=slow) for f in ("two", "scaled")),
     ],
 )
@@ -184,6 +190,11 @@ def test_exactly_one_of_several_readings_is_the_function(name):
 def test_a_number_of_terms_is_never_chosen_but_shown_as_the_file_has_it():
     error = unclear("a.c:sum")
     assert (error.readings, error.example) == ((), "sum(k, nu, 4)")
+
+
+def test_an_object_that_only_the_user_can_make_is_asked_for():
+    error = unclear("a.cpp:look")
+    assert (error.readings, error.example) == ((), "lib::Table(file).look(nu)")
 
 
 def test_an_error_status_is_a_failure_which_the_reproducer_shows():
@@ -210,6 +221,7 @@ def test_a_cuda_file_of_plain_cpp_is_judged_on_the_cpu_and_says_so():
     assert is_exact(spec) and "CPU" in spec.notes[0]
 
 
+@slow
 def test_the_reproducer_of_a_private_member_runs():
     assert float(reproduced(spec_of("a.cpp", call="Window(k).scaled(nu)"), 3, 1)) == 3.25
 

@@ -227,6 +227,11 @@ def declare(language: Dialect, source: Source, call: WrittenCall, asked: Asked) 
             types = narrow
             notes.append(f"{cause}, so it is judged in {fmt}")
     parameters = writer.parameters(types)
+    if source.call and not integers and asked.signature and any(p.limits for p in parameters):
+        # An int may yet be passed as an unsigned or a short. A float in its place makes the compiler name the type.
+        loose = [a._replace(ctype="double") if a.ctype in INTEGER_TYPES else a for a in asked.signature.arguments]
+        as_floats = replace(writer, asked=asked._replace(signature=asked.signature._replace(arguments=tuple(loose))))
+        integers = [integer_of(target) for target in as_floats.faults(types._replace(is_whole=False)).integers]
     for i, parameter in enumerate(parameters):
         if parameter.limits:
             lows, highs = zip(parameter.limits, *(p.limits for p in integers if p.limits), strict=True)

@@ -16,7 +16,8 @@ _NO_TYPE = re.compile(
     r'class|mutable|__extension__)\b|[*&]|""'
 )
 _INTEGER = re.compile(r"(?:(?:unsigned|signed|long|short|int|char|(?:std::)?size_t)\s*)+")
-_GROUP = re.compile(r"(?:::)?(?:std::)?(pair|tuple|array|optional|vector)\s*<(.*)>")
+_GROUP = re.compile(r"(?:::)?(?:std::)?(pair|tuple|array|optional|complex|vector)\s*<(.*)>")
+_ONLY_PART = {"optional": "{}.value()", "complex": "{}.real()"}
 MOST_ALIASES = 8  # a longer chain of typedefs is taken for a circle
 
 
@@ -50,6 +51,8 @@ def kind_of(text: str, written: str, given: Mapping[str, str], deep: bool = True
             return Kind(Holds.FLOAT, spelling)
         if spelling in ("bool", "_Bool"):
             return Kind(Holds.TRUTH, spelling)
+        if spelling == "char" and "*" in written:  # text
+            break
         if _INTEGER.fullmatch(spelling):
             return Kind(Holds.INTEGER, spelling)
         if deep and (group := _GROUP.fullmatch(spelling)):
@@ -59,7 +62,7 @@ def kind_of(text: str, written: str, given: Mapping[str, str], deep: bool = True
                 return Kind(Holds.LIST if floats else Holds.OTHER, spelling)
             if group[1] == "array" and floats and items[-1].isdigit():
                 floats = list(range(int(items[-1])))
-            parts = ["{}.value()" if group[1] == "optional" else f"std::get<{i}>({{}})" for i in floats]
+            parts = [_ONLY_PART.get(group[1], f"std::get<{i}>({{}})") for i in floats]
             return Kind(Holds.PARTS, spelling, tuple(parts))
         name = spelling.partition("<")[0].rpartition("::")[2].strip()
         if not name.isidentifier() or name == "void":

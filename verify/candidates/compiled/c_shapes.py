@@ -13,7 +13,16 @@ from typing import NamedTuple
 from verify.candidates.compiled import c_calls, harness
 from verify.candidates.compiled.c_kinds import Holds, Kind, kind_of
 from verify.candidates.compiled.c_objects import needs_state
-from verify.candidates.compiled.c_text import CALL_OPERATOR, NAME, Heading, Written, closing, code_of, split_list
+from verify.candidates.compiled.c_text import (
+    CALL_OPERATOR,
+    NAME,
+    Heading,
+    Written,
+    closing,
+    code_of,
+    outside_std,
+    split_list,
+)
 from verify.candidates.languages.declarations import RESULT, Declaration, Declared, Source, UnclearCall, WrittenCall
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match, passed_of
@@ -30,6 +39,8 @@ _LITERAL = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?[fFuUlL]*")
 _INDEX = "unsigned short n"
 # No program has memory at this address, so a use of the object that we overlooked crashes and cannot pass.
 _NO_OBJECT = "reinterpret_cast<{0} *>(64)->{0}::"
+_INPUTS = (Holds.FLOAT, Holds.INTEGER, Holds.TRUTH)
+_OUTPUTS = (*_INPUTS, Holds.LIST, Holds.PARTS)
 
 
 class Role(Enum):
@@ -89,7 +100,10 @@ class Shape:
 
     @cached_property
     def returned(self) -> Kind:
-        """A macro, or a function whose result is deduced or depends on a template, is taken to give one float."""
+        """What a macro gives, or the compiler deduces, is taken to be one float unless a tuple is seen."""
+        group = re.search(r"return\s+std::make_(?:pair|tuple)\s*\((.*?)\)\s*;", self.heading.body or "", re.DOTALL)
+        if group and self.heading.returns.endswith("auto"):
+            return kind_of(self.text, f"std::tuple<{', '.join('auto' for _ in split_list(group[1]))}>", self.given)
         usual = "int" if self.heading.is_old_style else "auto"
         written = "auto" if re.search(r">\s*::\s*\w+$|_t\s*<|decltype", self.heading.returns) else self.heading.returns
         return kind_of(self.text, written or usual, self.given)
@@ -149,7 +163,9 @@ class Shape:
     def is_readable(self) -> bool:
         has_result = bool(_floats_in(self.returned, ""))
         has_result = has_result or any(slot.role is Role.OUTPUT for slot in self.slots)
-        return has_result and all(slot.kind.holds is not Holds.OTHER for slot in self.slots)
+        return has_result and all(
+            slot.kind.holds in (_OUTPUTS if slot.role is Role.OUTPUT else _INPUTS) for slot in self.slots
+        )
 
     @property
     def is_plain(self) -> bool:
@@ -205,7 +221,9 @@ class Shape:
     def _has_status(self) -> bool:
         """Whether it follows GSL, where any status but 0 is an error."""
         parts = [slot.kind.parts for slot in self.slots if slot.role is Role.OUTPUT]
-        return self.returned.holds is Holds.INTEGER and parts == [("{}.val", "{}.err")]
+        return self.returned.holds is Holds.INTEGER and (
+            parts == [("{}.val", "{}.err")] or self.name.startswith("gsl_")
+        )
 
     def _texts(self, names: Sequence[str], receiver: str) -> Iterator[str]:
         """A call for each value of a flag and each result. `receiver` has {} for the constructor's arguments."""
@@ -231,7 +249,7 @@ class Shape:
                     passed.append(value)
             made, own = ", ".join(passed[: len(self.constructor)]), ", ".join(passed[len(self.constructor) :])
             call = f"{receiver.format(made)}{function}({own})"
-            status = f"{c_calls.STATUS} = " if self._has_status and len(results) == 1 and not self._choices else ""
+            status = f"{c_calls.STATUS} = " if self._has_status else ""
             ends = [f"{RESULT} = {result};" for result in _floats_in(self.returned, call)]
             for end in ends + [f"{status}{call}; {RESULT} = {result};" for result in results]:
                 text = " ".join([*before, end])
@@ -263,7 +281,9 @@ class Shape:
             raise UnclearCall(message, example=texts[0])
         if len(texts) > 1 or self.constructor or texts[0].startswith(_INDEX):
             texts += self._texts(names[::-1], receiver) if guessed and len(names) == 2 else ()
-            raise UnclearCall(f"{self.source} can be called in more than one way; choose with --call", texts)
+            raise UnclearCall(
+                f"{self.source} has no single result for given arguments; say which is meant with --call", texts
+            )
         call, asked = WrittenCall(texts[0], names), self.asked._replace(signature=signature)
         made = c_calls.declare(self.language, self.source, call, asked)
         parameters = (
@@ -338,7 +358,7 @@ def shape_of(language: c_calls.Dialect, source: Source, asked: Asked) -> Shape |
     found = found or (_macro(language, source) if source.function.isidentifier() else [])
     scope = tuple(re.findall(r"\w+", re.sub(r"<.*>", "", qualifier)))
     meant = [h for h in found if not h.is_qualified and h.scope[max(len(h.scope) - len(scope), 0) :] == scope]
-    meant = [h for h in meant if h.scope == scope] or meant
+    meant = [h for h in meant if h.scope == scope] or outside_std(meant)
     if len({h.scope for h in meant}) != 1:
         return None
     if language.dialect == "c":

@@ -168,6 +168,11 @@ def headings(text: str, name: str, old_style: bool = False) -> Iterator[Heading]
             statement = at
 
 
+def outside_std(found: list[Heading]) -> list[Heading]:
+    """A bare name means the user's own function, if there is one, and not its namesake in the standard library."""
+    return [h for h in found if h.scope[:1] not in (("std",), ("__gnu_cxx",))] or found
+
+
 def members(text: str, start: int) -> list[str]:
     """The statements of the class whose body opens at `start` of the code, without the bodies of its functions."""
     code = code_of(text)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 from verify.candidates.compiled import c, harness
-from verify.candidates.compiled.c_text import NAME, Heading, Written
+from verify.candidates.compiled.c_text import NAME, Heading, Written, outside_std
 from verify.candidates.languages.declarations import Declaration, Declared, Source
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import passed_of
@@ -107,6 +107,7 @@ class Cpp(c.C):
             raise InputError(f'"{source.function}" is no name of a C++ function')
         found = self.declarations(*self.preprocessed(source, parts[2]))
         scope, scopes = tuple(filter(None, parts[1].split("::"))), {h.scope for h in found if not h.is_qualified}
+        scopes = scopes if scope else {h.scope for h in outside_std(found) if not h.is_qualified}
         if not scope and len(scopes) == 1:  # the only one of its name needs no namespace
             scope = next(iter(scopes))
             function = "::".join(("", *scope, source.function.removeprefix("::")))
