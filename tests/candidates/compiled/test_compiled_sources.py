@@ -227,6 +227,7 @@ def test_a_library_in_the_flags_is_linked_and_a_change_to_it_is_seen(build):
 
 def test_a_python_module_whose_name_ends_like_a_source_file_is_still_a_module():
     write({"mine/__init__.py": ""})
+    Path("mine/f.py").write_text("def g(k, nu): return nu")
     assert spec_of("mine.f:g").kind == "python"
 
 
