@@ -333,4 +333,6 @@ def test_a_call_for_an_orbit_gets_each_of_its_names_in_a_wide_fixed_form():
     options = {"call": "rate(a, e, H)", "signature": "H, a, e, rho0, c, mu", "cflags": "-ffixed-line-length-132"}
     spec = plan("d.f", Options.of(quantity="da_dt", **options)).spec
     with contextlib.closing(load(spec)) as candidate:
-        assert candidate(*np.array([[100.0], [0.5], [20], [1], [1], [1]])).values[0] == 120.5
+        given = {"a": 100, "e": 0.5, "H": 20}
+        columns = np.array([[given.get(name, 1)] for name in spec.quantity.names])
+        assert candidate(*columns).values[0] == 120.5

@@ -221,13 +221,13 @@ def outline(text: str, width: int, is_whole: bool = True) -> Unit:
 
 
 def laid_out(lines: Iterable[str], width: int = 0) -> list[str]:
-    """Statements as lines that both forms read alike, or that a wider fixed form reads."""
-    room, ampersand, laid = _COLUMNS - _MARGIN, "" if width > _COLUMNS else "&", []
+    """Statements as lines that both forms read alike: the mark that continues free form lies past the width."""
+    room, laid = (width or _COLUMNS) - _MARGIN, []
     for line in lines:
         label = "".join(re.findall(r"^\d+(?= )", line))
         text = line.removeprefix(label)
         starts = range(0, len(text), room)
         for i in starts:
             margin = "     &" if i else label.ljust(_MARGIN)
-            laid.append(margin + text[i : i + room] + (ampersand if i != starts[-1] else ""))
+            laid.append(margin + text[i : i + room] + ("&" if i != starts[-1] else ""))
     return laid
