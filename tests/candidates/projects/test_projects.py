@@ -102,16 +102,15 @@ def test_two_sources_that_define_a_symbol_are_refused_with_a_flag_that_works():
 @pytest.mark.slow
 def test_a_template_gives_a_header_but_never_a_made_up_value_and_leaves_no_trace(tmp_path_factory, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(temporary := tmp_path_factory.mktemp("temporary")))
-    template = "#cmakedefine01 FAST\n#define SCALE (2 + FAST + !*where())\nstatic char *where() { return __FILE__; }\n"
-    write(
-        {
-            "src/f.c": INCLUDING,
-            "cmake/scale.h.in": template.replace("return", "char *volatile p = __FILE__; return p; //") + "}",
-        }
-    )
+    template = """#cmakedefine01 FAST
+#undef HAVE_LOG1P
+static char *volatile where = __FILE__;
+#define SCALE (1 + HAVE_LOG1P + FAST + !*where)
+"""
+    write({"src/f.c": INCLUDING, "cmake/scale.h.in": template})
     spec = planned()
     assert planned().built.digest == spec.built.digest and not list(temporary.iterdir())
-    assert scale(spec) == 2 and "every option off" in spec.used
+    assert scale(spec) == 2 and "its options off" in spec.used
     write({"cmake/scale.h.in": "#define SCALE @SCALE@\n"})
     with pytest.raises(InputError, match=r"cannot compile src/f.c"):
         planned()
@@ -140,6 +139,7 @@ def test_a_database_gives_a_header_the_flags_of_its_includer_and_the_users_flags
 CMAKE = """cmake_minimum_required(VERSION 3.10)
 project(p C)
 set(SCALE 7)
+add_subdirectory(unfetched)
 configure_file(scale.h.in ${CMAKE_SOURCE_DIR}/src/scale.h)
 file(APPEND ${CMAKE_SOURCE_DIR}/src/g.c "/* changed */")
 add_library(p src/f.c src/g.c)
@@ -177,6 +177,7 @@ def test_a_build_gives_each_source_its_flags_and_its_headers_without_touching_th
             "src/g.c": "double g(void) { return OWN; }\n",
         }
     )
+    Path("unfetched").mkdir()
     spec = planned()
     assert file in spec.used and "-ffast-math" in spec.used
     assert scale(spec) == reproduced(spec) == 14

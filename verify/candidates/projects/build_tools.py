@@ -47,6 +47,7 @@ _OFFLINE = {
 _FIRST_ERROR = re.compile(
     r"^CMake Error.*:\n((?:(?: .*)?\n){1,6})|(?:CMake Error|ERROR): (.*)| \*\*\* (.*)", re.MULTILINE
 )
+_NO_CMAKE_FILE = re.compile(r"(/.*)\s+does not contain a CMakeLists.txt")
 _ERROR_WIDTH = 120
 _UNLISTED = "verify-unlisted"
 _GENERAL_RULE = f"""{_UNLISTED}:
@@ -179,33 +180,36 @@ class _Workshop:
         return Unit(self.led_back(unit.path), unit.language, tuple(dict.fromkeys(words)) if made else tuple(words))
 
 
-def _generate(workshop: _Workshop, *command: str) -> Configuration:
-    _, failure = workshop.run(workshop.copy, *command)
+def _written(workshop: _Workshop, failure: str) -> Configuration:
+    """From the build folder, once CMake or Meson has run."""
     build, units = Path(workshop.build), tuple[Unit, ...]()
     with contextlib.suppress(ValueError):  # a project of headers alone compiles nothing
         units = units_in_database(str(build / System.DATABASE.value))
-    linking = " ".join(
-        path.read_text(errors="replace") for name in ("link.txt", "build.ninja") for path in build.rglob(name)
-    )
+    files = (path for name in ("link.txt", "build.ninja") for path in build.rglob(name))
+    linking = " ".join(path.read_text(errors="replace") for path in files)
     return Configuration(units=units, libraries=libraries_in(linking), failure=failure)
 
 
 def _cmake(workshop: _Workshop, file: str) -> Configuration:
-    """A submodule that has not been fetched is an empty folder, and counts as a part that builds nothing."""
-    for folder, below, names in os.walk(workshop.copy):
-        if not (below or names):
-            Path(folder, System.CMAKE.value).touch()
-    return _generate(
-        workshop,
+    """A submodule that has not been fetched is an empty folder. If CMake misses it, it is tried again as a part
+    that builds nothing."""
+    command = (
         *("cmake", "-S", os.path.dirname(file), "-B", workshop.build, "-Wno-dev"),
         *("-G", "Unix Makefiles" if shutil.which("make") else "Ninja"),
         *("-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", "-DFETCHCONTENT_FULLY_DISCONNECTED=ON"),
         "-DCMAKE_EXPORT_NO_PACKAGE_REGISTRY=ON",
     )
+    said, failure = workshop.run(workshop.copy, *command)
+    if empty := [folder for folder in _NO_CMAKE_FILE.findall(said) if folder.startswith(workshop.copy + os.sep)]:
+        for folder in empty:
+            Path(folder, System.CMAKE.value).touch()
+        failure = workshop.run(workshop.copy, *command)[1] and failure
+    return _written(workshop, failure)
 
 
 def _meson(workshop: _Workshop, file: str) -> Configuration:
-    return _generate(workshop, "meson", "setup", "--wrap-mode=nodownload", workshop.build, os.path.dirname(file))
+    command = ("meson", "setup", "--wrap-mode=nodownload", workshop.build, os.path.dirname(file))
+    return _written(workshop, workshop.run(workshop.copy, *command)[1])
 
 
 def _make(workshop: _Workshop, file: str) -> Configuration:

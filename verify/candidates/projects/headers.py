@@ -26,6 +26,13 @@ _TEMPLATE_ENDINGS = (".in", ".cmake", ".cmake.in", ".cmakein", ".meson", ".meson
 _LIKE_GENERATED = re.compile(r"conf|version|export|options|features|settings|generated|build|revision", re.IGNORECASE)
 # A folder that holds one of these would hide the standard one from everybody, if it were searched first.
 _STANDARD = ("math.h", "float.h", "complex.h", "limits.h", "string.h", "time.h", "stdlib.h", "stdint.h", "assert.h")
+_IN_C99 = re.compile(
+    r"^[ \t]*#[ \t]*(?:undef|cmakedefine(?:01)?|mesondefine)[ \t]+(STDC_HEADERS|HAVE_(?:DECL_)?(?:"
+    r"(?:MATH|FLOAT|LIMITS|FENV|COMPLEX|INTTYPES|STRING|STD(?:INT|LIB|IO|DEF|BOOL|ARG))_H|IS(?:NAN|INF|FINITE)"
+    r"|(?:A?(?:SIN|COS|TAN)H|EXPM1|EXP2|LOG1P|LOG2|HYPOT|CBRT|ERFC?|[LT]GAMMA|LDEXP|FREXP"
+    r"|COPYSIGN|L?RINT|L?ROUND|TRUNC)[FL]?))\b.*",
+    re.MULTILINE,
+)
 _STAND_INS = "include"
 
 
@@ -84,8 +91,10 @@ def stand_in(name: str, text: str, note: str = "") -> Cure:
 
 
 def _from_template(text: str) -> str:
-    """Every option is off. A value that the build would fill in stays as @NAME@, so code that needs it does not
-    compile, and is not given a wrong one. A definition among the user's flags wins."""
+    """Every option is off, but for what C99 promises. A value that the build would fill in stays as @NAME@, so
+    code that needs it does not compile, and is not given a wrong one. A definition among the user's flags
+    wins."""
+    text = _IN_C99.sub(r"#define \1 1", text)
     text = re.sub(r"^[ \t]*#[ \t]*cmakedefine01[ \t]+(\w+).*", r"#define \1 0", text, flags=re.MULTILINE)
     text = re.sub(r"^[ \t]*(#[ \t]*(cmakedefine|mesondefine|undef)\b.*|@\w+@[ \t]*)$", "", text, flags=re.MULTILINE)
     text = re.sub(r"\$\{(\w+)\}", r"@\1@", text)
@@ -139,12 +148,11 @@ def find(name: str, by: str, index: Index, made: Iterable[Generated] = ()) -> Cu
         return stand_in(name, os.fsdecode(header.content))
     paths, base = index.named(tail), os.path.basename(name)
     names = [base + ending for ending in _TEMPLATE_ENDINGS] + [f"{Path(base).stem}.hin", f"{Path(base).stem}.in.h"]
-    templates = nearest_first((path for other in names for path in index.named(other)), by)
+    templates = [path for other in names for path in index.named(other)]
+    templates.sort(key=lambda path: (distance(by, path), content_of(path).count(b"@")))  # the fewer blanks the better
     if templates and all(distance(by, templates[0]) < distance(by, path) for path in paths):
         text = _from_template(os.fsdecode(content_of(templates[0])))
-        return stand_in(
-            name, text, f"{name} from {shown(templates[0])} with every option off, which may change numbers"
-        )
+        return stand_in(name, text, f"{name} from {shown(templates[0])} with its options off, which may change numbers")
     if paths:
         path, note = _chosen(paths, tail, by)
         if tail == name:
@@ -153,10 +161,9 @@ def find(name: str, by: str, index: Index, made: Iterable[Generated] = ()) -> Cu
     if _LIKE_GENERATED.search(base):
         return stand_in(name, _empty(name), f"an empty {name} for the generated one, which may change numbers")
     # A build may gather its headers under the project's own name, as GSL does in gsl/.
-    folder = os.path.dirname(tail)
-    if folder and (paths := index.named(base)) and (base.startswith(folder) or folder in os.path.basename(index.root)):
+    if paths := [path for path in index.named(base) if path != by]:
         path, note = _chosen(paths, base, by)
-        return stand_in(name, f'#include "{path}"\n', note)
+        return stand_in(name, f'#include "{path}"\n', note or "headers under other paths than their own")
     return None
 
 

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 
 from verify.candidates.languages.declarations import GENERATED, Generated, Project
 from verify.candidates.projects.flags import with_paths
+from verify.candidates.projects.tree import REPRODUCERS_FOLDER
 
-FOLDER = "case.d"
 _ABSOLUTE_INCLUDE = re.compile(r'(?<=^#include ")/[^"]*')
 _STRING_OR_COMMENT = re.compile(r'("(?:\\.|[^"\\\n])*")|/\*.*?\*/|//[^\n]*', re.DOTALL)
 
@@ -24,7 +24,7 @@ def moved(flags: Iterable[str], start: str) -> list[str]:
 
     def relative(path: str) -> str:
         if path.startswith(GENERATED):
-            return os.path.relpath(FOLDER + path.removeprefix(GENERATED), start)
+            return os.path.relpath(REPRODUCERS_FOLDER + path.removeprefix(GENERATED), start)
         is_far = os.path.commonpath([path, os.getcwd()]) == os.sep
         return path if is_far else os.path.relpath(path, start)
 
@@ -32,7 +32,7 @@ def moved(flags: Iterable[str], start: str) -> list[str]:
 
 
 def _writing(file: Generated) -> str:
-    path, text = os.path.join(FOLDER, file.name), os.fsdecode(file.content)
+    path, text = os.path.join(REPRODUCERS_FOLDER, file.name), os.fsdecode(file.content)
     if re.search(r"^\s*#", text, re.MULTILINE):  # Fortran's // is no comment
         text = without_comments(text)
     lines = [line.rstrip() for line in text.splitlines() if line.strip()]
@@ -42,7 +42,7 @@ def _writing(file: Generated) -> str:
 
 def steps(project: Project) -> Iterator[str]:
     if project.generated:
-        folders = sorted({os.path.dirname(os.path.join(FOLDER, file.name)) for file in project.generated})
+        folders = sorted({os.path.dirname(os.path.join(REPRODUCERS_FOLDER, file.name)) for file in project.generated})
         yield shlex.join(["mkdir", "-p", *folders])
     for file in project.generated:
         if file.command:

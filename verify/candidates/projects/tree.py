@@ -15,8 +15,9 @@ _CHECKOUTS = (".git", ".hg", ".svn")
 _BUILD_FILES = ("compile_commands.json", "CMakeLists.txt", "meson.build", "configure.ac", "fpm.toml", *MAKEFILES)
 # A folder of such a name is a part of a project, and never the whole.
 _PARTS = ("src", "source", "sources", "include", "inc", "lib")
+REPRODUCERS_FOLDER = "case.d"
 # These hold what was installed or what a tool wrote for itself.
-FOREIGN = ("node_modules", "site-packages", "__pycache__", "CMakeFiles", "meson-private")
+FOREIGN = ("node_modules", "site-packages", "__pycache__", "CMakeFiles", "meson-private", REPRODUCERS_FOLDER)
 # The walk ends after this many entries, the deepest last, so that a file among a whole disk's costs about a second.
 MOST_ENTRIES = 200_000
 
