@@ -192,6 +192,10 @@ PROJECTS = {
         "unbuilt/m.py": "from .units import TEN\n" + FUNCTION,
         "unbuilt/units.py": "TEN = 10",
     },
+    "constant from code that may plot": {
+        "m.py": "import matplotlib.pyplot as plt\ndef fit(show): return plt.show() if show else 10\n"
+        f"TEN = fit(False)\n{FUNCTION}plt.savefig('plot.png')"
+    },
     "script": {
         "m.py": "import argparse, matplotlib.pyplot as plt\nTEN = 10\np = argparse.ArgumentParser()\n"
         f"p.add_argument('file')\nargs = p.parse_args()\nopen(args.file)\n{FUNCTION}"

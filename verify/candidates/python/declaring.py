@@ -7,6 +7,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ class Prepared(NamedTuple):
     used: str = ""
 
 
-class _Calls(NamedTuple):
+@dataclass(frozen=True)
+class _Calls:
     """The ways to call a function for a quantity."""
 
     name: str
@@ -64,7 +66,7 @@ class _Calls(NamedTuple):
         with np.errstate(all="ignore"):
             exact = self.quantity.on_arrays(np.array([float(MILD_ORDER)]), np.array([MILD_NU]), 1)
         is_right = math.isclose(tried.value, float(np.ldexp(exact.hi, exact.exp)[0]), rel_tol=ROUGHLY)
-        return self._replace(stated=hinted) if is_right else self
+        return replace(self, stated=hinted) if is_right else self
 
     def __call__(self, shape: Shape | None) -> str | None:
         """A call in k and nu, to be tried at a mild point. Only a function of an order has such a point."""

@@ -26,6 +26,11 @@ def names_bound(statement: ast.AST) -> set[str]:
     return set().union(*map(names_bound, ast.iter_child_nodes(statement)))
 
 
+def _free_names(function: ast.FunctionDef) -> set[str]:
+    parameters = {x.arg for x in ast.walk(function) if isinstance(x, ast.arg)}
+    return names_read(function).difference(parameters, *map(names_bound, function.body))
+
+
 def _plotters(statement: ast.AST) -> set[str]:
     """The names that a statement imports from a library for plotting."""
     if not isinstance(statement, (ast.Import, ast.ImportFrom)):
@@ -37,8 +42,11 @@ def _plotters(statement: ast.AST) -> set[str]:
 
 def working_lines(tree: ast.Module, asking: bool) -> tuple[int, ...]:
     """The first lines of the top-level statements that plot, or with `asking` also read the command line, and of
-    those that use what these made. A statement that defines or imports anything stays."""
+    those that use what these made. A statement that defines or imports anything stays. So does one that
+    sets a variable of the file's functions, unless `asking` says that the file cannot be run as it is."""
     working = set().union(*map(_plotters, ast.walk(tree)))
+    functions = [x for x in ast.walk(tree) if isinstance(x, ast.FunctionDef) and not asking]
+    needed = set().union(*map(_free_names, functions))
     lines = []
     for statement in tree.body:
         words = names_read(statement) | {x.attr for x in ast.walk(statement) if isinstance(x, ast.Attribute)}
@@ -49,6 +57,7 @@ def working_lines(tree: ast.Module, asking: bool) -> tuple[int, ...]:
             isinstance(x, (*DEFINITIONS, ast.Import, ast.ImportFrom)) for x in ast.walk(statement)
         ):
             continue
+        works = works and not names_bound(statement) & needed
         if works:
             lines.append(statement.lineno)
         working = working | names_bound(statement) if works else working - names_bound(statement)

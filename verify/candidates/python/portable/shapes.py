@@ -67,6 +67,10 @@ def slots_of(function: object) -> list[Slot] | None:
         slots = slots_of(forward)
         has_context = _is_a(owner, "Function") and not any("setup_context" in vars(c) for c in _own_classes(owner))
         return slots and slots[has_context:]
+    return _declared_slots(function)
+
+
+def _declared_slots(function: object) -> list[Slot] | None:
     try:
         found = inspect.signature(function).parameters.values()  # type: ignore[arg-type]
     except (TypeError, ValueError):
@@ -132,7 +136,9 @@ def _of_member(owner: type, path: str, name: str) -> Shape:
         return Shape(f"{path}.{name}", slots)
     if isinstance(method, FunctionType) and not _uses_self(method):
         return Shape(f"{path}.{method.__name__ if name == '__call__' else name}", slots[1:], ["None"])
-    needed = [slot._replace(of_owner=True) for slot in slots_of(owner) or () if not slot.default]
+    made_by = next((vars(c)[key] for c in owner.__mro__ for key in ("__init__", "__new__") if key in vars(c)), None)
+    of_constructor = (_declared_slots(getattr(made_by, "__func__", made_by)) or [])[1:]
+    needed = [slot._replace(of_owner=True) for slot in of_constructor if not slot.default]
     return Shape(f"{path}(...)" + ("" if name == "__call__" else f".{name}"), [*needed, *slots[1:]])
 
 
