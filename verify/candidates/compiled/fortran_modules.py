@@ -107,7 +107,8 @@ class _Search:
         for name in filter(None, (part.included_file for part in parts)):
             if name in file.included:
                 continue
-            folders = [os.path.dirname(file.path), *harness.flag_values(self.flags, "-I"), self.source.folder]
+            start = self.source.tree.own(os.path.abspath(self.source.folder))
+            folders = [os.path.dirname(file.path), *harness.flag_values(self.flags, "-I"), start]
             path = next(filter(os.path.isfile, (os.path.join(folder, name) for folder in folders)), None)
             if not path and (path := self._only(name, index_of(root_of(self.source)).named(name), "-I")):
                 self.folders.append(path.removesuffix(os.sep + name))
