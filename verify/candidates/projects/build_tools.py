@@ -15,6 +15,7 @@ import subprocess
 import tempfile
 import textwrap
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from verify.candidates.languages.declarations import GENERATED, Generated
@@ -32,16 +33,16 @@ from verify.candidates.projects.configuration import (
 )
 from verify.candidates.projects.tree import FOREIGN, MAKEFILES
 
-# GSL, with its hundreds of checks, is configured in a quarter of this.
+# A project with hundreds of checks needs a good part of a minute on a busy machine.
 SECONDS = 120.0
 # A larger file is data, for which an empty one stands in; a tree of more files would take too long to copy.
 _LARGEST_COPIED = 2**20
 _MOST_COPIED = 100_000
 _PRODUCTS = (".o", ".obj", ".lo", ".mod", ".smod", ".gch", ".pch")
 _READ_BY_TOOLS = (*MAKEFILES, ".mk", ".inc", ".cmake", "CMakeLists.txt", ".status", ".d", ".Po", ".Plo")
-# No program can speak to a proxy of this scheme, so a download fails at once.
+# A program that heeds proxies knows no such scheme, so its download fails at once.
 _OFFLINE = {
-    **{name: "offline://none" for kind in ("http", "https", "ftp", "all") for name in (f"{kind}_proxy",)},
+    **{f"{kind}_proxy": "offline://none" for kind in ("http", "https", "ftp", "all")},
     **{"no_proxy": "", "NO_PROXY": "", "GIT_ALLOW_PROTOCOL": "file"},
 }
 _FIRST_ERROR = re.compile(
@@ -159,13 +160,13 @@ class _Workshop:
             is_twin = twin != path and twin in self.copied and filecmp.cmp(twin, path, shallow=False)
             text = f'#include "{twin}"\n' if is_twin and ".h" in path[-4:] else os.fsdecode(Path(path).read_bytes())
             # A relative path may lead from here to the sources.
-            text = re.sub(r'(?<=#include ")\.\./[^"]*', lambda name, at=path: self._reached(at, name[0]), text)
+            text = re.sub(r'(?<=#include ")\.\./[^"]*', partial(self._reached, path), text)
             found.append(Generated(os.path.relpath(path, self.folder), os.fsencode(self.led_back(text))))
         return tuple(found)
 
-    def _reached(self, header: str, name: str) -> str:
-        path = os.path.normpath(os.path.join(os.path.dirname(header), name))
-        return path if path in self.copied else name
+    def _reached(self, header: str, name: re.Match[str]) -> str:
+        path = os.path.normpath(os.path.join(os.path.dirname(header), name[0]))
+        return path if path in self.copied else name[0]
 
     def original(self, unit: Unit, headers: tuple[Generated, ...]) -> Unit:
         """The unit in the user's tree. What was generated in one of its folders is searched before that folder."""

@@ -146,7 +146,7 @@ class Compiling:
         is_header = language_of(path) is None
         standards = [] if any(flag.startswith("-std=") for flag in self.users(language)) else _STANDARDS[language]
         yield from (Cure((f"-std={standard}",), note=f"-std={standard}") for standard in standards)
-        settings = []
+        settings: list[tuple[str, tuple[str, ...], str]] = []
         others = index_of(self.root).ending(*SOURCE_ENDINGS, *HEADER_ENDINGS)
         for includer in islice(headers.includers(path, others), _MOST_INCLUDERS):
             note = f"what precedes it in {shown(includer)}"

@@ -36,7 +36,6 @@ class System(Enum):
     CMAKE = "CMakeLists.txt"
     MESON = "meson.build"
     MAKE = "Makefile"
-    AUTOCONF = "configure.ac"
 
 
 class Unit(NamedTuple):
@@ -129,8 +128,8 @@ def units_in_dry_run(text: str, folder: str) -> Iterator[Unit]:
         here = folders[-1]
         for words in _commands(line):
             start = next((i for i, word in enumerate(words) if _COMPILER.fullmatch(os.path.basename(word))), None)
-            if words[0] == "cd" and len(words) > 1:
-                here = os.path.join(here, words[1])
+            if change := re.fullmatch(r"cd (.+)", " ".join(words[:2])):
+                here = os.path.join(here, change[1])
             elif words[0] not in ("echo", "printf") and (start is not None or "-c" in words):
                 given = flags.joined(words[(start or 0) + 1 :])
                 if not {"-M", "-MM", "-E"} & set(given):
