@@ -26,6 +26,10 @@ end
 f(x::Float32, m::Int32) = (value = x + TEN * m, terms = 3)
 f(x::Absent.Dual, m::Int32) = x
 g(x) = x
+h(x) = x < 5 ? x : try g(x) catch; 0.0 end
+const TABLE = [0.0]
+TABLE[1] = Absent.one()
+t(x) = x + TABLE[1]
 Absent.@fast g(x::Float64) = 2x
 ''',
 }
@@ -42,10 +46,12 @@ def test_a_file_of_a_package_runs_with_its_own_types_though_a_dependency_is_abse
 
 
 @slow
-def test_a_lost_method_is_refused_where_another_would_answer_for_it():
+def test_what_was_left_out_never_changes_a_number_in_silence():
     write(PACKAGE)
-    with pytest.raises(InputError, match=r"src/part/f\.jl:5.*Absent.*instantiate"):
-        spec_of("src/part/f.jl:g")
+    with pytest.raises(InputError, match=r"src/part/f\.jl:9.*Absent.*instantiate"):
+        call(spec_of("src/part/f.jl:h", k=0), 0, [1, 6])
+    with pytest.raises(InputError, match=r"src/part/f\.jl:7"):
+        spec_of("src/part/f.jl:t", k=0)
 
 
 @slow

@@ -2,7 +2,7 @@
 
 The fields of a driver's first answer are "file", "version", a "source" for each file that the code consists of,
 and a "package" for each text that stands for an installed one. Those of a later answer are "exception" and "crash",
-the first cause of each.
+the first cause of each, or an "error" if the code has met something that is not installed.
 """
 
 from __future__ import annotations
@@ -68,6 +68,8 @@ class Served(Guarded):
     @lightly_shielded
     def _read(self, fields: Fields, body: bytes) -> Results:
         """A language with doubles alone returns a narrower format as the doubles that it holds."""
+        if "error" in fields:
+            raise InputError(fields["error"][0])
         values, status = floats_and_status(body, "float64")
         results, failures = Results.of(values, self.spec.fmt), np.frombuffer(status, np.int8)
         if np.array_equal(results.values, values, equal_nan=True):

@@ -1,7 +1,12 @@
-# Whether a statement that `Lenient` left out could change the numbers of a function without a word. Names decide, so
-# this errs on the side of saying that it could.
+# A statement that `Lenient` left out must not change a number without a word. A missing name is an error when it is
+# met. A function that lost a method is made one, since another method might answer in its place. What ran while the
+# files were loaded cannot be watched so; there names decide, which errs on the side of refusing.
 
-isdefinition(e) = is(e, :function, :macro) || is(e, :(=)) && is(e.args[1], :call, :where)
+issignature(e) = is(e, :call) || is(e, :where, :(::)) && issignature(e.args[1])
+function isdefinition(e)
+    is(e, :macrocall, :const) && return isdefinition(e.args[end])
+    is(e, :function, :macro) || is(e, :(=)) && issignature(e.args[1])
+end
 
 function symbols(e, found = Set{Symbol}())
     e isa Symbol && push!(found, e)
@@ -29,12 +34,12 @@ function defined(e)
     is(e, :module, :call) ? [] : flatmap(defined, e.args)
 end
 
+const definitions = IdDict() # the statements that define each name
+
 # The names that `start` leads to. Base's are not followed: in a large package, `+` would lead to everything.
 function reached(start)
-    definitions = IdDict()
-    for (m, _, e, _) in Lenient.statements, name in defined(e)
-        name in start || !isbases(m, name) || continue
-        push!(get!(definitions, name, []), e)
+    isempty(definitions) && for (m, _, e, _) in Lenient.statements, name in defined(e)
+        isbases(m, name) || push!(get!(definitions, name, []), e)
     end
     names, waiting = copy(start), joined(start)
     while !isempty(waiting)
@@ -52,7 +57,7 @@ isstate(m, name) = isdefined(m, name) && !isbases(m, name) && !(getfield(m, name
 # Whether a method failed because one of its parameters has another package's type, which no value of ours can have.
 # A name in a union or a bound, or one such as `FloatTypes`, may cover plain numbers.
 function is_for_others(e, problem)
-    is(e, :macrocall) && return is_for_others(e.args[end], problem)
+    is(e, :macrocall, :const) && return is_for_others(e.args[end], problem)
     problem isa UndefVarError && isdefinition(e) && !occursin(r"Float|Real|Num|Scalar", String(problem.var)) || return false
     signature = e.args[1]
     while is(signature, :where, :(::))
@@ -63,12 +68,38 @@ function is_for_others(e, problem)
     end
 end
 
-# A missing name is an error when it is met. What could go unnoticed is a lost method beside others of its name, and
-# a table that was not filled.
-function matters(m, e, problem, needed)
-    is(e, :using, :import, :export, :public, :struct, :abstract) && return false
-    is_for_others(e, problem) && return false
-    any(name -> name in needed && isdefined(m, name) && !isbases(m, name), defined(e)) && return true
-    runs = any(==(:__init__), defined(e)) || isempty(defined(e)) || is(e, :for, :while, :let, :if, :block)
-    runs && any(name -> name in needed && isstate(m, name), reached(symbols(e)))
+isours(value) = value isa Union{Function,DataType,UnionAll} && Base.moduleroot(parentmodule(value)) === Main
+declares(e) = is(e, :using, :import, :export, :public, :struct, :abstract, :module)
+
+# Each is [module, name, place, error] for a function that lost a method.
+lamed() = flatmap(left_out()) do (m, at, e, problem)
+    names = declares(e) || is_for_others(e, problem) ? [] : defined(e)
+    map(name -> Any[m, name, at, problem], filter(name -> isdefined(m, name) && isours(getfield(m, name)), names))
+end
+
+function disable(m, name, why)
+    f = getfield(m, name)
+    for method in methods(f).ms
+        Base.moduleroot(method.module) === Main && Base.delete_method(method)
+    end
+    kind = f isa Function ? typeof(f) : Type{f}
+    Core.eval(m, :((::$kind)(arguments...; keywords...) = throw(($lacked[] = $(ErrorException(why));))))
+end
+
+# The place and error of a statement without which a value that `start` needs may be wrong: a table was not filled,
+# or a constant was computed by a function that lost a method.
+function spoilt(start)
+    needed, used = reached(start), Set{Symbol}()
+    for (m, at, e, problem) in Lenient.statements
+        starts = any(==(:__init__), defined(e))
+        (declares(e) || isdefinition(e) || mentions(e, Symbol("@eval"))) && !starts && continue
+        sets = any(name -> name in needed && isdefined(m, name) && !isbases(m, name), defined(e))
+        runs = starts || !is(e, :const, :(=)) || is(e, :(=)) && !(e.args[1] isa Symbol)
+        sets || runs && any(name -> name in needed && isstate(m, name), reached(symbols(e))) || continue
+        problem === nothing ? symbols(e, used) : return Any[at, problem]
+    end
+    used = reached(used)
+    for (_, name, at, problem) in lamed()
+        name in used && return Any[at, problem]
+    end
 end

@@ -11,6 +11,8 @@ number(value::Bool) = throw(NoNumber(Bool))
 number(value::Complex) = iszero(imag(value)) ? Float64(real(value)) : NaN
 number(value) = throw(NoNumber(typeof(value)))
 
+const lacked = Ref{Any}(nothing) # the error of a call that met something undefined or disabled
+
 # The first exception, if any.
 function evaluate(f::F, ::Type{T}, points, from, to, values, status) where {F,T}
     first = nothing
@@ -19,6 +21,7 @@ function evaluate(f::F, ::Type{T}, points, from, to, values, status) where {F,T}
             values[i] = number(f(ntuple(j -> convert(fieldtype(T, j), points[i, j]), Val(fieldcount(T)))...))
         catch problem
             status[i] = 5 # `Failure.EXCEPTION`
+            problem isa UndefVarError && (lacked[] = problem)
             first === nothing && (first = Some{Any}(problem))
         end
     end
@@ -30,7 +33,7 @@ module VerifyDriver
 Base.Experimental.@compiler_options compile=min optimize=0 infer=false
 using Base: invokelatest
 using ..Lenient: Lenient, is, mentions
-using ..VerifyLoop: NoNumber, evaluate
+using ..VerifyLoop: NoNumber, evaluate, lacked
 include("lists.jl")
 include("needs.jl")
 
@@ -69,6 +72,7 @@ function describe(problem)
     if problem isa UndefVarError
         return "`$(problem.var)` is not defined" * (isempty(absent) ? "" : ", and $(lacking())")
     end
+    problem isa ErrorException && return String(first(split(strip(problem.msg), '\n')))
     lines = split(strip(invokelatest(sprint, showerror, problem)), '\n')
     endswith(lines[1], ":") && length(lines) > 1 ? "$(lines[1]) $(lines[2])" : String(lines[1])
 end
@@ -79,6 +83,10 @@ function lacking()
 end
 
 cure() = isempty(absent) ? "" : "; install what it needs: $(setting("INSTALL"))"
+
+# What is not installed is no fault of the function's, so it is no failure of a point either.
+is_lacking() = lacked[] !== nothing && !isempty(left_out())
+lack() = ["error" => "$(setting("TITLE")): $(describe(lacked[]))$(cure())"]
 
 left_out() = filter(statement -> statement[4] !== nothing, Lenient.statements)
 path_of(m) = m === Main ? "" : parentmodule(m) in (Main, m) ? string(nameof(m)) : "$(path_of(parentmodule(m))).$(nameof(m))"
@@ -168,13 +176,14 @@ function inspect(file, root, included)
         append!(fields, parameters(f))
     end
     if is_looking && !isempty(left_out())
-        needed = reached(start)
-        for (m, at, e, problem) in left_out()
-            matters(m, e, problem, needed) && refuse(place(at), ", which the function may need, failed: ", describe(problem), cure())
-        end
+        lost = spoilt(start)
+        lost === nothing || refuse(place(lost[1]), ", which the function may need, failed: ", describe(lost[2]), cure())
         _, at, _, problem = left_out()[1]
         why = isempty(absent) ? "$(place(at)) failed ($(describe(problem)))" : lacking()
         push!(fields, "note" => "$why, so only the definitions that load were used")
+    end
+    for (m, name, at, problem) in unique(entry -> getfield(entry[1], entry[2]), lamed())
+        disable(m, name, "it needs $name, whose method at $(place(at)) failed: $(describe(problem))")
     end
     ran = map(statement -> string(statement[2].file), unique(statement -> statement[2].file, Lenient.statements))
     append!(fields, map(path -> "source" => path, filter(isfile, joined(Any[file], ran, included, package_files()))))
@@ -208,9 +217,11 @@ function probe(f, point)
         types = map(i -> i == whole ? integer : float, 1:length(point))
         arguments = map(i -> types[i](point[i]), 1:length(point))
         value = try f(arguments...) catch problem
+            problem isa UndefVarError && (lacked[] = problem)
             failure === nothing && (failure = Any[problem, catch_backtrace()])
             continue
         end
+        is_lacking() && return lack()
         fields = map(way -> "pick" => "{call}" * way, value isa Number ? [] : ways(value, 2))
         failure === nothing || append!(fields, map(T -> "type" => (T === Float64 ? "" : string(T)), types))
         value isa BigFloat && push!(fields, "note" => "it returns a BigFloat, which was rounded to a double")
@@ -222,7 +233,7 @@ function probe(f, point)
     if problem isa Union{UndefVarError,MethodError} && !isempty(frames) && frames[1].file === Symbol("--call")
         return ["error" => "--call: " * describe(problem)]
     end
-    problem isa UndefVarError && !isempty(absent) ? ["error" => "$(setting("TITLE")): $(describe(problem))$(cure())"] : []
+    is_lacking() ? lack() : []
 end
 
 function serve(f, fields)
@@ -247,7 +258,8 @@ function serve(f, fields)
         values, status = zeros(size), zeros(Int8, size)
         for part in (kind == ONE_BY_ONE ? map(i -> i:i, 1:size) : Any[1:size])
             problem = evaluate(f, types, points, first(part), last(part), values, status)
-            reply(problem === nothing ? [] : ["exception" => describe(something(problem))], values[part], status[part])
+            fields = is_lacking() ? lack() : problem === nothing ? [] : ["exception" => describe(something(problem))]
+            reply(fields, values[part], status[part])
         end
     end
 end
