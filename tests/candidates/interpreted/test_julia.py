@@ -58,7 +58,7 @@ def test_what_was_left_out_never_changes_a_number_in_silence():
 def test_doubles_go_both_ways_and_only_the_points_that_fail_are_lost():
     code = """const cold = Ref(true)
 function f(x, table)
-    cold[] && (sleep(0.6); cold[] = false)
+    cold[] && (sleep(2.1); cold[] = false)
     println("chatter")
     x == 2 && error("no")
     x == 3 && exit(4)
@@ -66,7 +66,7 @@ function f(x, table)
     x
 end"""
     write({"a.jl": code})
-    spec = spec_of("a.jl", call="t = zeros(k); y = f(nu, t)", timeout=0.5)
+    spec = spec_of("a.jl", call="t = zeros(k); t, y = t, f(nu, t)", timeout=2)
     results = call(spec, 1, [2, 3, 4, *AWKWARD])[0]
     assert list(results.status[:3]) == [Failure.EXCEPTION, Failure.CRASH, Failure.TIMEOUT]
     assert same_bits(results.values[3:], np.array(AWKWARD)) and spec.signature.wants_integers

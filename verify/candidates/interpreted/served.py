@@ -19,6 +19,10 @@ from verify.candidates.workers.guarded import Guarded
 from verify.environment import lightly_shielded
 from verify.errors import InputError
 
+# A language that compiles may do so again for a rare branch or an exception, so its wait is never cut below this.
+# That is about what the start of a new process costs after each hang anyway.
+LEAST_COMPILING_WAIT = 2.0
+
 
 def floats_and_status(body: bytes, dtype: str) -> tuple[Floats, bytes]:
     size = len(body) // (np.dtype(dtype).itemsize + 1)
@@ -63,6 +67,8 @@ class Served(Guarded):
         return self.spec.signature.arrange(columns)
 
     def _results(self, seconds: float) -> Results:
+        if self.launch.warm_up:
+            seconds = max(seconds, min(self.spec.timeout, LEAST_COMPILING_WAIT))
         return self._read(*self.interpreter.receive(seconds))
 
     @lightly_shielded

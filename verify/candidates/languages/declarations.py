@@ -54,7 +54,8 @@ class WrittenCall(NamedTuple):
     @property
     def sets_result(self) -> bool:
         """Whether it is statements that set `y`. If not, it is an expression whose value is the result."""
-        return RESULT in variables_in(self.text) and RESULT not in self.names
+        is_unpacked = re.search(rf"(^|[;\n])[\w\s,]*,\s*{RESULT}\s*=(?!=)", self.text)  # as in "a, y = f(nu)"
+        return (RESULT in variables_in(self.text) or bool(is_unpacked)) and RESULT not in self.names
 
 
 class Declaration(NamedTuple):

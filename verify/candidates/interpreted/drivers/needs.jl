@@ -39,7 +39,7 @@ const definitions = IdDict() # the statements that define each name
 # The names that `start` leads to. Base's are not followed: in a large package, `+` would lead to everything.
 function reached(start)
     isempty(definitions) && for (m, _, e, _) in Lenient.statements, name in defined(e)
-        isbases(m, name) || push!(get!(definitions, name, []), e)
+        isdefined(m, name) && !isbases(m, name) && push!(get!(definitions, name, []), e)
     end
     names, waiting = copy(start), joined(start)
     while !isempty(waiting)

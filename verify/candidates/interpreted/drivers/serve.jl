@@ -230,8 +230,9 @@ function probe(f, point)
     problem, trace = failure
     problem isa UndefKeywordError && return ["keyword" => String(problem.var)]
     frames = filter(frame -> !endswith(string(frame.file), "boot.jl"), stacktrace(trace))
-    if problem isa Union{UndefVarError,MethodError} && !isempty(frames) && frames[1].file === Symbol("--call")
-        return ["error" => "--call: " * describe(problem)]
+    is_in_call = problem isa MethodError && !isempty(frames) && endswith(string(frames[1].file), "--call")
+    if is_in_call || problem isa UndefVarError && problem.var in symbols(Meta.parseall(setting("CALL")))
+        return ["error" => "--call: " * describe(problem) * cure()]
     end
     is_lacking() ? lack() : []
 end
