@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import filecmp
+import functools
 import os
 import subprocess
 from collections.abc import Iterable, Iterator
@@ -54,20 +55,22 @@ def _on_path(name: str, folders: Iterable[str]) -> str | None:
 def _closure(source: Source, folders: list[str]) -> tuple[list[str], set[str]]:
     """The files that the text leads to, and the names that no file answers. A string may name a function or data."""
     files, unknown = [source.path], set[str]()
+    on_path, is_file, classes = functools.cache(_on_path), functools.cache(os.path.isfile), set[str]()
     for path in files:
         if not path.endswith(".m"):
             continue
         file, here = matlab_text.read(path), os.path.dirname(path)
-        near = [here if os.path.basename(here) == "private" else os.path.join(here, "private"), *folders]
+        near = (here if os.path.basename(here) == "private" else os.path.join(here, "private"), *folders)
         called = matlab_text.names_in(source.call.text) - set(source.call.names) if source.call else set()
         names = file.names() | (called if path == source.path else set())
-        unknown |= {name for name in names if not _on_path(name, near)}
-        found = [_on_path(name, near) for name in matlab_text.names_in(file.code) | names | file.strings]
+        unknown |= {name for name in names if not on_path(name, near)}
+        found = [on_path(name, near) for name in matlab_text.names_in(file.code) | names | file.strings]
         data = file.strings | matlab_text.names_in(file.code)
         found += [os.path.join(up, name + end) for name in data for up in folders for end in ("", ".mat")]
-        if os.path.basename(here).startswith("@"):
+        if os.path.basename(here).startswith("@") and here not in classes:
+            classes.add(here)
             found += map(str, Path(here).glob("*.m"))
-        files += sorted({each for each in found if each and os.path.isfile(each)} - set(files))
+        files += sorted({each for each in found if each and is_file(each)} - set(files))
     return files, unknown
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
 
+from verify.candidates.once import once
 from verify.errors import InputError
 
 # A quote directly after a value transposes it.
@@ -129,6 +130,7 @@ def _parameters(file: MatlabFile, block: Block, listed: str) -> list[str]:
     return [f"{name}=" if i >= least else name for i, name in enumerate(names) if name != "varargin"]
 
 
+@once
 def read(path: str) -> MatlabFile:
     try:
         text = Path(path).read_bytes().decode("latin-1").replace("\r", " ")
