@@ -15,12 +15,17 @@ class LimitError(InputError):
     """A valid question that lies past a stated limit."""
 
 
-class Refusal(InputError):
-    """Bad input that flags would cure. The command line prints the user's own command with them added."""
+class BuildError(InputError):
+    """A user's file does not compile or link."""
 
-    def __init__(self, message: str, *flags: str) -> None:
+
+class Refusal(InputError):
+    """Bad input that another command would cure. The command line prints the user's own with `flags` added, and with
+    the first word of `instead` replaced by the others."""
+
+    def __init__(self, message: str, *flags: str, instead: tuple[str, ...] = ()) -> None:
         super().__init__(message)
-        self.flags = flags
+        self.flags, self.instead = flags, instead
 
 
 class CheckError(ArithmeticError):

@@ -40,6 +40,7 @@ def audited(function, **options):
         (lambda k, nu: special.ivp(k, nu), "--quantity d_iv"),
         (lambda x: special.i1(x), "--quantity iv --k 1"),  # and not the derivative of I_0
         (lambda x: special.i1e(x) / special.i0e(x), "--quantity iv_ratio --k 0"),
+        (lambda k, nu: np.where(k == 0, special.i0e(nu), np.nan), "--quantity ive --k 0"),
         (lambda x: special.kv(2 / 3, x), "--quantity kv --k 0.6666666666666666"),
         (lambda x: np.where(x < 2, np.log(special.i0(x)), 0.0), "--quantity log_iv --k 0"),
     ],
@@ -65,7 +66,13 @@ def test_order_that_is_off_by_one_is_never_taken_as_meant():
 
 
 @pytest.mark.parametrize(
-    ("name", "said"), [("quarter_square", "only if it is given nu * nu / 4.0"), ("rough", "typically 2% away")]
+    ("name", "said"),
+    [
+        ("quarter_square", "only if it is given nu * nu / 4.0"),
+        ("rough", "typically 2% away"),
+        ("othr", "has no function"),
+        ("", ""),
+    ],
 )
 def test_refusal_ends_with_a_command_that_works(folder, capsys, name, said):
     assert main(["audit", f"code.py:{name}", "--points", "50", "--no-report"]) == 2
@@ -93,6 +100,8 @@ def test_new_side_is_held_to_what_the_old_computes(folder):
 
 def test_next_command_replaces_a_flag_and_adds_to_cflags():
     typed = ["audit", "a b.c:f", "--k", "-1", "--cflags", "-O3", "--call=x", "--brief"]
-    assert shlex.split(next_command(typed, ["--k", "0", "--cflags=-Iinc", "--call", "-f(nu)", "--no-configure"])) == [
+    assert shlex.split(
+        next_command(typed, Refusal("", "--k", "0", "--cflags=-Iinc", "--call", "-f(nu)", "--no-configure"))
+    ) == [
         *("verify", "audit", "a b.c:f", "--brief", "--k", "0", "--cflags=-O3 -Iinc", "--call=-f(nu)", "--no-configure")
     ]

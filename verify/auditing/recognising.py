@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from verify.array_types import Floats
+from verify.auditing.cures import with_a_cure
 from verify.auditing.job import Job, Options, Unsaid
 from verify.auditing.mistakes import ROUNDING_ULPS
 from verify.auditing.planning import plan
@@ -80,6 +81,7 @@ class Trial(NamedTuple):
     columns: tuple[Floats, Floats]
     got: Floats
     silence: str  # why no result came, if none did
+    only_order: int | None = None  # of code that takes an order and fails at all the others
 
     @property
     def takes_order(self) -> bool:
@@ -89,7 +91,7 @@ class Trial(NamedTuple):
 class Fit(NamedTuple):
     trial: Trial
     quantity: Quantity
-    order: Real | None  # of code that takes none
+    order: Real | None  # of code for only one
     share: float  # of the points at which it is close
     distance: float  # the median of the relative errors
 
@@ -125,7 +127,11 @@ def _trial(candidate: object, options: Options, keys: dict[str, str]) -> Trial:
     with contextlib.closing(load(job.spec)) as code, np.errstate(all="ignore"):
         results = code(job.spec.fmt.cast(k), job.spec.fmt.cast(nu))
     silence = results.notes.get(Failure(results.status[0]).label, "") if results.status.all() else ""
-    return Trial(keys, job, (k, nu), np.where(results.status, np.nan, results.values).astype(float), silence)
+    got = np.where(results.status, np.nan, results.values).astype(float)
+    answered = np.unique(k[~np.isnan(got)])
+    if len(orders) > 1 and len(answered) == 1:
+        return Trial(keys, job, (k[k == answered], nu[k == answered]), got[k == answered], silence, int(answered[0]))
+    return Trial(keys, job, (k, nu), got, silence)
 
 
 def _trials(candidate: object, options: Options, ways: Sequence[dict[str, str]]) -> Iterator[Trial]:
@@ -139,7 +145,7 @@ def _fits(
 ) -> Iterator[Fit]:
     """How near each quantity is, at each of the orders if the code takes none."""
     columns = [change.ours(x) if change and change.place == i else x for i, x in enumerate(trial.columns)]
-    fixed = [None] if trial.takes_order else orders
+    fixed = [trial.only_order] if trial.takes_order else orders
     k = np.array([columns[0] if order is None else np.full_like(columns[0], order) for order in fixed])
     close = max(CLOSE, ROUNDING_ULPS * 2.0**-trial.job.spec.fmt.precision)
     for quantity in quantities:
@@ -233,13 +239,14 @@ def _the_fit(name: str, candidate: object, options: Options) -> Fit:
 @shielded
 def planned(candidate: object, options: Options, planner: Planner = plan) -> tuple[Job, Options]:
     """The job, and the options with whatever they left unsaid filled in from the results of the code."""
-    try:
-        return planner(candidate, options), options
-    except (Unsaid, UnclearCall):
-        named = identify(candidate, options.folder, options.call is not None)
-        if named.kind == CandidateKind.RESULTS or not _wanted(options)[0][0].across.is_order:
-            raise
-    fit = _the_fit(named.name, candidate, options)
+    with with_a_cure(candidate, options):
+        try:
+            return planner(candidate, options), options
+        except (Unsaid, UnclearCall):
+            named = identify(candidate, options.folder, options.call is not None)
+            if named.kind == CandidateKind.RESULTS or not _wanted(options)[0][0].across.is_order:
+                raise
+        fit = _the_fit(named.name, candidate, options)
     note = f"by its results it computes {fit}; to say so yourself, add {shlex.join(_flags(fit.keys))}"
     found = _with_keys(options, fit.keys)
     found = replace(found, arguments={**found.arguments, **options.arguments}, recognised=note)

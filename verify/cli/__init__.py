@@ -54,7 +54,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except (InputError, CheckError) as error:
-        cure = f"; try: {next_command(words, error.flags)}" if isinstance(error, Refusal) and error.flags else ""
+        cure = (
+            f"; try: {next_command(words, error)}"
+            if isinstance(error, Refusal) and (error.flags or error.instead)
+            else ""
+        )
         print(f"error: {one_line(f'{error}{cure}')}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:

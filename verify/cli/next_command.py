@@ -6,6 +6,7 @@ import shlex
 from collections.abc import Sequence
 
 from verify.cli.parser import glue_values
+from verify.errors import Refusal
 
 # The values of this flag add up. Those of any other replace each other.
 _ADDS_UP = "--cflags"
@@ -23,11 +24,14 @@ def _pairs(words: Sequence[str]) -> dict[str, str | None]:
     return pairs
 
 
-def next_command(typed: Sequence[str], flags: Sequence[str]) -> str:
-    cures, kept, words = _pairs(flags), [], iter(glue_values(typed))
+def next_command(typed: Sequence[str], refusal: Refusal) -> str:
+    cures, words = _pairs(refusal.flags), iter(glue_values(typed))
+    kept: list[str] = []
     for word in words:
         flag, joined, value = word.partition("=")
-        if flag not in cures:
+        if word in refusal.instead[:1]:
+            kept += refusal.instead[1:]
+        elif flag not in cures:
             kept.append(word)
         elif cures[flag] is not None:
             value = value if joined else next(words, "")

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from verify.candidates.languages.declarations import GENERATED, Declaration, Generated
 from verify.candidates.once import once
-from verify.errors import InputError
+from verify.errors import BuildError, InputError
 
 _ERROR = re.compile(r"\berror(\[\w+\])?:|undefined reference|multiple definition|ld: cannot find|relocation ", re.I)
 # Apple's linker names the symbol on the line after this heading.
@@ -117,7 +117,7 @@ class Recipe:
         done = self.attempt(*arguments)
         if done.returncode:
             cause = first_error(done.stderr.decode(errors="replace")).replace("<anon>", self.what)
-            raise InputError(f"cannot compile {self.what}: {cause or f'{self.compiler} failed and said nothing'}")
+            raise BuildError(f"cannot compile {self.what}: {cause or f'{self.compiler} failed and said nothing'}")
         return os.fsdecode(done.stdout)
 
     def version(self) -> str:

@@ -93,6 +93,7 @@ def _literal(number: np.floating, ctype: str) -> str:
 class C(harness.Compiled):
     title = "C"
     dialect, ending = "c", "c"  # for -x, and for a reproducer's file
+    has_classes = False
     linkage = ""  # what gives the entry its plain name
     variable, compilers = "CC", ("gcc", "cc", "clang")
 
@@ -173,7 +174,7 @@ class C(harness.Compiled):
                 raise error from None
 
     def declarations(self, text: str, name: str) -> list[Heading]:
-        return list(headings(text, name, old_style=self.dialect == "c"))
+        return list(headings(text, name, old_style=not self.has_classes))
 
     def declare_plain(self, source: Source, asked: Asked) -> Declaration:
         if not source.function.isidentifier():

@@ -108,7 +108,7 @@ def _in_scope(language: Dialect, source: Source, call: WrittenCall) -> tuple[str
             result = f"__typeof__({name}({', '.join(f'*({p.type} *)0' for p in old.parameters)}))"
             lines += [f"static {result} verify_old_{name}({heading}) {{ return {name}({names}); }}"]
             lines += [f"#define {name}(...) verify_old_{name}(__VA_ARGS__)"]
-        elif language.dialect == "c" and found and not any(h.parameters or h.body for h in found):
+        elif not language.has_classes and found and not any(h.parameters or h.body for h in found):
             notes += [f"{name} has no prototype, so nothing checks the types that it is given"]
         homes = {h.scope[:-1] if h.scope[-1:] == (name,) else h.scope for h in found if not h.is_qualified}
         homes = {home for home in homes if home[:1] != ("std",)}
@@ -129,7 +129,7 @@ class _Writer:
 
     @property
     def flags(self) -> tuple[str, ...]:
-        return () if self.language.dialect == "c" else ("-fno-access-control",)
+        return ("-fno-access-control",) if self.language.has_classes else ()
 
     def parameters(self, types: _Types) -> list[Declared]:
         assert self.asked.signature

@@ -236,7 +236,7 @@ class Shape:
             for place, (slot, value) in enumerate(zip(self.slots, values, strict=True)):
                 if slot.role is Role.OUTPUT:
                     size = "n + 2" if slot.indexes == ("n",) else len(slot.indexes)
-                    zero = "{0}" if self.language.dialect == "c" else "{}"
+                    zero = "{}" if self.language.has_classes else "{0}"
                     start = '__builtin_nan("")' if slot.kind.holds is Holds.FLOAT else zero
                     before.append(f"{slot.kind.spelling} {value}" + (f"[{size}];" if size else f" = {start};"))
                     passed.append(f"&{value}" if slot.is_pointer and not size else value)
@@ -361,7 +361,7 @@ def shape_of(language: c_calls.Dialect, source: Source, asked: Asked) -> Shape |
     meant = [h for h in meant if h.scope == scope] or outside_std(meant)
     if len({h.scope for h in meant}) != 1:
         return None
-    if language.dialect == "c":
+    if not language.has_classes:
         meant = [max(meant, key=lambda h: (h.body is not None, len(h.parameters)))]
     shapes = [Shape(language, source, asked, text, name, _merged(h, found), qualifier, typed) for h in meant]
     wanted = harness.wanted_floats(asked)

@@ -92,6 +92,7 @@ class Cpp(c.C):
     linkage = 'extern "C"'
     variable, compilers = "CXX", ("g++", "c++", "clang++")
     # Apple's clang takes C++98 unless it is told otherwise.
+    has_classes = True
     usual_flags = ("-O2", "-std=gnu++17") if harness.ON_MACOS else ("-O2",)
 
     def settle(self, source: Source) -> Source:

@@ -26,10 +26,12 @@ from verify.candidates.compiled.fortran_trimming import File
 from verify.candidates.compiled.fortran_wrapper import FAILED, Wrapper
 from verify.candidates.languages.declarations import Declaration, Declared, Source
 from verify.candidates.languages.language import Asked
-from verify.errors import InputError, Refusal
+from verify.errors import BuildError, InputError, Refusal
 from verify.files.vocabulary import listed
 
 _CAUSE = "its status reports an error"
+# Older compilers refuse a free-form line of over 132 characters, which newer ones take and our stubs may have.
+_ANY_LINE_LENGTH = "-ffree-line-length-none"
 _WRAPPER = "--call"  # the file in which the compiler places a fault of the wrapper
 _CUT = "! What follows goes into a copy of the module."
 _MOST_NAMED = 4  # files in the line that says what was used
@@ -121,12 +123,12 @@ class Fortran(harness.Compiled):
         return sources_of(self, source._replace(declaration=Declaration(), project=source.project._replace(used="")))
 
     def _further_flags(self, source: Source) -> list[str]:
-        """A copy does not lie beside the files that it includes, and a stub may be a long line. Without its
-        preprocessor, gfortran would take both branches of a condition."""
+        """A copy does not lie beside the files that it includes. Without its preprocessor,
+        gfortran would take both branches of a condition."""
         sources = self.sources(source)
         edited = [file for file in sources.files if file.edits]
         folders = dict.fromkeys([*(os.path.dirname(file.path) for file in edited), *sources.folders])
-        flags = [*(f"-I{folder}" for folder in folders), *(["-ffree-line-length-none"] if edited else [])]
+        flags = [*(f"-I{folder}" for folder in folders), _ANY_LINE_LENGTH]
         plain = (file.path for file in sources.files if os.path.splitext(file.path)[1].islower())
         return [*flags, "-cpp"] if any(_DIRECTIVE.search(read(path)) for path in plain) else flags
 
@@ -150,7 +152,7 @@ class Fortran(harness.Compiled):
             said = _PLACE.sub(lambda place: os.path.relpath(place[1]), str(error))
             said = re.sub(rf"^.*? {_WRAPPER}:[\d:]+ (Fatal )?Error:", f"cannot compile {_WRAPPER}:", said)
             lacking = f"; {listed(missing)} cannot be found, so give its folder with --cflags=-I" if missing else ""
-            raise InputError(said.replace(" at (1)", "") + lacking) from None
+            raise (InputError if _WRAPPER in said else BuildError)(said.replace(" at (1)", "") + lacking) from None
 
     def declare(self, source: Source, asked: Asked) -> Declaration:
         if "GNU Fortran" not in self._running(source, {}).version():

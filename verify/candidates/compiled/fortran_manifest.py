@@ -27,6 +27,8 @@ def manifest_of(path: str) -> Manifest:
         table = tomllib.loads(read(file))
         cpp = table.get("preprocess", {}).get("cpp")
         flags = () if cpp is None else ("-cpp", *(f"-D{macro}" for macro in cpp.get("macros", ())))
-        return Manifest(flags, os.path.normpath(folder / table.get("library", {}).get("source-dir", "src")) + os.sep)
+        library = table.get("library", {})
+        library = library[0] if isinstance(library, list) and library else library  # fpm takes [[library]] too
+        return Manifest(flags, os.path.normpath(folder / library.get("source-dir", "src")) + os.sep)
     except (ValueError, TypeError, AttributeError) as error:
         raise InputError(f"cannot read {os.path.relpath(file)}: {error}") from None

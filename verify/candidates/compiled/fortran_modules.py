@@ -85,7 +85,7 @@ class _Search:
             raise Refusal(
                 f"{what} is both in {os.path.relpath(nearest)} and in {os.path.relpath(rival)}, which differ; "
                 "name one in --cflags",
-                f"--cflags={shlex.join([*self.source.cflags, chosen])}",
+                f"--cflags={shlex.quote(chosen)}",
             )
         return nearest or None
 

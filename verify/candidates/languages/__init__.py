@@ -95,7 +95,7 @@ def claim(name: str, folder: str, has_call: bool = False) -> Source | None:
     for file, function in splits:
         if os.path.isfile(path := os.path.join(folder, file)):
             is_ours = os.path.splitext(file)[1] in by_ending or (bool(function) and _is_module(file, folder))
-            refuse_foreign(path, file, is_ours, bool(function) or has_call)
+            refuse_foreign(name, path, file, is_ours, bool(function) or has_call)
     splits = [(file, function) for file, function in splits if os.path.splitext(file)[1] in by_ending]
     for file, function in splits:
         if os.path.isfile(os.path.join(folder, file)):

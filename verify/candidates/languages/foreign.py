@@ -6,7 +6,7 @@ import contextlib
 import os
 import re
 
-from verify.errors import InputError
+from verify.errors import Refusal
 
 # Endings that files of results have as well, such as .dat and .out, are left out.
 _ENDINGS = {
@@ -72,7 +72,7 @@ def _language(path: str) -> str | None:
     return _BY_ENDING.get(os.path.splitext(path)[1].lower())
 
 
-def refuse_foreign(path: str, shown: str, is_ours: bool, is_called: bool) -> None:
+def refuse_foreign(name: str, path: str, shown: str, is_ours: bool, is_called: bool) -> None:
     """For a file that exists. One of an unknown ending is code if a function or a call goes with it."""
     ending, language = os.path.splitext(path)[1], None if is_ours and not path.endswith(".m") else _language(path)
     if language:
@@ -81,7 +81,8 @@ def refuse_foreign(path: str, shown: str, is_ours: bool, is_called: bool) -> Non
         what = f"ends in {ending}, and so is in a language"
     else:
         return
-    raise InputError(
+    raise Refusal(
         f"{shown} {what}{', which' if language else ' that'} we do not run; "
-        'give --command a program that reads lines "k nu" and prints one value a line'
+        'give --command a program that reads lines "k nu" and prints one value a line',
+        instead=(name, "--command", "PROGRAM"),
     )

@@ -87,8 +87,8 @@ class Search:
             except InputError as error:
                 if said and self._cure("\n".join(said)):
                     continue
-                if said and type(error) is InputError and (causes := [*self.obstacles, *self.learnt.told]):
-                    raise InputError(f"{error}; {causes[0]}") from None
+                if said and not isinstance(error, Refusal) and (causes := [*self.obstacles, *self.learnt.told]):
+                    raise type(error)(f"{error}; {causes[0]}") from None
                 return source
             if not (built and self._link_own_maths(built.content)):
                 return source
