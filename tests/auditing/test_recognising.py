@@ -16,6 +16,7 @@ def i1(x): return special.i1(x)
 def other(x): return special.i0(x)
 def quarter_square(q): return special.i0(2 * np.sqrt(q))
 def rough(x): return 1.02 * special.i0(x)
+def turned(nu, k): return special.iv(k, nu)
 def broken(x): raise ValueError("no tables")
 """
 
@@ -51,7 +52,7 @@ def test_results_show_what_a_function_computes(function, flags):
 
 def test_stated_quantity_leaves_only_the_order_to_be_found():
     assert audited(lambda x: special.k1e(x), quantity="kve").job.region.across.values == (1,)
-    with pytest.raises(Refusal, match="fit nothing"):
+    with pytest.raises(Refusal, match="fits nothing"):
         audited(lambda x: special.k1e(x), quantity="iv")
 
 
@@ -93,6 +94,14 @@ def test_gate_takes_no_guess_and_init_writes_it_down(folder):
     assert {'quantity = "iv"', 'k = "1"'} <= set((folder / "gates.toml").read_text().splitlines())
 
 
+def test_gate_lets_no_result_choose_the_order_of_arguments(folder):
+    (folder / "gates.toml").write_text(
+        'format_version = 3\n[[gate]]\nname = "g"\ncandidate = "code.py:turned"\nquantity = "iv"\nmax_ulp = 1e3\n'
+    )
+    with pytest.raises(InputError, match='signature = "nu, k"'):
+        verify.run_gates()
+
+
 def test_new_side_is_held_to_what_the_old_computes(folder):
     counts = verify.compare("code.py:i1", "code.py:other", points=50, nu="1:2").to_json()
     assert counts["worse"] == counts["points"]
@@ -105,3 +114,8 @@ def test_next_command_replaces_a_flag_and_adds_to_cflags():
     ) == [
         *("verify", "audit", "a b.c:f", "--brief", "--k", "0", "--cflags=-O3 -Iinc", "--call=-f(nu)", "--no-configure")
     ]
+
+
+def test_call_in_x_is_refused_with_the_same_in_nu(folder, capsys):
+    assert main(["audit", "code.py", "--call", "i1(x)"]) == 2
+    assert capsys.readouterr().err.endswith("try: verify audit code.py --call 'i1(nu)'\n")

@@ -121,7 +121,7 @@ def test_a_fault_in_the_bulk_reference_stops_the_audit(monkeypatch):
     ("candidate", "quantity", "advice"),
     [
         (special.iv, "ive", "the results match iv; try --quantity iv"),
-        (lambda x, n: special.iv(np.trunc(n), x), "iv", 'swapped; try --signature "nu, k"'),
+        (lambda p, q: special.iv(np.trunc(q), p), "iv", 'swapped; try --signature "nu, k"'),
         (lambda k, x: special.ive(k, x) / special.ive(k - 1, x), "iv_ratio", "match at order k - 1"),
         (lambda k, x: special.ive(k, x).astype("f4"), "ive", "returns float32"),
         (lambda k, x: special.ive(k, x).astype("f4").astype("f8"), "ive", "bits of a float32"),

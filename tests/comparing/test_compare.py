@@ -19,7 +19,7 @@ import numpy as np, verify
 def right(k, nu): return verify.rounded("ive", k=k, nu=nu)
 def old(k, nu): return right(k, nu) * np.where(nu == 2, 1 + 1e-10, np.where(nu == 3, np.nan, 1))
 def new(k, nu): return right(k, nu) * np.where(nu == 50, 1 + 1e-8, np.where(nu == 500, np.nan, 1))
-def turned(nu, k): return right(k, nu)
+def turned(p, q): return right(q, p)
 """
 GRID = "--quantity ive --k 0,1,20 --nu 1,2,3,50,500,600 --in-process"
 

@@ -42,9 +42,9 @@ def with_a_cure(candidate: object, options: Options) -> Iterator[None]:
         yield
     except Refusal:
         raise
-    except BuildError as error:
-        raise Refusal(str(error), "--cflags=-IFOLDER -lLIBRARY") from None
     except InputError as error:
         if isinstance(candidate, str) and not options.call and (meant := _meant(candidate, options.folder)):
             raise Refusal(str(error), instead=(candidate, meant)) from None
+        if isinstance(error, BuildError):
+            raise Refusal(str(error), "--cflags=-IFOLDER -lLIBRARY") from None
         raise

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 from dataclasses import replace
 
@@ -20,8 +21,9 @@ from verify.candidates.languages.matching import match
 from verify.candidates.naming import Named, identify
 from verify.candidates.python.declaring import Prepared, prepare
 from verify.candidates.python.portable.calling import FRAMEWORKS
-from verify.errors import InputError
+from verify.errors import InputError, Refusal
 from verify.files.opening import one_sheet
+from verify.files.vocabulary import listed
 from verify.floats import FloatFormat, get_format
 from verify.methods import registry
 from verify.quantities import QUANTITIES, Quantity, get_quantity, points_keys
@@ -119,8 +121,11 @@ def _with_call(named: Named, options: Options, quantity: Quantity) -> tuple[Name
         raise InputError(f"--call is written in the language of a source file, and {named.name} is none")
     used, names = variables_in(options.call), [quantity.names[i] for i in quantity.input_places]
     signature = options.signature or ", ".join(name for name in names if name in used)
-    if not signature:
-        raise InputError(f"--call uses none of {', '.join(names)}; name its variables with --signature")
+    if not options.signature and names[-1] not in used and (quantity.across.is_order or not signature):
+        raise Refusal(
+            f"--call must use {listed(names)}, or the names of a --signature, and lacks {names[-1]}",
+            *(("--call", re.sub(r"(?<![\w.])[xz]\b", names[-1], options.call)) if used & {"x", "z"} else ()),
+        )
     call = WrittenCall(options.call.strip(), signatures.names_in(signature))
     target = named.target._replace(call=call) if named.kind == CandidateKind.SOURCE else named.target
     return named._replace(target=target, call=call), replace(options, signature=signature)
@@ -176,6 +181,7 @@ def plan(candidate: object, options: Options) -> Job:
         may_move = not (options.grad or options.no_configure)
         python = prepare(named, wanted, signature if is_stated else None, folder, tree, may_move)
         named, signature, notes = python.named, python.signature, python.notes
+        guessed = {"signature": signature.text(wanted)} if python.is_guessed else {}
     settled = replace(options, dtype=dtype or next(iter(formats), None), column=column)
     region = planning.region(wanted, settled, named.known.order if named.known else None)
     timeout = DEFAULT_TIMEOUT if options.timeout is None else positive_number(options.timeout, "--timeout")

@@ -45,6 +45,10 @@ FIXED_ORDERS: tuple[Real, ...] = (
 CLOSE = 1e-3
 # The share of the points that must be close. It is low, since code that is wrong in one branch needs the audit most.
 LEAST_SHARE = 0.3
+# A crude formula is usually within this relative error. Past it, the nearest quantity is so by chance.
+NEAR = 0.3
+# Other arguments than ours are a further supposition, and must bring the results so many times nearer.
+CHANGE_HANDICAP = 3
 # Each reading costs a build.
 MOST_READINGS = 24
 # Where the parameters of the code are not known, these are tried after our own order.
@@ -147,13 +151,14 @@ def _fits(
     columns = [change.ours(x) if change and change.place == i else x for i, x in enumerate(trial.columns)]
     fixed = [trial.only_order] if trial.takes_order else orders
     k = np.array([columns[0] if order is None else np.full_like(columns[0], order) for order in fixed])
+    answered = np.isfinite(trial.got) | ~np.isfinite(trial.got).any()
     close = max(CLOSE, ROUNDING_ULPS * 2.0**-trial.job.spec.fmt.precision)
     for quantity in quantities:
         judged = quantity.derivative if trial.job.spec.grad and quantity.derivative else quantity.name
         with np.errstate(all="ignore"):
             errors = np.nan_to_num(abs(trial.got / rounded(judged, k=k, nu=columns[1]) - 1), nan=np.inf, posinf=np.inf)
         for order, row in zip(fixed, errors, strict=True):
-            yield Fit(trial, quantity, order, float((row <= close).mean()), float(np.median(row)))
+            yield Fit(trial, quantity, order, float((row <= close).mean()), float(np.median(row[answered])))
 
 
 def _changed_call(trial: Trial, change: Change) -> str:
@@ -171,23 +176,29 @@ def _nothing_fits(
     name: str, trials: Sequence[Trial], quantities: Sequence[Quantity], orders: Sequence[Real]
 ) -> Refusal:
     """A fit to other arguments is never taken, since an order that is off by one may be the very fault."""
-    for trial in trials:
-        for change in (change for change in CHANGES if change.place or trial.takes_order):
-            if fit := next((f for f in _fits(trial, quantities, orders, change) if f.share >= LEAST_SHARE), None):
-                spec = trial.job.spec
-                can_call = spec.kind == CandidateKind.SOURCE or spec.kind.address(spec.target)
-                call = {"call": _changed_call(trial, change)} if can_call else {}
-                return Refusal(f"{name} computes {fit} only if it is given {change.passed}", *_flags(fit.keys | call))
-    nearest = min((fit for trial in trials for fit in _fits(trial, quantities, orders)), key=lambda fit: fit.distance)
+    fits = [
+        (fit, change)
+        for trial in trials
+        for change in (None, *(change for change in CHANGES if change.place or trial.takes_order))
+        for fit in _fits(trial, quantities, orders, change)
+    ]
+    fit, change = min(
+        fits, key=lambda pair: (pair[0].share < LEAST_SHARE, pair[0].distance * (CHANGE_HANDICAP if pair[1] else 1))
+    )
+    spec, keys = fit.trial.job.spec, fit.keys
+    if change and (spec.kind == CandidateKind.SOURCE or spec.kind.address(spec.target)):
+        keys |= {"call": _changed_call(fit.trial, change)}
+    given = f" if it is given {change.passed}" if change else ""
     if all(trial.silence for trial in trials):
-        return Refusal(
-            f"{name} gave no result at the points that were tried; {trials[0].silence}", *_flags(nearest.keys)
-        )
-    how_near = f"typically {100 * nearest.distance:.2g}% away" if nearest.distance < 1 else "far away"
+        message = f"{name} gave no result at the points that were tried; {trials[0].silence}"
+    elif fit.share >= LEAST_SHARE:
+        message = f"{name} computes {fit} only{given}"
+    elif fit.distance < NEAR:
+        message = f"{name} fits nothing that we know; it is typically {100 * fit.distance:.2g}% away from {fit}{given}"
+    else:
+        message = f"{name} fits nothing that we know; say what it should compute, as one of {', '.join(QUANTITIES)}"
     return Refusal(
-        f"the results of {name} fit nothing that we know; the nearest is {nearest}, {how_near}. "
-        f"Say what it computes with --quantity: one of {', '.join(QUANTITIES)}",
-        *_flags(nearest.keys),
+        message, *(_flags(keys) if fit.distance < NEAR or fit.share >= LEAST_SHARE else ("--quantity", "NAME"))
     )
 
 

@@ -48,7 +48,7 @@ _MATHS = re.compile(
 class Dialect(Protocol):
     """What is needed here of the language."""
 
-    dialect: str
+    has_classes: bool
 
     def compiling(self, source: Source, code: str) -> Recipe: ...
     def preprocessed(self, source: Source, name: str) -> tuple[str, str]: ...

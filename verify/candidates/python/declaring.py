@@ -37,6 +37,7 @@ class Prepared(NamedTuple):
     imports_from: tuple[str, ...] = ()
     setup: Setup = Setup()
     used: str = ""
+    is_guessed: bool = False  # whether a result chose the order of the arguments
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class _Calls:
     quantity: Quantity
     stated: Signature | None
     call: WrittenCall | None
+    is_guessed: bool = False
 
     def placed(self, shape: Shape | None) -> Placed:
         return place(self.name, shape.slots if shape else None, self.quantity, self.stated)
@@ -66,7 +68,7 @@ class _Calls:
         with np.errstate(all="ignore"):
             exact = self.quantity.on_arrays(np.array([float(MILD_ORDER)]), np.array([MILD_NU]), 1)
         is_right = math.isclose(tried.value, float(np.ldexp(exact.hi, exact.exp)[0]), rel_tol=ROUGHLY)
-        return replace(self, stated=hinted) if is_right else self
+        return replace(self, stated=hinted, is_guessed=True) if is_right else self
 
     def __call__(self, shape: Shape | None) -> str | None:
         """A call in k and nu, to be tried at a mild point. Only a function of an order has such a point."""
@@ -136,7 +138,7 @@ def prepare(
         found = project.find(asked, calls, may_move, must_run=True)
         calls = calls.settled_by(found.shape, found.tried)
     where = found.place
-    if found.lacks and named.kind == CandidateKind.PYTHON:
+    if found.lacks not in ("", where.source) and named.kind == CandidateKind.PYTHON:
         raise InputError(
             f"{named.name} needs {found.lacks}, which is not installed; "
             f"install it, or name a Python that has it, as in {named.name}@venv/bin/python"
@@ -167,6 +169,9 @@ def _with_shape(prepared: Prepared, calls: _Calls, shape: Shape, items: Sequence
     named, names = prepared.named, calls.names(prepared.signature)
     text, notes = _call_for(calls, shape, items, file), calls.placed(shape).notes
     notes += tuple(_replaced_defaults(calls, calls.placed(shape)))
+    if calls.is_guessed:
+        notes += (f'its arguments are guessed to be "{", ".join(names)}"; if they are not, say so with --signature',)
+        prepared = prepared._replace(is_guessed=True)
     function = named.address.rpartition(":")[2] if named.address else written.OBJECT
     if text in (None, f"{function}({', '.join(names)})"):
         return prepared._replace(notes=notes)

@@ -35,7 +35,7 @@ function value = verify_number(value)
   mlock();
   if ~isnumeric(value), error("it returned a %s, not a number", class(value)); end
   if numel(value) ~= 1, error("%d values came back for 1 point", numel(value)); end
-  if imag(value) ~= 0, error("it returned the complex number %s", num2str(value)); end
+  if imag(value) ~= 0, value = NaN; end  % as in every language: there is no real value
   value = full(double(real(value)));
 end
 
