@@ -20,7 +20,7 @@ from verify.cli.progress import progress_bar
 from verify.comparison import Comparison
 from verify.errors import InputError
 from verify.files.escape import one_line, strict_json
-from verify.orbits.definitions.form import Role, by_role
+from verify.orbits.definitions.form import SETTINGS, Role, by_role
 from verify.quantities import QUANTITIES
 from verify.report import comparison as comparison_report
 from verify.result import AuditResult
@@ -64,8 +64,8 @@ def _report_folder(verb: str, arguments: Namespace) -> Path | None:
         return Path(arguments.out) if arguments.out else None
     folder, typed = _default_folder(verb, arguments), typed_arguments(arguments)
     on_a_line = any(quantity.along.name in typed for quantity in QUANTITIES.values())
-    on_a_line = on_a_line or any(role in (Role.A, Role.APOGEE) for role in by_role(typed))
-    one_point = on_a_line and not re.search("[:,]", "".join(typed.values()))
+    on_a_line = on_a_line or any(role in (Role.A, Role.APOGEE, Role.MOTION) for role in by_role(typed))
+    one_point = on_a_line and not re.search("[:,]", "".join(typed[name] for name in typed.keys() - SETTINGS.keys()))
     return folder / "point" if one_point and _holds_many_points(folder) else folder
 
 

@@ -51,6 +51,7 @@ def _study(commands: _Commands, name: str, example: str) -> argparse.ArgumentPar
 def _arguments(parser: _Flags, ranges: bool) -> None:
     for name, argument in known_arguments().items():
         kind = f"; a number, lo:hi or a,b,c (default {argument.default_range})" if ranges else ""
+        kind = "" if argument.is_text else kind
         flags = (flag_of(flag) for flag in (name, argument.other_flag) if flag)
         parser.add_argument(*flags, dest=name, help=argument.meaning + kind)
 
@@ -288,7 +289,7 @@ def glue_values(argv: Sequence[str]) -> list[str]:
     """argparse takes -1e3, -10:10 and -O3 for flags, unless they are joined to their own."""
     words: list[str] = []
     for word in argv:
-        if words[-1:] in (["--cflags"], ["--call"]) or (
+        if words[-1:] in (["--cflags"], ["--call"], ["--atmosphere-call"]) or (
             words and re.fullmatch(r"--[\w-]+", words[-1]) and _NEGATIVE.match(word)
         ):
             words[-1] += "=" + word

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from verify.orbits.definitions.form import INPUTS, RADIUS_KM
+from verify.orbits.definitions.form import INPUTS, SETTINGS
 from verify.quantities.family import Family
 
 # An average takes e and ν as they come and has no units, so only its report is its own.
@@ -14,4 +14,4 @@ _PARTS = {
     "Explaining": "verify.orbits.outputs.slips:ExplainingRates",
     "Reporting": "verify.orbits.outputs.rates_report:ReportingRates",
 }
-RATES = Family("drag rate", _PARTS, (*(one.argument for one in INPUTS.values()), RADIUS_KM), "orbits")
+RATES = Family("drag rate", _PARTS, (*(one.argument for one in INPUTS.values()), *SETTINGS.values()), "orbits")

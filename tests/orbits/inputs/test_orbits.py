@@ -132,7 +132,7 @@ def test_the_condition_number_is_taken_along_a_real_input(code):
         ("--density 1e-12:1e-11", "a, e, H, c", "takes no rho0"),
         ("", "a, e, H [ft], rho0, c", 'unknown unit "ft"'),
         ("", "a_miles, e, H, rho0, c", 'unknown unit "miles"'),
-        ("", f"{SI} -> per_year", 'unknown unit "per_year"'),
+        ("", f"{SI} -> per_week", 'unknown unit "per_week"'),
         ("", "a, e, H, rho0, drag", '"drag"'),
         ("", "a, a_km, e, H, rho0, c", "named twice"),
         ("--perigee-km 500:600 --apogee-km 200:400", SI, "the apogee is below the perigee everywhere"),

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from fractions import Fraction
 from typing import NamedTuple, Protocol, Self, TypeVar
 
+from verify.errors import InputError
+from verify.orbits.air.model import Air
 from verify.quantities.argument import ORDER, Argument, Spacing
 from verify.reals import Rational, Real
 
 EARTH_RADIUS = 6_378_137  # m
 DAY, KILOMETRE = 86_400, 1000
+YEAR = DAY * 1461 // 4  # Julian
+# C_D A / m in m²/kg for each inverse Earth radius of the B* in a two-line element set.
+B_PER_BSTAR = Fraction("12.741621")
 
 
 class Per(StrEnum):
@@ -21,9 +27,11 @@ class Per(StrEnum):
     SECOND = "s"
     ORBIT = "orbit"
     DAY = "day"
+    YEAR = "year"
 
 
 SPANS = tuple(Per)
+SECONDS = {Per.DAY: DAY, Per.YEAR: YEAR}
 
 
 class Role(StrEnum):
@@ -40,11 +48,22 @@ class Role(StrEnum):
     AREA = "area"
     MASS = "mass"
     MU = "mu"
+    MOTION = "mean_motion"
+    B = "B"
+    BC = "BC"
+    BSTAR = "bstar"
+    INCLINATION = "inclination"
 
 
 SHAPE, HEIGHTS, SATELLITE = (Role.A, Role.E), (Role.PERIGEE, Role.APOGEE), (Role.CD, Role.AREA, Role.MASS)
 # Each part of an orbit is given in one of its ways, of which the first is the usual one.
-_WAYS = ((SHAPE, HEIGHTS), ((Role.H,),), ((Role.RHO0,),), ((Role.C,), SATELLITE), ((Role.MU,),))
+SHAPES = (SHAPE, HEIGHTS, (Role.MOTION, Role.E), (Role.PERIGEE, Role.E))
+COEFFICIENTS = (Role.C, Role.B, Role.BC, Role.BSTAR)
+_SATELLITES = ((Role.C,), SATELLITE, *((role,) for role in COEFFICIENTS[1:]))
+_WAYS = (SHAPES, ((Role.H,),), ((Role.RHO0,),), _SATELLITES, ((Role.MU,),), ((Role.INCLINATION,),))
+LOCAL_AIR = (Role.H, Role.RHO0)
+# A unit of an angle or of its rate is this fraction of the SI unit, and times π if the second is true.
+ANGLES = {"deg": (Fraction(1, 180), True), "rad/min": (Fraction(1, 60), False), "rev/day": (Fraction(2, DAY), True)}
 _TO_SI = {"km": KILOMETRE, "km^3/s^2": KILOMETRE**3}
 # `verify rate` has names of its own for two inputs.
 _OTHER_FLAGS = {"rho0": "density", "c": "ballistic"}
@@ -57,7 +76,18 @@ class Input(NamedTuple):
 
     @property
     def to_si(self) -> int:
+        """Of a length or mu. Angles keep their units in exact arithmetic, since π is no fraction."""
         return _TO_SI.get(self.unit, 1)
+
+    @property
+    def angle(self) -> tuple[Fraction, bool]:
+        return ANGLES.get(self.unit, (Fraction(1), False))
+
+    @property
+    def scale(self) -> Fraction:
+        """The unit in SI units, with the float nearest to π for π."""
+        factor, has_pi = self.angle
+        return self.to_si * factor * (Fraction(math.pi) if has_pi else 1)
 
 
 def _positive(number: Real) -> str | None:
@@ -70,6 +100,19 @@ def not_negative(number: Real) -> str | None:
 
 def _height(number: Real) -> str | None:
     return "is under the surface; it is a height, at least 0" if number < 0 else None
+
+
+def _inclination(name: str, unit: str, half_turn: str, *aliases: str) -> Input:
+    """The limit leaves room for π to be rounded up."""
+    argument = Argument(
+        name,
+        lambda i: f"must be from 0 to {half_turn}" if i < 0 or i > Fraction(half_turn) else None,
+        meaning=f"the inclination, {unit}; with it the air turns with the planet",
+        default_range="0:180" if unit == "deg" else "0:3.14",
+        aliases=aliases,
+        spacing=Spacing.EVEN,
+    )
+    return Input(argument, Role.INCLINATION, unit)
 
 
 def _input(
@@ -129,6 +172,14 @@ APOGEE_KM = Argument(
 RADIUS_KM = Argument(
     "radius_km", _positive, meaning="the radius from which heights count, km", default_range="6378.137"
 )
+END_KM = Argument("end_km", _height, meaning="the height of perigee at which a lifetime ends, km", default_range="120")
+ATMOSPHERE, ATMOSPHERE_SIGNATURE, ATMOSPHERE_CALL = AIR_SETTINGS = (
+    Argument("atmosphere", meaning="a table of layers, a short name, or a function of the height", is_text=True),
+    Argument("atmosphere_signature", meaning="what that function takes: h_km (default), h, r or r_km", is_text=True),
+    Argument("atmosphere_call", meaning="an expression for the density, as --call is for a result", is_text=True),
+)
+# These hold for all the orbits of a command, and are no inputs.
+SETTINGS = {argument.name: argument for argument in (RADIUS_KM, END_KM, *AIR_SETTINGS)}
 INPUTS = {
     one.argument.name: one
     for one in (
@@ -148,6 +199,14 @@ INPUTS = {
         _input("mass", Role.MASS, "kg", "the mass", "200:1000"),
         _input("mu", Role.MU, "m^3/s^2", "the gravitational parameter", "3.986004418e14", aliases=("gm",)),
         _input("mu_km", Role.MU, "km^3/s^2", "the gravitational parameter", "398600.4418"),
+        _input("mean_motion", Role.MOTION, "rad/s", "the mean motion", "1.4e-4:1.2e-3", aliases=("n",)),
+        _input("mean_motion_rad_min", Role.MOTION, "rad/min", "the mean motion", "0.0086:0.072"),
+        _input("mean_motion_rev_day", Role.MOTION, "rev/day", "the mean motion", "2:16.4"),
+        _input("B", Role.B, "m^2/kg", "C_D A / m", "0.004:0.1", not_negative),
+        _input("BC", Role.BC, "kg/m^2", "m / (C_D A)", "10:250"),
+        _input("bstar", Role.BSTAR, "1", "B* of a two-line element set, 1/Earth radii", "3e-4:8e-3", not_negative),
+        _inclination("inclination_deg", "deg", "180"),
+        _inclination("inclination_rad", "rad", "3.15", "i", "inc", "incl", "inclination"),
     )
 }
 # The input that a message asks for, or that stands in where none is given: the first of each role.
@@ -159,30 +218,50 @@ def by_role(names: Iterable[str]) -> dict[Role, str]:
     return {INPUTS[name].role: name for name in names if name in INPUTS}
 
 
-def ways_used(roles: Collection[Role]) -> Iterator[list[tuple[Role, ...]]]:
-    """For each part of an orbit, the ways that these roles touch, or else the usual one. Two contradict each other."""
+def ways_used(roles: Collection[Role], has_air: bool = False) -> Iterator[list[tuple[Role, ...]]]:
+    """For each part of an orbit, the first way that holds its roles, or else those that contradict each other."""
     for ways in _WAYS:
-        yield [way for way in ways if any(role in roles for role in way)] or [ways[0]]
+        own = {role for way in ways for role in way if role in roles}
+        if own or ways[0][0] not in (Role.INCLINATION, *(LOCAL_AIR if has_air else ())):
+            yield [way for way in ways if own <= set(way)][:1] or [way for way in ways if own & set(way)][:2]
 
 
 @dataclass(frozen=True)
 class Form:
-    """`inputs` names a shape (a and e, or two heights), a scale height, rho0, c (or cd, area and mass) and mu."""
+    """`inputs` names one of `SHAPES`, a scale height, rho0, the satellite, mu, and the inclination if the air turns.
+
+    With an `air`, H and rho0 are among them only if the code takes them, and the value does not depend on them.
+    """
 
     inputs: tuple[str, ...] = ("a", "e", "H", "rho0", "c", "mu")
     per: Per = Per.SECOND
     result_km: bool = False  # da/dt is in kilometres
     radius: Rational = EARTH_RADIUS  # m; heights count from it
     mapped: bool = False  # its points also have their heights in km, as the plane of a report
+    circles: bool = False  # the code takes only the size of an orbit, so e is 0
+    air: Air | None = None
+    end: Rational = 120_000  # m; a lifetime lasts until the perigee is at this height
 
     @property
     def unit(self) -> Fraction:
         """The rational part of the change from SI units per second to the result."""
-        return Fraction(DAY if self.per == Per.DAY else 1, KILOMETRE if self.result_km else 1)
+        return Fraction(SECONDS.get(self.per, 1), KILOMETRE if self.result_km else 1)
 
     @property
     def takes_heights(self) -> bool:
-        return INPUTS[self.inputs[0]].role is Role.PERIGEE
+        return INPUTS[self.inputs[1]].role is Role.APOGEE
+
+    @property
+    def takes_axis(self) -> bool:
+        return INPUTS[self.inputs[0]].role is Role.A
+
+    def input(self, role: Role) -> Input | None:
+        return next((INPUTS[name] for name in self.inputs if INPUTS[name].role is role), None)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the rate is a rational factor times D_a or D_e at rational arguments, but for one root or π."""
+        return not (self.air or self.input(Role.INCLINATION) or self.input(Role.MOTION))
 
     @property
     def arguments(self) -> tuple[Argument, ...]:
@@ -209,16 +288,46 @@ class Arithmetic(Protocol):
 N = TypeVar("N", bound=Arithmetic)
 
 
-def in_si(given: Mapping[str, N], radius: N) -> tuple[N, N, N, N, N, N]:
-    """(a, e, H, rho0, c, mu) from the inputs of a form, in their own arithmetic."""
+def _times(number: N, factor: Fraction) -> N:
+    return number * factor.numerator / factor.denominator
+
+
+def ballistic_of(role: Role, number: N) -> N:
+    """c from one of `COEFFICIENTS`."""
+    if role is Role.BC:
+        return (number * 0 + 1) / (number * 2)
+    return number if role is Role.C else _times(number, (B_PER_BSTAR if role is Role.BSTAR else Fraction(1)) / 2)
+
+
+def coefficient_of(role: Role, c: Fraction) -> Fraction:
+    """The inverse of `ballistic_of`."""
+    if role is Role.BC and not c:
+        raise InputError("the code takes BC, which is infinite for a ballistic coefficient of 0")
+    return 1 / (2 * c) if role is Role.BC else c / ballistic_of(role, Fraction(1))
+
+
+def si_by_role(given: Mapping[str, N], radius: N) -> dict[Role, N]:
+    """The inputs of a form in their own arithmetic, with e and c, and with a unless the mean motion stands for it.
+
+    All but the angles are in SI units.
+    """
     si = {INPUTS[name].role: number * INPUTS[name].to_si for name, number in given.items()}
-    if Role.A in si:
-        a, e = si[Role.A], si[Role.E]
+    if Role.APOGEE in si:
+        si[Role.A] = radius + (si[Role.PERIGEE] + si[Role.APOGEE]) / 2
+        si[Role.E] = (si[Role.APOGEE] - si[Role.PERIGEE]) / (si[Role.A] * 2)
+    elif Role.PERIGEE in si:
+        si[Role.A] = (radius + si[Role.PERIGEE]) / (si[Role.E] * -1 + 1)
+    if Role.CD in si:
+        si[Role.C] = si[Role.CD] * si[Role.AREA] / (si[Role.MASS] * 2)
     else:
-        a = radius + (si[Role.PERIGEE] + si[Role.APOGEE]) / 2
-        e = (si[Role.APOGEE] - si[Role.PERIGEE]) / (a * 2)
-    c = si[Role.C] if Role.C in si else si[Role.CD] * si[Role.AREA] / (si[Role.MASS] * 2)
-    return a, e, si[Role.H], si[Role.RHO0], c, si[Role.MU]
+        si[Role.C] = next(ballistic_of(role, si[role]) for role in COEFFICIENTS if role in si)
+    return si
+
+
+def in_si(given: Mapping[str, N], radius: N) -> tuple[N, N, N, N, N, N]:
+    """(a, e, H, rho0, c, mu) from the inputs of a plain form."""
+    si = si_by_role(given, radius)
+    return si[Role.A], si[Role.E], si[Role.H], si[Role.RHO0], si[Role.C], si[Role.MU]
 
 
 def exactly_in_si(given: Mapping[str, Real], radius: Rational) -> tuple[Fraction, ...]:

@@ -16,7 +16,19 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from verify.errors import InputError
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E, DragAverage
-from verify.orbits.definitions.form import HEIGHTS, INPUTS, KILOMETRE, SI, Form, Per, Role, exactly_in_si, in_si
+from verify.orbits.definitions.form import (
+    ANGLES,
+    HEIGHTS,
+    INPUTS,
+    KILOMETRE,
+    SI,
+    Form,
+    Per,
+    Role,
+    exactly_in_si,
+    in_si,
+    si_by_role,
+)
 from verify.orbits.definitions.spelling import form_of_flags, result_text
 from verify.orbits.family import RATES
 from verify.quantities.definition import Coordinates, Quantity, Routes, bulk, on_first_use
@@ -52,6 +64,7 @@ class Orbits(NamedTuple):
     apogee_km: Floats
     period: Floats
     unit: Floats  # a rate in SI units per second, times this, is the form's result
+    inclination: Floats | None = None  # in radians; None if the air is at rest
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -66,12 +79,15 @@ class DragRate(Quantity):
 
     def taking(self, given: Mapping[str, T | None]) -> tuple[Quantity, Mapping[str, T | None]]:
         form, numbers = form_of_flags(self.name, given)
-        return rate_in(self.element, form), numbers
+        return self.in_form(form), numbers
+
+    def in_form(self, form: Form) -> DragRate:
+        """The same quantity as other code takes and gives it."""
+        return rate_in(self.element, form)
 
     def point(self, given: Mapping[str, object]) -> Coordinates:
         point = super().point(given)
-        inputs = self.inputs(point)
-        if not any(isinstance(x, float) and x for x in point) and exactly_in_si(inputs, self.form.radius)[1] < 0:
+        if not any(isinstance(x, float) and x for x in point) and exact_orbit(self.form, point)[Role.E] < 0:
             raise InputError(f"the apogee is below the perigee at {self.place(map(brief, point))}")
         return point
 
@@ -87,20 +103,36 @@ class DragRate(Quantity):
         from verify.methods.base import constant
         from verify.methods.drag_rates import rate_by
 
-        orbit = in_si(self.inputs(columns), constant(self.form.radius, columns[0]))
+        if self.form.is_plain:
+            orbit: Sequence[Floats] = in_si(self.inputs(columns), constant(self.form.radius, columns[0]))
+        else:
+            orbit = [column.astype(columns[0].dtype) for column in self.orbits(columns)[: len(SI.inputs)]]
         return rate_by(method, self.average.name, orbit, self.form.per == Per.ORBIT, self.form.unit, **options)
 
     def orbits(self, columns: Columns) -> Orbits:
+        """Where there is an air, H and rho0 are its own at the perigee."""
         import numpy as np
 
         form, radius = self.form, np.full(len(columns[0]), float(self.form.radius))
         with np.errstate(all="ignore"):
-            given = _inputs(form, [column.astype(np.float64) for column in columns])
-            a, e, scale_height, rho0, c, mu = in_si(given, radius)
+            si = si_by_role(_inputs(form, [column.astype(np.float64) for column in columns]), radius)
+            si |= {
+                one.role: si[one.role] * float(one.scale)
+                for one in map(INPUTS.__getitem__, form.inputs)
+                if one.unit in ANGLES
+            }
+            e, mu = si[Role.E], si[Role.MU]
+            a = si[Role.A] if Role.A in si else np.cbrt(mu / si[Role.MOTION] ** 2)
             period = 2 * np.pi * a * np.sqrt(a / mu)
-            heights = ((a * (1 + sign * e) - radius) / KILOMETRE for sign in (-1, 1))
+            low, high = (a * (1 + sign * e) - radius for sign in (-1, 1))
+            if air := form.air:
+                low = si.get(Role.PERIGEE, a - radius - a * e)
+                si[Role.H], si[Role.RHO0] = air.scale_height(low), air.density(low)
             unit = (period if form.per == Per.ORBIT else np.ones(len(a))) * float(form.unit)
-            return Orbits(a, e, scale_height, rho0, c, mu, next(heights), next(heights), period, unit)
+            heights = low / KILOMETRE, high / KILOMETRE
+            return Orbits(
+                a, e, si[Role.H], si[Role.RHO0], si[Role.C], mu, *heights, period, unit, si.get(Role.INCLINATION)
+            )
 
 
 def as_rate(quantity: Quantity) -> DragRate:
@@ -118,16 +150,21 @@ def _inputs(form: Form, point: Sequence[T]) -> dict[str, T]:
     return {name: point[place] for name, place in _places(form).items()}
 
 
+def exact_orbit(form: Form, point: Sequence[Real]) -> dict[Role, Fraction]:
+    """As `si_by_role`, for a point of finite numbers."""
+    return si_by_role({name: Fraction(x) for name, x in _inputs(form, point).items()}, Fraction(form.radius))
+
+
 def _limit(for_a: bool, form: Form, *point: Real) -> float | None:
     given = _inputs(form, point)
     if any(
         (isinstance(x, float) and not math.isfinite(x)) or INPUTS[name].argument.outside(x) for name, x in given.items()
     ):
         return math.nan
-    _, e, _, rho0, c, _ = exactly_in_si(given, form.radius)
-    if e < 0:  # the apogee is below the perigee
+    si = exact_orbit(form, point)
+    if si[Role.E] < 0:  # the apogee is below the perigee
         return math.nan
-    return None if rho0 and c and (e or for_a) else 0.0
+    return None if (form.air or si[Role.RHO0]) and si[Role.C] and (si[Role.E] or for_a) else 0.0
 
 
 class _Terms(NamedTuple):
@@ -140,6 +177,8 @@ class _Terms(NamedTuple):
 
 
 def _terms(for_a: bool, form: Form, point: Sequence[Real]) -> _Terms:
+    if not form.is_plain:
+        raise InputError("the reference has no route for an atmosphere, an inclination or a mean motion")
     a, e, scale_height, rho0, c, mu = exactly_in_si(_inputs(form, point), form.radius)
     rational = -2 * c * rho0 * (a if for_a else 1 - e * e) * form.unit
     if form.per == Per.ORBIT:
@@ -185,7 +224,9 @@ def _suits_arrays(form: Form, *columns: Floats) -> Mask:
         sized = (column >= SMALLEST) & (column <= LARGEST)
         return sized | (column == 0) if INPUTS[name].role in (Role.E, *HEIGHTS) else sized
 
-    return functools.reduce(lambda a, b: a & b, (fits(*pair) for pair in _inputs(form, columns).items()))
+    return (
+        functools.reduce(lambda a, b: a & b, (fits(*pair) for pair in _inputs(form, columns).items())) & form.is_plain
+    )
 
 
 def _on_arrays(for_a: bool, form: Form, *request: Floats) -> Enclosures:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -9,14 +10,32 @@ from typing import TypeVar
 
 from verify.errors import InputError, unknown
 from verify.files.vocabulary import listed
-from verify.orbits.definitions.form import INPUTS, KILOMETRE, RADIUS_KM, USUAL, Form, Per, Role, by_role, ways_used
+from verify.orbits.definitions.form import (
+    INPUTS,
+    LOCAL_AIR,
+    SETTINGS,
+    SHAPES,
+    USUAL,
+    Form,
+    Per,
+    Role,
+    by_role,
+    ways_used,
+)
+from verify.orbits.definitions.settings import with_settings
 from verify.quantities.argument import flag_of
-from verify.reals import exact, shown
 
 T = TypeVar("T")
 
-_ROLES = {title: one.role for one in INPUTS.values() if one.to_si == 1 for title in one.argument.titles}
+_ROLES = {title: one.role for one in INPUTS.values() if one.scale == 1 for title in one.argument.titles}
+_ROLES |= {"b_star": Role.BSTAR}
 _SPANS = {per.value: per for per in Per} | {"sec": Per.SECOND, "second": Per.SECOND, "rev": Per.ORBIT, "d": Per.DAY}
+_SPANS |= {"yr": Per.YEAR}
+_OTHER_UNITS = {
+    Role.MU: {"km": "mu_km"},
+    Role.MOTION: {"revday": "mean_motion_rev_day"},
+    Role.INCLINATION: {"degrees": "inclination_deg"},
+}
 _BRACKETED = re.compile(r"(.*?)\s*[\[(](.*)[\])]")
 _BY_OTHER_FLAG = {one.argument.other_flag: name for name, one in INPUTS.items() if one.argument.other_flag}
 
@@ -28,8 +47,8 @@ def _plain(unit: str) -> str:
 
 def _units(role: Role) -> dict[str, str]:
     """The input that each unit makes of a role. The first, in SI units, is meant where no unit is stated."""
-    names = sorted((name for name, one in INPUTS.items() if one.role is role), key=lambda name: INPUTS[name].to_si)
-    return {_plain(INPUTS[name].unit): name for name in names} | ({"km": "mu_km"} if role is Role.MU else {})
+    names = sorted((name for name, one in INPUTS.items() if one.role is role), key=lambda name: INPUTS[name].scale != 1)
+    return {_plain(INPUTS[name].unit): name for name in names} | _OTHER_UNITS.get(role, {})
 
 
 def input_named(word: str) -> str | None:
@@ -81,16 +100,24 @@ def result_text(form: Form) -> str:
 
 
 def with_inputs(form: Form, taken: Sequence[str]) -> Form:
-    """The mapped form of code that takes these inputs. For those that the code lacks, it has the usual ones."""
+    """The mapped form of code that takes these inputs. For those that the code lacks, it has the usual ones.
+
+    `form.circles` allows circles, and stays only if the code takes nothing of the shape but its size.
+    """
     named, roles = by_role(taken), [INPUTS[name].role for name in taken]
     if len(named) < len(taken):
         raise InputError(f"{max(roles, key=roles.count)} is named twice among {listed(taken)}")
     inputs: list[str] = []
-    for way, *others in ways_used(named):
+    if (turning := form.input(Role.INCLINATION)) and Role.INCLINATION not in named:
+        named[Role.INCLINATION] = turning.argument.name
+    shape = named.keys() & {role for way in SHAPES for role in way}
+    if circles := form.circles and len(shape) == 1 and shape < {way[0] for way in SHAPES}:
+        named[Role.E] = USUAL[Role.E]
+    for way, *others in ways_used(named, bool(form.air)):
         if others:
             raise InputError(f"code takes either {listed(way)} or {listed(others[0])}, but this has {listed(taken)}")
         inputs += [named.get(role, USUAL[role]) for role in way]
-    return replace(form, inputs=tuple(inputs), mapped=True)
+    return replace(form, inputs=tuple(inputs), mapped=True, circles=circles)
 
 
 def _flags(names: Iterable[str]) -> str:
@@ -102,7 +129,7 @@ def form_of_flags(quantity: str, given: Mapping[str, T | None]) -> tuple[Form, d
     numbers: dict[str, T] = {}
     for typed, number in given.items():
         name = _BY_OTHER_FLAG.get(typed, typed)
-        if number is None or name == RADIUS_KM.name:
+        if number is None or name in SETTINGS:
             continue
         if name not in INPUTS:
             raise InputError(f"{quantity} takes {_flags(Form().inputs)} or the flags of verify rate, not --{name}")
@@ -110,14 +137,12 @@ def form_of_flags(quantity: str, given: Mapping[str, T | None]) -> tuple[Form, d
             raise InputError(f"{_flags([earlier, typed])} give the same thing; leave one out")
         numbers[name] = number
     named, inputs = by_role(numbers), list[str]()
-    for ways in ways_used(named):
+    form = with_settings(Form(), given, os.curdir)
+    if form.air and (local := [named[role] for role in LOCAL_AIR if role in named]):
+        raise InputError(f"--atmosphere gives the density and the scale height; leave out {_flags(local)}")
+    for ways in ways_used(named, bool(form.air)):
         names = [[named.get(role, USUAL[role]) for role in way] for way in ways]
         if len(ways) > 1:
             raise InputError(f"give either {' or '.join(map(_flags, names))}, not both")
         inputs += names[0]
-    if given.get(RADIUS_KM.name) is None:
-        return Form(tuple(inputs)), numbers
-    radius = exact(given[RADIUS_KM.name], RADIUS_KM.flag)
-    if isinstance(radius, float) or radius <= 0:
-        raise InputError(f"{RADIUS_KM.flag} {shown(given[RADIUS_KM.name])} must be a positive, finite number")
-    return Form(tuple(inputs), radius=radius * KILOMETRE), numbers
+    return replace(form, inputs=tuple(inputs)), numbers

@@ -3,21 +3,40 @@
 from __future__ import annotations
 
 import itertools
+import math
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
 from verify.errors import InputError
 from verify.files.vocabulary import listed
-from verify.orbits.definitions.form import HEIGHTS, INPUTS, KILOMETRE, RADIUS_KM, SATELLITE, SHAPE, USUAL, Role, by_role
-from verify.orbits.definitions.rates import DragRate, rate_in
-from verify.orbits.inputs.region import FOLLOWING, OrbitRegion
+from verify.orbits.definitions.form import (
+    COEFFICIENTS,
+    HEIGHTS,
+    INPUTS,
+    LOCAL_AIR,
+    SATELLITE,
+    SETTINGS,
+    SHAPE,
+    USUAL,
+    Form,
+    Role,
+    ballistic_of,
+    by_role,
+    coefficient_of,
+)
+from verify.orbits.definitions.rates import DragRate
+from verify.orbits.definitions.settings import with_settings
+from verify.orbits.inputs.region import OrbitRegion
 from verify.quantities.argument import Argument, flag_of
 from verify.reals import Rational, brief
 from verify.region import Axis, parse_axis, parse_sampling
 
 # The axes by role, exact and in SI units. Each keeps the name of the flag that gave it.
 Axes = dict[Role, Axis]
+# The density of one air at one height differs by less than this share between machines.
+SAME_AIR = 1e-12
 
 
 def _finite_axis(typed: object, argument: Argument) -> Axis:
@@ -37,12 +56,12 @@ def _scaled(axis: Axis, factor: Rational) -> Axis:
 
 def _in_si(name: str, typed: object = None) -> Axis:
     argument = INPUTS[name].argument
-    return _scaled(_finite_axis(argument.default_range if typed is None else typed, argument), INPUTS[name].to_si)
+    return _scaled(_finite_axis(argument.default_range if typed is None else typed, argument), INPUTS[name].scale)
 
 
 def _in_unit_of(name: str, axis: Axis) -> Axis:
     spacing = INPUTS[name].argument.spacing
-    return replace(_scaled(axis, Fraction(1, INPUTS[name].to_si)), name=name, spacing=spacing)
+    return replace(_scaled(axis, 1 / INPUTS[name].scale), name=name, spacing=spacing)
 
 
 def _ends(axis: Axis) -> tuple[Fraction, Fraction]:
@@ -53,33 +72,36 @@ def _span(name: str, low: Rational, high: Rational) -> Axis:
     return Axis(name, ()).between(low, high)
 
 
-def on_planet(rate: DragRate, given: Mapping[str, object]) -> DragRate:
-    """With the radius that the flags give, if they do."""
-    if given.get(RADIUS_KM.name) is None:
-        return rate
-    axis = _finite_axis(given[RADIUS_KM.name], RADIUS_KM)
-    if len(axis.values) > 1:
-        raise InputError(f"{RADIUS_KM.flag} takes one number")
-    return rate_in(rate.element, replace(rate.form, radius=Fraction(axis.low) * KILOMETRE))
+def on_planet(rate: DragRate, given: Mapping[str, object], folder: str = os.curdir) -> DragRate:
+    """With the settings that the flags give, and with an inclination if they give one."""
+    form = with_settings(rate.form, given, folder)
+    turning = by_role(name for name, typed in given.items() if typed is not None).get(Role.INCLINATION)
+    if turning and not form.input(Role.INCLINATION):
+        form = replace(form, inputs=(*form.inputs, turning))
+    return rate.in_form(form)
 
 
 def axes_by_role(rate: DragRate, given: Mapping[str, object]) -> Axes:
     """Those that the flags give."""
     axes: Axes = {}
     for name, typed in given.items():
-        if typed is None or name == RADIUS_KM.name:
+        if typed is None or name in SETTINGS:
             continue
         if name not in INPUTS:
             raise InputError(f"{rate.name} takes an orbit, as in --perigee-km and --apogee-km, not {flag_of(name)}")
         if (role := INPUTS[name].role) in axes:
             raise InputError(f"{flag_of(axes[role].name)} and {flag_of(name)} say the same; give one")
         axes[role] = _in_si(name, typed)
-    for one, other, ways in (
-        (HEIGHTS, SHAPE, "--perigee-km and --apogee-km or --a-km and --e"),
-        ((Role.C,), SATELLITE, "--ballistic or --cd, --area and --mass"),
-    ):
-        if axes.keys() & set(one) and axes.keys() & set(other):
-            raise InputError(f"give either {ways}, not both")
+    own_shape = {INPUTS[name].role for name in rate.form.inputs[:2]}
+    shape = axes.keys() & {*SHAPE, *HEIGHTS, Role.MOTION}
+    if not any(shape <= set(way) for way in (HEIGHTS, SHAPE, own_shape)):
+        if Role.MOTION in shape:
+            raise InputError(f"{flag_of(axes[Role.MOTION].name)} goes with --e, for code that takes the mean motion")
+        raise InputError("give either --perigee-km and --apogee-km or --a-km and --e, not both")
+    coefficients = [INPUTS[axes[role].name].argument for role in COEFFICIENTS if role in axes]
+    ways = [flag_of(one.other_flag or one.name) for one in coefficients]
+    if len(ways := ways + (["--cd, --area and --mass"] if axes.keys() & set(SATELLITE) else [])) > 1:
+        raise InputError(f"give either {ways[0]} or {ways[1]}, not both")
     return axes
 
 
@@ -90,6 +112,43 @@ def _ballistic(axes: Axes) -> Axis:
     every = itertools.product(*([Fraction(x) for x in part.values] for part in parts))
     values = tuple(dict.fromkeys(cd * area / (2 * mass) for cd, area, mass in every))
     return _span("c", min(values), max(values)) if any(part.is_range for part in parts) else Axis("c", values)
+
+
+def _with_coefficient(axes: Axes, form: Form) -> Axes:
+    """With the satellite as the code takes it, if the flags give it in another way."""
+    wanted = next((role for role in COEFFICIENTS if form.input(role)), None)
+    given = next((role for role in COEFFICIENTS if role in axes), None)
+    if given and not wanted:
+        flag = "--ballistic" if given is Role.C else flag_of(given)
+        raise InputError(f"the code takes cd, area and mass, which {flag} does not fix; give --cd, --area and --mass")
+    if not wanted or wanted is given or not (given or axes.keys() & set(SATELLITE)):
+        return axes
+    axis = axes[given] if given else _ballistic(axes)
+    values = [coefficient_of(wanted, ballistic_of(given or Role.C, Fraction(x))) for x in axis.values]
+    axis = replace(axis, name=wanted.value, values=tuple(sorted(values) if axis.is_range else values))
+    return {role: x for role, x in axes.items() if role not in (*SATELLITE, *COEFFICIENTS)} | {wanted: axis}
+
+
+def _motions(a: Axis, mu: Axis) -> Axis:
+    ends = (math.sqrt(x / size**3) for x, size in zip(_ends(mu), reversed(_ends(a)), strict=True))
+    return _span(Role.MOTION, *map(Fraction, ends))
+
+
+def _led_by_own_shape(axes: Axes, form: Form) -> Axes:
+    """By e and the mean motion or the perigee. Every combination must clear the surface."""
+    role = INPUTS[form.inputs[0]].role
+    size, e = (axes.get(own) or _in_si(USUAL[own]) for own in (role, Role.E))
+    (s0, s1), (e0, e1), radius = _ends(size), _ends(e), form.radius
+    if role is Role.MOTION:
+        mu0, mu1 = _ends(axes.get(Role.MU) or _in_si(USUAL[Role.MU]))
+        a0, a1 = (Fraction(math.cbrt(square)) for square in (mu0 / s1**2, mu1 / s0**2))
+        if a0 * (1 - e1) < radius:
+            raise InputError(
+                f"{flag_of(size.name)} and --e put a perigee under the surface; narrow them, or give heights"
+            )
+    else:
+        a0, a1 = (radius + s0) / (1 - e0), (radius + s1) / (1 - e1)
+    return _led_by_shape({Role.A: _span("a", a0, a1), Role.E: e}, radius) | {role: size}
 
 
 def _led_by_heights(axes: Axes, radius: Rational) -> Axes:
@@ -122,8 +181,7 @@ def _led_by_shape(axes: Axes, radius: Rational) -> Axes:
 def asked_axes(region: OrbitRegion, given: Mapping[str, object]) -> dict[str, Axis]:
     """For each column that a flag limits, the values that the flag itself allows."""
     axes, names = axes_by_role(region.quantity, given), by_role(region.quantity.names)
-    if axes.keys() & set(SATELLITE) and Role.C in names:
-        axes = {role: axis for role, axis in axes.items() if role not in SATELLITE} | {Role.C: _ballistic(axes)}
+    axes = _with_coefficient(axes, region.quantity.form)
     for role in axes.keys() - names.keys():
         raise InputError(f"{flag_of(axes[role].name)} cannot choose among rows that give heights; use --perigee-km")
     return {names[role]: _in_unit_of(names[role], axis).rounded(region.fmt) for role, axis in axes.items()}
@@ -133,22 +191,45 @@ def orbit_region(
     rate: DragRate, given: Mapping[str, object], dtype: object = None, points: object = None, seed: object = None
 ) -> OrbitRegion:
     """The rounded region of these flags, by their keywords. Its quantity is `rate`, mapped over the heights."""
-    rate = rate_in(rate.element, replace(on_planet(rate, given).form, mapped=True))
-    axes, (fmt, count, seed) = axes_by_role(rate, given), parse_sampling(dtype, points, seed)
-    roles = by_role(rate.form.inputs)
-    if Role.C in axes and Role.C not in roles:
-        raise InputError(
-            "the code takes cd, area and mass, which --ballistic does not fix; give --cd, --area and --mass"
-        )
-    if Role.C in roles and axes.keys() & set(SATELLITE):
-        axes[Role.C] = _ballistic(axes)
-    by_shape = bool(axes.keys() & set(SHAPE))
-    following = tuple(roles[role] for role in FOLLOWING if role not in axes)
-    axes |= (_led_by_shape if by_shape else _led_by_heights)(axes, rate.form.radius)
+    form = replace(on_planet(rate, given).form, mapped=True)
+    rate, roles = rate.in_form(form), by_role(form.inputs)
+    axes, (fmt, count, seed) = _with_coefficient(axes_by_role(rate, given), form), parse_sampling(dtype, points, seed)
+    leading = axes.keys() & {*SHAPE, Role.MOTION}
+    if form.circles:
+        heights = {Role.APOGEE: axes.get(Role.PERIGEE) or _in_si(USUAL[Role.PERIGEE])}
+        axes |= {Role.E: _span("e", 0, 0)} if leading else heights
+    own_lead = bool(leading) and bool(axes.keys() & {Role.MOTION, Role.PERIGEE})
+    if own_lead:
+        axes |= _led_by_own_shape(axes, form)
+    else:
+        axes |= (_led_by_shape if leading else _led_by_heights)(axes, form.radius)
+    if form.circles:
+        axes[Role.E] = _span("e", 0, 0)
+    if Role.MOTION in roles and Role.MOTION not in axes:
+        axes[Role.MOTION] = _motions(axes[Role.A], axes.get(Role.MU) or _in_si(USUAL[Role.MU]))
     own = {name: _in_unit_of(name, axes.get(INPUTS[name].role) or _in_si(name)).rounded(fmt) for name in rate.names}
     shape = None
-    if by_shape:
-        a, e = (_in_unit_of(roles.get(role, USUAL[role]), axes[role]).rounded(fmt) for role in SHAPE)
+    if leading:
+        first = INPUTS[form.inputs[0]].role if own_lead else Role.A
+        a, e = (_in_unit_of(roles.get(role, USUAL[role]), axes[role]).rounded(fmt) for role in (first, Role.E))
         INPUTS[e.name].argument.check_domain(e.high)
         shape = a, e
-    return OrbitRegion(rate, tuple(own.values()), fmt, count, seed, shape, following).checked()
+    following = tuple(roles[role] for role in LOCAL_AIR if role in roles and role not in axes)
+    region = OrbitRegion(rate, tuple(own.values()), fmt, count, seed, shape, following).checked()
+    if form.air and (local := [axes[role] for role in LOCAL_AIR if role in axes]):
+        _check_local_air(region, local[0].name)
+    return region
+
+
+def _check_local_air(region: OrbitRegion, name: str) -> None:
+    """Beside an air, flags may give only its own H and rho0, as the command for one point does."""
+    form, grid = region.quantity.form, region.combinations()
+    typed = [own for own in form.inputs if INPUTS[own].role in LOCAL_AIR and own not in region.following]
+    columns = dict(zip(region.quantity.names, grid.lists, strict=True)) if grid else {}
+    close = max(SAME_AIR, 2.0 ** (2 - region.fmt.precision))
+    if not (typed and grid) or any(
+        (abs(columns[x] - region.follower(x, columns)) > close * columns[x]).any() for x in typed
+    ):
+        raise InputError(
+            f"--atmosphere gives the density and the scale height; leave out {INPUTS[name].argument.flags}"
+        )

@@ -41,7 +41,7 @@ def _middle(axis: Axis) -> Real:
 
 def heaviest_points(region: OrbitRegion) -> Iterator[Coordinates]:
     """The lowest perigee at each end of the apogees, with the most drag there is: errors in metres peak there."""
-    most = [axis.low if INPUTS[axis.name].role is Role.MASS else axis.high for axis in region.axes]
+    most = [axis.low if INPUTS[axis.name].role in (Role.MASS, Role.BC) else axis.high for axis in region.axes]
     for apogee in () if region.shape else (region.along.high, region.along.low):
         yield region.across.low, apogee, *most[2:]
 
@@ -49,15 +49,17 @@ def heaviest_points(region: OrbitRegion) -> Iterator[Coordinates]:
 def named_points(region: OrbitRegion) -> Iterator[Coordinates]:
     """Each with a middling satellite. The region settles whatever follows from the heights."""
     rate, fmt = region.quantity, region.fmt
+    if region.shape and INPUTS[region.shape[0].name].role is not Role.A:
+        return
     for orbit in REAL_ORBITS:
         heights = orbit.perigee_km, orbit.apogee_km
         a = rate.form.radius + Fraction(sum(heights) * KILOMETRE, 2)
         e = Fraction((heights[1] - heights[0]) * KILOMETRE, 2) / a
-        shape = a if rate.form.takes_heights else a / INPUTS[rate.form.inputs[0]].to_si, e
+        shape = a / INPUTS[rate.form.inputs[0]].to_si if rate.form.takes_axis else a, e
         axes = region.shape or region.axes[:2]
         wanted: tuple[Real, Real] = shape if region.shape else heights
         if all(axis.holds(fmt.array([x]), fmt)[0] for axis, x in zip(axes, wanted, strict=True)):
             point: dict[str, Real] = {axis.name: _middle(axis) for axis in region.axes}
             point |= zip(rate.names[:2], heights, strict=True)
-            point |= () if rate.form.takes_heights else zip(rate.form.inputs[:2], shape, strict=True)
+            point |= zip(rate.form.inputs[:2], shape, strict=True) if rate.form.takes_axis else ()
             yield tuple(map(fmt.round, point.values()))

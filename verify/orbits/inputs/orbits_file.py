@@ -11,7 +11,7 @@ import numpy as np
 from verify.errors import InputError
 from verify.files.sheet import Account
 from verify.files.vocabulary import listed
-from verify.orbits.definitions.form import HEIGHTS, INPUTS, KILOMETRE, RADIUS_KM, SATELLITE, SHAPE, Role
+from verify.orbits.definitions.form import HEIGHTS, INPUTS, KILOMETRE, RADIUS_KM, SATELLITE, SETTINGS, SHAPE, Role
 from verify.orbits.inputs.flags import axes_by_role
 from verify.orbits.inputs.region import OrbitRegion
 from verify.orbits.many import read_rows
@@ -55,7 +55,7 @@ def read_orbits(path: Path, given: Mapping[str, object], region: OrbitRegion) ->
         raise InputError(f"with --orbits, {flag_of(ranged[0])} can only give the one value of a column that is lacking")
     shared = {role: Fraction(axis.low) for role, axis in flags.items() if len(axis.values) == 1}
     roles = {name: INPUTS[name].role for name in rate.names}
-    sheet, lines = read_rows(path, [name for name in given if name != RADIUS_KM.name], checked)
+    sheet, lines = read_rows(path, [name for name in given if name not in SETTINGS], checked)
     rows = []
     for line, _, fields in lines:
         try:
@@ -72,7 +72,7 @@ def read_orbits(path: Path, given: Mapping[str, object], region: OrbitRegion) ->
     columns, chosen = dict(zip(rate.names, draw(region, len(rows)), strict=True)), []
     for (name, role), axis in zip(roles.items(), region.axes, strict=True):
         if name in region.following:
-            columns[name] = region.follower(name, columns[rate.across.name])
+            columns[name] = region.follower(name, columns)
         has = np.array([role in row for row in rows])
         columns[name][has] = fmt.array(fmt.round(row[role] / INPUTS[name].to_si) for row in rows if role in row)
         if not np.isfinite(columns[name]).all():

@@ -14,8 +14,8 @@ from verify.candidates.naming import Named
 from verify.candidates.results.reading import read_results
 from verify.errors import InputError
 from verify.files.sheet import Sheet
-from verify.orbits.definitions.form import HEIGHTS, INPUTS, SATELLITE, Role, by_role
-from verify.orbits.definitions.rates import as_rate, rate_in
+from verify.orbits.definitions.form import ATMOSPHERE, COEFFICIENTS, HEIGHTS, INPUTS, SATELLITE, Role, by_role
+from verify.orbits.definitions.rates import as_rate
 from verify.orbits.inputs.flags import asked_axes, on_planet, orbit_region
 from verify.orbits.inputs.orbits_file import read_orbits
 from verify.orbits.inputs.region import OrbitRegion
@@ -28,14 +28,28 @@ from verify.reals import Real
 from verify.region import Region
 
 
+def _moved(name: str, old: str, new: Path) -> str:
+    """The name of an air as it is seen from another folder."""
+    for file in (name, name.partition(":")[0]):
+        if os.path.isfile(path := Path(old, file)):
+            return os.path.relpath(path, new) + name.removeprefix(file)
+    return name
+
+
 class OrbitPlanning(Planning):
     methods_take_signature = True
 
     def call(self, named: Named, quantity: Quantity, options: Options, sheet: Sheet | None) -> Call:
-        rate = on_planet(as_rate(quantity), options.arguments)
+        rate = on_planet(as_rate(quantity), options.arguments, options.folder)
         if sheet:
             return form_of_sheet(sheet, rate, options.signature, options.column)
-        return Call(*form_of_code(named, rate, options), True, None)
+        # The orbits are circles unless the flags or the code's inputs say more than their size.
+        flags = by_role(options.arguments).keys()
+        circles = Role.APOGEE not in flags and (Role.E not in flags or Role.PERIGEE in flags)
+        own, signature = form_of_code(named, rate.in_form(replace(rate.form, circles=circles)), options)
+        if Role.E in flags:
+            own = own.in_form(replace(own.form, circles=False))
+        return Call(own, signature, True, None)
 
     def region(self, quantity: Quantity, options: Options, order: int | None = None) -> Region:
         return orbit_region(as_rate(quantity), options.arguments, options.dtype, options.points, options.seed)
@@ -71,7 +85,7 @@ class OrbitPlanning(Planning):
     def read_results(self, sheet: Sheet, region: Region, options: Options) -> ResultRows:
         """The file holds the inputs, and the heights follow."""
         assert isinstance(region, OrbitRegion)
-        rate = rate_in(region.quantity.element, replace(region.quantity.form, mapped=False))
+        rate = region.quantity.in_form(replace(region.quantity.form, mapped=False))
         inputs, results = read_results(sheet, region.of_inputs(rate), options.column, True)
         low, high, *_ = columns = region.completed(inputs)
         left_out = {"with the perigee underground": low < 0, "with the apogee below the perigee": high < low}
@@ -79,7 +93,7 @@ class OrbitPlanning(Planning):
 
     def shared_arguments(self, quantity: Quantity, constant: Mapping[str, Real], options: Options) -> dict[str, Real]:
         given, beside_shape = set(by_role(options.arguments)), as_rate(quantity).form.inputs[2:]
-        given |= {Role.C} if given & set(SATELLITE) else set()
+        given |= set(COEFFICIENTS) if given & {*SATELLITE, *COEFFICIENTS} else set()
         return {name: x for name, x in constant.items() if name in beside_shape and INPUTS[name].role not in given}
 
     def first_gate_region(self, region: Region, options: Options) -> Region:
@@ -93,5 +107,9 @@ class OrbitPlanning(Planning):
         assert isinstance(region, OrbitRegion)
         keys: dict[str, object] = {"orbits": path and os.path.relpath(path, folder)}
         if not (region.shape or isinstance(job.points, Listed) or by_role(options.arguments).keys() & set(HEIGHTS)):
-            keys |= {axis.name: axis.text(region.fmt) for axis in (region.across, region.along)}
-        return {**keys, **options.arguments}
+            heights = (region.across,) if region.quantity.form.circles else (region.across, region.along)
+            keys |= {axis.name: axis.text(region.fmt) for axis in heights}
+        keys |= options.arguments
+        if air := region.quantity.form.air:
+            keys[ATMOSPHERE.name] = _moved(air.name, options.folder, folder)
+        return keys

@@ -1,7 +1,8 @@
 """A region whose points are real orbits, and whose columns therefore depend on each other.
 
 The first two columns are the heights of perigee and apogee in km. Either they lead, and the inputs that give the shape
-follow from them; or a and e were given, and the heights follow. Only exactly rounded arithmetic is used.
+follow from them; or a and e were given, and the heights follow. Only exactly rounded arithmetic is used, but for
+the density of an air and the heights that follow from a mean motion.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ import numpy as np
 from verify.array_types import Columns, Floats, Mask
 from verify.errors import InputError
 from verify.floats import FloatFormat
-from verify.orbits.definitions.form import INPUTS, KILOMETRE, Role
+from verify.orbits.definitions.form import INPUTS, KILOMETRE, Role, by_role
 from verify.orbits.definitions.rates import DragRate
 from verify.orbits.inputs import atmosphere
 from verify.orbits.inputs.named_orbits import heaviest_points, named_points
@@ -33,14 +34,29 @@ _SMALL_GAPS = Axis("gap", (Fraction(1, 1000), 30), True)
 FOLLOWING = {Role.H: atmosphere.scale_height, Role.RHO0: atmosphere.density}
 
 
+def _motion_unit(rate: DragRate, columns: Mapping[str, Floats]) -> Floats:
+    """√(mu) over the unit of the mean motion."""
+    mu = INPUTS[by_role(rate.form.inputs)[Role.MU]]
+    return np.sqrt(_double(columns[mu.argument.name]) * mu.to_si) / float(INPUTS[rate.form.inputs[0]].scale)
+
+
+def _wide_heights(rate: DragRate, columns: Mapping[str, Floats], kind: type[np.floating]) -> Columns:
+    first, second = (INPUTS[name] for name in rate.form.inputs[:2])
+    one, other = (x.astype(np.promote_types(x.dtype, kind)) for x in map(columns.__getitem__, rate.form.inputs[:2]))
+    radius = float(rate.form.radius)
+    if rate.form.takes_heights:
+        return one / (KILOMETRE // first.to_si), other / (KILOMETRE // second.to_si)
+    if first.role is Role.PERIGEE:
+        low = one / (KILOMETRE // first.to_si)
+        return low, low + (low + radius / KILOMETRE) * (2 * other / (1 - other))
+    a = one * first.to_si if rate.form.takes_axis else np.cbrt(_motion_unit(rate, columns) / one) ** 2
+    return _heights(a, other, radius)
+
+
 def heights_of(rate: DragRate, columns: Mapping[str, Floats], fmt: FloatFormat) -> Columns:
     """The heights in km of the orbits with these inputs."""
-    first, second = (INPUTS[name] for name in rate.form.inputs[:2])
-    one, other = (_double(columns[own.argument.name]) for own in (first, second))
     with np.errstate(all="ignore"):
-        if rate.form.takes_heights:
-            return fmt.cast(one / (KILOMETRE // first.to_si)), fmt.cast(other / (KILOMETRE // second.to_si))
-        return tuple(map(fmt.cast, _heights(one * first.to_si, other, float(rate.form.radius))))
+        return tuple(map(fmt.cast, _wide_heights(rate, columns, np.float64)))
 
 
 def _double(column: Floats) -> Floats:
@@ -92,7 +108,8 @@ class OrbitGrid(Grid):
 @dataclass(frozen=True)
 class OrbitRegion(Region):
     quantity: DragRate
-    # The axes of a and e where those lead. Of code that takes heights, a is in metres; else it is in the code's unit.
+    # The axes of a and e where those lead, with a in the code's unit or else in metres. Of code that takes e and
+    # something else for a, that may lead too.
     shape: tuple[Axis, Axis] | None = None
     following: tuple[str, ...] = ()  # the inputs that were not given, and follow the perigee
 
@@ -105,7 +122,7 @@ class OrbitRegion(Region):
     @property
     def free_axes(self) -> tuple[Axis, ...]:
         rest = (axis for axis in self._input_axes[2:] if axis.name not in self.following)
-        return *(self.shape or self.axes[:2]), *rest
+        return *(self.shape or self.axes[: 1 if self.quantity.form.circles else 2]), *rest
 
     @property
     def is_empty(self) -> bool:
@@ -121,7 +138,11 @@ class OrbitRegion(Region):
 
     @property
     def _a_to_si(self) -> int:
-        return 1 if self.quantity.form.takes_heights else INPUTS[self.quantity.form.inputs[0]].to_si
+        return INPUTS[self.quantity.form.inputs[0]].to_si if self.quantity.form.takes_axis else 1
+
+    @property
+    def _inputs_lead(self) -> bool:
+        return self.shape is not None and self.shape[0].name == self.quantity.form.inputs[0]
 
     def _above_ground(self, a: Floats, e: Floats) -> Mask:
         """Beyond doubt: the margin covers the roundings of the test itself."""
@@ -133,7 +154,7 @@ class OrbitRegion(Region):
         room = 1 + 2.0 ** (4 - min(self.fmt.precision, 53)) / (1 - _double(e))
         return self._radius / self._a_to_si / (1 - _double(e)) * room
 
-    def _from_heights(self, perigee: Floats, apogee: Floats) -> Columns:
+    def _from_heights(self, perigee: Floats, apogee: Floats, named: Mapping[str, Floats]) -> Columns:
         """The two inputs that give the shape."""
         fmt, axes = self.fmt, self._input_axes[:2]
         if self.quantity.form.takes_heights:
@@ -147,23 +168,32 @@ class OrbitRegion(Region):
             close = (first != second) & (_double(high) * second <= _double(low) * first) & (low % 1 + high % 1 != 0)
             return low, np.where(close, fmt.cast(high * (1 + 2.0 ** (2 - fmt.precision))), high)
         a, e = _shape(perigee, apogee, self._radius)
+        if not self.quantity.form.takes_axis:
+            size = _double(perigee) * (KILOMETRE // INPUTS[axes[0].name].to_si)
+            if self.quantity.form.input(Role.MOTION):
+                size = _motion_unit(self.quantity, named) / (a * np.sqrt(a))
+            return _nearest(axes[0], fmt.cast(size), fmt) if axes[0].name != self.across.name else perigee, _nearest(
+                axes[1], fmt.cast(e), fmt
+            )
         a = a / self._a_to_si
         if all(len(axis.values) == 1 for axis in (*axes, *self.axes[:2])):  # these were converted exactly
             a, e = (np.full(len(perigee), fmt.scalar(axis.low)) for axis in axes)
         a, e = fmt.cast(a), np.minimum(fmt.cast(e), fmt.scalar(1 - Fraction(1, 2**fmt.precision)))
         return np.where(self._above_ground(a, e), a, fmt.cast(self._lifted(a, e))), e
 
-    def _from_shape(self, a: Floats, e: Floats) -> Columns:
+    def _from_shape(self, a: Floats, e: Floats, named: Mapping[str, Floats]) -> Columns:
         """The two inputs that give the shape, with a raised and then e lowered until the perigee is above ground."""
         assert self.shape
         fmt, (a_axis, e_axis) = self.fmt, self.shape
         a, e = _nearest(a_axis, a, fmt), _nearest(e_axis, e, fmt)
+        if self._inputs_lead and not self.quantity.form.takes_axis:  # these were checked as a whole
+            return a, e
         a = np.where(self._above_ground(a, e), a, _at_least(a_axis, a, self._lifted(a, e), fmt))
         most = 1 - self._radius / self._a_to_si / _double(a) - 2.0 ** (4 - min(fmt.precision, 53))
         e = np.where(self._above_ground(a, e), e, _at_most(e_axis, e, most, fmt))
-        if not self.quantity.form.takes_heights:
+        if self._inputs_lead:
             return a, e
-        return self._from_heights(*_heights(_double(a), e, self._radius))
+        return self._from_heights(*_heights(_double(a), e, self._radius), named)
 
     def _joined(self, named: dict[str, Floats], pair: Columns, heights: Columns | None) -> Columns:
         """With this pair of inputs for the shape, and with whatever follows from it."""
@@ -174,11 +204,17 @@ class OrbitRegion(Region):
             name: named[name] for name in named.keys() & rate.form.inputs
         }
         for name in self.following:
-            named[name] = self.follower(name, heights[0])
+            named[name] = self.follower(name, named)
         return tuple(named[name] for name in rate.names)
 
-    def follower(self, name: str, perigee_km: Floats) -> Floats:
-        return self.fmt.cast(FOLLOWING[INPUTS[name].role](perigee_km) / INPUTS[name].to_si)
+    def follower(self, name: str, named: Mapping[str, Floats]) -> Floats:
+        """H or rho0 for the orbits with these columns. An air's are taken at the perigee of the rounded inputs."""
+        one, air = INPUTS[name], self.quantity.form.air
+        if air is None:
+            return self.fmt.cast(FOLLOWING[one.role](named[self.across.name]) / one.to_si)
+        with np.errstate(all="ignore"):
+            height = (_wide_heights(self.quantity, named, np.longdouble)[0] * KILOMETRE).astype(np.float64)
+            return self.fmt.cast((air.scale_height if one.role is Role.H else air.density)(height) / one.to_si)
 
     def settled(self, columns: Columns) -> Columns:
         """An apogee below the perigee is raised to it, so that a line stays in order."""
@@ -187,11 +223,13 @@ class OrbitRegion(Region):
         own = tuple(named[name] for name in rate.form.inputs[:2])
         with np.errstate(all="ignore"):
             if self.shape:
-                shape = _shape(columns[0], columns[1], self._radius) if rate.form.takes_heights else own
-                return self._joined(named, self._from_shape(*shape), None)
+                shape = own if self._inputs_lead else _shape(columns[0], columns[1], self._radius)
+                return self._joined(named, self._from_shape(*shape, named), None)
             perigee = _at_most(self.across, columns[0], fmt.array([self.along.high]), fmt)
             heights = perigee, _at_least(self.along, columns[1], perigee, fmt)
-            return self._joined(named, self._from_heights(*heights), heights)
+            if rate.form.circles:  # a line runs through their heights
+                heights = (_nearest(self.along, columns[1], fmt),) * 2
+            return self._joined(named, self._from_heights(*heights, named), heights)
 
     def drawn(self, source: Source, size: int) -> Columns:
         fmt = self.fmt
@@ -199,13 +237,16 @@ class OrbitRegion(Region):
         with np.errstate(all="ignore"):
             if self.shape:
                 a, e = (draw_axis(source, axis, size, fmt) for axis in self.shape)
-                if self.shape[1].is_range:  # an e that is too large for its a is drawn again, among those that fit
+                # An e that is too large for its a is drawn again, among those that fit.
+                if self.shape[1].is_range and INPUTS[self.shape[0].name].role is Role.A:
                     low, most = float(self.shape[1].low), 1 - self._radius / self._a_to_si / _double(a)
                     share = np.maximum(source.uniform(size) * (1 + CIRCULAR) - CIRCULAR, 0)
                     e = np.where(self._above_ground(a, e), e, fmt.cast(low + (most - low) * share))
-                return self._joined(named, self._from_shape(a, e), None)
+                return self._joined(named, self._from_shape(a, e, named), None)
             perigee, apogee, *rest = named.values()
-            if self.along.is_range:
+            if self.quantity.form.circles:
+                apogee = perigee
+            elif self.along.is_range:
                 kind, small = source.uniform(size), draw_axis(source, _SMALL_GAPS, size, fmt)
                 gap = np.where(kind < CIRCULAR + NEARLY_CIRCULAR, small * (kind >= CIRCULAR), 0)
                 gap += (float(self.along.high) - perigee) * source.uniform(size) * (kind >= CIRCULAR + NEARLY_CIRCULAR)
@@ -217,12 +258,17 @@ class OrbitRegion(Region):
         axes, fmt = self.free_axes, self.fmt
         if any(axis.is_range for axis in axes):
             return None
-        one, other, *rest = (x.ravel() for x in np.meshgrid(*(fmt.array(a.values) for a in axes), indexing="ij"))
-        real = self._above_ground(one, other) if self.shape else other >= one
+        lists = [x.ravel() for x in np.meshgrid(*(fmt.array(a.values) for a in axes), indexing="ij")]
+        if self.quantity.form.circles and not self.shape:
+            axes, lists = (axes[0], *axes), [lists[0], *lists]
+        one, other, *rest = lists
+        real = other >= one
+        if self.shape:
+            real = self._above_ground(one, other) | (INPUTS[self.shape[0].name].role is not Role.A)
         one, other = one[real], other[real]
         named = {axis.name: x[real] for axis, x in zip(axes[2:], rest, strict=True)}
         with np.errstate(all="ignore"):
-            pair = self._from_shape(one, other) if self.shape else self._from_heights(one, other)
+            pair = (self._from_shape if self.shape else self._from_heights)(one, other, named)
             columns = self._joined(named, pair, None if self.shape else (one, other))
         if not len(one):
             raise InputError(f"in {fmt.name}, no orbit of {self.describe()} is clear of the surface")
@@ -241,4 +287,7 @@ class OrbitRegion(Region):
 
     def describe(self) -> str:
         free = ", ".join(f"{axis.name} = {axis.text(self.fmt)}" for axis in self.free_axes)
+        form = self.quantity.form
+        free += ", on circles" if form.circles else ""
+        free += f", in the atmosphere {form.air.name}" if form.air else ""
         return free + (f", with {' and '.join(self.following)} to suit the perigee" if self.following else "")

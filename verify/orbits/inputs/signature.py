@@ -16,7 +16,7 @@ from verify.candidates.signature import FLOAT_TYPES, Parameter, Signature
 from verify.errors import InputError
 from verify.floats import get_format
 from verify.orbits.definitions.form import Form
-from verify.orbits.definitions.rates import DragRate, rate_in
+from verify.orbits.definitions.rates import DragRate
 from verify.orbits.definitions.spelling import input_or_none, known_input, with_inputs, with_result_unit
 
 _TYPED = re.compile(r"(?:const )?(?:(long double|double|float)\b ?([*&])? ?)?(.*)")
@@ -24,7 +24,7 @@ _TYPED = re.compile(r"(?:const )?(?:(long double|double|float)\b ?([*&])? ?)?(.*
 
 def taking(rate: DragRate, names: Sequence[str], form: Form) -> tuple[DragRate, Signature]:
     """The rate in the form of code that takes these inputs in this order. `form` has its planet and its result."""
-    own = rate_in(rate.element, with_inputs(form, names))
+    own = rate.in_form(with_inputs(form, names))
     return own, Signature(tuple(Parameter(own.names.index(name)) for name in names))
 
 
