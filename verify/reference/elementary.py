@@ -1,4 +1,4 @@
-"""exp, log, cos, sin, π and Euler's γ on balls, from mpmath's low-level routines.
+"""exp, log, cos, sin, atan, π and Euler's γ on balls, from mpmath's low-level routines.
 
 The one assumption of the reference is here: asked for `GUARD_BITS` more than we use, at an argument
 that we have reduced ourselves, mpmath is right to the bits that we use. The low-level routines take
@@ -15,7 +15,18 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
-from mpmath.libmp import MPZ, from_man_exp, mpf_cos_sin, mpf_euler, mpf_exp, mpf_gamma, mpf_ln2, mpf_log, mpf_pi
+from mpmath.libmp import (
+    MPZ,
+    from_man_exp,
+    mpf_atan,
+    mpf_cos_sin,
+    mpf_euler,
+    mpf_exp,
+    mpf_gamma,
+    mpf_ln2,
+    mpf_log,
+    mpf_pi,
+)
 
 from verify.reals import Rational
 from verify.reference.ball import GMPY_BITS, Ball, Unsettled
@@ -145,6 +156,17 @@ def cos_sin(x: Ball) -> tuple[Ball, Ball]:
     with _MPMATH:
         cosine, sine = mpf_cos_sin(from_man_exp(MPZ(mid), -bits), bits + GUARD_BITS)
     return Ball(_fixed(cosine, bits), rad + 2, -bits, bits), Ball(_fixed(sine, bits), rad + 2, -bits, bits)
+
+
+def atan(x: Ball) -> Ball:
+    """atan x to 2^−bits absolutely. It moves no faster than x, and for x ≥ 2 it is taken as π/2 − atan(1/x)."""
+    bits = x.bits
+    if x.mid > 2 * x.rad and x.mid.bit_length() + x.exp > 1:
+        return pi(bits).scaled(-1) - atan(1 / x)
+    mid, rad = x.fixed(bits)
+    with _MPMATH:
+        angle = mpf_atan(from_man_exp(MPZ(mid), -bits), bits + GUARD_BITS)
+    return Ball(_fixed(angle, bits), rad + 2, -bits, bits)
 
 
 def unproved_gamma(x: Rational, bits: int) -> Ball:
