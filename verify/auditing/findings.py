@@ -260,6 +260,13 @@ class Diagnosis(NamedTuple):
     remedy: str
 
 
+class Switch(NamedTuple):
+    """Where code changes formula, in the variable that it tests."""
+
+    variable: str
+    value: float
+
+
 @dataclass(frozen=True)
 class Finding:
     """Something that a hunt learnt, with the simplest input that shows it.
@@ -276,6 +283,7 @@ class Finding:
     extent: Span | None = None  # all of the line over which the fault was seen
     cited: Mapping[str, Point] = field(default_factory=dict)
     outside: bool = False  # it lies outside the everyday range, to which the hunt's other figures belong
+    switch: Switch | None = None  # of a jump that lies at one value of some variable on every line
 
     @property
     def peak(self) -> Point:
@@ -305,4 +313,5 @@ class Finding:
         found: dict[str, object] = {"kind": self.kind, "statement": self.statement, "interval": interval}
         found["extent"] = self.extent and [json_number(x) for x in self.extent]
         found |= {"cause": self.cause, "evidence": self.evidence, "remedy": self.remedy, "outside": self.outside}
+        found |= {"switch": self.switch._asdict()} if self.switch else {}
         return found | self.point.to_json() | {"reproducer": "\n".join(self.point.snippet[1])}

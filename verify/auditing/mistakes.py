@@ -190,17 +190,23 @@ class Explaining:
     def explanations(self, spec: Spec, candidate: Candidate, far: Rows) -> Iterable[Explanation]:
         return _wrong_calls(spec, candidate)
 
+    def symptom(self, spec: Spec, rows: Rows) -> str | None:
+        """What results have in common that are far off in a way that no explanation fits."""
+        return None
+
 
 def likely_mistake(spec: Spec, candidate: Candidate, rows: Rows) -> dict[str, str]:
     """A note on the mistake in the call that explains the results, if one does."""
     if spec.kind == CandidateKind.METHOD or not len(rows):
         return {}
     part = spec.quantity.family.part(Explaining)
-    rows, tolerance = part.usable(spec, rows), max(CLOSE, ROUNDING_ULPS * 2.0**-spec.fmt.precision)
+    every, rows, tolerance = rows, part.usable(spec, rows), max(CLOSE, ROUNDING_ULPS * 2.0**-spec.fmt.precision)
     with np.errstate(all="ignore"):
         if (evidence := part.evidence(spec, rows, tolerance)) and (
             advice := _ignores_nu(spec, rows) or _best(part.explanations(spec, candidate, evidence.far), evidence)
         ):
+            return {Topic.MISTAKE: advice}
+        if advice := part.symptom(spec, every):
             return {Topic.MISTAKE: advice}
         advice = _narrower_format(rows, spec.fmt)
     return {"precision": advice} if advice else {}

@@ -199,3 +199,10 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
                 teller.failures(highest)
         teller.polish()
     return sorted(_without_cancelled_zeros(teller.told), key=lambda finding: not finding.point.failure)
+
+
+class Hunting:
+    """The part of a family that turns what a hunt has seen into findings."""
+
+    def faults(self, probe: Probe, seen: Rows, until: float) -> list[Finding]:
+        return faults(probe, seen, until)

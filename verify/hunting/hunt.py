@@ -23,7 +23,7 @@ from verify.candidates.results.notes import Notes, Topic
 from verify.errors import InputError
 from verify.floats import rough_text
 from verify.hunting import explain
-from verify.hunting.faults import faults
+from verify.hunting.faults import Hunting
 from verify.hunting.outside import guarded, look_outside
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.search import Search
@@ -64,6 +64,10 @@ def _seen(probe: Probe, search: Search, findings: Sequence[Finding] = ()) -> Tal
         rows = np.concatenate([tally.notable, search.parents, *found])
         tally.notable = rows[np.unique(rows["index"], return_index=True)[1]]
     return tally
+
+
+def _faults(probe: Probe, seen: Rows) -> list[Finding]:
+    return probe.region.quantity.family.part(Hunting).faults(probe, seen, EXPLAIN_UNTIL)
 
 
 def _simple_worst(probe: Probe, seen: Measurement) -> Point | None:
@@ -147,11 +151,11 @@ def _search(probe: Probe) -> Measurement:
         seen = Measurement(job, probe.tally)
         has_ties = job.region.is_independent and job.region.has_lines  # their search moves one input alone
         if has_ties and seen.max_ulp is not None and seen.max_ulp <= ABOUT_HALF:
-            findings = faults(probe, seen.tally.notable, EXPLAIN_UNTIL)
+            findings = _faults(probe, seen.tally.notable)
             ties = try_ties(probe, TIES_UNTIL)
         else:
             search.climb(EXPLAIN_FROM)
-            findings = faults(probe, _seen(probe, search).notable, EXPLAIN_UNTIL)
+            findings = _faults(probe, _seen(probe, search).notable)
         search.climb(CLIMB_UNTIL)
         simple = _simple_worst(probe, Measurement(job, _seen(probe, search, findings)))
         search.climb(1)
@@ -169,7 +173,7 @@ def _sweep(job: Job, candidate: Candidate, runner: Runner) -> Measurement:
     if isinstance(job.points, Listed):  # a file of inputs has no other points to try
         return _complete(found, [], None)
     probe = Probe(replace(job, points=Sampled(job.region, 1)), candidate, None, EXPLAINING_POINTS, quiet)
-    return _complete(found, faults(probe, found.tally.notable, EXPLAIN_UNTIL), _simple_worst(probe, found))
+    return _complete(found, _faults(probe, found.tally.notable), _simple_worst(probe, found))
 
 
 def _with_outside(found: Measurement, probe: Probe) -> Measurement:

@@ -12,6 +12,7 @@ _PARTS = {
     "Tabling": "verify.orbits.inputs.tables:OrbitTabling",
     "Describing": "verify.orbits.outputs.errors:DescribingRates",
     "Explaining": "verify.orbits.outputs.slips:ExplainingRates",
+    "Hunting": "verify.orbits.outputs.switches:HuntingRates",
     "Reporting": "verify.orbits.outputs.rates_report:ReportingRates",
 }
 RATES = Family("drag rate", _PARTS, (*(one.argument for one in INPUTS.values()), *SETTINGS.values()), "orbits")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from verify.auditing.findings import Point, ulp_text
+from verify.auditing.findings import FailureGroup, Point, ulp_text
 from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import CandidateKind
@@ -86,9 +86,9 @@ def sentence(found: Measurement) -> str:
     if found.too_few_digits:
         printed = "" if found.tally.failures else f" As printed, it is within {ulp_text(found.max_ulp)} ulp."
         return f"{found.name} is not judged: {found.too_few_digits}.{printed}"
-    tally, parts = found.tally, []
-    if tally.failures:
-        parts.append("fails with " + "; ".join(group.describe() for group in found.failure_groups) + ".")
+    parts = []
+    if groups := reporting([found]).leading_failures(found):
+        parts.append("fails with " + "; ".join(group.describe() for group in groups) + ".")
     parts += reporting([found]).errors(found, elsewhere=bool(parts))
     if isinstance(found.job.points, Everything):
         parts.append(f"Every input was tried, and {share_text(found)} of them are correctly rounded.")
@@ -129,7 +129,8 @@ def findings(found: Measurement) -> list[Block]:
 
 def shown_points(found: Measurement, count: int) -> list[Point]:
     """An example of each kind of failure, and the worst points."""
-    return [group.example for group in found.failure_groups] + reporting([found]).worst_points(found, count)
+    part = reporting([found])
+    return [group.example for group in part.leading_failures(found)] + part.worst_points(found, count)
 
 
 def good_ranges(measurements: Sequence[Measurement]) -> Bullets:
@@ -155,6 +156,10 @@ def _overview(measurements: Sequence[Measurement]) -> Grid:
 
 class Reporting:
     """The part of a family that words and draws its reports. Only the methods that draw may load Matplotlib."""
+
+    def leading_failures(self, found: Measurement) -> list[FailureGroup]:
+        """Those with which a verdict starts. `errors` must tell any others."""
+        return found.failure_groups
 
     def errors(self, found: Measurement, elsewhere: bool) -> list[str]:
         """The sentences that follow the candidate's name, or else the sentence on its failures."""

@@ -119,3 +119,26 @@ def test_even_a_small_sample_holds_the_orbit_that_loses_the_most_metres():
         return result.to_json()["results"][0]["on_orbits"]["max_metres_per_day"]
 
     assert most(points=100) >= 0.999 * most(perigee_km=150, apogee_km=40000, ballistic=0.05)
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        (lambda *x: 0 * x[0], "returns 0 on every orbit"),
+        (lambda *x: series(*x) * (x[0] * (1 - x[1]) < 6.9e6), "returns 0 from a perigee of about 5"),
+        (lambda *x: 0 * x[0] - 1, "returns -1 on every orbit"),
+        (lambda *x: quadrature(*x) * 3.7e-8, "about 3.7e-8 times the right ones on every orbit"),
+        (lambda *x: series(*x) * x[3], "are mostly"),
+    ],
+)
+def test_errors_of_100_percent_that_no_slip_explains_get_a_hint(code, words):
+    assert words in hint(code)
+
+
+def test_a_zero_that_is_rounding_noise_is_neither_the_headline_nor_a_hint():
+    def code(a, e, H, rho0, c, mu):
+        return series(a, (1 + e) - 1, H, rho0, c, mu) * (e > 1e-16)
+
+    result = verify.audit(code, quantity="de_dt", signature=SIGNATURE, a=6.8e6, e="1e-17,2e-17,0.01", ballistic=0.01)
+    assert re.search(r"code is off by.*result of 0 on 2 orbits", repr(result), re.DOTALL)
+    assert "fails with" not in repr(result) and result.measurements[0].hint is None

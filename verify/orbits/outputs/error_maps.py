@@ -44,7 +44,8 @@ def _edges(errors: OrbitErrors, points: int) -> tuple[Errors, Errors]:
 def _draw_sizes(axes: Axes, found: Measurement, sizes: Errors, steps: Sequence[float], label: str) -> None:
     errors = errors_of(found)
     places, edges = places_of(errors.orbits), _edges(errors, len(sizes))
-    grid = binned_maximum(*places, np.where(errors.rows["failure"] != 0, np.inf, np.nan_to_num(sizes, nan=-1)), *edges)
+    fails = (errors.rows["failure"] != 0) & ~errors.noise
+    grid = binned_maximum(*places, np.where(fails, np.inf, np.nan_to_num(sizes, nan=-1)), *edges)
     canvas.draw_levels(axes, *edges, np.where(grid < 0, np.nan, grid), steps, label)
     rows, columns = np.nonzero(binned_maximum(*places, errors.too_fast.astype(float), *edges) == 1)
     if len(rows):

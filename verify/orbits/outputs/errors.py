@@ -18,7 +18,7 @@ from verify.auditing.describing import Describing
 from verify.auditing.score import telling_relative
 from verify.auditing.tally import columns_of
 from verify.bulk.enclosures import Enclosures
-from verify.candidates.base import Spec
+from verify.candidates.base import Failure, Spec
 from verify.environment import shielded
 from verify.floats import FloatFormat, get_format, trim_exponent
 from verify.methods import registry
@@ -36,8 +36,8 @@ from verify.values.rounding import CHUNK, round_values
 LEAST_PERCENT, LEAST_PPM = 1e-4, 1e-9
 # Errors are cut off here, so that they stay finite in every unit.
 LARGEST = 1e300
-# An orbit is nearly circular while de/dt is below this share of the terms that it sums.
-NEARLY_CIRCULAR = 1 / 16
+# A rate is next to a zero while it is below this share of the terms that it sums.
+NEXT_TO_ZERO = 1 / 16
 # Noise is at most this many roundings of one such term, besides those of the height. Fewer ulps need no explaining.
 ROUNDINGS = 16
 # A point is a named orbit if both its heights are this near, in km. It allows for a in float32.
@@ -59,6 +59,11 @@ def percent_text(relative: float, digits: int = 3) -> str:
     if relative >= LEAST_PERCENT:
         return f"{_number_text(100 * relative, digits)}%"
     return f"{_number_text(1e6 * relative, digits)} ppm" if relative >= LEAST_PPM else _number_text(relative, 2)
+
+
+def signed_text(relative: float, digits: int = 2) -> str:
+    """A positive error is a rate that is too large in size."""
+    return ("+" if relative > 0 else "-" if relative < 0 else "") + percent_text(abs(relative), digits)
 
 
 def metres_text(metres_per_day: float, digits: int = 3, unit: str = " m/day") -> str:
@@ -83,20 +88,27 @@ def decays_too_fast(orbits: Orbits) -> Mask:
     return fast
 
 
-def _is_rounding_noise(quantity: DragRate, fmt: FloatFormat, rows: Rows) -> Mask:
-    """Which errors in de/dt are large only because the rate is next to its zero, on a nearly circular orbit.
-
-    The rate is a mean of terms that cancel down to about (ν + e)/2 of their size. Each term has a few roundings of its
-    own, and two roundings of the radius move its density by 2a/H more. An error within those is noise.
-    """
+def _uncancelled(quantity: DragRate, orbits: Orbits) -> Errors:
+    """The size of the rate over that of the terms whose mean it is. Those of de/dt cancel down to about (ν + e)/2."""
     if quantity.average.for_a:
-        return np.zeros(len(rows), bool)
+        return np.ones(len(orbits.a))
+    return np.minimum(orbits.e * (orbits.a / orbits.H + 1) / 2, 1)
+
+
+def _rounding(orbits: Orbits, fmt: FloatFormat, uncancelled: Errors) -> Errors:
+    """The relative error that rounding can cause in sound code. Each term has a few roundings of its own, and two
+    roundings of the radius move its density by 2a/H more."""
+    return (ROUNDINGS + 2 * orbits.a / orbits.H) * 2.0**-fmt.precision / uncancelled
+
+
+def _is_rounding_noise(quantity: DragRate, fmt: FloatFormat, rows: Rows) -> Mask:
+    """Which errors are large only because the rate is next to a zero. A result of 0 is such an error too."""
     orbits = quantity.orbits(columns_of(rows, quantity))
     with np.errstate(all="ignore"):
-        steepness = orbits.a / orbits.H
-        left = orbits.e * (steepness + 1) / 2
-        within = rows["relative"] * left < (ROUNDINGS + 2 * steepness) * 2.0**-fmt.precision
-    return within & (left > 0) & (left < NEARLY_CIRCULAR) & (rows["ulp"] > ROUNDINGS)
+        left = _uncancelled(quantity, orbits)
+        is_zero = rows["failure"] == Failure.UNDERFLOW
+        within = np.where(is_zero, 1, rows["relative"]) < _rounding(orbits, fmt, left)
+    return within & (left > 0) & (left < NEXT_TO_ZERO) & (is_zero | (rows["ulp"] > ROUNDINGS))
 
 
 def largest(sizes: Errors, among: Mask | bool = True) -> int | None:
@@ -134,14 +146,18 @@ class OrbitErrors:
             got = rows["got"].astype(np.float64)
             relative = np.minimum(telling_relative(rows["ulp"], rows["relative"], spec.fmt), LARGEST)
             # A small error is known better from the score than from the difference of two floats.
-            error = np.where(rows["relative"] < 1, rows["relative"] * abs(self.expected), abs(got - self.expected))
+            error = np.where(
+                measured & (rows["relative"] < 1), rows["relative"] * abs(self.expected), abs(got - self.expected)
+            )
             metres = np.minimum(error / orbits.unit * DAY * (1 if quantity.average.for_a else orbits.a), LARGEST)
             self.too_fast = decays_too_fast(orbits)
+            self.ratio: Errors = np.where(measured & ~is_zero, got / self.expected, np.nan)
+            self.rounding = _rounding(orbits, spec.fmt, _uncancelled(quantity, orbits))
         self.relative: Errors = np.where(measured & ~is_zero, relative, np.nan)
-        self.metres_per_day: Errors = np.where(measured, np.nan_to_num(metres), np.nan)
+        self.noise = _is_rounding_noise(quantity, spec.fmt, rows)
+        self.metres_per_day: Errors = np.where(measured | self.noise, np.nan_to_num(metres), np.nan)
         # The exact rate is 0, as de/dt is on a circle, and the result is not.
         self.stray: Mask = measured & is_zero & (got != 0)
-        self.noise = _is_rounding_noise(quantity, spec.fmt, rows)
         # The relative errors that say something of the code; NaN for the others.
         self.telling: Errors = np.where(self.noise, np.nan, self.relative)
 
@@ -168,7 +184,7 @@ class OrbitErrors:
     @cached_property
     def rivals(self) -> Rivals:
         """The terminal, the maps and JSON share this one run of our methods."""
-        own = np.where((self.rows["failure"] != 0) & (self.expected < 0), np.inf, self.relative)
+        own = np.where((self.rows["failure"] != 0) & (self.expected != 0) & ~self.noise, np.inf, self.telling)
         wanted = [i for i in (*self.leaders, *self.named.values()) if i is not None]
         return measure_rivals(self.spec, self.rows, self.orbits, own, wanted)
 
@@ -181,7 +197,11 @@ class OrbitErrors:
 
     def text(self, position: int) -> str:
         share = percent_text(np.nan_to_num(self.relative[position]))
-        share = "not 0 on a circle" if self.stray[position] else "rounding noise" if self.noise[position] else share
+        if self.stray[position]:
+            is_circle = self.orbits.e[position] == 0 and not rate_of(self.spec).average.for_a
+            share = "not 0 on a circle" if is_circle else "not 0 where there is no drag"
+        elif self.noise[position]:
+            share = "rounding noise"
         return f"{share} ({metres_text(self.metres_per_day[position])})"
 
     def remarks(self, position: int) -> list[str]:

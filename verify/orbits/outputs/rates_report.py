@@ -9,9 +9,10 @@ import numpy as np
 
 from verify.array_types import Floats, Mask
 from verify.auditing import cells
-from verify.auditing.findings import Point, ulp_text
+from verify.auditing.findings import FailureGroup, Point, ulp_text
 from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement, confirm
+from verify.candidates.base import Failure
 from verify.lines.boxes import Box
 from verify.orbits.outputs.better_method import GAIN, Choice
 from verify.orbits.outputs.errors import OrbitErrors, largest, metres_text, percent_text, rate_of
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 
 # More ranges of height than these are joined, so that the grid fits a terminal.
 MOST_COLUMNS, MOST_ROWS = 5, 4
+# An orbit is called nearly circular below this e.
+NEARLY_CIRCULAR = 0.01
 
 
 def errors_of(found: Measurement) -> OrbitErrors:
@@ -94,7 +97,7 @@ def _height_grid(found: Measurement) -> list[Block]:
         return []
 
     def cell(here: Mask) -> tuple[str, str]:
-        if errors.rows["failure"][here].any():
+        if errors.rows["failure"][here & ~errors.noise].any():
             return "fail", ""
         worst, furthest = largest(errors.telling, here), largest(errors.metres_per_day, here & ~errors.stray)
         if worst is None or furthest is None:
@@ -181,7 +184,18 @@ def _from_circles(good: GoodRanges) -> GoodRanges:
     return good._replace(strips=[list(map(opened, strip)) for strip in good.strips])
 
 
+def _noisy_zeros(found: Measurement) -> int:
+    """How many results are 0, if each of them is only rounding noise."""
+    errors = errors_of(found)
+    is_noise = errors.noise[errors.rows["failure"] == Failure.UNDERFLOW].all()
+    return int(found.tally.counts[:, Failure.UNDERFLOW].sum()) if is_noise else 0
+
+
 class ReportingRates(Reporting):
+    def leading_failures(self, found: Measurement) -> list[FailureGroup]:
+        passed_over = Failure.UNDERFLOW.label if _noisy_zeros(found) else None
+        return [group for group in found.failure_groups if group.example.failure != passed_over]
+
     def errors(self, found: Measurement, elsewhere: bool) -> list[str]:
         """Each sentence speaks of one orbit."""
         errors = errors_of(found)
@@ -214,10 +228,13 @@ class ReportingRates(Reporting):
                 f"percentage, and is up to {metres(leaders.stray)}."
             )
         if leaders.noise is not None:
+            kind = "nearly circular orbit" if (errors.orbits.e[errors.noise] < NEARLY_CIRCULAR).all() else "orbit"
             parts.append(
-                f"{subject()}is within rounding noise on {counted(errors.noise.sum(), 'nearly circular orbit')}, where "
+                f"{subject()}is within rounding noise on {counted(errors.noise.sum(), kind)}, where "
                 f"the rate is next to 0: that counts in no largest percentage, and is up to {metres(leaders.noise)}."
             )
+        if zeros := _noisy_zeros(found):
+            parts.append(f"The noise is a result of 0 on {counted(zeros, 'orbit')}, which counts as an underflow.")
         if not parts and found.max_ulp is not None:
             parts.append(f"{subject()}gives 0 where the rate is exactly 0, and no other orbit was measured.")
         return parts

@@ -14,13 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verify.array_types import Errors, Floats, Rows
+from verify.array_types import Errors, Floats, Mask, Rows
 from verify.auditing.mistakes import Evidence, Explaining, Explanation
-from verify.candidates.base import Candidate, CandidateKind, Spec
+from verify.candidates.base import Candidate, CandidateKind, Failure, Spec
+from verify.floats import trim_exponent
 from verify.orbits.definitions.form import HEIGHTS, INPUTS, KILOMETRE, SPANS, Form, Role
 from verify.orbits.definitions.rates import DragRate, Orbits, rate_in
 from verify.orbits.definitions.spelling import result_text
-from verify.orbits.outputs.errors import rate_of
+from verify.orbits.outputs.errors import OrbitErrors, rate_of
 from verify.values.rounding import rounded
 
 # A prediction is near a result within NEAR, which leaves room for a series that is 10% off. A result is far off
@@ -32,6 +33,8 @@ FAR_SHARE, NEAR_SHARE = 0.2, 2 / 3
 CLOSE = 2e-3
 # Fewer different results than this may be near by chance, so they need a match.
 LEAST_DISTINCT = 8
+# Results that are off by more than this factor get a hint even if no slip fits. It rests on at most so many rows.
+WILD, SYMPTOM_ROWS = 10, 2000
 
 # Each input that holds a length, and the same in the other unit.
 _OTHER_UNIT = {
@@ -166,6 +169,39 @@ def _slips(spec: Spec, quantity: DragRate, far: Rows) -> Iterator[Explanation]:
             )
 
 
+def _symptom(errors: OrbitErrors) -> str | None:
+    """Results far too small all have an error of 100%, which hides how small they are."""
+    judged = (errors.expected != 0) & ~errors.noise
+    zero = judged & (errors.rows["failure"] == Failure.UNDERFLOW)
+    wild = judged & ((abs(errors.ratio) < 1 / WILD) | (abs(errors.ratio) > WILD))
+    if zero.sum() + wild.sum() < max(FAR_SHARE * judged.sum(), 1):
+        return None
+
+    def where(some: Mask) -> str:
+        if not (rest := judged & ~some).any():
+            return "on every orbit"
+        for name, heights in (("a perigee", errors.orbits.perigee_km), ("an apogee", errors.orbits.apogee_km)):
+            if heights[some].min() > heights[rest].max():
+                return f"from {name} of about {heights[some].min():,.0f} km up"
+        return f"on {some.sum() / judged.sum():.0%} of the orbits"
+
+    check = "check the units and the order of the arguments in --signature"
+    if zero.sum() >= wild.sum():
+        return (
+            f"the code returns 0 {where(zero)}; its density may end at some height, or underflow from a length in "
+            f"the wrong unit, so {check}, or narrow the heights"
+        )
+    if len(np.unique(errors.rows["got"][wild])) == 1 < wild.sum():
+        constant = errors.rows["got"][wild][0]
+        return f"the code returns {constant:.6g} {where(wild)}, which may be its sign for bad input; {check}"
+    low, middle, high = np.quantile(errors.ratio[wild], (0.1, 0.5, 0.9), method="nearest")
+    if abs(high - low) < 2 * NEAR * abs(middle):
+        size = f"about {trim_exponent(f'{middle:.3g}')} times the right ones {where(wild)}"
+        return f"the results are {size}, which no usual slip explains; check the units of the result and of each factor"
+    size = " to ".join(trim_exponent(f"{x:.2g}") for x in (low, high))
+    return f"the results are mostly {size} times the right ones {where(wild)}, which no usual slip explains; {check}"
+
+
 class ExplainingRates(Explaining):
     def usable(self, spec: Spec, rows: Rows) -> Rows:
         """A circular orbit has no relative error."""
@@ -181,3 +217,9 @@ class ExplainingRates(Explaining):
 
     def explanations(self, spec: Spec, candidate: Candidate, far: Rows) -> Iterable[Explanation]:
         return _slips(spec, rate_of(spec), far)
+
+    def symptom(self, spec: Spec, rows: Rows) -> str | None:
+        is_far = (rows["failure"] == Failure.UNDERFLOW) | (rows["relative"] > 1 - 1 / WILD)
+        if not is_far.any():
+            return None
+        return _symptom(OrbitErrors(spec, rows[:: len(rows) // SYMPTOM_ROWS + 1]))
