@@ -161,3 +161,13 @@ def horner(coefficients: Sequence[DD], x: DD) -> DD:
     for coefficient in coefficients[1:]:
         total = x * total + coefficient
     return total
+
+
+def column_sums(rows: DD) -> DD:
+    """By adding in pairs, so n rows take log₂ n sums each."""
+    while len(rows.hi) > 1:
+        if len(rows.hi) % 2:
+            zeros = np.zeros_like(rows.hi[:1])
+            rows = DD(np.concatenate([rows.hi, zeros]), np.concatenate([rows.lo, zeros]))
+        rows = rows[::2] + rows[1::2]
+    return rows[0]

@@ -20,7 +20,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from verify.bulk.double_double import DD, EPSILON, Floats
+from verify.bulk.double_double import DD, EPSILON, Floats, column_sums
 from verify.bulk.elementary import FUNCTION_ERROR, exp, of_ball
 from verify.bulk.enclosures import BLOCK, Enclosures, blocks
 from verify.reference.elementary import cos_sin, pi
@@ -42,15 +42,6 @@ def _versines(half: int, count: int) -> DD:
     return DD.stack([of_ball(1 - cos_sin(spacing * j)[0]) if j else DD(0.0, 0.0) for j in range(count)])
 
 
-def _column_sums(rows: DD) -> DD:
-    while len(rows.hi) > 1:
-        if len(rows.hi) % 2:
-            zeros = np.zeros_like(rows.hi[:1])
-            rows = DD(np.concatenate([rows.hi, zeros]), np.concatenate([rows.lo, zeros]))
-        rows = rows[::2] + rows[1::2]
-    return rows[0]
-
-
 def _mean(for_a: bool, e: DD, nu: DD, half: int, count: int) -> tuple[DD, Floats]:
     """The rule's first `count` nodes, and the mean of twice their sizes."""
     v = _versines(half, count)[:, None]
@@ -61,7 +52,7 @@ def _mean(for_a: bool, e: DD, nu: DD, half: int, count: int) -> tuple[DD, Floats
     rest = 1.0 - e
     plus = (2.0 - v) * e + rest
     size = height.exactly_times(np.ldexp(weights, power)) * (plus / (v * e + rest)).sqrt()
-    return _column_sums(size * (plus if for_a else 1.0 - v)) / float(half), 2 * size.hi.sum(axis=0) / half
+    return column_sums(size * (plus if for_a else 1.0 - v)) / float(half), 2 * size.hi.sum(axis=0) / half
 
 
 def enclose(for_a: bool, e: DD, nu: DD, input_error: float = 0.0) -> Enclosures:

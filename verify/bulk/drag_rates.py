@@ -27,6 +27,12 @@ SHAPE_ERROR = EPSILON
 FACTOR_ERROR = 16 * EPSILON
 
 
+def factor(for_a: bool, a: DD, e: DD, c: DD, mu: DD, per_orbit: bool, unit: Fraction) -> DD:
+    """The rate times `unit`, over the mean that holds the density."""
+    speed = a * of_ball(pi(128).scaled(1)) if per_orbit else (mu / a).sqrt()
+    return c * speed * (a if for_a else (1.0 - e) * (1.0 + e)) * DD.of(-2 * unit)
+
+
 def enclose(
     for_a: bool, a: DD, e: DD, scale_height: DD, rho0: DD, c: DD, mu: DD, per_orbit: bool, unit: Fraction
 ) -> Enclosures:
@@ -35,12 +41,11 @@ def enclose(
     circular, ellipse = e.hi == 0, np.flatnonzero((e.hi > 0) & (e.hi < 1))
     mean = Enclosures.unknown(len(a.hi))
     mean.put(ellipse, drag.enclose(for_a, e[ellipse], (a * e / scale_height)[ellipse], INPUT_ERROR))
-    speed = a * of_ball(pi(128).scaled(1)) if per_orbit else (mu / a).sqrt()
-    factor = c * rho0 * speed * (a if for_a else (1.0 - e) * (1.0 + e)) * DD.of(-2 * unit)
+    scale = factor(for_a, a, e, c * rho0, mu, per_orbit, unit)
     gap = np.where(circular, 1.0, np.minimum(abs(e.hi), abs(1 - e.hi)))
     err = mean.err + (FACTOR_ERROR + 4 * SHAPE_ERROR) / gap
-    rate = Enclosures.of(factor * mean.value, mean.exp, err)
+    rate = Enclosures.of(scale * mean.value, mean.exp, err)
     # On a circle D_a is 1, and D_e is exactly 0.
-    on_circle = Enclosures.of(factor[circular], 0, FACTOR_ERROR) if for_a else Enclosures(0.0, 0.0, 0, 0.0)
+    on_circle = Enclosures.of(scale[circular], 0, FACTOR_ERROR) if for_a else Enclosures(0.0, 0.0, 0, 0.0)
     rate.put(circular, on_circle)
     return rate

@@ -1,4 +1,4 @@
-"""exp, log and ln Γ in double-double. Their tables come from the scalar layer.
+"""exp, log, the sine and ln Γ in double-double. Their tables come from the scalar layer.
 
 Errors are counted in the units of `double_double`, 2^−106.
 """
@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from verify.bulk.double_double import DD, EPSILON, Floats, Integers, ldexp
+from verify.bulk.double_double import DD, EPSILON, Floats, Integers, horner, ldexp
 from verify.reference import elementary as scalar
 from verify.reference.ball import Ball
 from verify.reference.gamma import tangent_numbers
@@ -35,6 +35,8 @@ LN2 = of_ball(scalar.ln2(TABLE_BITS))
 TWO_PI = of_ball(scalar.pi(TABLE_BITS).scaled(1))
 _HALF_LOG_TWO_PI = of_ball(scalar.log(scalar.pi(TABLE_BITS).scaled(1)).scaled(-1))
 _SIXTH, _TWENTY_FOURTH = DD.of(Fraction(1, 6)), DD.of(Fraction(1, 24))
+# sin(x)/x = Σ (−x²)^j/(2j + 1)!. For x ≤ π/2 the first term left out is below 2^−110.
+_SINE = [DD.of(Fraction((-1) ** j, math.factorial(2 * j + 1))) for j in range(17)]
 
 
 def _table(balls: list[Ball]) -> DD:
@@ -99,6 +101,15 @@ def log(x: DD, exponent: Integers | int = 0) -> DD:
     t = (DD(mantissa, np.ldexp(x.lo, -own)) * inverse).exactly_times(np.ldexp(1.0, power)) - 1.0
     second = np.where(abs(t.hi) < 2.0**-40, t.hi * t.hi / 2, np.nan)
     return DD(t.hi, t.lo - second) + guess + LN2 * (own + exponent).astype(np.float64)
+
+
+def sine_ratio(x: DD) -> DD:
+    """sin(x)/x within 40 units, for abs(x) ≤ π/2 and an x within 4.
+
+    x² is within 16, so term j is within 27 j + 4. The terms' sizes sum to less than 1.5, or 0.6 with the weights j,
+    and the sum is above 0.63.
+    """
+    return horner(_SINE[::-1], x * x)
 
 
 def log_factorial(k: DD) -> tuple[DD, Floats]:

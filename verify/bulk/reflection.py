@@ -7,20 +7,17 @@ the sum, so a point next to a zero gets a large one and goes to the scalar layer
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
 from verify.bulk import second_kind
-from verify.bulk.double_double import DD, EPSILON, Floats, horner
-from verify.bulk.elementary import TWO_PI
+from verify.bulk.double_double import DD, EPSILON, Floats
+from verify.bulk.elementary import TWO_PI, sine_ratio
 from verify.bulk.enclosures import Enclosures, runs
 from verify.bulk.special import HUGE
 from verify.bulk.tracked import Tracked
 
-# sin(x)/x = Σ (−x²)^j/(2j + 1)!. For x ≤ π/2 the first term left out is below 2^−110.
-_SINE = [DD.of(Fraction((-1) ** j, math.factorial(2 * j + 1))) for j in range(17)]
 # A kind is not computed where its term is below 2^−this of the other. The error then gains twice that.
 NEGLIGIBLE_BITS = 90
 
@@ -28,12 +25,11 @@ NEGLIGIBLE_BITS = 90
 def weight(m: Floats) -> Tracked:
     """c = ±2d sin(πd)/πd, where d, the distance from the nearest integer, is exact.
 
-    (πd)² is within 16 units of `double_double`, so term j is within 27 j + 4. The terms' sizes sum to less than
-    1.5, or 0.6 with the weights j, and the sum is above 0.63. So it is within 40 units, however small d is.
+    πd is within 4 units of `double_double`, so the quotient is within 40, however small d is.
     """
     whole = np.rint(m)
     angle = TWO_PI.exactly_times(0.5) * (m - whole)
-    return Tracked(horner(_SINE[::-1], angle * angle), 0, 2 * EPSILON) * ((m - whole) * (2 - 4 * (whole % 2)))
+    return Tracked(sine_ratio(angle), 0, 2 * EPSILON) * ((m - whole) * (2 - 4 * (whole % 2)))
 
 
 def _term(m: Floats, nu: Floats, second: Enclosures) -> Tracked:
