@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from verify.errors import unknown
-from verify.studies.benchmark import audits, causes, hunts, languages, tables, values
+from verify.studies.benchmark import audits, causes, hunts, languages, lifetimes, tables, values
 from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import one_core
 
@@ -22,6 +22,7 @@ PARTS = {
     "drag": values.of_drag,
     "audit": audits.of_audit,
     "orbits": audits.of_orbits,
+    "lifetimes": lifetimes.of_lifetimes,
     "source": languages.of_c_file,
     "start": audits.of_start,
     "hunt": hunts.of_hunt,

@@ -1,0 +1,73 @@
+"""Lifetimes through an atmosphere, each confirmed by a second integration. Their errors are estimates, not bounds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from verify.array_types import Floats
+from verify.orbits.air.means import Quadrature, rates_through
+from verify.orbits.air.model import EARTH_SPIN, Air
+from verify.orbits.decay import Decay, Fate, Indices, Stepper, decay
+from verify.orbits.decay_limits import END, LIMIT
+
+TOLERANCE = 1e-6
+# What the rough quadratures and the rounding of heights may cost both integrations alike.
+LEAST_ERROR = 1e-7
+# A break that changes the density, or the scale height, by less than this share is left to the control of the steps.
+# Ending a step at each row of a fine table would cost far more.
+SLIGHT_JUMP, SLIGHT_BEND = 1e-5, 0.02
+
+
+def kinks_of(air: Air) -> Floats:
+    above = np.array(air.breaks, float)
+    below = np.nextafter(above, -np.inf)
+    with np.errstate(all="ignore"):
+        jump, bend = (abs(of(above) / of(below) - 1) for of in (air.density, air.scale_height))
+    return above[(jump > SLIGHT_JUMP) | (bend > SLIGHT_BEND)]
+
+
+def lifetimes(
+    air: Air,
+    perigee: Floats | float,
+    apogee: Floats | float,
+    c: Floats | float,
+    mu: Floats | float,
+    radius: float,
+    inclination: Floats | float | None = None,
+    end: float = END,
+    spin: float = float(EARTH_SPIN),
+    tolerance: float = TOLERANCE,
+    tracked: bool = False,
+) -> Decay:
+    """From the heights `perigee` and `apogee`, in SI units. The inclination, in radians, stays as it is.
+
+    The two integrations differ in their Runge–Kutta formula, their steps and their quadrature. An orbit is `Fate.LOST`
+    if they differ by more than their estimates allow. Otherwise the error is the first's estimate and their difference.
+    """
+    turning = () if inclination is None else (spin * np.cos(inclination), spin * np.sin(inclination))
+    low, high, *others = np.array(np.broadcast_arrays(np.atleast_1d(perigee), apogee, c, mu, *turning), float)
+    kinks, radius, end = kinks_of(air).tolist(), float(radius), float(end)
+
+    def follow(stepper: Stepper, quadrature: Quadrature, tolerance: float) -> Decay:
+        through = rates_through(air, quadrature, radius)
+
+        def rates(which: Indices, a: Floats, e: Floats) -> tuple[Floats, Floats]:
+            return through((a - radius) - a * e, a, e, *(column[which] for column in others))
+
+        return decay(rates, low, high, radius, end, LIMIT, kinks, tolerance, stepper, tracked)
+
+    first = follow(Stepper.DORMAND_PRINCE, Quadrature.ROUGH_GAUSS, tolerance)
+    second = follow(Stepper.BUTCHER, Quadrature.ROUGH_FEJER, tolerance)
+    with np.errstate(all="ignore"):
+        gap = np.where(first.seconds == second.seconds, 0, abs(second.seconds / first.seconds - 1))
+    agreed = (first.fate == second.fate) & (gap <= first.error + second.error + LEAST_ERROR)
+    # A lifetime goes as 1/ρ, but an error of ρ that varies with height also bends the path.
+    error = np.where(
+        (first.seconds > 0) & (first.fate == Fate.FALLS), first.error + gap + LEAST_ERROR + 2 * air.error, 0
+    )
+    return Decay(
+        np.where(agreed, first.seconds, np.nan),
+        np.where(agreed, error, np.nan),
+        np.where(agreed, first.fate, Fate.LOST).astype(np.int8),
+        first.steps,
+    )
