@@ -17,16 +17,18 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from verify.bulk import drag_rates, gauss_legendre, layered_pieces
+from verify.bulk import drag_rates, layered_pieces
 from verify.bulk.double_double import DD, EPSILON, Floats, Integers, column_sums
-from verify.bulk.elementary import LN2, TWO_PI, exp, power_of_two
+from verify.bulk.elementary import LN2, TABLE_BITS, TWO_PI, exp, of_ball, power_of_two
 from verify.bulk.enclosures import BLOCK, Enclosures, blocks, runs
 from verify.bulk.layered_flow import LARGEST_INCLINATION, Flow
 from verify.bulk.layered_pieces import MOST_EXPONENT_UNITS, Pieces, Table, haversine
+from verify.reference.quadrature_rules import gauss
 
 # Each piece may miss by this share of a rough value of the mean. Some dozens of them stay below the bulk's tolerance.
 PIECE_TOLERANCE = 2.0**-78
@@ -48,6 +50,14 @@ class OwnLayer(NamedTuple):
 
     scale_height: DD
     density: DD
+
+
+@cache
+def _rule(count: int) -> tuple[DD, DD]:
+    """At least `count` nodes on [0, 1], and their weights, each within 1 unit."""
+    rule = [(node, weight) for x, weight in gauss(2 * count - 1, TABLE_BITS) for node in (1 - x, 1 + x)]
+    nodes, weights = (DD.stack([of_ball(ball.scaled(-1)) for ball in column]) for column in zip(*rule, strict=True))
+    return nodes, weights
 
 
 def _tolerance(for_a: bool, pieces: Pieces, flow: Flow, log_scale: Floats) -> Floats:
@@ -84,8 +94,8 @@ def _nodes_needed(
 
 
 def _integrals(for_a: bool, pieces: Pieces, flow: Flow, shift: Integers, count: int) -> tuple[DD, Floats]:
-    """Each piece by a rule of `count` nodes, over 2^shift, and its rounding error in U."""
-    nodes, weights = gauss_legendre.rule(count)
+    """Each piece by a rule of at least `count` nodes, over 2^shift, and its rounding error in U."""
+    nodes, weights = _rule(count)
     width = pieces.end - pieces.start
     t = nodes[:, None] * width + pieces.start
     inverse = 1.0 / (t * t + 1.0)

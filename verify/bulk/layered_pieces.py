@@ -88,7 +88,7 @@ def _columns(table: Table) -> _Columns:
     jumps = [-math.inf]
     for j, (base, _, height) in enumerate(table[1:]):
         under, over = levels[j] - base / table[j][2], levels[j + 1] - base / height
-        jumps.append(float(max(under, over)) + math.log(min(1, abs(under - over)) + 2 * DENSITY_SLACK))
+        jumps.append(float(max(under, over)) + math.log(float(min(Fraction(1), abs(under - over))) + 2 * DENSITY_SLACK))
     return _Columns(
         DD.stack([DD.of(base) for base, _, _ in table]),
         np.array([float(base) == base for base, _, _ in table]),
@@ -107,7 +107,9 @@ def _cut(below: DD, above: DD, doubt: Floats, unit: float) -> tuple[DD, Floats]:
     A base that is surely outside the orbit has its true cut at the same end. A circle on a base is in the upper layer.
     """
     inside = (below.hi > 0) & (above.hi > 0)
-    t = _where(inside, below.sqrt() / ((below + above).sqrt() + above.sqrt()), DD.lift((below.hi > 0) * 1.0))
+    t = _where(
+        inside, below.sqrt() / ((below + above).sqrt() + above.sqrt()), DD.lift(np.where(below.hi > 0, 1.0, 0.0))
+    )
     low, high = np.maximum(below.hi, 0), np.maximum(above.hi, 0)
     move = doubt / np.sqrt(np.maximum(low, doubt)) + doubt / np.sqrt(np.maximum(high, doubt))
     in_doubt = (doubt > 0) & (np.minimum(below.hi, above.hi) > -2 * doubt)
@@ -115,7 +117,7 @@ def _cut(below: DD, above: DD, doubt: Floats, unit: float) -> tuple[DD, Floats]:
 
 
 def _exponent_units(size: Floats, span: DD, steepness: Floats, level: Floats | float) -> Floats:
-    return (6 * size + 9 * span.hi) * steepness + abs(level) + 1
+    return (6 * size + 9 * span.hi) * steepness + np.abs(level) + 1
 
 
 def through_table(table: Table, a: DD, e: DD, radius: Fraction, heights: tuple[DD, DD] | None, unit: float) -> Pieces:
