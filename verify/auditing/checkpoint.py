@@ -87,6 +87,7 @@ class Checkpoint:
         notes = _stored_notes(tally.notes)
         about = {"format_version": FORMAT_VERSION, "done": done, "correct": tally.correct, "notes": notes}
         about |= {"digest": self.digest, "within": tally.within}
+        about |= {"given": self.job.spec.quantity.given_digest, "reference_error": tally.notes.reference_error}
         with replacing(self.path, binary=True) as stream:
             arrays = {name: getattr(tally, name) for name in _ARRAYS}
             arrays |= {name: arrays[name].astype(_stored_type(self.job)) for name in _ROWS}
@@ -140,8 +141,11 @@ class Checkpoint:
             raise
         except Exception:  # zipfile and NumPy raise a dozen kinds for a damaged archive
             raise InputError(f"{path} is damaged; leave out --resume to start again") from None
-        if about.get("within") != self.job.within and stride_for(self.job.points.count) > 1:
-            doubt: str | None = "its checkpoint was made with another --within"
+        tally.notes.reference_error = about.get("reference_error")
+        if about.get("given", "") != self.job.spec.quantity.given_digest:
+            doubt: str | None = "what defines the reference has changed since its checkpoint"
+        elif about.get("within") != self.job.within and stride_for(self.job.points.count) > 1:
+            doubt = "its checkpoint was made with another --within"
         else:
             is_comparable = about["format_version"] > 2 or not self.job.spec.built
             doubt = self._doubt(about.get("digest") if is_comparable else None, path, done, tally)

@@ -62,7 +62,9 @@ def scored(
     found |= score(quantity, fmt, columns, results, exact)._asdict()
     if results.terms is not None:
         found["terms"] = results.terms
-    return found, Notes.merged(results.notes, corner_notes(quantity, columns, results.values))
+    notes = Notes.merged(results.notes, corner_notes(quantity, columns, results.values))
+    notes.reference_error = float(exact.err.max()) if quantity.estimate else None
+    return found, notes
 
 
 @shielded

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,7 @@ from verify.auditing.good_ranges import GoodRanges, good_ranges
 from verify.auditing.job import Job
 from verify.auditing.mistakes import likely_mistake
 from verify.auditing.printed_digits import every_row, unexplained
-from verify.auditing.score import NEAR_HALF, SCORE_SHARE, gated_relative, score
+from verify.auditing.score import MARGIN, NEAR_HALF, SCORE_SHARE, gated_relative, score
 from verify.auditing.sweep import sweep
 from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, CandidateKind, Failure, Ran, Results, Spec
@@ -29,6 +29,7 @@ from verify.errors import CheckError
 from verify.points.point_sets import Everything
 from verify.running.runner import Runner
 from verify.values.arrays import enclose
+from verify.values.estimates import UNKNOWN, error_text
 
 # Notes on these topics come first: the figures may judge the call or the printing, and not the code.
 DOUBTS = (Topic.MISTAKE, Topic.FEW_DIGITS, Topic.BEYOND_PRINTING, Topic.UNSTEADY)
@@ -64,6 +65,20 @@ class Measurement:
     def max_relative(self) -> float | None:
         rows = self.tally.worst()
         return float(gated_relative(rows["ulp"], rows["relative"], self.job.spec.fmt).max()) if len(rows) else None
+
+    @property
+    def reference_error(self) -> float | None:
+        """The largest relative error of a reference that is only an estimate."""
+        return self.tally.notes.reference_error
+
+    @property
+    def margin(self) -> float:
+        """By how much a true relative error may exceed the measured one."""
+        return MARGIN * (self.reference_error or 0)
+
+    @property
+    def margin_ulp(self) -> float:
+        return self.margin * 2.0**self.job.spec.fmt.precision
 
     @property
     def misrounded(self) -> int:
@@ -124,6 +139,13 @@ class Measurement:
     def notes(self) -> list[str]:
         """What to know before trusting the figures, likely mistakes first."""
         notes = self.doubts + [note for topic, note in sorted(self.tally.notes.items()) if topic not in DOUBTS]
+        if error := self.reference_error:
+            size = (
+                "knows no digit at some points"
+                if error >= UNKNOWN
+                else f"may be off by {error_text(error)} of the value"
+            )
+            notes.append(f"the reference is an estimate and {size}; a smaller error cannot be seen, and counts as 0")
         if not self.tally.complete and Topic.HUNT_SAMPLE not in self.tally.notes:
             notes.append(
                 f"the worst points and a sample of {len(self.tally.sample):,} are kept, not all {self.tally.points:,}; "
@@ -170,6 +192,8 @@ class Measurement:
 
     def _extras(self) -> dict[str, object]:
         extras: dict[str, object] = {"rows": self.job.rows._asdict()} if self.job.rows else {}
+        if self.reference_error is not None:
+            extras |= {"reference_error": self.reference_error, "correctly_rounded": None, "misrounded": None}
         if self.outside:
             counts = {"points": self.outside.tally.points, "failures": self.outside.tally.failures}
             extras["outside"] = {"region": self.outside.job.points.describe(), **counts}
@@ -184,8 +208,8 @@ class Measurement:
 
 
 def confirm(spec: Spec, rows: Rows) -> None:
-    """Score these rows again with the scalar reference, and keep its figures."""
-    if not len(rows):
+    """Score these rows again with the scalar reference, and keep its figures. An estimate has no other."""
+    if not len(rows) or spec.quantity.estimate:
         return
     columns = columns_of(rows, spec.quantity)
     results = Results(
@@ -229,6 +253,9 @@ def conclude(job: Job, candidate: Candidate, tally: Tally) -> Measurement:
         tally.sample = tally.kept()
     tally.notes = Notes.merged(tally.notes, likely_mistake(job.spec, candidate, tally.sample))
     tally.notes |= {"rows": job.rows_note} if job.rows_note else {}
+    if job.within and job.within < (margin := Measurement(job, tally).margin):
+        tally.notes["within"] = f"the reference cannot show {job.within:g}, so good ranges are for {error_text(margin)}"
+        job = replace(job, within=float(error_text(margin)))
     good = good_ranges(job, candidate, tally, job.within) if job.within else None
     found = Measurement(
         job, tally, ran=candidate.ran(), good=good, too_few_digits=_too_few_digits(job, candidate, tally)

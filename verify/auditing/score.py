@@ -16,6 +16,7 @@ from verify.candidates.base import Failure, Results
 from verify.floats import FloatFormat
 from verify.quantities import Quantity
 from verify.values.arrays import take
+from verify.values.estimates import UNKNOWN
 from verify.values.rounding import round_values
 
 # The error given to a failure inside the audit, so that it sorts below every measured one.
@@ -25,6 +26,8 @@ UNMEASURED = -1.0
 NEAR_HALF = 2.0**-15
 # `measurement.confirm` holds a score to NEAR_HALF and this share of itself.
 SCORE_SHARE = 1e-9
+# A score against an estimate may be too small by this many times its error: once for that, and once for `_forgive`.
+MARGIN = 2
 
 
 class Scores(NamedTuple):
@@ -60,6 +63,22 @@ def _delicate(quantity: Quantity, fmt: FloatFormat, columns: Columns, got: Float
     return Scores(np.where(np.isfinite(right), ulp, 0), np.where(np.isfinite(right), relative, 0), failure)
 
 
+def blur(exact: Enclosures, fmt: FloatFormat) -> Errors:
+    """The errors of estimated values, in ulps."""
+    unit = np.maximum(exact.binade() - fmt.precision, fmt.tiny_exponent)
+    return np.nan_to_num(exact.err * abs(exact.hi)) * ldexp(1.0, np.minimum(exact.exp - unit, 2 * fmt.precision))
+
+
+def _forgive(scores: Scores, exact: Enclosures, fmt: FloatFormat) -> None:
+    """What an estimate cannot tell from no error counts as none, and likewise for a wrong rounding. So a true error
+    is at most MARGIN times the estimate's above its score."""
+    doubt, unknown = blur(exact, fmt), exact.err >= UNKNOWN
+    scores.failure[unknown & (scores.failure != Failure.NAN)] = Failure.NONE
+    within = unknown | (scores.ulp <= doubt)
+    scores.ulp[within] = scores.relative[within] = 0
+    np.minimum(scores.ulp, 0.5, out=scores.ulp, where=scores.ulp <= 0.5 + doubt)
+
+
 def score(quantity: Quantity, fmt: FloatFormat, columns: Columns, results: Results, exact: Enclosures) -> Scores:
     got = results.values
     with np.errstate(all="ignore"):
@@ -75,6 +94,8 @@ def score(quantity: Quantity, fmt: FloatFormat, columns: Columns, results: Resul
             found = _delicate(quantity, fmt, take(columns, index), got[index], exact.take(index))
             for column, part in zip(scores, found, strict=True):
                 column[index] = part
+        if quantity.estimate:
+            _forgive(scores, exact, fmt)
     if conventional := conventions(quantity, columns, got):
         for column in scores:
             column[conventional] = 0

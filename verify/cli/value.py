@@ -9,6 +9,7 @@ from verify.cli.parser import typed_arguments
 from verify.files.escape import strict_json
 from verify.quantities import get_quantity
 from verify.reals import spell
+from verify.reference.rounding import digit_count
 from verify.values import scalar
 
 
@@ -17,7 +18,13 @@ def value(arguments: Namespace) -> int:
     point, digits = quantity.point(given), arguments.digits
     if arguments.via is not None:
         scalar.check_route(quantity, arguments.via)
-    text = scalar.text(quantity, point, digits, arguments.via)
+    estimate = None
+    if quantity.estimate:
+        from verify.values.estimates import known_at
+
+        estimate = known_at(quantity, point)
+        digits = estimate.digits(digit_count(digits))
+    text = estimate.text(digits) if estimate else scalar.text(quantity, point, digits, arguments.via)
     if text == "nan" and all(x == x for x in point):
         raise scalar.not_real(quantity, point)
     verdicts: dict[str, bool | None] = {}
@@ -30,10 +37,13 @@ def value(arguments: Namespace) -> int:
         document: dict[str, object] = {"quantity": quantity.name}
         document |= zip(quantity.names, map(spell, point), strict=True)
         document |= {"digits": digits} | ({"check": verdicts} if arguments.check else {})
+        document |= {"reference_error": estimate.error} if estimate else {}
         print(strict_json(document | {"value": None if disputed else text}))
         return int(disputed)
     if not disputed:
         print(text)
+    if estimate and estimate.error:
+        print(f"note: {estimate.remark}, so the last digit may be off by one", file=sys.stderr)
     words = {True: "agrees", False: "DISAGREES", None: "has no answer"}
     if verdicts:
         said = ", ".join(f"{route} {words[agrees]}" for route, agrees in verdicts.items())

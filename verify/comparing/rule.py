@@ -12,7 +12,7 @@ from enum import IntEnum
 import numpy as np
 
 from verify.array_types import Columns, Errors, Floats, Integers, Mask
-from verify.auditing.score import NEAR_HALF, SCORE_SHARE
+from verify.auditing.score import MARGIN, NEAR_HALF, SCORE_SHARE, blur
 from verify.auditing.tally import Measured
 from verify.bulk.enclosures import Enclosures
 from verify.candidates.base import Failure, Spec
@@ -83,6 +83,8 @@ def changes(spec: Spec, columns: Columns, exact: Enclosures, old: Measured, new:
         right = round_values(spec.quantity, take(columns, close), exact.take(close), spec.fmt)
         capped = np.minimum(before, after)[close] >= sys.float_info.max
         growth[close] = _by_results(old["got"][close], new["got"][close], right, capped)
+    if spec.quantity.estimate:  # one score may be too small by the margin, and the other too large by the error
+        growth[gap <= (MARGIN + 1) * blur(exact, spec.fmt)] = 0
     slight = gap <= np.maximum(SLIGHT_ULPS + resolution, SLIGHT_SHARE * larger)
     if len(cut := np.flatnonzero(larger >= sys.float_info.max)):  # the sizes of such results are their errors
         low, high = np.sort([abs(old["got"][cut]), abs(new["got"][cut])], axis=0)

@@ -95,6 +95,7 @@ class Record(NamedTuple):
     # Version 1 has neither of these.
     sample: Sample | None = None
     known: Mapping[str, Ranges] | None = None  # by the digest of each known fault's own points
+    given: str = ""  # the quantity's `given_digest`
 
     def own_job(self, job: Job) -> Job | None:
         """The job at the baseline's own points, which is `job` itself if nothing has changed; None if they are lost."""
@@ -114,6 +115,8 @@ class Record(NamedTuple):
                 f"the points changed since the baseline was made, so it was compared at its own, of seed = "
                 f"{own.region.seed} and points = {own.region.points}; run --update to move it to the new ones"
             )
+        if self.given != job.spec.quantity.given_digest:
+            yield "what defines the reference, such as its atmosphere, has changed since the baseline; run --update"
         if has_faults and self.known is None:
             yield "in the baseline the known faults have no bound, since it is of version 1; run --update"
 
@@ -181,7 +184,8 @@ def _changes(ranges: Ranges, found: Measurement, retried: Measurement | None, sa
             figures = f"{kinds[grown[0]]} failures of the kind {grown[0]}, from {(before.kinds or {}).get(grown[0], 0)}"
             excesses.append((figures, failed[failed["failure"] == Failure[grown[0].upper()]][0]))
         # A correctly rounded result is never worse; nor is any number where there were only failures.
-        if len(measured) and before.max_ulp is not None and measured["ulp"][0] > max(before.max_ulp, 0.5) * SLACK:
+        allowed = max(before.max_ulp or 0, 0.5) * SLACK + found.margin_ulp
+        if len(measured) and before.max_ulp is not None and measured["ulp"][0] > allowed:
             excesses.append((f"{ulp_text(measured['ulp'][0])} ulp, from {ulp_text(before.max_ulp)}", measured[0]))
         for figures, row in excesses:
             if same_points or Point(spec, row).coordinates in before.worst:
@@ -217,6 +221,7 @@ def entry(found: Measurement, retried: Measurement | None, faults: Sequence[Meas
         "quantity": spec.quantity.name,
         "dtype": spec.fmt.name,
         "arguments": list(spec.quantity.names),
+        **({"given": spec.quantity.given_digest} if spec.quantity.given_digest else {}),
         **Sample(region.points, region.seed, _digest(found.job))._asdict(),
         "ranges": _stored_ranges(found, retried),
         "known": [{"digest": _digest(own.job), "ranges": _stored_ranges(own, None)} for own in faults],
@@ -251,7 +256,7 @@ def _record(stored: Any, version: int) -> Record:
         (title,) = {key for entry in owner["ranges"] for key in entry if key.endswith("_range")}
         return {(entry["band"], entry[title]): _range(entry, len(names)) for entry in owner["ranges"]}
 
-    record = Record(stored["quantity"], stored["dtype"], ranges(stored), names)
+    record = Record(stored["quantity"], stored["dtype"], ranges(stored), names, given=str(stored.get("given", "")))
     if version == 1:
         return record
     sample = Sample(

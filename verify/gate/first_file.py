@@ -26,7 +26,7 @@ from verify.gate.config import FORMAT_VERSION, Gate, parse_gates
 from verify.gate.doubtful_settings import needs_points
 from verify.gate.fault_sizes import measure_fault, sorted_out
 from verify.gate.faults import DIGITS, kind_name
-from verify.gate.first_limits import Entry, fit_gate
+from verify.gate.first_limits import Entry, above_margin, fit_gate
 from verify.gate.hangs_and_crashes import costly_faults
 from verify.gate.octaves import EveryOctave, everyday
 from verify.gate.running import Verdict, run_gate
@@ -180,6 +180,7 @@ def write_first_file(path: Path, candidate: object, options: Options, runner: Ru
         _refuse_doubts(job, code, found)
         survey = Survey(job, code, found.tally.kept())
         fit, settled = fit_gate(survey, runner.progress)
+        fit = above_margin(fit, found.margin_ulp, job.spec.fmt)
         settings = {**keys, **_settings(job, options, folder)}
         settings |= {"scale_near_zeros": survey.has_zeros or None, "max_ulp": fit.max_ulp}
         ranges: list[Keys] = [keys_of(entry.box, job.region) | {"max_ulp": entry.max_ulp} for entry in fit.ranges]

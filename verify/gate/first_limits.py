@@ -101,6 +101,16 @@ def _limit(error: float, fmt: FloatFormat) -> float:
     return math.inf if wanted > 1e307 else min(next(x for x in _steps(wanted) if x >= wanted), headroom * ceiling)
 
 
+def above_margin(fit: Fit, margin_ulp: float, fmt: FloatFormat) -> Fit:
+    """With no limit so fine that an estimated reference could not judge it, at this seed or another."""
+    if not margin_ulp:
+        return fit
+    if margin_ulp > levels(fmt)[-1]:
+        raise InputError("no gate was written: at some points the estimated reference has too few digits to judge by")
+    least = max(fit.max_ulp, _limit(margin_ulp, fmt))
+    return Fit(least, [entry for entry in fit.ranges if (entry.max_ulp or 0) > least], fit.faults)
+
+
 def _class(fmt: FloatFormat, seen: Seen) -> Integers:
     """The number of levels that an error is above, or for a failure its kind with a minus sign."""
     return np.where(seen.kind != DIGITS, -seen.kind, np.searchsorted(levels(fmt), seen.error))

@@ -82,6 +82,16 @@ def _limit_breaches(limits: Limits, found: Measurement, retried: Measurement | N
     return breaches
 
 
+def _sure_breaches(limits: Limits, found: Measurement, retried: Measurement | None, code: Candidate) -> list[Breach]:
+    """Against an estimate, an error so near a limit that it may lie on either side fails too."""
+    if not found.margin:
+        return _limit_breaches(limits, found, retried, code)
+    tighter, why = limits.less_margin(found), "which is the limit less what the estimated reference may hide"
+    return _limit_breaches(limits, found, retried, code) or [
+        b._replace(statement=f"{b.statement}, {why}") for b in _limit_breaches(tighter, found, retried, code)
+    ]
+
+
 def _told_apart(gate: Gate, fault: KnownFault) -> KnownFault:
     is_alone = sum(other.reason == fault.reason for other in gate.known) == 1
     return fault if is_alone else replace(fault, reason=f"{fault.reason} ({fault.regions[0].describe()})")
@@ -106,7 +116,7 @@ def run_gate(gate: Gate, runner: Runner, before: Record | None = None, ratchet: 
             remarks.append(remark)
             in_faults += [(fault.reason, own)] if own else []
         empty, warnings = _emptiness(found)
-        breaches += _limit_breaches(gate.limits, found, retried, code) + empty
+        breaches += _sure_breaches(gate.limits, found, retried, code) + empty
         changes = list(before.breaches(as_before or found, retried, in_faults, bool(as_before))) if before else []
         if before and ratchet:
             breaches += changes

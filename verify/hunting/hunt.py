@@ -102,6 +102,8 @@ def _complete(found: Measurement, findings: list[Finding], simple: Point | None)
         worst = _worst(found)
         point = simple if simple and explain.nearly_as_bad(worst.row, 2)(np.array([simple.row]))[0] else worst
         wording = "the largest error found is {peak}"
+        if found.reference_error and not found.max_ulp:
+            wording = "no error was found that is larger than the reference's own"
         if worst.row["relative"] >= 0.5 and worst.row["ulp"] > 2 ** (found.job.spec.fmt.precision - 2):
             wording += ": wrong in every digit"
         if worst.row["ulp"] < found.max_ulp:
@@ -150,7 +152,7 @@ def _search(probe: Probe) -> Measurement:
         search.climb(TURN_AT)
         seen = Measurement(job, probe.tally)
         has_ties = job.region.is_independent and job.region.has_lines  # their search moves one input alone
-        if has_ties and seen.max_ulp is not None and seen.max_ulp <= ABOUT_HALF:
+        if has_ties and not job.spec.quantity.estimate and seen.max_ulp is not None and seen.max_ulp <= ABOUT_HALF:
             findings = _faults(probe, seen.tally.notable)
             ties = try_ties(probe, TIES_UNTIL)
         else:

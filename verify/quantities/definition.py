@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, NoReturn, TypeVar
 
 from verify.errors import InputError
 from verify.files.vocabulary import XsrefFunction, listed
@@ -17,7 +17,7 @@ from verify.reals import Real, exact
 from verify.reference.ball import Ball
 
 if TYPE_CHECKING:
-    from verify.array_types import Columns, Mask
+    from verify.array_types import Columns, Floats, Mask
     from verify.bulk.enclosures import Enclosures
 
 T = TypeVar("T")
@@ -33,6 +33,16 @@ def bulk(module: str) -> ModuleType:
 def on_first_use(module: str, name: str) -> Callable[..., tuple[Columns, float]]:
     """A function that gives the soak's points, loaded late for the same reason."""
     return lambda *how: getattr(importlib.import_module(module), name)(*how)
+
+
+def _unproved(*request: object) -> NoReturn:
+    raise InputError("this reference is only an estimate, so it has no routes and no proved digits")
+
+
+def _all_finite(*columns: Floats) -> Mask:
+    import numpy as np
+
+    return np.logical_and.reduce(np.isfinite(columns))
 
 
 class Routes(NamedTuple):
@@ -62,21 +72,24 @@ class Quantity:
     # (*point): the exact value, NaN if there is none, or None at an ordinary point.
     limit: Callable[..., float | None]
     # (*point, bits, via): a ball around the value at an ordinary point, or a float that is the value.
-    on_balls: Callable[..., Ball | float]
-    routes: Routes
+    on_balls: Callable[..., Ball | float] = _unproved
+    routes: Routes = Routes((), _unproved)  # noqa: RUF009
+    # (*columns): float64 values and their estimated relative errors, where nothing can be proved. It takes the place of
+    # every route, and nothing is then judged or printed finer than its error. An error of 1 or more means "not known".
+    estimate: Callable[..., tuple[Floats, Floats]] | None = None
     # (*point, bits): a number that rounds as the value does, where that lies too near a tie for any bound.
     stand_in: Callable[..., Ball | None] | None = None
-    # (*columns): which of these float64 points `on_arrays` may be given.
-    suits_arrays: Callable[..., Mask]
+    # (*columns): which of these float64 points `on_arrays` or `estimate` may be given.
+    suits_arrays: Callable[..., Mask] = _all_finite
     # (*columns, repeats): the values with their error bounds, which may be infinite. `repeats` such calls are expected.
-    on_arrays: Callable[..., Enclosures]
+    on_arrays: Callable[..., Enclosures] = _unproved
     # (*columns, fine): the values by other formulas than those of `on_arrays`, with a tolerance for an error bound.
     # With `fine` it takes longer and has bits to spare for cancellation.
     second_on_arrays: Callable[..., Enclosures] | None = None
     # (*columns): cheaper values for neighbouring float32 inputs, or None.
     on_sweeps: Callable[..., Enclosures | None] | None = None
     # (flint, *point, bits): Arb's ball at its current precision, however wide, or None where the value is not real.
-    in_arb: Callable[..., object]
+    in_arb: Callable[..., object] = _unproved
     derivative: str | None = None  # the name of its derivative by ν
     # (*point): of a derivative at ν = 0, its limits from the left and the right, if they differ.
     corner: Callable[..., tuple[float, float] | None] | None = None
@@ -136,6 +149,15 @@ class Quantity:
     def result_unit(self) -> str:
         """As a signature states it after its arrow, if it must."""
         return ""
+
+    @property
+    def given_digest(self) -> str:
+        """Of whatever the user gave to define it, such as a table. Stored results of another digest are stale."""
+        return ""
+
+    def require_proof(self, purpose: str) -> None:
+        if self.estimate:
+            raise InputError(f"{purpose} needs a proved reference, and this one of {self.name} is only an estimate")
 
     def setting_of(self, point: Sequence[T]) -> tuple[T, ...]:
         return *point[: self.along_at], *point[self.along_at + 1 :]

@@ -25,9 +25,9 @@ MOST_CLAIMS, LEAST_NEW = 3, 0.012
 EDGE_DIGITS = 3
 
 
-def correct_digits(rows: Rows, fmt: FloatFormat) -> int:
+def correct_digits(rows: Rows, fmt: FloatFormat, margin: float = 0) -> int:
     """The largest n for which every relative error is at most 10^−n, up to what the format always holds."""
-    relative = telling_relative(rows["ulp"], rows["relative"], fmt).max()
+    relative = telling_relative(rows["ulp"], rows["relative"], fmt).max() + margin
     most = math.floor(fmt.precision * math.log10(2))
     return next((n for n in range(most, 0, -1) if relative <= 10.0**-n), 0)
 
@@ -46,12 +46,12 @@ def _columns(rows: Rows, bands: cells.Bands) -> list[list[int]]:
     return [[band for group in groups[i : i + width] for band in group] for i in range(0, len(groups), width)]
 
 
-def _cell(rows: Rows, fmt: FloatFormat) -> str:
+def _cell(rows: Rows, found: Measurement) -> str:
     if not len(rows) or rows["failure"].any():
         return "fail" if len(rows) else "-"
     if np.isinf(rows["got"]).all() and not rows["ulp"].any():
         return "inf"  # which is right, and has no digits
-    return str(correct_digits(rows, fmt))
+    return str(correct_digits(rows, found.job.spec.fmt, found.margin))
 
 
 def _inward(number: np.floating, up: bool) -> str:
@@ -93,7 +93,7 @@ def _grids(measurements: Sequence[Measurement]) -> Iterator[Grid]:
             continue
         orders = _span_text(map(rough_text, span_of(max(parts, key=len)["across"])))
         lines = [
-            (m.name, *(_cell(rows[np.isin(rows["cell"] % cells.RANGES, c)], m.job.spec.fmt) for c in columns))
+            (m.name, *(_cell(rows[np.isin(rows["cell"] % cells.RANGES, c)], m) for c in columns))
             for m, rows in zip(measurements, parts, strict=True)
         ]
         title = f"{quantity.across.label} = {orders}, {quantity.along.label}"

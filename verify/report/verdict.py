@@ -14,6 +14,7 @@ from verify.candidates.base import CandidateKind
 from verify.points.point_sets import Everything, Sampled
 from verify.report import digits
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
+from verify.values.estimates import error_text
 from verify.wording import counted
 
 if TYPE_CHECKING:
@@ -28,7 +29,9 @@ _LEGEND = (
 
 def error_cells(found: Measurement) -> list[str]:
     tally = found.tally
-    return [f"{tally.failures:,}", *map(ulp_text, (found.max_ulp, tally.quantile(99), tally.quantile(50)))]
+    errors = found.max_ulp, tally.quantile(99), tally.quantile(50)
+    unseen = f"<{ulp_text(found.margin_ulp)}" if found.margin else ulp_text(0)
+    return [f"{tally.failures:,}", *(unseen if error == 0 else ulp_text(error) for error in errors)]
 
 
 def scope(measurements: Sequence[Measurement]) -> str:
@@ -89,8 +92,12 @@ def sentence(found: Measurement) -> str:
     parts = []
     if groups := reporting([found]).leading_failures(found):
         parts.append("fails with " + "; ".join(group.describe() for group in groups) + ".")
-    parts += reporting([found]).errors(found, elsewhere=bool(parts))
-    if isinstance(found.job.points, Everything):
+    if found.reference_error and found.max_ulp is not None and found.max_ulp <= 0.5:
+        subject, size = "Elsewhere it " if parts else "", max(found.reference_error, found.max_relative or 0)
+        parts.append(f"{subject}agrees with the estimated reference to {error_text(size)}, and no more can be told.")
+    else:
+        parts += reporting([found]).errors(found, elsewhere=bool(parts))
+    if isinstance(found.job.points, Everything) and not found.reference_error:
         parts.append(f"Every input was tried, and {share_text(found)} of them are correctly rounded.")
     if found.hint:
         parts.append(f"Hint: {found.hint}.")

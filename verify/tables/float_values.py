@@ -20,6 +20,7 @@ def same_floats(one: Floats, other: Floats) -> Mask:
 
 
 def by_one_route(quantity: Quantity, columns: Columns, fmt: FloatFormat) -> Floats:
+    quantity.require_proof("a table of binary floats")
     return round_values(quantity, columns, enclose(quantity, columns), fmt)
 
 

@@ -122,4 +122,5 @@ class Judge(NamedTuple):
 
     def __call__(self, row: Row) -> tuple[str, str] | None:
         """No row is called wrong before a second route agrees."""
+        self.quantity.require_proof("checking a table to its last digit, unlike an audit of it,")
         return (self._judge(row, False) and self._judge(row, True)) or self._distance(row)

@@ -175,6 +175,8 @@ def table(
     account.remarks += own.remarks if own else []
     region = own.region if own else Region.of(wanted, given, dtype, size, seed, real_orders)
     region = region.rounded() if dtype and not own else region
+    if bits:
+        region.quantity.require_proof("--ties")
     if via is not None:
         check_route(region.quantity, via)
     words = ["verify", "table", region.quantity.name, *(own.flags if own else ())]

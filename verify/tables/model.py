@@ -58,6 +58,7 @@ class Header(NamedTuple):
             "digits": self.digits,
             "dtype": self.fmt.name if self.fmt else "decimal",
             **({"ties": self.ties} if self.ties else {}),
+            **({"reference": "an estimate; the last digit may be off by one"} if self.quantity.estimate else {}),
             "row_count": self.rows,
             "command": self.command,
         }

@@ -43,9 +43,18 @@ class Recipe(NamedTuple):
         # A stand-in must be nearer than the smallest low part can tell.
         return bits - self.fmt.tiny_exponent if self.with_low and self.quantity.has_stand_in(*point) else bits
 
+    def _estimated(self, point: Coordinates) -> Row:
+        from verify.values.estimates import known_at
+
+        if self.fmt or not self.digits:
+            self.quantity.require_proof("a table of binary floats")
+        return Row(point, known_at(self.quantity, point).in_full(self.digits or 1))
+
     def row(self, point: Coordinates, confirm: bool = True) -> Row:
         """The right row. With `confirm`, a second route has given the same."""
         self.quantity.check_limits(*point)
+        if self.quantity.estimate:
+            return self._estimated(point)
         found = (confirmed if confirm else settle)(self.quantity, point, self._bits(point), self._decide, self.via)
         if not isinstance(found, float):
             return Row(point, *found)

@@ -13,6 +13,7 @@ from verify.bulk import enclosures
 from verify.bulk.enclosures import FAR, TOLERANCE, Enclosures
 from verify.quantities import Quantity
 from verify.reals import exact
+from verify.values.estimates import estimated
 from verify.values.scalar import GUARD_BITS, settle
 
 # For fewer points than this, setting up the array routes costs more than the scalar layer does.
@@ -69,7 +70,10 @@ def enclose(quantity: Quantity, columns: Columns, repeats: float = 1, arrays: bo
     """Every value to 2^−70, with its binade sure. `repeats` calls like this one are expected in all.
 
     With `arrays` false, or arguments wider than float64, the scalar layer gives them all, to 2^−100.
+    An estimate is only as good as its `err` says.
     """
+    if quantity.estimate:
+        return estimated(quantity, columns)
     if not arrays or len(columns[0]) < FEW_POINTS or max(column.itemsize for column in columns) > 8:
         values = Enclosures.unknown(len(columns[0])).normalised()
     else:

@@ -148,6 +148,7 @@ def confirmed(
 
 def opinions(quantity: Quantity, point: Coordinates, digits: int, via: str | None = None) -> list[Opinion]:
     """Two routes, the defining integral among them where it holds and is quick, and Arb if it is installed."""
+    quantity.require_proof("--check")
     if _is_exact(quantity, point):
         return [Opinion("the exact limit", True)]
     bits = bits_for(digits)

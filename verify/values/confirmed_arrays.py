@@ -74,6 +74,7 @@ def confirmed_rounded(quantity: Quantity, columns: Columns, fmt: FloatFormat) ->
     The first array route proves a rounding and the second confirms the value. Two scalar routes take every point
     that either of those cannot vouch for. The result is NaN where the value is not real.
     """
+    quantity.require_proof("a table of binary floats")
     size = len(columns[0])
     result, done = np.empty(size, fmt.dtype), np.zeros(size, bool)
     fits = fmt.precision <= 53 and max(column.itemsize for column in columns) <= 8

@@ -40,7 +40,10 @@ def nearest_floats(values: Enclosures, fmt: FloatFormat) -> tuple[Floats, Mask]:
 
 
 def round_values(quantity: Quantity, columns: Columns, values: Enclosures, fmt: FloatFormat) -> Floats:
-    """`values` correctly rounded to `fmt`. Hard roundings go to the scalar layer."""
+    """`values` correctly rounded to `fmt`. Hard roundings go to the scalar layer. An estimate is rounded as it is."""
+    if quantity.estimate:
+        with np.errstate(all="ignore"):
+            return fmt.cast(values.long_doubles())
     if fmt.precision > 53:
         points = [tuple(map(exact, numbers)) for numbers in zip(*columns, strict=True)]
         for point in points:
@@ -65,6 +68,7 @@ def rounded(
     """
     wanted, fmt = get_quantity(quantity), get_format(dtype)
     wanted, named = wanted.taking({"k": k, "e": e, "nu": nu} | (arguments and given_arguments(arguments)))
+    wanted.require_proof("a correctly rounded value")
     presets = {a.name: float(a.preset) for a in wanted.arguments if a.preset and named.get(a.name) is None}
     given = wanted.or_presets({**named, **presets}, "")
     arrays = [float_array(x, name, fmt) for x, name in zip(given, wanted.names, strict=True)]

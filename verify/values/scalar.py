@@ -16,7 +16,7 @@ from verify.quantities.definition import Coordinates
 from verify.reals import Real, brief, exact
 from verify.reference.ball import Ball, Unsettled
 from verify.reference.rounding import digit_count, exact_text, rounded_parts, times_power_of_ten, to_digits, to_format
-from verify.values.proved_number import ProvedNumber, Source, proved_number
+from verify.values.proved_number import ProvedNumber, Source, proved_number, raw_of
 
 T = TypeVar("T")
 
@@ -37,6 +37,7 @@ def _bits_for_count(digits: int) -> int:
 
 
 def check_route(quantity: Quantity, via: str) -> None:
+    quantity.require_proof("--via")
     names = list(filter(None, (quantity.routes.fastest, *quantity.routes.names)))
     if via not in names:
         raise unknown(f"route for {quantity.name}", via, names)
@@ -44,6 +45,8 @@ def check_route(quantity: Quantity, via: str) -> None:
 
 def enclose(quantity: Quantity, point: Coordinates, bits: int, via: str | None = None) -> Ball | float:
     """A ball that holds the value, or a float where the value is exact (NaN if there is none)."""
+    if quantity.estimate:
+        quantity.require_proof("a value to any precision")
     ordinary = point
     for x in point:
         if isinstance(x, float):
@@ -87,13 +90,23 @@ def settle(
 
 @lightly_shielded
 def text(quantity: Quantity, point: Coordinates, digits: int, via: str | None = None) -> str:
-    """The value correctly rounded to `digits` significant digits; "nan" where it is not real."""
+    """The value correctly rounded to `digits` significant digits; "nan" where it is not real.
+    An estimate gives only the digits that it has, and "unknown" if it has none."""
+    if quantity.estimate:
+        from verify.values.estimates import estimate_at
+
+        found = estimate_at(quantity, point)
+        return found.text(digit_count(digits)) if found.digits(1) > 0 else "unknown"
     result = settle(quantity, point, bits_for(digits), lambda ball: to_digits(ball, digits), via)
     return exact_text(result, digits) if isinstance(result, float) else str(result)
 
 
 def nearest(quantity: Quantity, point: Coordinates, fmt: FloatFormat) -> Real:
-    """The value correctly rounded to a binary format."""
+    """The value correctly rounded to a binary format. An estimate is rounded as it is."""
+    if quantity.estimate:
+        from verify.values.estimates import estimate_at
+
+        return fmt.round(exact(estimate_at(quantity, point).value))
     return exact(settle(quantity, point, fmt.precision + GUARD_BITS, lambda ball: to_format(ball, fmt)))
 
 
@@ -126,7 +139,8 @@ def value(
 
     A string means exactly that decimal, and a float exactly that float. `via` names a route, such as
     "integral". mpmath's global precision is neither read nor changed. A quantity with other
-    arguments than k, e and nu takes them by keyword.
+    arguments than k, e and nu takes them by keyword. Where the reference is only an estimate, the number has
+    no more digits than that knows, and the last may be off by one.
     """
     if not is_standard():  # as `lightly_shielded` does, whose passing on of keywords would show in the time
         with standard():
@@ -139,7 +153,14 @@ def value(
     if via is not None:
         check_route(wanted, via)
     digits, source = digit_count(digits), (text, (wanted, point))
-    result = settle(wanted, point, _bits_for_count(digits), lambda ball: to_mpf(ball, digits, source), via)
+    if wanted.estimate:
+        from verify.values.estimates import known_at
+
+        if (found := known_at(wanted, point)).error:
+            return proved_number(raw_of(found.text(digits)), found.text(digits), (type(found).in_full, (found,)))
+        result: ProvedNumber | float = found.value
+    else:
+        result = settle(wanted, point, _bits_for_count(digits), lambda ball: to_mpf(ball, digits, source), via)
     if not isinstance(result, float):
         return result
     if result != result and all(x == x for x in point):

@@ -25,10 +25,13 @@ class Notes(dict[str, str]):
     """A sentence for people on each topic, which is a `Topic` or else any word. No code reads the sentences."""
 
     printing: Printing | None = None  # the layout of results that came as text
+    reference_error: float | None = None  # the largest relative one, where the reference is only an estimate
 
     @staticmethod
     def merged(*parts: dict[str, str]) -> Notes:
         """Of several notes on one topic, the first is kept."""
         whole = Notes({topic: note for part in reversed(parts) for topic, note in part.items()})
         whole.printing = Printing.joined(part.printing for part in parts if isinstance(part, Notes) and part.printing)
+        errors = (part.reference_error for part in parts if isinstance(part, Notes))
+        whole.reference_error = max((error for error in errors if error is not None), default=None)
         return whole

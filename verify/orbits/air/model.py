@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -24,6 +25,12 @@ class Air(ABC):
     def error(self) -> float:
         """How far `density` may be from the user's own, relatively. It is 0 for a table."""
         return 0.0
+
+    @cached_property
+    def digest(self) -> str:
+        """Of its numbers, so that stored results can tell whether they are of this air."""
+        numbers = [getattr(self, one.name) for one in fields(self) if one.compare]
+        return hashlib.sha256(repr(numbers).encode()).hexdigest()[:16]
 
     @property
     @abstractmethod
