@@ -11,9 +11,11 @@ from hypothesis import settings
 
 import verify
 from verify.cli import main
+from verify.environment import IDLE_THREADS_SLEEP
 
 settings.register_profile("ci", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("ci")
+os.environ.update(IDLE_THREADS_SLEEP | os.environ)
 
 
 def pytest_configure(config):

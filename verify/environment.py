@@ -30,6 +30,9 @@ _OVER_HALF_ULP, _UNDER_HALF_ULP = _ULP * 0.75, _ULP * 0.25  # exact products, so
 _NUMPY_DEFAULTS = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
 # A candidate starts with these, since its overflows are results to judge and no errors.
 _NUMPY_QUIET = dict.fromkeys(_NUMPY_DEFAULTS, "ignore")
+# For the environment of a new process. The threads of OpenBLAS otherwise spin for a tenth of a second whenever it is
+# loaded, which doubles the work of starting SciPy. They now sleep after 2^20 cycles, and no result changes.
+IDLE_THREADS_SLEEP = {"OPENBLAS_THREAD_TIMEOUT": "20"}
 
 
 class _Thread(threading.local):

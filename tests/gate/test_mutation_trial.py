@@ -89,9 +89,15 @@ def test_unchanged_code_stays_green_and_every_mutant_is_caught(cli, monkeypatch,
     assert max(entry["max_ulp"] for entry in (written, *written.get("ranges", ()))) <= 3000
     assert cli("gate --baseline b.json --update").status == 0
 
-    for seed in range(1, SEEDS + 1):
-        Path("other.toml").write_text(text.replace("seed = 0", f"seed = {seed}").replace("= 500\n", f"= {seed**2}\n"))
-        assert verify.run_gates("other.toml", baseline="b.json" if seed % 3 == 0 else None)[0].passed, seed
+    # A baseline knows a gate by its name, so each seed that is held to it has a file to itself, and a new build.
+    start, heading, gate = text.partition("[[gate]]")
+    seeds = range(1, SEEDS + 1)
+    gates = {s: heading + gate.replace("seed = 0", f"seed = {s}").replace("= 500\n", f"= {s**2}\n") for s in seeds}
+    for seed in seeds[2::3]:
+        Path("other.toml").write_text(start + gates.pop(seed))
+        assert verify.run_gates("other.toml", baseline="b.json")[0].passed, seed
+    Path("other.toml").write_text(start + "\n".join(g.replace('name = "', f'name = "{s} ') for s, g in gates.items()))
+    assert {v.gate.job.region.seed: v.passed for v in verify.run_gates("other.toml")} == dict.fromkeys(gates, True)
 
     missed = []
     for number, mutant in enumerate(mutants(name)):

@@ -19,6 +19,7 @@ from verify.candidates.languages.declarations import WrittenCall, variables_in
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match
 from verify.candidates.naming import Named, identify
+from verify.candidates.once import one_command
 from verify.candidates.python.declaring import Prepared, prepare
 from verify.candidates.python.portable.calling import FRAMEWORKS
 from verify.errors import InputError, Refusal
@@ -145,6 +146,7 @@ def _build(named: Named, fmt: FloatFormat) -> Built | None:
     return get_language(named.target.language).build(named.target) if named.kind == CandidateKind.SOURCE else None
 
 
+@one_command()
 def plan(candidate: object, options: Options) -> Job:
     """Everything that can be checked without loading the candidate is checked here."""
     named = _with_cflags(identify(candidate, options.folder, options.call is not None), options)

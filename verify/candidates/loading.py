@@ -19,7 +19,7 @@ KINDS = {
     CandidateKind.METHOD: "verify.candidates.builtin_method:MethodCandidate",
     CandidateKind.PYTHON: "verify.candidates.python.function:PythonCandidate",
     CandidateKind.LIBRARY: "verify.candidates.compiled.shared_library:LibraryCandidate",
-    CandidateKind.COMPILED: "verify.candidates.compiled.harness:LoopCandidate",
+    CandidateKind.COMPILED: "verify.candidates.compiled.loop:LoopCandidate",
     CandidateKind.COMMAND: "verify.candidates.programs.command:CommandCandidate",
     CandidateKind.OTHER_PYTHON: "verify.candidates.python.other_python:OtherPython",
     CandidateKind.SOURCE: "verify.candidates.languages:load",
@@ -32,14 +32,15 @@ _ISOLATED = "verify.candidates.workers.isolation:Isolated"
 
 
 def needs_worker(spec: Spec) -> bool:
-    if spec.kind == CandidateKind.SOURCE:
+    if spec.kind == CandidateKind.SOURCE and not spec.built:
         return not get_language(spec.target.language).own_process
     return spec.kind not in NEED_NO_WORKER
 
 
 def load_here(spec: Spec) -> Candidate:
     def load() -> Candidate:
-        return resolve_name(_GRADIENT if spec.grad else KINDS[spec.kind])(spec)
+        kind = CandidateKind.COMPILED if spec.built else spec.kind  # its language has done its part
+        return resolve_name(_GRADIENT if spec.grad else KINDS[kind])(spec)
 
     return InOwnState(spec, load) if needs_worker(spec) else load()
 

@@ -15,13 +15,20 @@ _done: ContextVar[dict[Hashable, object] | None] = ContextVar("done", default=No
 
 
 @contextlib.contextmanager
-def one_command() -> Iterator[None]:
-    """Within it, each step marked `once` gives what it gave the first time. All is forgotten at its end."""
+def afresh() -> Iterator[None]:
+    """Within it, nothing that was done before is remembered. What is done in it is forgotten at its end."""
     token = _done.set({})
     try:
         yield
     finally:
         _done.reset(token)
+
+
+@contextlib.contextmanager
+def one_command() -> Iterator[None]:
+    """Within it, each step marked `once` gives what it gave the first time. One within another is a part of that."""
+    with afresh() if _done.get() is None else contextlib.nullcontext():
+        yield
 
 
 def once(step: Callable[P, T]) -> Callable[P, T]:

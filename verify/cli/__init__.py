@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from verify.candidates.once import one_command
 from verify.cli.next_command import next_command
 from verify.cli.parser import parse
+from verify.environment import IDLE_THREADS_SLEEP
 from verify.errors import CheckError, InputError, Refusal
 from verify.files.escape import one_line
 
@@ -45,6 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     if argv is None and threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that a kill cleans up as Ctrl-C does
+        os.environ.update(IDLE_THREADS_SLEEP | os.environ)
     words = sys.argv[1:] if argv is None else argv
     try:
         with _guard_reports(words), one_command():

@@ -14,6 +14,7 @@ from typing import Any
 from verify.auditing.job import Job, Options
 from verify.candidates.base import Failure
 from verify.candidates.naming import Command
+from verify.candidates.once import one_command
 from verify.errors import InputError, unknown
 from verify.files.text import read_text
 from verify.gate.areas import Area, area_keys
@@ -194,6 +195,7 @@ def passed_over(path: Path) -> list[str]:
     return []
 
 
+@one_command()
 def parse_gates(text: str, path: Path) -> list[Gate]:
     """The gates that a file at `path` with this text would hold."""
     try:

@@ -16,8 +16,10 @@ from verify.candidates.base import Spec
 from verify.candidates.compiled import c_calls, c_shapes, harness
 from verify.candidates.compiled.builds import Recipe
 from verify.candidates.compiled.c_text import Heading, headings
+from verify.candidates.compiled.loop import CAUSE_BYTES, ENTRY
 from verify.candidates.languages.declarations import Declaration, Declared, LanguageName, Source, UnclearCall
 from verify.candidates.languages.language import Asked
+from verify.candidates.once import once
 from verify.candidates.signature import FLOAT_TYPES
 from verify.errors import InputError
 
@@ -47,7 +49,7 @@ MARK = ", ".join(f"'{letter}'" for letter in harness.TYPES_MARK)
 BUILD = ("-shared", "-fPIC", "-fvisibility=hidden", "-ffunction-sections", "-fdata-sections", "-w")
 _STATUS_TOLD = (
     f"if ({c_calls.STATUS}) {{ verify_threw[verify_i] = 1; if (!*verify_cause)",
-    f'__builtin_snprintf(verify_cause, {harness.CAUSE_BYTES}, "error status %d", {c_calls.STATUS}); }}',
+    f'__builtin_snprintf(verify_cause, {CAUSE_BYTES}, "error status %d", {c_calls.STATUS}); }}',
 )
 _AS_PLAIN_CPP = ("-D__host__=", "-D__device__=", "-D__global__=", "-D__constant__=", "-D__forceinline__=inline")
 _CUDA_ENDINGS = (".cu", ".cuh")
@@ -173,6 +175,7 @@ class C(harness.Compiled):
             except InputError:
                 raise error from None
 
+    @once
     def declarations(self, text: str, name: str) -> list[Heading]:
         return list(headings(text, name, old_style=not self.has_classes))
 
@@ -227,7 +230,7 @@ class C(harness.Compiled):
         lines = [
             *self.callee(declaration),
             self.linkage,
-            f"{EXPORTED} void {harness.ENTRY}(const long long *verify_n, {columns}"
+            f"{EXPORTED} void {ENTRY}(const long long *verify_n, {columns}"
             f"{declaration.returns} *verify_out, signed char *verify_threw, char *verify_cause) {{",
             "long long verify_i;",
             f"for (verify_i = 0; verify_i < *verify_n; ++verify_i) {{ {statements}",

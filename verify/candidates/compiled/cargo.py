@@ -15,7 +15,7 @@ from typing import NamedTuple
 from verify.candidates.compiled.builds import Recipe
 from verify.candidates.compiled.cargo_manifest import MANIFEST, Package, Table, Target, table, written
 from verify.candidates.compiled.rust_overlay import Overlay
-from verify.candidates.once import one_command
+from verify.candidates.once import afresh
 
 _EXAMPLE = "verify_candidate"
 
@@ -42,7 +42,7 @@ class Wanted(NamedTuple):
 
 def run(recipe: Recipe, *arguments: str) -> subprocess.CompletedProcess[bytes]:
     """Never remembered, since the same words may meet other files in the overlay."""
-    with one_command():
+    with afresh():
         return recipe.attempt(*arguments)
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from verify.candidates.compiled import c, harness
 from verify.candidates.compiled.c_text import NAME, Heading, Written, outside_std
+from verify.candidates.compiled.loop import CAUSE_BYTES
 from verify.candidates.languages.declarations import Declaration, Declared, Source
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import passed_of
@@ -157,7 +158,7 @@ class Cpp(c.C):
 
     def guarded(self, statement: str) -> str:
         def caught(text: str) -> str:
-            copy = f"__builtin_strncpy(verify_cause, {text}, {harness.CAUSE_BYTES - 1})"
+            copy = f"__builtin_strncpy(verify_cause, {text}, {CAUSE_BYTES - 1})"
             return f"{{ verify_threw[verify_i] = 1; if (!*verify_cause) {copy}; }}"
 
         other = caught('"something that is no std::exception"')

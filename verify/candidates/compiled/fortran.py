@@ -9,7 +9,7 @@ import os
 import re
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from verify.candidates.compiled.fortran_symbols import KINDS, Scopes, scopes_in
 from verify.candidates.compiled.fortran_text import Kind, laid_out, read
 from verify.candidates.compiled.fortran_trimming import File
 from verify.candidates.compiled.fortran_wrapper import FAILED, Wrapper
+from verify.candidates.compiled.loop import ENTRY
 from verify.candidates.languages.declarations import Declaration, Declared, Source
 from verify.candidates.languages.language import Asked
 from verify.errors import BuildError, InputError, Refusal
@@ -96,7 +97,6 @@ def _assignment(variable: str, number: np.floating, parameter: Declared) -> list
     return [f"text = '{text}'", f"read (text, *) {variable}"]
 
 
-@dataclass(frozen=True)  # all are equal, so that what one has found serves the next
 class Fortran(harness.Compiled):
     title = "Fortran"
     variable, compilers = "FC", ("gfortran",)
@@ -199,7 +199,7 @@ class Fortran(harness.Compiled):
         parameters = list(enumerate(harness.passed(source)))
         columns = "".join(f"verify_in{i}, " for i, _ in parameters)
         lines = [
-            f"subroutine {harness.ENTRY}(verify_n, {columns}verify_out, verify_status, verify_cause)",
+            f"subroutine {ENTRY}(verify_n, {columns}verify_out, verify_status, verify_cause)",
             *declarations,
             "integer(8) :: verify_n, verify_i",
             "integer(1) :: verify_status(*), verify_cause(*)",
@@ -214,8 +214,8 @@ class Fortran(harness.Compiled):
             "end do",
             "end subroutine",
         ]
-        files = {"loop.f90": _text(laid_out(lines)), "exported": f"{{ global: {harness.ENTRY}*; local: *; }};"}
-        exported = f"-Wl,-exported_symbol,_{harness.ENTRY}_" if harness.ON_MACOS else "-Wl,--version-script=exported"
+        files = {"loop.f90": _text(laid_out(lines)), "exported": f"{{ global: {ENTRY}*; local: *; }};"}
+        exported = f"-Wl,-exported_symbol,_{ENTRY}_" if harness.ON_MACOS else "-Wl,--version-script=exported"
         building = ("-shared", "-fPIC", *harness.UNUSED_DROPPED, *harness.LINKING, exported, *harness.run_paths(source))
         return self._compiling(source, Wrapper.of(source), files, *building, "-fdata-sections").as_in_a_program()
 

@@ -11,7 +11,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from verify.candidates.compiled import harness, rust_loop
+from verify.candidates.compiled import rust_loop
+from verify.candidates.compiled.loop import CAUSE_BYTES, ENTRY
 from verify.candidates.compiled.rust import Rust, library_of
 from verify.candidates.languages import claim
 from verify.candidates.once import one_command
@@ -28,11 +29,11 @@ def run(case: str, name: str, *flags: str) -> float:
     is_single = rust_loop.TYPES[library.letters[0]].ctype == "float"
     result, cause = (
         (ctypes.c_float if is_single else ctypes.c_double)(),
-        ctypes.create_string_buffer(harness.CAUSE_BYTES),
+        ctypes.create_string_buffer(CAUSE_BYTES),
     )
     with tempfile.TemporaryDirectory(prefix="verify-") as folder:
         Path(folder, "case.so").write_bytes(library.content)
-        entry = ctypes.CDLL(os.path.join(folder, "case.so"))[harness.ENTRY]
+        entry = ctypes.CDLL(os.path.join(folder, "case.so"))[ENTRY]
     threw = ctypes.c_int8()
     entry(ctypes.byref(ctypes.c_int64(1)), ctypes.byref(result), ctypes.byref(threw), cause)
     if threw.value:

@@ -6,6 +6,7 @@ from __future__ import annotations
 import ctypes
 
 from verify.candidates.compiled import harness
+from verify.candidates.compiled.loop import CAUSE_BYTES, ENTRY
 from verify.candidates.compiled.rust_build import Code
 from verify.candidates.languages.declarations import Declared
 
@@ -82,9 +83,9 @@ def code_for(closure: str, count: int, no_mangle: str) -> Code:
     outer = _OUTER.format(
         unsafe_="unsafe" if "unsafe" in no_mangle else "",
         no_mangle=no_mangle,
-        entry=harness.ENTRY,
+        entry=ENTRY,
         columns="".join(f"in{i}: *const u8, " for i in range(count)),
         names=", ".join(f"in{i}" for i in range(count)),
-        room=harness.CAUSE_BYTES - 1,
+        room=CAUSE_BYTES - 1,
     )
     return Code(closure, inner, outer)

@@ -30,6 +30,7 @@ from typing import IO, NamedTuple
 
 from verify.candidates.python.portable.serving import HEADER
 from verify.candidates.workers.guarded import COMPILE_SECONDS, Lost
+from verify.environment import IDLE_THREADS_SLEEP
 from verify.errors import InputError
 
 DRIVERS = Path(__file__).with_name("drivers")
@@ -102,6 +103,7 @@ class Interpreter:
         scratch = tempfile.mkdtemp(prefix="verify-")  # an interpreter that is killed cannot tidy up
         self.close = weakref.finalize(self, _stop, watchdog, started, scratch, self.requests, self.answers, self.errors)
         self.unsent = memoryview(b"")
+        environment = os.environ if launch.environment is None else launch.environment
         try:
             self.process = subprocess.Popen(
                 [*launch.program, str(their_requests), str(their_answers), *launch.arguments],
@@ -109,7 +111,7 @@ class Interpreter:
                 stdout=subprocess.DEVNULL,
                 stderr=self.errors,
                 pass_fds=[their_requests, their_answers],
-                env={**(os.environ if launch.environment is None else launch.environment), "TMPDIR": scratch},
+                env={**IDLE_THREADS_SLEEP, **environment, "TMPDIR": scratch},
                 process_group=watchdog.pid,
             )
             started.append(self.process)

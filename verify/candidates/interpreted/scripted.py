@@ -34,6 +34,7 @@ from verify.candidates.languages.declarations import (
 )
 from verify.candidates.languages.language import Asked, Language
 from verify.candidates.languages.matching import match
+from verify.candidates.once import once
 from verify.errors import InputError
 
 
@@ -82,6 +83,7 @@ class Scripted(Language):
             raise InputError(answer["error"][0])
         return declaration._replace(notes=(*declaration.notes, *answer.get("note", ())))
 
+    @once
     def declare(self, source: Source, asked: Asked) -> Declaration:
         name = str(source)
         with contextlib.closing(Interpreter(self.launch(source, 0), name)) as interpreter:

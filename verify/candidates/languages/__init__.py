@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import importlib.util
 import os
 import re
@@ -61,7 +62,9 @@ LANGUAGES: dict[LanguageName, Entry] = {
 }
 
 
+@functools.cache
 def get_language(key: LanguageName) -> Language:
+    """Always the same object, so that its steps can be done `once`."""
     return resolve_name(f"verify.candidates.{LANGUAGES[key].home}")()
 
 

@@ -21,9 +21,10 @@ from verify.candidates.base import Ran, Spec
 from verify.candidates.compiled import linking
 from verify.candidates.digests import StaleError, file_digest, files_digest, hold, text_digest
 from verify.candidates.python.portable import importing, written
-from verify.candidates.python.portable.imported_files import Sources, installers_record, is_own
+from verify.candidates.python.portable.imported_files import Sources, is_own
 from verify.candidates.python.portable.importing import SourceLoader, version_of
 from verify.candidates.python.portable.jax_precision import holds_jax
+from verify.candidates.python.portable.records import installers_record
 from verify.errors import InputError
 
 # The clocks of files and of processes may differ by this many seconds.

@@ -19,9 +19,14 @@ from typing import IO, Any
 from verify.array_types import Columns
 from verify.candidates.base import CandidateKind, Failure, Results, Spec
 from verify.candidates.workers.guarded import LOAD_SECONDS, Guarded, Lost, StillCompiling
+from verify.environment import IDLE_THREADS_SLEEP
 from verify.errors import InputError
 
-_START = "import sys; sys.path.append(sys.argv[2]); from verify.candidates.workers.worker import main; main()"
+# Importing makes little garbage, so the collector rests until `main` runs.
+_START = (
+    "import gc, sys; gc.disable(); sys.path.append(sys.argv[2]); "
+    "from verify.candidates.workers.worker import main; main()"
+)
 
 
 def _stop(process: subprocess.Popen[bytes], scratch: str, *streams: Connection | IO[bytes]) -> None:
@@ -52,7 +57,7 @@ class Isolated(Guarded):
                 stdout=subprocess.DEVNULL,
                 stderr=self.errors,
                 pass_fds=[theirs.fileno()],
-                env={"NUMBA_CACHE_DIR": scratch, **os.environ, **variables, "TMPDIR": scratch},
+                env={"NUMBA_CACHE_DIR": scratch, **IDLE_THREADS_SLEEP, **os.environ, **variables, "TMPDIR": scratch},
                 start_new_session=True,
             )
         self._stop = weakref.finalize(self, _stop, self.process, scratch, self.control, self.errors)

@@ -8,6 +8,7 @@ parent is gone, so nothing outlives an audit even if the candidate hangs.
 from __future__ import annotations
 
 import contextlib
+import gc
 import os
 import pickle
 import signal
@@ -81,6 +82,8 @@ def main() -> None:
 
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     keep_freed_memory()
+    gc.freeze()
+    gc.enable()
     try:
         with contextlib.suppress(EOFError, OSError):
             _supervise(Connection(int(sys.argv[1])))

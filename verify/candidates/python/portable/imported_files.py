@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import ast
 import contextlib
-import importlib.metadata
 import importlib.util
 import os
 import site
@@ -19,7 +18,6 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from typing import NamedTuple
 
 _IMPORTERS = ("import_module", "__import__")
 _BUILT_IN = (*sys.builtin_module_names, "__main__")
@@ -38,20 +36,6 @@ def installed_folders() -> tuple[str, ...]:
 def is_own(path: str) -> bool:
     """Whether this file is the user's to edit: neither Python's, nor installed, nor ours."""
     return not os.path.realpath(path).startswith(installed_folders())
-
-
-class Record(NamedTuple):
-    version: str
-    lines: list[str]  # each names a file and gives its digest
-
-
-def installers_record(package: str, distribution: str) -> Record | None:
-    try:
-        found = importlib.metadata.distribution(distribution)
-    except importlib.metadata.PackageNotFoundError:
-        return None
-    lines = (found.read_text("RECORD") or "").splitlines()
-    return Record(found.version, sorted(line for line in lines if line.startswith(package) and ",sha" in line))
 
 
 def imported_names(path: str, package: str) -> Iterator[str]:

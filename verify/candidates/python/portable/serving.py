@@ -14,7 +14,8 @@ from typing import IO, NamedTuple
 from verify.candidates.python.portable import importing, looking, written
 from verify.candidates.python.portable.calling import Caller, Convention
 from verify.candidates.python.portable.compiling import Watch
-from verify.candidates.python.portable.imported_files import Sources, installed_folders, installers_record, is_own
+from verify.candidates.python.portable.imported_files import Sources, installed_folders, is_own
+from verify.candidates.python.portable.records import installers_record
 
 HEADER = struct.Struct("=ii")
 
