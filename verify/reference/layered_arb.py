@@ -7,8 +7,12 @@ from fractions import Fraction
 from functools import partial
 from types import ModuleType
 
+from verify.reals import magnitude
 from verify.reference.arb import Arb, number
 from verify.reference.layered_path import Path, Shell, Size
+
+# For the integrand's roundings.
+SPARE_BITS = 16
 
 
 def axis_and_motion(flint: ModuleType, path: Path) -> tuple[Arb, Arb]:
@@ -45,21 +49,21 @@ def _share_below(flint: ModuleType, path: Path, a: Arb, radius: Fraction) -> Arb
     return flint.arb(0) if depth > e else flint.arb(1) if depth < -e else (depth / e).acos() / flint.arb.pi()
 
 
-def rate(for_a: bool, flint: ModuleType, path: Path, layers: Sequence[Shell]) -> Arb:
-    """da/dt or de/dt in SI units for c = 1, at Arb's current precision, less what cancels."""
+def _rate(for_a: bool, flint: ModuleType, path: Path, layers: Sequence[Shell], goal: Arb) -> Arb:
     a, motion = axis_and_motion(flint, path)
     e, mu, spin, tilt = (number(flint, x) for x in (path.e, path.mu, path.spin, path.inclination))
     sin_i, cos_i = (tilt / 180).sin_cos_pi() if path.in_degrees else tilt.sin_cos()
     p = a * number(flint, 1 - path.e**2)
-    momentum = (mu * p).sqrt()
+    momentum, perigee = (mu * p).sqrt(), a * number(flint, 1 - path.e)
 
     def integrand(base: Arb, density: Arb, scale_height: Arb, share: Arb, analytic: bool) -> Arb:
-        sine, cosine = share.sin_cos_pi()
-        r = a * (1 - e * cosine)
-        sin_f, cos_f = (a * p).sqrt() * sine / r, a * (cosine - e) / r
+        half_sine = (share / 2).sin_pi()  # on wide balls, Arb's cosine is too coarse near the perigee
+        sag = 2 * a * half_sine * half_sine
+        r = perigee + e * sag
+        sin_f, cos_f = (a * p).sqrt() * share.sin_pi() / r, (perigee - sag) / r
         radial, along, across = mu / momentum * e * sin_f, momentum / r - spin * r * cos_i, spin * r * sin_i
         speed = _mean_speed(flint, radial * radial + along * along, across * across, analytic)
-        pull = -density * ((base - r) / scale_height).exp() * speed
+        pull = -density * ((base - perigee - e * sag) / scale_height).exp() * speed
         if for_a:
             change = 2 * a * a / momentum * (e * sin_f * radial + p / r * along)
         else:
@@ -77,12 +81,29 @@ def rate(for_a: bool, flint: ModuleType, path: Path, layers: Sequence[Shell]) ->
             return flint.arb.nan()
         if start == end:
             continue
-        base = a * (1 - e) if shell.base is None else number(flint, shell.base)
+        base = perigee if shell.base is None else number(flint, shell.base)
         density, scale_height = number(flint, shell.density), number(flint, shell.scale_height)
         parts.append((partial(integrand, base, density, scale_height), start, end))
         peak = peak.max(density * ((base - a * (1 - e * start.cos_pi())) / scale_height).exp())
-    tolerance = (peak * motion * a * (a if for_a else 1) * flint.arb(2) ** -flint.ctx.prec).upper()
-    return sum((flint.acb.integral(*part, abs_tol=tolerance).real for part in parts), flint.arb(0))
+    tolerance = (peak * motion * a * (a if for_a else 1) * goal).upper()
+    return sum((flint.acb.integral(*part, abs_tol=tolerance, rel_tol=goal).real for part in parts), flint.arb(0))
+
+
+def rate(for_a: bool, flint: ModuleType, path: Path, layers: Sequence[Shell]) -> Arb:
+    """da/dt or de/dt in SI units for c = 1, to about Arb's current precision.
+
+    A small e cancels in de/dt, so the integral goes deeper. Arb would subdivide in vain if the integrand were too
+    coarse for that, so it gets the bits that are lost in the exponent and near a parabola.
+    """
+    saved = flint.ctx.prec
+    depth = saved if for_a or not path.e else saved - min(0, magnitude(path.e))
+    steepness = axis_and_motion(flint, path)[0] / number(flint, min(shell.scale_height for shell in layers))
+    lost = max(0, int(steepness.log_base(2).mid().ceil().unique_fmpz())) - min(0, magnitude(1 - path.e))
+    flint.ctx.prec = depth + 2 * lost + SPARE_BITS
+    try:
+        return _rate(for_a, flint, path, layers, flint.arb(2) ** -(depth + lost // 2))
+    finally:
+        flint.ctx.prec = saved
 
 
 def mean(for_a: bool, flint: ModuleType, path: Path, layers: Sequence[Shell]) -> Arb:

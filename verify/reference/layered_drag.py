@@ -196,7 +196,7 @@ def _angle(route: Route, path: Path, radius: Rational, bits: int) -> Ball:
 def mean(for_a: bool, path: Path, layers: Sequence[Shell], bits: int, via: str | None = None) -> Ball:
     """A ball around the mean, in kg/m³, which is exactly 0 where that `vanishes`. The bases must ascend.
 
-    It has about `bits` bits, or fewer where gains and losses along the orbit cancel.
+    It has about `bits` bits, or fewer where gains and losses along the orbit cancel. It may then be `Unsettled`.
     """
     if vanishes(for_a, path, layers):
         return Ball(0, 0, 0, bits)

@@ -40,7 +40,7 @@ def _legendre_zero(n: int, index: int, point: int) -> int:
     held = 50
     x = int((1 - 1 / (8 * n * n)) * math.cos(math.pi * (4 * index + 3) / (4 * n + 2)) * 2**held)
     ladder = [point]
-    while ladder[-1] > 2 * held + 8 * n.bit_length():
+    while ladder[-1] > held + 4 * n.bit_length():
         ladder.append(ladder[-1] // 2 + 2 * n.bit_length())
     for bits in [held] * FIRST_NEWTON_STEPS + [ladder[-1], *reversed(ladder)]:
         x, held = x << bits >> held, bits
