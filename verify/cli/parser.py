@@ -232,8 +232,9 @@ def _add_gate(commands: _Commands) -> None:
 
 def _add_rate(commands: _Commands) -> None:
     parser = _command(
-        commands, "rate", "rate:rate", "The mean decay of an orbit under drag.",
+        commands, "rate", "rate:rate", "The mean decay of an orbit under drag, and its lifetime.",
         "--perigee-km 250 --apogee-km 35786 --scale-height-km 45 --density 7e-11 --ballistic 0.011 --compare",
+        "--perigee-km 300 --apogee-km 800 --ballistic 0.01 --inclination-deg 51.6 --plot decay.png",
         "--orbits orbits.csv --out rates.csv",
     )  # fmt: skip
     for flag, meaning in (
@@ -247,12 +248,21 @@ def _add_rate(commands: _Commands) -> None:
         ("--cd", "drag coefficient; with --area and --mass, in place of --ballistic"),
         ("--area", "cross-section, m^2"),
         ("--mass", "mass, kg"),
+        ("--B", "C_D A / m, m^2/kg; in place of --ballistic"),
+        ("--BC", "m / (C_D A), kg/m^2; in place of --ballistic"),
+        ("--bstar", "B* of a two-line element set, 1/Earth radii; in place of --ballistic"),
+        ("--inclination-deg", "inclination, degrees; with it the air turns as the Earth does"),
+        ("--atmosphere", 'a table of layers, FILE:FUNCTION, or "standard" (the default without --density)'),
+        ("--atmosphere-signature", "what that function takes: h_km (default), h, r or r_km"),
+        ("--atmosphere-call", "an expression for the density, in the language of that file"),
+        ("--end-km", "height of perigee at which the lifetime ends, km (default 120)"),
         ("--mu", "gravitational parameter, m^3/s^2 (default 3.986004418e14)"),
         ("--radius-km", "radius of the planet, km (default 6378.137)"),
     ):
         parser.add_argument(flag, help=meaning, metavar="X")
     parser.add_argument("--digits", type=int, help="significant digits (default 20; 17 with --orbits)")
     parser.add_argument("--compare", action="store_true", help="show each float method's error on this orbit")
+    parser.add_argument("--plot", metavar="FILE", help="draw perigee and apogee against time, as a PNG")
     parser.add_argument("--orbits", metavar="FILE", help="a file of orbits, with columns named as these flags")
     parser.add_argument("--out", metavar="FILE", help="where --orbits writes (default: standard output)")
     _json(parser)

@@ -22,7 +22,8 @@ from verify.files.opening import open_sheets
 from verify.files.sheet import Account, Sheet, quoted
 from verify.files.text_line import Wanted
 from verify.files.titles import plain_name
-from verify.orbits.orbit import FIELDS, Orbit, checked, make_orbit
+from verify.orbits.lifetime import lifetimes_of
+from verify.orbits.orbit import ALL_FIELDS, FIELDS, LOCAL_AIR, Orbit, checked, make_orbit, needs_no_further, split_air
 from verify.orbits.rates import Rates, from_means, rates_of
 from verify.quantities import vocabulary
 from verify.quantities.argument import flag_of
@@ -35,6 +36,7 @@ T = TypeVar("T")
 DEFAULT_DIGITS, BULK_DIGITS = 17, 19
 BITS = 110
 _ALIASES = {"eccentricity": "e", "rho": "density", "h_km": "scale_height_km", "orbit": "name", "id": "name"}
+_ALIASES |= {"b": "B", "b_m2_kg": "B", "bc": "BC", "bc_kg_m2": "BC", "i_deg": "inclination_deg"}
 # The unit in which each column is read, as a header may repeat it.
 _UNITS = {"density": "kg_m3", "ballistic": "m2_kg", "area": "m2", "mass": "kg", "mu": "m3_s2"}
 _ALIASES |= {f"{field}_{unit}": field for field, unit in _UNITS.items()}
@@ -53,27 +55,28 @@ def _is_header(titles: list[str]) -> bool:
 _WANTED = Wanted("perigee_km and apogee_km, or a_km and e", _is_header, _is_header, {})
 
 
-def _columns(sheet: Sheet) -> dict[str, int]:
+def _columns(sheet: Sheet, shared: Collection[str], further: bool) -> dict[str, int]:
     if not _is_header(sheet.titles):
         raise InputError(f"{sheet.path} has no rows with the columns {_WANTED.description}")
     roles = list(map(_role, sheet.titles))
-    stems = {field.partition("_")[0] for field in FIELDS if len(field) > 4 or field == "mu"}
+    fields = ALL_FIELDS if further and not needs_no_further({*roles, *shared}) else FIELDS
+    stems = {field.partition("_")[0] for field in fields if len(field) > 4 or field == "mu"} - {"end"}
     for title, role in zip(sheet.titles, roles, strict=True):
-        if role in FIELDS and roles.count(role) > 1:
+        if role in fields and roles.count(role) > 1:
             raise sheet.header_error(f'the column "{role}" is there twice')
         # Left out, a misspelt mu or radius would give Earth's numbers for another planet.
-        if role not in FIELDS and role.partition("_")[0] in stems:
-            raise sheet.header_error(f'the column "{title}" is unknown; the names are {", ".join(FIELDS)}')
-    return {role: roles.index(role) for role in (*FIELDS, "name") if role in roles}
+        if role not in fields and role.partition("_")[0] in stems:
+            raise sheet.header_error(f'the column "{title}" is unknown; the names are {", ".join(fields)}')
+    return {role: roles.index(role) for role in (*fields, "name") if role in roles}
 
 
 def read_rows(
-    path: Path, shared: Collection[str], read: Callable[[dict[str, str]], T]
+    path: Path, shared: Collection[str], read: Callable[[dict[str, str]], T], further: bool = False
 ) -> tuple[Sheet, list[tuple[int, str, T]]]:
     """The sheet, and for each row its line, its name and what `read` makes of the fields that it gives.
-    `shared` names the fields that flags give."""
+    `shared` names the fields that flags give, and `further` admits the columns of `FURTHER_FIELDS`."""
     sheet = open_sheets(path, _WANTED, None, vocabulary())[0]
-    columns = _columns(sheet)
+    columns = _columns(sheet, shared, further)
     if both := set(shared) & set(columns):
         raise InputError(f"{flag_of(min(both))} is also a column of {path}; give it once")
     if unused := [title for i, title in enumerate(sheet.titles) if title and i not in columns.values()]:
@@ -119,7 +122,8 @@ def _balls(values: Enclosures) -> list[Ball | None]:
 @shielded
 def rates(path: str | os.PathLike[str], *, digits: int = DEFAULT_DIGITS, **shared: object) -> list[tuple[str, Rates]]:
     """(name, rates per second) for each row of a file whose columns are named as the arguments of
-    `verify.rate`. `shared` gives those that are the same for all. A row or column left out gives a warning."""
+    `verify.rate`. `shared` gives those that are the same for all. A row or column left out gives a warning.
+    A lifetime that two integrations do not confirm is NaN, and has a warning of its own."""
     found, account = accounted_rates(Path(path), digits=digits, **shared)
     if account.skipped.total() or account.remarks:
         warnings.warn(f"{path}: {account.sentence(len(found), 'read')}", stacklevel=2)
@@ -130,15 +134,22 @@ def accounted_rates(
     path: Path, *, digits: int = DEFAULT_DIGITS, **shared: object
 ) -> tuple[list[tuple[str, Rates]], Account]:
     bits_for(digits)
-    common = checked(shared)
-    sheet, rows = read_rows(path, common, lambda fields: make_orbit({**common, **fields}))
+    numbers, air = split_air(shared)
+    common = checked(numbers)
+    sheet, rows = read_rows(path, common, lambda fields: make_orbit({**common, **fields}, air), further=True)
     _, names, orbits = zip(*rows, strict=True)
+    if lines := [line for line, _, orbit in rows if orbit.air]:
+        if len(lines) < len(rows):
+            raise sheet.error(lines[0], f"{' and '.join(LOCAL_AIR)} are missing, which other rows have")
+        lives = lifetimes_of(orbits)
+        found = [rates_of(orbit, digits, ["dt"]).living(life) for orbit, life in zip(orbits, lives, strict=True)]
+        return list(zip(names, found, strict=True)), sheet.account
     e, nu = _double_doubles([orbit.e for orbit in orbits]), _double_doubles([orbit.nu for orbit in orbits])
     with np.errstate(all="ignore"):
         means = [_balls(drag.enclose(for_a, e, nu)) for for_a in (False, True)]
 
     def one(orbit: Orbit, mean_e: Ball | None, mean_a: Ball | None) -> Rates:
-        if mean_e and mean_a and digits <= BULK_DIGITS:
+        if mean_e and mean_a and digits <= BULK_DIGITS and orbit.inclination is None:
             try:
                 return from_means(orbit, mean_e, mean_a, digits, ["dt"])
             except Unsettled:
