@@ -147,8 +147,9 @@ def _build(named: Named, fmt: FloatFormat) -> Built | None:
 
 
 @one_command()
-def plan(candidate: object, options: Options) -> Job:
-    """Everything that can be checked without loading the candidate is checked here."""
+def plan(candidate: object, options: Options, unlisted: Quantity | None = None) -> Job:
+    """Everything that can be checked without loading the candidate is checked here. `unlisted` describes a function
+    that is only to be called, and that `options` cannot name."""
     named = _with_cflags(identify(candidate, options.folder, options.call is not None), options)
     tree = named.tree(options.folder)
     folder = os.path.abspath(options.folder) if tree.folder else options.folder
@@ -157,7 +158,7 @@ def plan(candidate: object, options: Options) -> Job:
         named = named._replace(target=source)
     if options.grad:
         _check_gradient(named, options)
-    quantity, dtype, sheet = options.quantity or named.quantity, options.dtype, None
+    quantity, dtype, sheet = unlisted.name if unlisted else options.quantity or named.quantity, options.dtype, None
     if named.kind == CandidateKind.RESULTS:
         sheet = one_sheet(open_results(named.target, options), options.format_name)
         quantity = quantity or sheet.quantity or sheet.stated("quantity")
@@ -166,7 +167,7 @@ def plan(candidate: object, options: Options) -> Job:
         raise InputError(f"a column is chosen in a file of results or a table, and {named.name} is neither")
     if quantity is None:
         raise Unsaid(f"say what {named.name} computes with --quantity: one of {', '.join(QUANTITIES)}")
-    wanted = get_quantity(derivative_of(quantity) if options.grad else quantity)
+    wanted = unlisted or get_quantity(derivative_of(quantity) if options.grad else quantity)
     planning, notes, guessed = wanted.family.part(Planning), tuple[str, ...](), dict[str, str]()
     named, stated = _with_call(named, options, wanted)
     wanted, signature, is_stated, column = planning.call(named, wanted, stated, sheet)

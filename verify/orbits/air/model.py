@@ -23,8 +23,15 @@ class Air(ABC):
 
     @property
     def error(self) -> float:
-        """How far `density` may be from the user's own, relatively. It is 0 for a table."""
+        """How far `density` may be from the user's own, relatively, where it is best known. It is 0 for a table."""
         return 0.0
+
+    def error_on(self, perigee: Floats, apogee: Floats, for_a: bool = True) -> Floats:
+        """The error that it leaves in the mean rate of a, or else of e, on the orbits between these heights."""
+        return 0 * perigee
+
+    def require(self, lowest: float, highest: float) -> None:  # noqa: B027
+        """Refuse heights at which the user's function does not work. Call it before trusting any rate."""
 
     @cached_property
     def digest(self) -> str:

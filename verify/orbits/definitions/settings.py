@@ -26,7 +26,7 @@ def _metres(argument: Argument, given: Mapping[str, object], usual: Rational) ->
     return Fraction(number) * KILOMETRE
 
 
-def _air(given: Mapping[str, object], folder: str) -> Air | None:
+def _air(given: Mapping[str, object], folder: str, radius: Rational) -> Air | None:
     name = given.get(ATMOSPHERE.name)
     for argument in AIR_SETTINGS[1:]:
         if (text := given.get(argument.name)) is not None and (name is None or not isinstance(text, str)):
@@ -36,11 +36,11 @@ def _air(given: Mapping[str, object], folder: str) -> Air | None:
     from verify.orbits.air.loading import load_air
 
     signature, call = (str(given.get(argument.name) or "") or None for argument in AIR_SETTINGS[1:])
-    return load_air(name, signature, folder, call)
+    return load_air(name, signature, folder, call, radius)
 
 
 def with_settings(form: Form, given: Mapping[str, object], folder: str) -> Form:
     """With those that the flags give. The name of an air starts from `folder`."""
     radius = _metres(RADIUS_KM, given, form.radius)
-    air = form.air or _air(given, folder)
+    air = form.air or _air(given, folder, radius)
     return replace(form, radius=radius, end=_metres(END_KM, given, form.end), air=air)
