@@ -26,6 +26,12 @@ def kinks_of(air: Air) -> Floats:
     return above[(jump > SLIGHT_JUMP) | (bend > SLIGHT_BEND)]
 
 
+def _air_error(air: Air, perigee: Floats, apogee: Floats, end: float) -> Floats:
+    """The largest on the way down. Each perigee that is tried also answers for the air a little above it."""
+    with np.errstate(all="ignore"):
+        return np.max([air.error_on(height, apogee) for height in np.linspace(end, perigee, 16)], axis=0)
+
+
 def lifetimes(
     air: Air,
     perigee: Floats | float,
@@ -47,6 +53,8 @@ def lifetimes(
     turning = () if inclination is None else (spin * np.cos(inclination), spin * np.sin(inclination))
     low, high, *others = np.array(np.broadcast_arrays(np.atleast_1d(perigee), apogee, c, mu, *turning), float)
     kinks, radius, end = kinks_of(air).tolist(), float(radius), float(end)
+    if (falling := (low > end) & np.isfinite(high)).any():
+        air.require(end, high[falling].max())
 
     def follow(stepper: Stepper, quadrature: Quadrature, tolerance: float) -> Decay:
         through = rates_through(air, quadrature, radius)
@@ -63,7 +71,9 @@ def lifetimes(
     agreed = (first.fate == second.fate) & (gap <= first.error + second.error + LEAST_ERROR)
     # A lifetime goes as 1/ρ, but an error of ρ that varies with height also bends the path.
     error = np.where(
-        (first.seconds > 0) & (first.fate == Fate.FALLS), first.error + gap + LEAST_ERROR + 2 * air.error, 0
+        (first.seconds > 0) & (first.fate == Fate.FALLS),
+        first.error + gap + LEAST_ERROR + 2 * _air_error(air, low, high, end),
+        0,
     )
     return Decay(
         np.where(agreed, first.seconds, np.nan),

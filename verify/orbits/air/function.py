@@ -63,7 +63,10 @@ def sample_function(code: object, signature: str | None, call: str | None, folde
             spec = plan(code, options, _density(argument)).spec
             candidate = stack.enter_context(contextlib.closing(load(spec)))
         except InputError as error:  # its advice is about a candidate's flags
-            cause = re.sub(r"--(call|signature)\b", r"--atmosphere-\1", str(error))
+            cause = re.sub(
+                r"try --signature .*", f'give the whole call with --call, as in "f({argument}, 150)"', str(error)
+            )
+            cause = re.sub(r"--(call|signature)\b", r"--atmosphere-\1", cause)
             raise InputError(f"--atmosphere: {cause}") from None
 
         def called(heights: Floats) -> tuple[Floats, Floats]:

@@ -155,6 +155,7 @@ class _Sampler:
         bottom, top = End(0.0, "is not sampled under the surface"), End(float(GRID[-1]), "is not sampled so far out")
         if run[0]:
             bottom = end(run[0], run[0] - 1, densities[run[0]] / MOST_JUMP, np.inf)
+            bottom = bottom._replace(height=max(bottom.height, WINDOW))  # a power of the height is singular at 0
         if run[-1] < len(GRID) - 1:
             top = end(run[-1], run[-1] + 1, 0, MOST_JUMP * densities[run].min())
         return bottom, top
