@@ -1,6 +1,7 @@
 """The parts of the proved quadrature: its rules, its discs and the mean speed."""
 
 import cmath
+import math
 from fractions import Fraction
 
 import mpmath
@@ -9,7 +10,7 @@ import pytest
 from verify.reference.ball import Ball
 from verify.reference.elementary import atan
 from verify.reference.layered_drag import by_agm, by_kummer
-from verify.reference.layered_quadrature import Piece, Sample
+from verify.reference.layered_quadrature import Piece, Sample, integral
 from verify.reference.quadrature_rules import fejer, gauss
 
 BITS = 100
@@ -51,3 +52,22 @@ def test_the_mean_speed_is_an_elliptic_integral(formula, least):
 @pytest.mark.parametrize("x", [Fraction(1, 7), 1, Fraction(199, 100), 2, 3, Fraction(10**60, 3)])
 def test_atan_is_narrow_also_for_a_large_argument(x):
     assert holds(atan(Ball.of(x, BITS)), lambda: mpmath.atan(mpmath.mpf(x.numerator) / x.denominator))
+
+
+@pytest.mark.parametrize("rule", [gauss, fejer])
+def test_a_kink_inside_a_piece_is_not_taken_for_analytic(rule):
+    def size_of_cosine(cosine, sine):
+        return Sample(Ball.of(1, BITS), Ball.of(0, BITS), cosine * cosine, None)
+
+    half = Ball.of(Fraction(3, 2), BITS)
+    found = integral([Piece(size_of_cosine, half, half)], rule, by_agm, 30, BITS)
+    assert found.overlaps(Ball.of(Fraction(2 - math.sin(3)), BITS)) and found.accuracy > 15
+
+
+def test_pieces_too_small_to_integrate_still_widen_the_ball():
+    def constant(height):
+        one = Ball.of(1, BITS)
+        return Piece(lambda *_: Sample(one * height, Ball.of(0, BITS), one, None), one, one)
+
+    found = integral([constant(1), *[constant(Fraction(1, 2**13))] * 512], gauss, by_agm, 10, BITS)
+    assert abs(found.midpoint() - 2) < 1e-20 and found.overlaps(Ball.of(2 + Fraction(1, 8), BITS))

@@ -135,11 +135,12 @@ class Route(NamedTuple):
     rule: Callable[[int, int], Rule]
     mean_speed: MeanSpeed
     nodes_per_degree: float
+    rule_cost: Callable[[float], float]  # of the bits: the time to make the rule, over the square of its nodes
 
 
 ROUTES = {
-    "integral": Route(in_eccentric_anomaly, lambda e: 1, gauss, by_agm, 0.5),
-    "true-anomaly": Route(in_true_anomaly, lambda e: Fraction(1 + e) / (1 - e), fejer, by_kummer, 1),
+    "integral": Route(in_eccentric_anomaly, lambda e: 1, gauss, by_agm, 0.5, lambda bits: 4 * cost.product(bits)),
+    "true-anomaly": Route(in_true_anomaly, lambda e: Fraction(1 + e) / (1 - e), fejer, by_kummer, 1, cost.step),
 }
 
 
@@ -175,7 +176,7 @@ def _cost(route: Route, path: Path, count: int, depth: int, bits: int) -> float:
     """A node takes some dozens of products, and a rule some steps for each pair of its nodes."""
     nodes = highest_degree(depth) * route.nodes_per_degree if path.e else 1
     node = (4 if path.spin else 1) * (2 * cost.function(bits) + 20 * cost.product(bits) + 20)
-    return (count + 4) * nodes / 2 * node + 4 * nodes * nodes * cost.product(bits)
+    return (count + 4) * nodes / 2 * node + nodes * nodes * route.rule_cost(bits)
 
 
 def route_costs(for_a: bool, path: Path, layers: Sequence[Shell], bits: int) -> dict[str, float]:
@@ -200,8 +201,9 @@ def mean(for_a: bool, path: Path, layers: Sequence[Shell], bits: int, via: str |
     """
     if vanishes(for_a, path, layers):
         return Ball(0, 0, 0, bits)
-    route, crossed = ROUTES[via or "integral"], stretches(path, layers)
+    crossed = stretches(path, layers)
     depth, work = _precisions(for_a, path, crossed, bits)
+    route = ROUTES[via] if via else min(ROUTES.values(), key=lambda one: _cost(one, path, len(crossed), depth, work))
     if _cost(route, path, len(crossed), depth, work) > cost.WORK_LIMIT:
         raise LimitError(
             f"the {via or 'fastest'} route cannot give these digits on this orbit within the limit of ten minutes"
