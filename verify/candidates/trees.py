@@ -16,10 +16,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from verify.candidates.python.portable.imported_files import imported_names, is_own
+from verify.candidates.roots import CHECKOUTS, first_holding
 from verify.errors import InputError
 
 # A folder that holds one of these is the root of a project.
-_MARKS = (".git", ".hg", "pyproject.toml", "setup.py", "package.json", "Cargo.toml", "DESCRIPTION")
+_MARKS = (*CHECKOUTS, "pyproject.toml", "setup.py", "package.json", "Cargo.toml", "DESCRIPTION")
 _SEARCH_PATHS = (
     *("CPATH", "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH", "LD_RUN_PATH"),
     *("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "PYTHONPATH", "NODE_PATH", "R_LIBS"),
@@ -86,7 +87,7 @@ def _copy(file: Path, here: Path) -> Tree | None:
 def _project(file: Path, here: Path) -> Path | None:
     """The root of the file's project, unless we are within that."""
     apart = (above for above in file.parents if not here.is_relative_to(above))
-    return next((above for above in apart if any(os.path.exists(above / mark) for mark in _MARKS)), None)
+    return first_holding(apart, _MARKS)
 
 
 def _located(path: str, folder: str) -> Path:

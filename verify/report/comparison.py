@@ -13,7 +13,7 @@ from verify.files.escape import strict_json
 from verify.report import render, verdict
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph, Pictures
 from verify.version import __version__
-from verify.wording import counted
+from verify.wording import counted, first_few
 
 FILES = ("comparison.md", "comparison.png", "comparison.html", "comparison.json")
 # More regressions than this would not fit on a screen. The JSON and the HTML page have more.
@@ -116,9 +116,8 @@ def _loaded(outcome: Outcome) -> Bullets:
     items, shared = [], set(outcome.files["old"]) & set(outcome.files["new"])
     for side, found in outcome.sides.items():
         files = [_short(path) for path in sorted(outcome.files[side], key=lambda path: path in shared)]
-        more = f" and {len(files) - FILES_SHOWN:,} more" if len(files) > FILES_SHOWN else ""
         digest = f" (digest {found.ran.digest[:12]})" if found.ran.digest else ""
-        items.append(f"{side} loaded {', '.join(files[:FILES_SHOWN]) or 'no file that we can name'}{more}{digest}")
+        items.append(f"{side} loaded {first_few(files, FILES_SHOWN) or 'no file that we can name'}{digest}")
     return Bullets(items)
 
 

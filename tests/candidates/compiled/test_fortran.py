@@ -233,7 +233,7 @@ def test_each_output_and_flag_gives_a_reading_that_runs(name, k, values):
 def test_a_number_of_terms_is_shown_and_never_tried():
     write(FILES)
     error = unclear("old.f:series")
-    assert (error.readings, error.example) == ((), "series(nu, 25)")
+    assert (error.readings, error.example) == ((), "series(nu, 30)")
 
 
 @pytest.mark.parametrize(
@@ -323,6 +323,7 @@ def test_the_macros_and_the_source_folder_of_fpm_are_taken():
     write({"test/k.f90": KINDS.replace("1d0", "1e0")})
     spec = spec_of("code/f.f90:f")
     assert spec.fmt.name == "float64" and called(spec).values[0] == 3.25
+    assert "only the macros and the source folder of fpm.toml were read" in spec.used and "not run" not in spec.used
 
 
 @slow

@@ -13,7 +13,7 @@ ASKED = Asked(get_quantity("iv"), None, None)
     [
         ("x n scaled", ("f(nu, k, false)", "f(nu, k, true)"), None),
         ("x nterms", (), "f(nu, 25)"),
-        ("order x tol", (), "f(k, nu, 1e-16)"),
+        ("order x tol", (), "f(k, nu, 1e-15)"),
     ],
 )
 def test_a_flag_gives_readings_and_any_other_surplus_an_example(names, readings, example):

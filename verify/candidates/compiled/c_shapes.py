@@ -23,16 +23,14 @@ from verify.candidates.compiled.c_text import (
     outside_std,
     split_list,
 )
+from verify.candidates.languages import parameter_names
 from verify.candidates.languages.declarations import RESULT, Declaration, Declared, Source, UnclearCall, WrittenCall
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match, passed_of
 from verify.errors import InputError
 
-_TERMS = re.compile(r".*(terms?|iter\w*|steps|digits)|maxit|itmax")
-_TOLERANCE = re.compile(r".*(tol|tolerance|eps|epsilon|accuracy|precision)")
 _COUNT = re.compile(r"nb|n_?max|n_?orders|count|size|len|length")
-_FROM_ONE = re.compile(r"kode|ize|expo")  # 1 for the function and 2 for the scaled one, as in AMOS, Cody and R
-_FLAG = re.compile(r".*scal\w*|mode|flag|log|give_log")
+_FROM_ONE = "expo"  # in the C code of R it is a code, as is `kode`
 _ERROR = re.compile(r".*err\w*")
 _LITERAL = re.compile(r"[-+]?[\d.]+(?:[eE][-+]?\d+)?[fFuUlL]*")
 # An array of orders lies on the stack, so their number is held to what this type can count.
@@ -114,11 +112,9 @@ class Shape:
         kind, body = kind_of(self.text, written.type, self.given), self.heading.body or ""
         name, is_pointer = written.name.lower().strip("_"), "*" in written.type
         role = Role.ARGUMENT if kind.holds in (Holds.FLOAT, Holds.INTEGER) else Role.SETTING
-        if kind.holds is Holds.TRUTH or (
-            role is Role.ARGUMENT and (_FROM_ONE.fullmatch(name) or _FLAG.fullmatch(name))
-        ):
+        if kind.holds is Holds.TRUTH or (role is Role.ARGUMENT and (parameter_names.is_flag(name) or name == "mode")):
             role = Role.FLAG
-        elif _TERMS.fullmatch(name) or _TOLERANCE.fullmatch(name):
+        elif parameter_names.plausible(name):
             role = Role.SETTING
         elif kind.holds is Holds.INTEGER and _COUNT.fullmatch(name):
             role = Role.COUNT
@@ -195,7 +191,8 @@ class Shape:
             passed = split_list(code[call.end() : closing(code, call.end() - 1)])
             if place < len(passed) and _LITERAL.fullmatch(passed[place]):
                 return passed[place]
-        return "25" if slot.kind.holds is Holds.INTEGER else "1e-15" if _TOLERANCE.fullmatch(slot.name.lower()) else "1"
+        is_integer = slot.kind.holds is Holds.INTEGER
+        return parameter_names.EXAMPLE_TERMS if is_integer else parameter_names.plausible(slot.name) or "1"
 
     def _values(self, names: Sequence[str]) -> Iterator[list[str]]:
         """The ways to fill the parameters, with the name of a variable for each output."""
@@ -212,7 +209,7 @@ class Shape:
             elif slot.role is Role.COUNT:
                 choices.append(["n" if "max" in name else "n + 1"])
             elif slot.role is Role.FLAG:
-                choices.append("12" if _FROM_ONE.fullmatch(name) else "01")
+                choices.append(parameter_names.CODES if parameter_names.is_code(name) or name == _FROM_ONE else "01")
             else:
                 choices.append([self._setting(place - len(self.constructor), slot)])
         return map(list, itertools.product(*choices))

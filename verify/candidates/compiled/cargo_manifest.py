@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
+from verify.candidates.roots import first_holding
 from verify.errors import InputError
 
 MANIFEST = "Cargo.toml"
@@ -183,5 +184,5 @@ class Package:
 
 
 def package_of(file: Path) -> Package | None:
-    folder = next((above for above in file.parents if os.path.isfile(above / MANIFEST)), None)
+    folder = first_holding(file.parents, [MANIFEST])
     return package if folder and (package := Package(folder)).name else None

@@ -29,13 +29,13 @@ from verify.candidates.languages.declarations import Declaration, Declared, Sour
 from verify.candidates.languages.language import Asked
 from verify.errors import BuildError, InputError, Refusal
 from verify.files.vocabulary import listed
+from verify.wording import first_few
 
 _CAUSE = "its status reports an error"
 # Older compilers refuse a free-form line of over 132 characters, which newer ones take and our stubs may have.
 _ANY_LINE_LENGTH = "-ffree-line-length-none"
 _WRAPPER = "--call"  # the file in which the compiler places a fault of the wrapper
 _CUT = "! What follows goes into a copy of the module."
-_MOST_NAMED = 4  # files in the line that says what was used
 _DIRECTIVE = re.compile(r"^#\s*(if|define|include)", re.M)
 _PLACE = re.compile(r"(/[^:]+)(?=:\d+:\d+: )")
 
@@ -182,9 +182,7 @@ class Fortran(harness.Compiled):
         source = super().locate(source, asked)
         sources = self.sources(source)
         names = [os.path.relpath(file.path) for file in sources.files if file.path in sources.found]
-        if len(names) > _MOST_NAMED + 1:
-            names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more files"]
-        used = [source.project.used, f"modules from {listed(names)}" if names else ""]
+        used = [source.project.used, f"modules from {first_few(names)}" if names else ""]
         if macros := manifest_of(source.path).flags:
             used.append(f"{' '.join(macros)} from fpm.toml")
         used += [f"included files from {os.path.relpath(folder)}" for folder in dict.fromkeys(sources.folders)]

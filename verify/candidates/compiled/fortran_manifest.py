@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from verify.candidates.compiled.fortran_text import read
 from verify.candidates.once import once
-from verify.candidates.projects.tree import folders_above
+from verify.candidates.projects.tree import FPM_MANIFEST
+from verify.candidates.roots import first_holding, folders_above
 from verify.errors import InputError
 
 
@@ -19,10 +20,10 @@ class Manifest(NamedTuple):
 
 @once
 def manifest_of(path: str) -> Manifest:
-    folder = next((folder for folder in folders_above(path) if os.path.isfile(folder / "fpm.toml")), None)
+    folder = first_holding(folders_above(path), [FPM_MANIFEST])
     if folder is None:
         return Manifest()
-    file = str(folder / "fpm.toml")
+    file = str(folder / FPM_MANIFEST)
     try:
         table = tomllib.loads(read(file))
         cpp = table.get("preprocess", {}).get("cpp")

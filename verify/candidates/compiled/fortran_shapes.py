@@ -9,19 +9,24 @@ from typing import NamedTuple
 
 from verify.candidates.compiled.fortran_symbols import KINDS, Procedure, Scopes, Symbol, sets_first
 from verify.candidates.compiled.fortran_wrapper import FAILED
+from verify.candidates.languages import parameter_names
 from verify.candidates.languages.declarations import RESULT, Declaration, Declared, Source, UnclearCall
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match, passed_of
 from verify.errors import InputError
 from verify.files.vocabulary import listed
 
-_FLAG = re.compile(r"kode|ize|mode|mo|i?opt|i?scal\w*|i?expo\w*")  # 1 for the plain function, 2 for the scaled one
+_OPTION = re.compile(r"mode|mo|i?opt|iexpo\w*")  # further names of a flag in Fortran libraries
 _COUNT = re.compile(r"n|nb|nin|num|count|norders?")
-_SETTING = re.compile(r"(n|num|max)?_?(terms?|iters?|iterations)|maxit|itmax|\w*tol(erance)?")
 _STATUS = re.compile(r"i?err\w*|ier|info|i?stat(us)?|i?fail\w*|i?flag")  # 0 if all is well
 _ORDERS_DONE = "ncalc"  # Cody's status. His routines take the fraction of the order, and a count that reaches it.
 _SPARE_ORDERS = 2  # routines for the orders up to n often set those up to 1 or n + 1
-_EXAMPLES = {"integer": "25", "real": "1e-15_{kind}", "logical": ".false.", "character": "' '"}
+_EXAMPLES = {
+    "integer": parameter_names.EXAMPLE_TERMS,
+    "real": parameter_names.EXAMPLE_TOLERANCE + "_{kind}",
+    "logical": ".false.",
+    "character": "' '",
+}
 
 
 class Role(Enum):
@@ -40,6 +45,10 @@ class Shape(NamedTuple):
     declaration: Declaration
 
 
+def _is_flag(name: str) -> bool:
+    return bool(parameter_names.is_flag(name) or _OPTION.fullmatch(name)) and not _STATUS.fullmatch(name)
+
+
 def _role(scopes: Scopes, called: Procedure, name: str, titles: set[str]) -> Role:
     """Without an intent, an argument is an output if the code sets it before it reads it. Where that cannot be seen,
     its name and place decide: inputs come first."""
@@ -54,11 +63,11 @@ def _role(scopes: Scopes, called: Procedure, name: str, titles: set[str]) -> Rol
     if not symbol.attributes & {"DUMMY(IN)", "VALUE", "PROCEDURE"}:
         is_set = sets_first(scopes, called.path, f"{called.name}:{name}")
         if is_set is None and not called.result:
-            is_set = not (name in titles or _FLAG.fullmatch(name) or _COUNT.fullmatch(name))
+            is_set = not (name in titles or _is_flag(name) or _COUNT.fullmatch(name))
             is_set = is_set and name != called.symbol.arguments[0]
         if is_set or (symbol.rank and not called.result):
             return Role.OUTPUT
-    if symbol.type.startswith("logical") or (symbol.type.startswith("integer") and _FLAG.fullmatch(name)):
+    if symbol.type.startswith("logical") or (symbol.type.startswith("integer") and _is_flag(name)):
         return Role.FLAG
     return Role.INPUT if symbol.declared().ctype else Role.CHOICE
 
@@ -81,7 +90,7 @@ class _Call:
             self.roles |= {name: Role.COUNT for name in self.having(Role.INPUT) if _COUNT.fullmatch(name)}
         inputs = list(passed_of([self.dummies[name].declared(name) for name in self.having(Role.INPUT)], asked))
         room = len(asked.signature.arguments if asked.signature else asked.quantity.arguments)
-        settings = [p for p in inputs if _SETTING.fullmatch(p.name) and not asked.signature and len(inputs) > 1]
+        settings = [p for p in inputs if parameter_names.plausible(p.name) and not asked.signature and len(inputs) > 1]
         likeliest = sorted((p for p in inputs if p not in settings), key=lambda p: p.name not in titles)[:room]
         self.inputs = [p._replace(optional=False) for p in inputs if p in likeliest]
         self.roles |= {p.name: Role.CHOICE for p in inputs if p not in likeliest}

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from verify.candidates.compiled.c_text import split_list
 from verify.candidates.compiled.rust_text import Item, closing, generics_of, last_name
+from verify.candidates.languages import parameter_names
 from verify.candidates.languages.declarations import Declaration, Declared, UnclearCall
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match
 from verify.errors import InputError
 
 INTEGER = r"[iu](?:8|16|32|64|128|size)"
-_SETTING = re.compile(r"(\w+_)?(n?terms?|n?iters?|iterations|steps|maxit\w*|(tol|tolerance|eps|epsilon|acc|accuracy))")
 _SEQUENCE = re.compile(r"Vec<(.*)>|\[([^;]*)(?:; ?(\w+))?\]")
 _MOST_ITEMS = 8  # of an array of fixed length that are offered as readings
 
@@ -140,14 +140,14 @@ def shape_of(name: str, function: Item, real: str, stated: str | None, asked: As
             slots.append([f"&mut out_{title}"])
         elif kind == "bool":
             slots.append(["false", "true"])
-        elif (setting := _SETTING.fullmatch(title)) and not takes_all:
-            slots.append(["1e-16" if setting[3] else "30"])
+        elif (example := parameter_names.plausible(title)) and not takes_all:
+            slots.append([example])
             needed.append(title)
         elif kind.startswith("Option<"):
             slots.append(["None"])
             notes.append(f"{title} is None")
         elif len(inputs) == len(asked.quantity.arguments):
-            slots.append(["30" if is_integer else "1.0"])
+            slots.append([parameter_names.EXAMPLE_TERMS if is_integer else "1.0"])
             needed.append(title)
         else:
             slots.append([borrow + (f"[{place}]" + (".to_vec()" if sequence[1] else "") if sequence else place)])

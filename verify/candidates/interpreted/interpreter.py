@@ -40,9 +40,6 @@ LOOK_SECONDS = 0.25
 _WATCHDOG = ("/bin/sh", "-c", "read line; kill -s KILL 0")
 # A function that takes longer at a mild point is left to the audit, which has the user's own time-out.
 PROBE_SECONDS = 3.0
-# A language that compiles does so while it loads, within `COMPILE_SECONDS`. Its first call, at a mild point, then has
-# this long for what could not be foreseen. A function that hangs even there costs it once.
-WARM_UP_SECONDS = 30.0
 
 Fields = dict[str, list[str]]
 
@@ -57,7 +54,6 @@ class Launch(NamedTuple):
     program: tuple[str, ...]  # the interpreter, its flags and the driver
     arguments: tuple[str, ...]
     environment: Mapping[str, str] | None = None
-    warm_up: tuple[float, ...] = ()  # the arguments of a call that each new process makes before any is timed
 
 
 def _stop(

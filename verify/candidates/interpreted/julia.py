@@ -15,9 +15,10 @@ import numpy as np
 from verify.candidates.base import Candidate, Spec
 from verify.candidates.interpreted.interpreter import DRIVERS, Fields, Launch
 from verify.candidates.interpreted.scripted import Scripted, as_called
+from verify.candidates.interpreted.served import Served
 from verify.candidates.languages.declarations import Declaration, Declared, Project, Source, WrittenCall
 from verify.candidates.languages.language import Asked
-from verify.candidates.projects.tree import folders_above
+from verify.candidates.roots import first_mark, folders_above
 from verify.candidates.signature import FLOAT_TYPES, INTEGER_TYPES
 from verify.errors import InputError
 
@@ -32,8 +33,7 @@ def _text(text: str) -> str:
 
 
 def _project_file(path: str) -> Path | None:
-    files = (folder / name for folder in folders_above(path) for name in ("JuliaProject.toml", "Project.toml"))
-    return next(filter(Path.is_file, files), None)
+    return first_mark(folders_above(path), ("JuliaProject.toml", "Project.toml"))
 
 
 def _includes(module: Path, path: str) -> bool:
@@ -89,10 +89,19 @@ def _number(number: np.floating, kind: str) -> str:
     return text if kind in ("Float64", "Int64") else f"{kind}({text})"
 
 
+class _JuliaCandidate(Served):
+    compiles = True
+
+    def __init__(self, spec: Spec, launch: Launch) -> None:
+        super().__init__(spec, launch)
+        if point := spec.target.declaration.warm_up:
+            self._warm(tuple(np.array([x], spec.fmt.dtype) for x in point))
+
+
 class Julia(Scripted):
     title = "Julia"
     program, install = "julia", "conda install -c conda-forge julia"
-    compiles = True
+    served = _JuliaCandidate
 
     def locate(self, source: Source, asked: Asked) -> Source:
         root, project = _root(source.path), _project_file(source.path)
@@ -134,8 +143,7 @@ class Julia(Scripted):
 
     def load(self, spec: Spec) -> Candidate:
         types = _types(spec)
-        launch = self.launch(as_called(spec.target), len(types), types)
-        return self.served(spec, launch._replace(warm_up=spec.target.declaration.warm_up))
+        return self.served(spec, self.launch(as_called(spec.target), len(types), types))
 
     def snippet(self, spec: Spec, arguments: Sequence[np.floating]) -> list[str]:
         source = as_called(spec.target)

@@ -22,7 +22,7 @@ from pathlib import Path
 
 from verify.candidates.base import Candidate, Spec
 from verify.candidates.interpreted import shapes
-from verify.candidates.interpreted.interpreter import PROBE_SECONDS, WARM_UP_SECONDS, Fields, Interpreter, Launch
+from verify.candidates.interpreted.interpreter import PROBE_SECONDS, Fields, Interpreter, Launch
 from verify.candidates.interpreted.served import Served
 from verify.candidates.languages.declarations import (
     Declaration,
@@ -35,6 +35,7 @@ from verify.candidates.languages.declarations import (
 from verify.candidates.languages.language import Asked, Language
 from verify.candidates.languages.matching import match
 from verify.candidates.once import once
+from verify.candidates.workers.guarded import WARM_UP_SECONDS
 from verify.errors import InputError
 
 
@@ -57,9 +58,8 @@ class Scripted(Language):
     own_process = True
     program: str
     install: str  # the command that installs the program
-    served = Served
+    served: type[Served] = Served
     truths = ("false", "true")
-    compiles = False  # whether a first call is slow
 
     @abstractmethod
     def launch(self, source: Source, count: int) -> Launch:
@@ -93,11 +93,11 @@ class Scripted(Language):
             if declaration.parameters and not source.call:
                 shapes.refuse_surplus(name, declaration.parameters, asked, wording)
             signature = match(name, declaration, asked.quantity, asked.signature)[0]
-            point = shapes.mild_point(signature, asked.quantity)
-            answer = interpreter.probe(point, WARM_UP_SECONDS if self.compiles else PROBE_SECONDS)
+            point, compiles = shapes.mild_point(asked.quantity), self.served.compiles
+            answer = interpreter.probe(signature.arrange(point), WARM_UP_SECONDS if compiles else PROBE_SECONDS)
         if answer is None:
             return declaration
-        declaration = self.probed(declaration, answer)._replace(warm_up=tuple(point) if self.compiles else ())
+        declaration = self.probed(declaration, answer)._replace(warm_up=point if compiles else ())
         names = source.call.names if source.call else shapes.names_of(signature, asked.quantity)
         for keyword in answer.get("keyword", ()):
             given = f"{keyword}={(wording.choices(keyword) or [wording.example(keyword, len(names))])[0]}"

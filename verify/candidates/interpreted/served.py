@@ -14,7 +14,7 @@ import numpy as np
 from verify.array_types import Columns, Floats
 from verify.candidates.base import Failure, Ran, Results, Spec
 from verify.candidates.digests import files_digest
-from verify.candidates.interpreted.interpreter import WARM_UP_SECONDS, Fields, Interpreter, Launch
+from verify.candidates.interpreted.interpreter import Fields, Interpreter, Launch
 from verify.candidates.workers.guarded import Guarded
 from verify.environment import lightly_shielded
 from verify.errors import InputError
@@ -39,9 +39,6 @@ class Served(Guarded):
 
     def _start(self) -> None:
         self.interpreter = Interpreter(self.launch, self.spec.name, self.spec.timeout)
-        if self.launch.warm_up and self.interpreter.probe(self.launch.warm_up, WARM_UP_SECONDS) is None:
-            self.launch = self.launch._replace(warm_up=())
-            return self._start()
         loaded = self.interpreter.loaded
         file, version = (loaded.get(key, [""])[0] or None for key in ("file", "version"))
         self._files = loaded.get("source", ())
@@ -67,7 +64,7 @@ class Served(Guarded):
         return self.spec.signature.arrange(columns)
 
     def _results(self, seconds: float) -> Results:
-        if self.launch.warm_up:
+        if self.compiles and self.warm_up:
             seconds = max(seconds, min(self.spec.timeout, LEAST_COMPILING_WAIT))
         return self._read(*self.interpreter.receive(seconds))
 

@@ -10,6 +10,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from verify.candidates.languages import parameter_names
 from verify.candidates.languages.declarations import Declaration, Declared, UnclearCall
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match, passed_of
@@ -24,10 +25,6 @@ MOST_READINGS = 16
 # No method is in trouble here. The order is whole, and long enough to show an array of orders for what it is.
 MILD_ORDER, MILD_ARGUMENT = 2.0, 1.5
 
-_SWITCH = re.compile(r"(is|use|do)?_?(expon?\.?_?)?(scaled?|scaling|log|normali[sz]ed?)|expo|flag")
-_CODES = {"kode": ("1", "2"), "ize": ("1", "2")}  # of Amos's routines and of Cody's
-_TOLERANCE = re.compile(r".*(tol|eps).*|acc(uracy)?|prec(ision)?")
-_COUNT = re.compile(r".*(terms?|iter|steps).*")
 _LITERAL = re.compile(r"[-+]?\.?\d[\w.+-]*|true|false|'\w*'|\"\w*\"", re.IGNORECASE)
 
 
@@ -43,7 +40,7 @@ class Wording(NamedTuple):
 
     def choices(self, name: str) -> tuple[str, ...]:
         """All values of a parameter that is named like a flag."""
-        return _CODES.get(name.lower(), self.truths if _SWITCH.fullmatch(name.lower()) else ())
+        return parameter_names.flag_values(name, self.truths)
 
     def example(self, name: str, place: int) -> str:
         last = re.escape(re.split(r"[.:$]", self.function)[-1])
@@ -51,16 +48,15 @@ class Wording(NamedTuple):
             given = re.sub(r"\([^()]*\)", "()", inside).split(",")
             if place < len(given) and _LITERAL.fullmatch(given[place].strip()):
                 return given[place].strip()
-        return "1e-16" if _TOLERANCE.fullmatch(name.lower()) else "30" if _COUNT.fullmatch(name.lower()) else "1"
+        return parameter_names.plausible(name) or "1"
 
 
 def names_of(signature: Signature, quantity: Quantity) -> tuple[str, ...]:
     return tuple(quantity.names[parameter.position] for parameter in signature.arguments)
 
 
-def mild_point(signature: Signature, quantity: Quantity) -> list[float]:
-    """The arguments of one call, in its order."""
-    return signature.arrange([MILD_ORDER if a.is_order else MILD_ARGUMENT for a in quantity.arguments])
+def mild_point(quantity: Quantity) -> tuple[float, ...]:
+    return tuple(MILD_ORDER if a.is_order else MILD_ARGUMENT for a in quantity.arguments)
 
 
 def _surplus(passed: Sequence[Declared], asked: Asked, wording: Wording) -> list[int]:
@@ -71,7 +67,7 @@ def _surplus(passed: Sequence[Declared], asked: Asked, wording: Wording) -> list
     settings = [
         i
         for i, name in enumerate(names)
-        if name not in titles and (wording.choices(name) or _TOLERANCE.fullmatch(name) or _COUNT.fullmatch(name))
+        if name not in titles and (wording.choices(name) or parameter_names.plausible(name))
     ]
     others = sorted(set(range(len(names))) - set(settings), key=lambda i: (names[i] in titles, -i))
     least = len(names) - room

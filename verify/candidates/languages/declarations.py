@@ -65,7 +65,7 @@ class Declaration(NamedTuple):
     call: tuple[str, ...] = ()  # what else the language found out, and needs in order to call the function
     reading: WrittenCall | None = None  # the call that stands for the function, if its name alone gives no number
     used: str = ""  # as in `Project`, where only loading the code shows it
-    warm_up: tuple[float, ...] = ()  # arguments at which it is known to answer, if its first call compiles
+    warm_up: tuple[float, ...] = ()  # a point at which it is known to answer, if its first call compiles
 
 
 # In flags, the folder of a project's generated files. It exists only while a compiler runs.

@@ -15,7 +15,8 @@ from verify.candidates.projects import flags
 from verify.candidates.projects.build_tools import configure
 from verify.candidates.projects.configuration import Configuration, System, Unit, units_in_database
 from verify.candidates.projects.headers import includers
-from verify.candidates.projects.tree import MAKEFILES, content_of, nearest_first, shown
+from verify.candidates.projects.tree import FPM_MANIFEST, MAKEFILES, content_of, nearest_first, shown
+from verify.candidates.roots import first_mark, folders_above
 
 _BUILD_FOLDERS = ("", "*/", "build*/*/", "out/build/*/")
 _TOP_OF = {
@@ -23,7 +24,7 @@ _TOP_OF = {
     System.MESON: re.compile(rb"^\s*project\b", re.M),
 }
 # Build files that we do not run.
-_OTHERS = ("configure.ac", "Makefile.am", "Makefile.in", "fpm.toml", "Makevars", "SConstruct", "BUILD.bazel")
+_OTHERS = ("configure.ac", "Makefile.am", "Makefile.in", FPM_MANIFEST, "Makevars", "SConstruct", "BUILD.bazel")
 
 
 class Learnt(NamedTuple):
@@ -106,6 +107,12 @@ def _other_way(units: list[Unit]) -> tuple[str, ...]:
     return ()
 
 
+def _not_run(file: str, path: str, language: LanguageName | None) -> str:
+    if language == LanguageName.FORTRAN and Path(file) == first_mark(folders_above(path), [FPM_MANIFEST]):
+        return f"only the macros and the source folder of {shown(file)} were read"
+    return f"{shown(file)} was not run"
+
+
 def learn(path: str, language: LanguageName | None, root: str, may_configure: bool) -> Learnt:
     """From the first build that compiles the file, or else the first that compiles its like.
     `language` is None for a header that may be C or C++."""
@@ -114,7 +121,7 @@ def learn(path: str, language: LanguageName | None, root: str, may_configure: bo
     for system, file in files:
         if system is None or not (may_configure or system == System.DATABASE):
             if system or not any(other for other, _ in files):
-                reasons.append(f"{shown(file)} was not run")
+                reasons.append(_not_run(file, path, language))
             continue
         found = _database(file, root) if system == System.DATABASE else configure(system, file, root)
         if units := own_units(found, path):

@@ -32,6 +32,7 @@ from verify.candidates.projects.configuration import (
     units_in_dry_run,
 )
 from verify.candidates.projects.tree import FOREIGN, MAKEFILES
+from verify.candidates.roots import CHECKOUTS
 
 # A project with hundreds of checks needs a good part of a minute on a busy machine.
 SECONDS = 120.0
@@ -83,7 +84,7 @@ class _Workshop:
                         os.symlink(Path(self.copy, real.relative_to(root)), target)
                 elif entry.is_dir():
                     is_made = any(os.path.exists(f"{entry.path}/{mark}") for mark in ("CMakeCache.txt", "pyvenv.cfg"))
-                    if not (is_made or entry.name in (".git", ".hg", ".svn", *FOREIGN) or entry.path == self.folder):
+                    if not (is_made or entry.name in (*CHECKOUTS, *FOREIGN) or entry.path == self.folder):
                         self._fill(entry.path, target)
                 elif entry.is_file() and entry.name != "CMakeCache.txt" and not entry.name.endswith(_PRODUCTS):
                     with contextlib.suppress(PermissionError):

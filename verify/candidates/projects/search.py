@@ -25,13 +25,13 @@ from verify.candidates.projects.configuration import SOURCE_ENDINGS, Unit, langu
 from verify.candidates.projects.symbols import Likeness
 from verify.candidates.projects.tree import content_of, distance, index_of, nearest_first, root_of, shown
 from verify.errors import InputError, Refusal
+from verify.wording import first_few
 
 _RUNTIMES = {LanguageName.CPP: "c++" if sys.platform == "darwin" else "stdc++", LanguageName.FORTRAN: "gfortran"}
 # The C library's gamma is the logarithm of the function that a project means by that name.
 _FALSE_FRIEND = "gamma"
 _USE = re.compile(rb"^[ \t]*use[ \t]+\w", re.I | re.M)
 _MOST_GUESSES = 6  # sources that are compiled though they only mention a symbol, which a macro may define
-_MOST_NAMED = 4  # files of one kind in the line for the user
 _NOT_BORROWED = "none of their definitions and folders, with which it does not compile"
 # A source and its object. A Fortran source that uses modules has none: it is built with the function's own file,
 # whose language finds them.
@@ -39,8 +39,7 @@ _Linked = tuple[Part, Generated | None]
 
 
 def _some(paths: list[str]) -> str:
-    more = f" and {len(paths) - _MOST_NAMED} more" if len(paths) > _MOST_NAMED else ""
-    return ", ".join(map(shown, paths[:_MOST_NAMED])) + more
+    return first_few(list(map(shown, paths)))
 
 
 class Search:

@@ -9,10 +9,11 @@ from pathlib import Path
 
 from verify.candidates.languages.declarations import Source
 from verify.candidates.once import once
+from verify.candidates.roots import CHECKOUTS, first_holding, folders_above, holds
 
 MAKEFILES = ("GNUmakefile", "makefile", "Makefile")
-_CHECKOUTS = (".git", ".hg", ".svn")
-_BUILD_FILES = ("compile_commands.json", "CMakeLists.txt", "meson.build", "configure.ac", "fpm.toml", *MAKEFILES)
+FPM_MANIFEST = "fpm.toml"
+_BUILD_FILES = ("compile_commands.json", "CMakeLists.txt", "meson.build", "configure.ac", FPM_MANIFEST, *MAKEFILES)
 # A folder of such a name is a part of a project, and never the whole.
 _PARTS = ("src", "source", "sources", "include", "inc", "lib")
 REPRODUCERS_FOLDER = "case.d"
@@ -22,31 +23,16 @@ FOREIGN = ("node_modules", "site-packages", "__pycache__", "CMakeFiles", "meson-
 MOST_ENTRIES = 200_000
 
 
-def _holds(folder: Path, names: Iterable[str]) -> bool:
-    return any(os.path.exists(folder / name) for name in names)
-
-
-def folders_above(path: str) -> list[Path]:
-    """Those that may belong to a file's project, the nearest first. A home folder, or one in which everybody may
-    write, holds many projects."""
-    found = []
-    for folder in Path(path).parents:
-        if folder in (folder.parent, Path(os.path.expanduser("~"))) or folder.stat().st_mode & 0o1002 == 0o1002:
-            break
-        found.append(folder)
-    return found
-
-
 def root_of(source: Source) -> str:
     """The checkout that holds the file, or else the highest folder with a build file, or else the folder of the
     command if the file is below it. A copy of the current tree ends at its own root, wherever it lies."""
     above = folders_above(source.path)
     copy = next((folder for folder in above if os.path.realpath(folder) == source.tree.root), None)
-    if copy and (copy.name not in _PARTS or _holds(copy, _CHECKOUTS)):
+    if copy and (copy.name not in _PARTS or holds(copy, CHECKOUTS)):
         return str(copy)
-    if checkout := next((folder for folder in above if _holds(folder, _CHECKOUTS)), None):
+    if checkout := first_holding(above, CHECKOUTS):
         return str(checkout)
-    roots = [folder for folder in above if _holds(folder, _BUILD_FILES) or folder == Path(source.folder).absolute()]
+    roots = [folder for folder in above if holds(folder, _BUILD_FILES) or folder == Path(source.folder).absolute()]
     roots += [folder.parent for folder in above if folder.name in _PARTS and folder.parent in above][:1]
     return str(min(roots, key=lambda folder: len(folder.parts), default=Path(source.path).parent))
 

@@ -175,5 +175,5 @@ def import_function(spec: Spec) -> tuple[Callable[..., object], Ran, tuple[str, 
         with importing.lock:
             module, ran, files = _import(spec.target.rpartition(":")[0], spec)
         return written.function_at(module, spec.target, call_of(spec)), ran, files
-    except importing.Refusal as refusal:
+    except importing.Unusable as refusal:
         raise InputError(str(refusal)) from None

@@ -18,7 +18,7 @@ from verify.candidates.naming import Named
 from verify.candidates.python import project, reading
 from verify.candidates.python.parameters import Placed, flag_values, place, plausible
 from verify.candidates.python.portable import written
-from verify.candidates.python.portable.importing import Refusal, Setup
+from verify.candidates.python.portable.importing import Setup, Unusable
 from verify.candidates.python.portable.shapes import MILD_NU, MILD_ORDER, Shape, Slot, Tried, at_mild_point, slots_of
 from verify.candidates.signature import Signature
 from verify.candidates.trees import Tree
@@ -131,7 +131,7 @@ def prepare(
     if named.call:
         try:
             written.definition(*named.call)
-        except Refusal as refusal:
+        except Unusable as refusal:
             raise InputError(str(refusal)) from None
     found = project.Found(asked) if named.known else project.find(asked, calls, may_move)
     if calls.placed(found.shape).hinted:

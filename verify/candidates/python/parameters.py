@@ -7,22 +7,19 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from verify.candidates.languages import parameter_names
 from verify.candidates.languages.declarations import Declaration, Declared
 from verify.candidates.languages.matching import match
 from verify.candidates.python.portable.shapes import Slot
 from verify.candidates.signature import Parameter, Signature, default_signature
 from verify.quantities import Quantity
 
-# The names of parameters that steer a method, each with a plausible value.
-_SETTINGS = {
-    re.compile(r"(.*_|n|num|max)?(terms?|iters?|iterations|steps|nodes|points|depth)(_.*)?|max_?[nkm]"): "30",
-    re.compile(r"(.*_|[ar])?(tol|tolerance|eps|epsilon|accuracy|precision)"): "1e-15",
-}
+# Python code often integrates or recurses, and then has these names too for a number of terms.
+_EFFORT = re.compile(r"(.*_|n|num|max)?(nodes|points|depth)(_.*)?|max_?[nkm]")
 # An optional "n" whose default is at least this counts terms, and is no order.
 LEAST_TERMS = 5
 # Beside an x or a z these are orders too.
 _MORE_ORDERS = ("m", "l", "ell")
-_FLAGS = {"scaled": ("False", "True"), "scale": ("False", "True"), "log": ("False", "True"), "kode": ("1", "2")}
 
 
 class Placed(NamedTuple):
@@ -34,11 +31,13 @@ class Placed(NamedTuple):
 
 def plausible(slot: Slot) -> str | None:
     """A value for a parameter that steers the method."""
-    return next((value for names, value in _SETTINGS.items() if names.fullmatch(slot.name.lower())), None)
+    return (
+        parameter_names.EXAMPLE_TERMS if _EFFORT.fullmatch(slot.name.lower()) else parameter_names.plausible(slot.name)
+    )
 
 
 def flag_values(slot: Slot) -> tuple[str, ...]:
-    return _FLAGS.get(slot.name.lower(), ())
+    return parameter_names.flag_values(slot.name, ("False", "True"))
 
 
 def _is_setting(slot: Slot) -> bool:

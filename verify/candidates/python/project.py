@@ -23,12 +23,12 @@ from verify.candidates.python.portable.imported_files import Sources
 from verify.candidates.python.portable.importing import Setup
 from verify.candidates.python.portable.shapes import Shape, Slot, Tried
 from verify.candidates.python.portable.written import Call
+from verify.candidates.roots import CHECKOUTS, first_holding
 from verify.candidates.trees import Tree, import_folders
 from verify.candidates.workers.guarded import Lost
 from verify.files.vocabulary import listed
 
 _USUAL_ENVIRONMENTS = (".venv", "venv", "env")
-_ROOT_MARKS = (".git", ".hg")
 
 
 class Place(NamedTuple):
@@ -124,10 +124,9 @@ def _environments(place: Place) -> Iterator[Path]:
     """The virtual environments in the nearest folder that has any, from the file up to the root of its repository.
     Outside a repository the search ends at the project's own description or at the current folder."""
     start = Path(place.folder, place.source if place.source.endswith(".py") else "_").resolve()
-    roots = [above for above in start.parents if any(os.path.exists(above / mark) for mark in _ROOT_MARKS)]
-    roots = roots or [above for above in start.parents if os.path.isfile(above / "pyproject.toml")]
+    marked = first_holding(start.parents, CHECKOUTS) or first_holding(start.parents, ["pyproject.toml"])
     here = Path(place.folder).resolve()
-    root = roots[0] if roots else here if start.is_relative_to(here) else start.parent
+    root = marked or (here if start.is_relative_to(here) else start.parent)
     for above in (above for above in start.parents if above.is_relative_to(root)):
         found = [mark.parent for mark in above.glob("*/pyvenv.cfg") if os.path.isfile(mark.parent / "bin" / "python")]
         yield from sorted(found, key=lambda folder: (folder.name not in _USUAL_ENVIRONMENTS, folder.name))

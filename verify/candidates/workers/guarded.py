@@ -19,6 +19,9 @@ LOAD_SECONDS = 120
 COMPILE_SECONDS = 600
 # A first call that is slow for no reason that we can see is given this many time-outs, once, at a mild point.
 FIRST_CALL_TIMEOUTS = 6
+# A language that compiles does so while it loads, within `COMPILE_SECONDS`. Its first call, at a mild point, then has
+# this long for what could not be foreseen. A function that hangs even there costs it once.
+WARM_UP_SECONDS = 30.0
 # Points are sent this many at a time while they are tried one by one.
 CAREFUL_BATCH = 256
 # A crash is told with this many of the last bytes that the process wrote to its standard error.
@@ -51,6 +54,7 @@ class Guarded(Candidate):
     """A batch that is lost is tried again point by point. A subclass says how to reach the process."""
 
     may_start_slowly = False  # whether the first call in each process may do work that later ones need not
+    compiles = False  # whether it is known to do so
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
@@ -95,13 +99,14 @@ class Guarded(Candidate):
         self._send(one_by_one, columns)
 
     def _warm(self, point: Columns) -> None:
-        """It stays the `warm_up` for as long as it is slow and still answers."""
+        """It stays the `warm_up` for as long as it answers, and is slow or known to compile."""
+        wait = WARM_UP_SECONDS if self.compiles else min(FIRST_CALL_TIMEOUTS * self.spec.timeout, COMPILE_SECONDS)
         self._send(False, point)
         try:
-            seconds = self._awaited(min(FIRST_CALL_TIMEOUTS * self.spec.timeout, COMPILE_SECONDS))[1]
+            is_needed = self._awaited(wait)[1] > self.spec.timeout / 2 or self.compiles
         except Lost:
-            seconds = 0.0
-        self.warm_up = point if seconds > self.spec.timeout / 2 else None
+            is_needed = False
+        self.warm_up = point if is_needed else None
 
     def _started_slowly(self, columns: Columns) -> bool:
         """Whether the very first batch may have been lost to a slow first call. Its ν nearest to 1 is tried."""

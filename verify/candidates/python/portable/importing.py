@@ -33,8 +33,8 @@ from verify.candidates.python.portable.stand_ins import standing_in
 lock = threading.RLock()
 
 
-class Refusal(Exception):
-    """Its text is the whole message for the user."""
+class Unusable(Exception):
+    """The function cannot be imported or called. The text is the whole message for the user."""
 
 
 class Setup(NamedTuple):
@@ -160,7 +160,7 @@ def import_module(
         with on_path(first), from_source() as imported, jax_in_64_bits(in_64_bits), standing_in(setup.absent):
             return _import_file(name, path, setup) if path else importlib.import_module(name), imported
     except (Exception, SystemExit) as error:
-        raise Refusal(f"cannot import {source}: {describe(error)}{_place(error)}") from error
+        raise Unusable(f"cannot import {source}: {describe(error)}{_place(error)}") from error
 
 
 def function_in(module: ModuleType, address: str, where: str = "") -> Callable[..., object]:
@@ -168,9 +168,9 @@ def function_in(module: ModuleType, address: str, where: str = "") -> Callable[.
     try:
         function: object = functools.reduce(getattr, name.split("."), module)
     except AttributeError:
-        raise Refusal(f'{source} has no function "{name}"{where}') from None
+        raise Unusable(f'{source} has no function "{name}"{where}') from None
     if not callable(function):
-        raise Refusal(f"{address} is not a function")
+        raise Unusable(f"{address} is not a function")
     return function
 
 

@@ -12,7 +12,7 @@ from types import ModuleType
 
 from verify.candidates.python.portable import shapes, written
 from verify.candidates.python.portable.imported_files import is_own
-from verify.candidates.python.portable.importing import Refusal, Setup, from_source, import_module
+from verify.candidates.python.portable.importing import Setup, Unusable, from_source, import_module
 from verify.candidates.python.portable.scripts import working_lines
 from verify.candidates.python.portable.stand_ins import StandIn
 
@@ -34,7 +34,7 @@ def _imported(source: str, folder: str, setup: Setup) -> tuple[ModuleType, Setup
     while True:
         try:
             return import_module(source, folder, (), True, setup)[0], setup
-        except Refusal as refusal:
+        except Unusable as refusal:
             if setup == (setup := _eased(setup, refusal.__cause__, path)):
                 raise
         for name in set(sys.modules) - before:
@@ -66,5 +66,5 @@ def look(
         yield [("lacks", str(error.name))]
     except shapes.Ambiguous as refusal:
         yield [("error", str(refusal))]
-    except Refusal as refusal:
+    except Unusable as refusal:
         yield [("fault", str(refusal))]

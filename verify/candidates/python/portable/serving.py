@@ -69,11 +69,11 @@ def _load(job: Job, convention: Convention) -> tuple[Callable[..., object], list
     source, before = job.address.rpartition(":")[0], set(sys.modules)
     try:
         module, _ = importing.import_module(source, job.folder, (), convention.precision >= 53, job.setup)
-    except importing.Refusal as refusal:
-        raise importing.Refusal(f"{job.python} {refusal}") from None
+    except importing.Unusable as refusal:
+        raise importing.Unusable(f"{job.python} {refusal}") from None
     function = written.function_at(module, job.address, job.call, f" in {job.python}")
     if not importing.takes(function, len(convention.arguments)):
-        raise importing.Refusal(job.misfit)
+        raise importing.Unusable(job.misfit)
     file, version = getattr(module, "__file__", None), importing.version_of(module.__name__)
     fields = [("file", os.path.abspath(file) if file else ""), ("version", version or "")]
     fields += [("package", f"Python {sys.version}"), *_code_fields(set(sys.modules) - before)]
@@ -82,7 +82,7 @@ def _load(job: Job, convention: Convention) -> tuple[Callable[..., object], list
         importlib.import_module("numpy")
     if not sys.modules.get("numpy") and job.dtype != "float64":
         lacking = f"{job.python} has no NumPy, and so no {convention.format}"
-        raise importing.Refusal(f"{lacking}; install it there, or use --dtype float64")
+        raise importing.Unusable(f"{lacking}; install it there, or use --dtype float64")
     return function, fields
 
 
@@ -109,7 +109,7 @@ def serve(requests: IO[bytes], answers: IO[bytes], settings: str) -> None:
     convention = Convention(*job.convention)
     try:
         function, fields = _load(job, convention)
-    except importing.Refusal as refusal:
+    except importing.Unusable as refusal:
         return _reply(answers, [("error", str(refusal))])
     caller = Caller(function, convention, set())
     _reply(answers, fields)

@@ -16,7 +16,7 @@ from types import FunctionType, ModuleType
 from typing import NamedTuple
 
 from verify.candidates.python.portable.answers import read_numbers
-from verify.candidates.python.portable.importing import Refusal, function_in
+from verify.candidates.python.portable.importing import Unusable, function_in
 from verify.candidates.python.portable.scripts import names_bound, names_read
 from verify.candidates.python.portable.stand_ins import StandIn
 
@@ -183,7 +183,7 @@ def _within(module: ModuleType, name: str) -> dict[str, Callable[[], Shape]]:
     return found
 
 
-class Ambiguous(Refusal):
+class Ambiguous(Unusable):
     """A bare name that several classes or functions hold."""
 
 
@@ -192,7 +192,7 @@ def shape_of(module: ModuleType, address: str) -> Shape:
     path, _, last = name.rpartition(".")
     try:
         function = function_in(module, address)
-    except Refusal:
+    except Unusable:
         found = {
             full: make for full, make in _within(module, last).items() if not path or f".{name}".endswith(f".{full}")
         }

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from types import ModuleType
 from typing import NamedTuple, cast
 
-from verify.candidates.python.portable.importing import Refusal, function_in
+from verify.candidates.python.portable.importing import Unusable, function_in
 from verify.candidates.python.portable.scripts import names_bound
 
 NAME = "audited_call"
@@ -30,18 +30,18 @@ def _parsed(text: str) -> ast.Module:
         compile(text, "--call", "exec", dont_inherit=True)
         return ast.parse(text)
     except (SyntaxError, ValueError) as error:
-        raise Refusal(f"cannot read --call: {getattr(error, 'msg', error)}") from None
+        raise Unusable(f"cannot read --call: {getattr(error, 'msg', error)}") from None
 
 
 def definition(text: str, names: Sequence[str]) -> list[str]:
-    """The lines of a function of these names. `Refusal` if the text can be no such function's."""
+    """The lines of a function of these names. `Unusable` if the text can be no such function's."""
     tree = _parsed(text)
     if len(tree.body) == 1 and isinstance(tree.body[0], ast.Expr):
         body = f"return ({ast.get_source_segment(text, tree.body[0])})"
     elif "y" in names_bound(tree):
         body = f"{text}\nreturn y"
     else:
-        raise Refusal("--call is neither one expression nor statements that set y")
+        raise Unusable("--call is neither one expression nor statements that set y")
     lines = [f"def {NAME}({', '.join(names)}):", *(f"    {line}" for line in body.splitlines())]
     _parsed("\n".join(lines))
     return lines
@@ -72,7 +72,7 @@ def function_from(text: str, names: Sequence[str], scope: dict[str, object], sou
             else:  # a package may import its members only when they are asked for
                 supplied[name] = cast("Callable[[str], object]", scope["__getattr__"])(name)
         except (ImportError, KeyError, AttributeError):
-            raise Refusal(f'--call uses "{name}", which {source} does not define') from None
+            raise Unusable(f'--call uses "{name}", which {source} does not define') from None
     maker = [f"def make({', '.join(supplied)}):", *(f" {line}" for line in lines), f" return {NAME}"]
     made: dict[str, Callable[..., Callable[..., object]]] = {}
     exec(compile("\n".join(maker), "--call", "exec", dont_inherit=True), scope, made)
