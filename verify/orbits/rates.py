@@ -181,7 +181,8 @@ def _estimated_means(orbit: Orbit, bits: int) -> tuple[Ball, Ball]:
     from verify.orbits.air.means import Quadrature, rates_through
 
     assert orbit.air
-    perigee, _, _, mu, *tilt = orbit.in_floats()
+    perigee, apogee, _, mu, *tilt = orbit.in_floats()
+    orbit.air.require(perigee, apogee)
     a, e = float(orbit.a), float(orbit.e)
     spin = [float(EARTH_SPIN) * part(angle) for angle in tilt for part in (math.cos, math.sin)]
     columns = np.array([[perigee, a, e, 1, mu, *spin]]).T
@@ -190,7 +191,8 @@ def _estimated_means(orbit: Orbit, bits: int) -> tuple[Ball, Ball]:
         np.ravel(rates_through(orbit.air, rule, float(orbit.radius))(*columns)) / factors
         for rule in (Quadrature.GAUSS, Quadrature.FEJER)
     )
-    errors = abs(first - second) + FLOAT_ERROR * abs(first) + orbit.air.error * abs(first[0]) * np.array([1, e > 0])
+    air_error = orbit.air.error_on(np.array([perigee]), np.array([apogee]))
+    errors = abs(first - second) + FLOAT_ERROR * abs(first) + air_error * abs(first[0]) * np.array([1, e > 0])
     if not np.isfinite(errors).all():
         raise CheckError(f"the mean through {orbit.air.name} cannot be had in floats on this orbit")
     pairs = zip(first.tolist(), errors.tolist(), strict=True)

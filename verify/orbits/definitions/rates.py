@@ -96,6 +96,10 @@ class DragRate(Quantity):
         return _inputs(self.form, point)
 
     @property
+    def given_digest(self) -> str:
+        return self.form.air.digest if self.form.air else ""
+
+    @property
     def result_unit(self) -> str:
         return result_text(self.form)
 
