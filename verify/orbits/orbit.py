@@ -99,7 +99,7 @@ def needs_no_further(fields: Collection[str]) -> bool:
 def split_air(given: Mapping[str, object]) -> tuple[dict[str, object], Air | None]:
     """The flags that are numbers, and the atmosphere that the others name."""
     names = [argument.name for argument in AIR_SETTINGS]
-    air = with_settings(SI, {name: given.get(name) for name in names}, "").air
+    air = with_settings(SI, {name: given.get(name) for name in (*names, "radius_km")}, "").air
     return {name: x for name, x in given.items() if name not in names}, air
 
 

@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING
 import mpmath
 
 from verify.environment import shielded
-from verify.errors import CheckError
+from verify.errors import CheckError, LimitError
 from verify.orbits.air.model import EARTH_SPIN, Layers
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E
 from verify.orbits.definitions.averaging import AXIS_SHARE, PERIGEE_SHARE
@@ -192,6 +192,8 @@ def _estimated_means(orbit: Orbit, bits: int) -> tuple[Ball, Ball]:
         for rule in (Quadrature.GAUSS, Quadrature.FEJER)
     )
     air_error = orbit.air.error_on(np.array([perigee]), np.array([apogee]))
+    if air_error[0] >= 1:
+        raise LimitError(f"at this perigee {orbit.air.name} gives too few digits of the density for any rate")
     errors = abs(first - second) + FLOAT_ERROR * abs(first) + air_error * abs(first[0]) * np.array([1, e > 0])
     if not np.isfinite(errors).all():
         raise CheckError(f"the mean through {orbit.air.name} cannot be had in floats on this orbit")

@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pytest
 
+import verify
 from verify.errors import InputError
 from verify.orbits.air.loading import load_air
 from verify.orbits.air.means import mean_rates
@@ -90,3 +91,17 @@ def test_a_function_in_c_and_float32_is_known_only_roughly(tmp_path):
     stated = air.error_on(HEIGHTS, HEIGHTS)
     assert (abs(air.density(HEIGHTS) / falling(HEIGHTS / 1000) - 1) < stated).all()
     assert 1e-7 < stated.min() <= stated.max() < 1e-4
+
+
+def test_a_rate_takes_the_planet_s_radius_and_is_refused_where_the_function_fails_or_has_no_digits():
+    def rate(function, perigee_km=300, **more):
+        return verify.rate(
+            perigee_km=perigee_km, apogee_km=perigee_km + 50, ballistic=0.01, atmosphere=function, **more
+        )
+
+    by_radius = rate(lambda r_km: falling(r_km - 3396), atmosphere_signature="r_km", radius_km=3396)
+    assert float(by_radius.da_dt) == pytest.approx(float(rate(falling, radius_km=3396).da_dt), rel=1e-7)
+    with pytest.raises(InputError, match="is needed at 930 km"):
+        rate(in_table, 880)
+    with pytest.raises(InputError, match="too few digits"):
+        rate(lambda h: np.exp(-np.float32(h) / 8), 750)

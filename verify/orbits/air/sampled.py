@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -98,10 +99,11 @@ class SampledAir(Air):
         """
         i, errors = self._piece(perigee), np.array([piece.error for piece in self.pieces])
         absolute = np.append(errors * self.density(self._edges[:-1]), 0)
-        relative, absolute = (np.maximum.accumulate(x[::-1])[::-1] for x in (errors, absolute))
+        absolute = np.maximum.accumulate(absolute[::-1])[::-1]
+        crossed = np.stack([i, np.maximum(self._piece(apogee), i) + 1], axis=-1)
+        relative = np.maximum.reduceat(np.append(errors, 0), crossed.ravel())[::2].reshape(i.shape)
         with np.errstate(all="ignore"):
-            error = np.fmax(errors[i], np.fmin(relative[i], DWELLING * absolute[i + 1] / self.density(perigee)))
-            error = np.where(apogee < self._edges[i + 1], errors[i], error)
+            error = np.fmax(errors[i], np.fmin(relative, DWELLING * absolute[i + 1] / self.density(perigee)))
             if for_a:
                 return error
             markov = 2 * np.array([len(piece.series) for piece in self.pieces]) ** 2 / np.diff(self._edges)
@@ -113,7 +115,7 @@ class SampledAir(Air):
         slack = 1e-6  # in metres, for the rounding of a height that comes from a and e
         if lowest < low - slack or highest > high + slack:
             fault, needed = (self.bottom.fault, lowest) if lowest < low - slack else (self.top.fault, highest)
-            inside = f"{np.ceil(low / 1000 - 1e-9):.0f}:{np.floor(high / 1000 + 1e-9):.0f}"
+            inside = f"{math.ceil((low - slack) / 1000)}:{math.floor((high + slack) / 1000)}"
             raise InputError(
                 f"the atmosphere {self.name} is needed at {km(needed)} km, but {fault}. It works from {km(low)} to "
                 f"{km(high)} km: keep --perigee-km and --apogee-km, and a lifetime's --end-km, within {inside}"
