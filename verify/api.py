@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -16,7 +17,7 @@ from verify.auditing import measurement
 from verify.auditing.good_ranges import DEFAULT_WITHIN
 from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement
-from verify.auditing.planning import default_methods
+from verify.auditing.planning import default_methods, each_result
 from verify.auditing.recognising import planned
 from verify.candidates.base import CandidateKind
 from verify.candidates.naming import Command
@@ -50,8 +51,11 @@ def _jobs(candidates: Sequence[object], command: Commands, options: Options, wit
     if candidates and not listed:
         raise InputError("the list of candidates is empty")
     jobs: list[Job] = []
-    for candidate in listed or default_methods(options):
-        job, _ = planned(candidate, options, plan_any)
+    results = each_result(options)
+    for candidate, own in itertools.product(listed or default_methods(results[0]), results):
+        job, _ = planned(candidate, own, plan_any)
+        if len(results) > 1:
+            job = replace(job, spec=replace(job.spec, name=f"{job.spec.name} ({own.quantity})"))
         if any(job.spec.name == other.spec.name for other in jobs):
             job = replace(job, spec=replace(job.spec, name=f"{job.spec.name} ({len(jobs) + 1})"))
         jobs.append(_with_tolerance(job, within))

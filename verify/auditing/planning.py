@@ -15,9 +15,10 @@ from verify.candidates.base import DEFAULT_TIMEOUT, CandidateKind, Spec
 from verify.candidates.compiled import header_library
 from verify.candidates.compiled.builds import Built
 from verify.candidates.languages import get_language
-from verify.candidates.languages.declarations import WrittenCall, variables_in
+from verify.candidates.languages.declarations import UnclearCall, WrittenCall, variables_in
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match
+from verify.candidates.languages.several_results import chosen, compiled_part, miscounted
 from verify.candidates.naming import Named, identify
 from verify.candidates.once import one_command
 from verify.candidates.python.declaring import Prepared, prepare
@@ -29,6 +30,15 @@ from verify.floats import FloatFormat, get_format
 from verify.methods import registry
 from verify.quantities import QUANTITIES, Quantity, get_quantity, points_keys
 from verify.region import Region, positive_number
+
+# A built-in method and a file of results give whichever quantity is asked for.
+_WITH_SEVERAL_RESULTS = (
+    CandidateKind.PYTHON,
+    CandidateKind.OTHER_PYTHON,
+    CandidateKind.SOURCE,
+    CandidateKind.METHOD,
+    CandidateKind.RESULTS,
+)
 
 
 def _check_gradient(named: Named, options: Options) -> None:
@@ -121,7 +131,7 @@ def _with_call(named: Named, options: Options, quantity: Quantity) -> tuple[Name
     if named.kind != CandidateKind.SOURCE and not named.address:
         raise InputError(f"--call is written in the language of a source file, and {named.name} is none")
     used, names = variables_in(options.call), [quantity.names[i] for i in quantity.input_places]
-    signature = options.signature or ", ".join(name for name in names if name in used)
+    signature = options.signature or ", ".join(quantity.family.part(Planning).variables(quantity, options))
     if not options.signature and names[-1] not in used and (quantity.across.is_order or not signature):
         raise Refusal(
             f"--call must use {listed(names)}, or the names of a --signature, and lacks {names[-1]}",
@@ -146,10 +156,62 @@ def _build(named: Named, fmt: FloatFormat) -> Built | None:
     return get_language(named.target.language).build(named.target) if named.kind == CandidateKind.SOURCE else None
 
 
+def _declared(named: Named, asked: Asked) -> tuple[Named, tuple[str, ...]]:
+    """A source with its declaration. Of several results the quantity's is taken, and a note says how."""
+    source = get_language(named.target.language).locate(named.target, asked)
+    language, stated, text = get_language(source.language), asked.signature, None
+    results = stated.results if stated else ()
+    if len(results) > 1 and source.call:
+        text = compiled_part(source.language, source.call, results, results.index(asked.quantity.name))
+    if text is None:
+        try:
+            declaration = language.declare(source, asked)
+        except UnclearCall as unclear:
+            if not (results and unclear.readings):
+                raise
+            text = chosen(named.name, unclear.readings, results, asked.quantity)
+        else:
+            if len(results) > 1:
+                raise miscounted(named.name, 1, results)
+            return named._replace(target=source._replace(declaration=declaration)), ()
+    assert stated
+    call = WrittenCall(text, source.call.names if source.call else tuple(stated.arrange(asked.quantity.names)))
+    source, asked = source._replace(call=call), asked._replace(signature=stated._replace(results=()))
+    source = source._replace(declaration=language.declare(source, asked))
+    return named._replace(target=source, call=call), () if named.call else (f"it is called as {text}",)
+
+
+def stated_quantities(signature: str | None) -> list[str]:
+    """Those that a signature names after its arrow."""
+    if not isinstance(signature, str) or "->" not in signature:
+        return []
+    families = dict.fromkeys(quantity.family for quantity in QUANTITIES.values())
+    return list(dict.fromkeys(name for family in families for name in family.part(Planning).results_of(signature)))
+
+
+def each_result(options: Options) -> list[Options]:
+    """The options for each result that is to be judged."""
+    names = [] if options.quantity else stated_quantities(options.signature)
+    return [replace(options, quantity=name) for name in names] or [options]
+
+
+def one_result(options: Options) -> Options:
+    """For what judges a single quantity, as a gate does."""
+    first, *others = each_result(options)
+    if others:
+        names = [str(one.quantity) for one in (first, *others)]
+        raise InputError(
+            f"the signature names {listed(names)}, but a gate or a comparison judges one; "
+            f'make one for each, as with --quantity {names[0]} or the key quantity = "{names[0]}"'
+        )
+    return first
+
+
 @one_command()
 def plan(candidate: object, options: Options, unlisted: Quantity | None = None) -> Job:
     """Everything that can be checked without loading the candidate is checked here. `unlisted` describes a function
     that is only to be called, and that `options` cannot name."""
+    options = one_result(options)
     named = _with_cflags(identify(candidate, options.folder, options.call is not None), options)
     tree = named.tree(options.folder)
     folder = os.path.abspath(options.folder) if tree.folder else options.folder
@@ -171,13 +233,14 @@ def plan(candidate: object, options: Options, unlisted: Quantity | None = None) 
     planning, notes, guessed = wanted.family.part(Planning), tuple[str, ...](), dict[str, str]()
     named, stated = _with_call(named, options, wanted)
     wanted, signature, is_stated, column = planning.call(named, wanted, stated, sheet)
+    if len(signature.results) > 1 and named.kind not in _WITH_SEVERAL_RESULTS:
+        raise InputError(f"{named.name} can give only one number for a point; name one result in --signature")
     formats = signature.float_types[-1:]
     if named.kind == CandidateKind.SOURCE:
         asked = Asked(wanted, signature if is_stated else None, None if dtype is None else get_format(dtype))
-        source = get_language(named.target.language).locate(named.target, asked)
-        declaration = get_language(source.language).declare(source, asked)
-        named = named._replace(target=source._replace(declaration=declaration))
-        signature, notes, guessed = match(named.name, declaration, wanted, asked.signature)
+        named, taken = _declared(named, asked)
+        signature, notes, guessed = match(named.name, named.target.declaration, wanted, asked.signature)
+        notes += taken
         formats = sorted(signature.float_types, key=lambda name: get_format(name).precision)
     python = Prepared(named, signature)
     if named.kind in (CandidateKind.PYTHON, CandidateKind.OTHER_PYTHON):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from verify.array_types import Columns, Mask
 from verify.auditing.job import Job, Options, Unsaid
 from verify.candidates.base import CandidateKind, Results, Spec
+from verify.candidates.languages.declarations import variables_in
 from verify.candidates.naming import Named
 from verify.candidates.results.reading import read_results
 from verify.candidates.signature import Signature, default_signature, parse_signature
@@ -46,6 +47,15 @@ class Planning:
         text = options.signature or (named.known and named.known.signature)
         signature = parse_signature(text, quantity) if text else default_signature(quantity)
         return Call(quantity, signature, bool(text), options.column)
+
+    def results_of(self, signature: str) -> list[str]:
+        """The family's quantities that a signature names after its arrow."""
+        return []
+
+    def variables(self, quantity: Quantity, options: Options) -> list[str]:
+        """The inputs that the text of a call uses, for want of a signature."""
+        used = variables_in(options.call or "")
+        return [quantity.names[i] for i in quantity.input_places if quantity.names[i] in used]
 
     def region(self, quantity: Quantity, options: Options, order: int | None = None) -> Region:
         """Rounded. `order` is the only one that the candidate computes."""

@@ -27,6 +27,7 @@ class Parameter(NamedTuple):
 class Signature(NamedTuple):
     arguments: tuple[Parameter, ...]
     returns: str = ""
+    results: tuple[str, ...] = ()  # the quantities that it names after its arrow, with "_" for any other result
 
     def takes(self, position: int) -> bool:
         return any(parameter.position == position for parameter in self.arguments)

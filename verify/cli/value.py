@@ -7,7 +7,7 @@ from argparse import Namespace
 
 from verify.cli.parser import typed_arguments
 from verify.files.escape import strict_json
-from verify.quantities import get_quantity
+from verify.quantities import get_quantity, known_arguments
 from verify.reals import spell
 from verify.reference.rounding import digit_count
 from verify.values import scalar
@@ -36,6 +36,7 @@ def value(arguments: Namespace) -> int:
     if arguments.json:
         document: dict[str, object] = {"quantity": quantity.name}
         document |= zip(quantity.names, map(spell, point), strict=True)
+        document |= {name: x for name, x in typed_arguments(arguments).items() if known_arguments()[name].is_text}
         document |= {"digits": digits} | ({"check": verdicts} if arguments.check else {})
         document |= {"reference_error": estimate.error} if estimate else {}
         print(strict_json(document | {"value": None if disputed else text}))

@@ -11,6 +11,7 @@ import numpy as np
 
 from verify.array_types import Columns, Integers
 from verify.auditing.job import Job, Options
+from verify.auditing.planning import one_result
 from verify.auditing.planning_part import Planning
 from verify.auditing.recognising import Planner, planned
 from verify.candidates.base import CandidateKind
@@ -211,6 +212,8 @@ def pair(
     """`given` has the options of `PER_SIDE`, each once or as a pair."""
     notes: list[str] = []
     names = [identify(candidate, options.folder, bool(given["call"])) for candidate in candidates]
+    for text in _for_each_side("signature", given["signature"], names):
+        options = replace(options, quantity=one_result(replace(options, signature=text)).quantity)
     options = replace(
         options,
         quantity=options.quantity or _common_quantity(names, options),

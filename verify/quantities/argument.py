@@ -44,6 +44,7 @@ class Argument:
     # An order's range holds integers unless real orders are asked for, and a title such as "I1" can give it.
     is_order: bool = False
     label_only: bool = False  # it only says where a point lies: the value does not depend on it, and no code gets it
+    mild: float = 1.5  # code is first tried at this value, where no method is in trouble; an order has its own
     is_text: bool = False  # a setting of a family, such as the name of a file, and no number
     signed_zero: bool = False  # whether −0 is another input than 0
 

@@ -105,6 +105,7 @@ class Quantity:
     # (generator, size, on_arrays, turn): the soak's float64 columns and the `repeats` of `on_arrays`.
     # Without it, the soak samples the default ranges.
     soak_points: Callable[..., tuple[Columns, float]] | None = None
+    field_names: str = ""  # a pattern for its name, in lower case, among several results of one call
     slow_in_arb: bool = False  # milliseconds a value, so that the soak tries fewer
 
     def __reduce__(self) -> tuple[Callable[..., Quantity], tuple[object, ...]]:

@@ -126,6 +126,8 @@ class Shape:
             is_input = is_input or (self.returned.holds is Holds.FLOAT and name in titles and not is_assigned)
             if kind.holds in (Holds.PARTS, Holds.LIST) or not is_input or (is_assigned and name not in titles):
                 indexes = _indexes(written.name, body) if is_pointer and written.name else ()
+                if indexes == ("n",) and self.asked.result_count:
+                    indexes = tuple(map(str, range(self.asked.result_count)))
                 return Slot(written.name, kind, Role.OUTPUT, is_pointer, indexes)
         return Slot(written.name, kind, role, is_pointer)
 
@@ -238,7 +240,9 @@ class Shape:
                     before.append(f"{slot.kind.spelling} {value}" + (f"[{size}];" if size else f" = {start};"))
                     passed.append(f"&{value}" if slot.is_pointer and not size else value)
                     for item in [f"{value}[{index}]" for index in slot.indexes] or [value]:
-                        results += [] if _ERROR.fullmatch(slot.name) else _floats_in(slot.kind, item)
+                        results += (
+                            [] if _ERROR.fullmatch(slot.name) else _floats_in(slot.kind, item, self.asked.result_count)
+                        )
                 elif slot.is_pointer:
                     before.append(f"{slot.kind.spelling} in{place} = {value};")
                     passed.append(f"&in{place}")
@@ -247,7 +251,7 @@ class Shape:
             made, own = ", ".join(passed[: len(self.constructor)]), ", ".join(passed[len(self.constructor) :])
             call = f"{receiver.format(made)}{function}({own})"
             status = f"{c_calls.STATUS} = " if self._has_status else ""
-            ends = [f"{RESULT} = {result};" for result in _floats_in(self.returned, call)]
+            ends = [f"{RESULT} = {result};" for result in _floats_in(self.returned, call, self.asked.result_count)]
             for end in ends + [f"{status}{call}; {RESULT} = {result};" for result in results]:
                 text = " ".join([*before, end])
                 whole = f"({_INDEX.removesuffix(' n')}){order}" if f"{order} - n" in text else order
@@ -315,9 +319,11 @@ class Shape:
         raise UnclearCall(f"{self.source} needs an object of {home}; make one in --call", example=example)
 
 
-def _floats_in(kind: Kind, whole: str) -> list[str]:
-    """An expression for each float that may be the result. An estimate of the error is none."""
-    parts = {Holds.FLOAT: ("{}",), Holds.LIST: ("{}.at(n)",)}.get(kind.holds, kind.parts)
+def _floats_in(kind: Kind, whole: str, count: int = 0) -> list[str]:
+    """An expression for each float that may be the result. An estimate of the error is none.
+    A list holds `count` results, or else one for each order."""
+    items = tuple(f"{{}}.at({i})" for i in range(count) or "n")
+    parts = {Holds.FLOAT: ("{}",), Holds.LIST: items}.get(kind.holds, kind.parts)
     return [part.format(whole) for part in parts if not _ERROR.fullmatch(part)]
 
 

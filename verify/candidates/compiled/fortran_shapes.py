@@ -10,9 +10,10 @@ from typing import NamedTuple
 from verify.candidates.compiled.fortran_symbols import KINDS, Procedure, Scopes, Symbol, sets_first
 from verify.candidates.compiled.fortran_wrapper import FAILED
 from verify.candidates.languages import parameter_names
-from verify.candidates.languages.declarations import RESULT, Declaration, Declared, Source, UnclearCall
+from verify.candidates.languages.declarations import RESULT, Declaration, Declared, Source, UnclearCall, WrittenCall
 from verify.candidates.languages.language import Asked
 from verify.candidates.languages.matching import match, passed_of
+from verify.candidates.languages.several_results import compiled_part
 from verify.errors import InputError
 from verify.files.vocabulary import listed
 
@@ -98,6 +99,7 @@ class _Call:
             is_wanted = self.roles[name] == Role.OUTPUT and not called.result
             if "OPTIONAL" in symbol.attributes and not is_wanted and name not in (p.name for p in likeliest):
                 del self.roles[name]
+        self.count = asked.result_count
         self.taken = {RESULT, self.name, *(name.lower() for name in asked.quantity.names)}
         self.statuses = [
             name
@@ -124,8 +126,9 @@ class _Call:
     def local(self, name: str) -> str:
         return name + "_" if name in self.taken else name
 
-    def text(self, given: dict[str, str], order: str, result: str) -> str:
-        """`given` has the values of the inputs and flags. `order` is the input that is the order, if any is."""
+    def text(self, given: dict[str, str], order: str, result: str, item: int = 0) -> str:
+        """`given` has the values of the inputs and flags. `order` is the input that is the order, if any is.
+        `item` is the place of the result in an array that holds several, counted from 1."""
         values, declarations, before = dict(given), dict[str, list[str]](), []
         place = f"int(abs({given[order]}))" if order else "0"  # of the result in an array, from its start
         if self.having(Role.COUNT) and _ORDERS_DONE in self.statuses and order:
@@ -144,7 +147,7 @@ class _Call:
                 values[name], spelling = local, symbol.type.replace("(*)", "(200)")
                 if symbol.rank:
                     low, high = [*symbol.bounds, "1", ""][:2]
-                    size = f"{place} + {_SPARE_ORDERS + 1}" if place != "0" else str(_SPARE_ORDERS + 1)
+                    size = f"{place} + {_SPARE_ORDERS + 1}" if place != "0" else str(max(_SPARE_ORDERS + 1, self.count))
                     if high.isdigit() and low.lstrip("-").isdigit():
                         size = f"max({size}, {int(high) - int(low) + 1})"
                     declarations.setdefault(f"{spelling}, allocatable", []).append(f"{local}(:)")
@@ -156,8 +159,8 @@ class _Call:
         by_name = list(self.roles) != list(self.dummies)[: len(self.roles)]
         call = f"{self.name}({', '.join(f'{name}={values[name]}' if by_name else values[name] for name in self.roles)})"
         if result:
-            item = f"({count})" if result in self.arrays else ""
-            calling = [f"call {call}", f"{RESULT} = {self.local(result)}{item}"]
+            index = f"({item or count})" if result in self.arrays else ""
+            calling = [f"call {call}", f"{RESULT} = {self.local(result)}{index}"]
         else:
             calling = [f"{RESULT} = {call}" if declarations else call]
         tests = [f"{self.local(name)} /= {count if name == _ORDERS_DONE else 0}" for name in self.statuses]
@@ -169,6 +172,10 @@ def shape_of(source: Source, scopes: Scopes, called: Procedure, name: str, asked
     """`name` is the one by which it is called. `UnclearCall` if there is more than one way."""
     call, quantity = _Call(scopes, called, name, asked), asked.quantity
     results, choices = call.results(), call.having(Role.CHOICE)
+    if call.count > 1 and called.result and called.result.rank == 1 and asked.signature and not choices:
+        whole = WrittenCall(f"{name}({', '.join(asked.signature.arrange(quantity.names))})")
+        parts = (compiled_part(source.language, whole, asked.signature.results, i) for i in range(call.count))
+        raise UnclearCall(f"{source} returns an array", list(filter(None, parts)))
     if not results:
         kinds = " or ".join(map(str, KINDS.values()))
         raise InputError(f"{source} gives no single real of kind {kinds}; say how to get one with --call")
@@ -187,7 +194,9 @@ def shape_of(source: Source, scopes: Scopes, called: Procedure, name: str, asked
     for placed in [places, places[::-1]] if guessed and len(places) == 2 else [places]:
         given = {p.name: quantity.names[place] for p, place in zip(call.inputs, placed, strict=True)}
         order = next((name for name in given if given[name] == quantity.across.name), "")
-        readings += [call.text(given | flags, order, result) for result in results for flags in call.flags()]
+        for result in results:
+            items = range(1, call.count + 1) if call.count and result in call.arrays else [0]
+            readings += [call.text(given | flags, order, result, item) for item in items for flags in call.flags()]
     if choices:
         raise UnclearCall(f"{source} also takes {listed(choices)}, which only you can choose", example=readings[0])
     causes = [f"sets {listed(list(results))}"] if "" not in results else []

@@ -92,10 +92,10 @@ class _Reader:
             return "", returns
         return ".unwrap()" if wrapper[1] == "Option" else ".ok().unwrap()", self.plain(split_list(wrapper[2])[0])
 
-    def parts(self, kind: str, order: str | None) -> list[str]:
-        """What may follow a value of this type to give a float."""
+    def parts(self, kind: str, order: str | None, length: int) -> list[str]:
+        """What may follow a value of this type to give a float. A slice or a Vec has `length` of them."""
         if sequence := _SEQUENCE.fullmatch(kind):
-            count = int(sequence[3]) if (sequence[3] or "").isdecimal() else 1
+            count = int(sequence[3]) if (sequence[3] or "").isdecimal() else length
             indices = [*([f"{order} as usize"] if order else []), *range(min(count, _MOST_ITEMS))]
             return [f"[{index}]" for index in indices]
         struct = self.definition(kind, "struct")
@@ -154,20 +154,26 @@ def shape_of(name: str, function: Item, real: str, stated: str | None, asked: As
             spelling = real if kind.startswith("impl ") else kind if is_integer or kind in ("f32", "f64") else "_"
             inputs.append(Declared("x" if title == "self" else title, "int" if is_integer else "", spelling=spelling))
     order = next((f"{{{i}}}" for i, p in enumerate(inputs) if p.ctype), None)
-    unwrap, returned = reader.unwrapped()
+    (unwrap, returned), length = reader.unwrapped(), asked.result_count or 1
     before = ""
     for variable, kind in outputs:
         sequence = _SEQUENCE.fullmatch(kind)
-        start = f"vec![0.0; {order or 0} as usize + 2]" if sequence and not sequence[3] else "Default::default()"
+        start = (
+            f"vec![0.0; {order or 0} as usize + {max(length, 2)}]"
+            if sequence and not sequence[3]
+            else "Default::default()"
+        )
         before += f"let mut {variable}{'' if 'vec!' in start else f': {kind}'} = {start}; "
     texts = []
     for arguments in itertools.product(*slots):
         call = f"{reader.callee}({', '.join(arguments)})"
-        for part in reader.parts(returned, order):
+        for part in reader.parts(returned, order, length):
             value = call + (unwrap + part if part else "")
             texts.append(f"{{{{ {before}{value} }}}}" if before else value)
         for variable, kind in outputs:
-            texts += [f"{{{{ {before}{call}{unwrap}; {variable}{part} }}}}" for part in reader.parts(kind, order)]
+            texts += [
+                f"{{{{ {before}{call}{unwrap}; {variable}{part} }}}}" for part in reader.parts(kind, order, length)
+            ]
     if not texts:
         raise InputError(f"{name} gives no f32 or f64; say how to get one with --call")
     if needed or len(texts) > 1:
@@ -177,6 +183,6 @@ def shape_of(name: str, function: Item, real: str, stated: str | None, asked: As
         raise UnclearCall(f"{name} can be called in several ways; choose one with --call", readings)
     variables = [f"verify_{i}" for i in range(len(inputs))]
     notes += [f"{reader.callee} is judged; --dtype chooses the type"] if reader.is_guess else []
-    if outputs or reader.parts(returned, order) != [""]:
+    if outputs or reader.parts(returned, order, length) != [""]:
         notes.append(f"it is called as {texts[0].format(*(p.name for p in inputs))}")
     return Shape(texts[0].format(*variables), tuple(zip(variables, inputs, strict=True)), tuple(notes))

@@ -25,6 +25,7 @@ from verify.candidates.interpreted import shapes
 from verify.candidates.interpreted.interpreter import PROBE_SECONDS, Fields, Interpreter, Launch
 from verify.candidates.interpreted.served import Served
 from verify.candidates.languages.declarations import (
+    RESULT,
     Declaration,
     Declared,
     Source,
@@ -104,7 +105,13 @@ class Scripted(Language):
             raise UnclearCall(
                 f"{name} also needs {keyword}", example=None if source.call else wording.call([*names, given])
             )
-        if not (picks := answer.get("pick")) or (source.call and source.call.sets_result):
+        picks = answer.get("pick")
+        if picks and source.call and source.call.sets_result and len(signature.results) > 1:
+            parts = [pick.replace(shapes.CALL, RESULT) for pick in picks if shapes.ORDER not in pick]
+            raise UnclearCall(
+                f"{name} returns several numbers", [f"{source.call.text}\n{RESULT} = {p};" for p in parts]
+            )
+        if not picks or (source.call and source.call.sets_result):
             return declaration
         is_order = [asked.quantity.arguments[parameter.position].is_order for parameter in signature.arguments]
         order = names[is_order.index(True)] if any(is_order) else None

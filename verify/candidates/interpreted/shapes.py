@@ -23,7 +23,7 @@ CALL, ORDER = "{call}", "{order}"
 # Each reading is tried, at the cost of a start of the interpreter.
 MOST_READINGS = 16
 # No method is in trouble here. The order is whole, and long enough to show an array of orders for what it is.
-MILD_ORDER, MILD_ARGUMENT = 2.0, 1.5
+MILD_ORDER = 2.0
 
 _LITERAL = re.compile(r"[-+]?\.?\d[\w.+-]*|true|false|'\w*'|\"\w*\"", re.IGNORECASE)
 
@@ -56,7 +56,7 @@ def names_of(signature: Signature, quantity: Quantity) -> tuple[str, ...]:
 
 
 def mild_point(quantity: Quantity) -> tuple[float, ...]:
-    return tuple(MILD_ORDER if a.is_order else MILD_ARGUMENT for a in quantity.arguments)
+    return tuple(MILD_ORDER if a.is_order else a.mild for a in quantity.arguments)
 
 
 def _surplus(passed: Sequence[Declared], asked: Asked, wording: Wording) -> list[int]:

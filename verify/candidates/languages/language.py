@@ -23,6 +23,11 @@ class Asked(NamedTuple):
     signature: Signature | None
     fmt: FloatFormat | None
 
+    @property
+    def result_count(self) -> int:
+        """How many results the signature names. An array then holds those, and not one for each order."""
+        return len(self.signature.results) if self.signature else 0
+
 
 class Language(ABC):
     title: str  # in messages

@@ -14,12 +14,22 @@ import numpy as np
 
 from verify.candidates.base import CandidateKind
 from verify.candidates.languages.declarations import Declared, UnclearCall, WrittenCall
+from verify.candidates.languages.several_results import chosen
 from verify.candidates.naming import Named
 from verify.candidates.python import project, reading
 from verify.candidates.python.parameters import Placed, flag_values, place, plausible
 from verify.candidates.python.portable import written
 from verify.candidates.python.portable.importing import Setup, Unusable
-from verify.candidates.python.portable.shapes import MILD_NU, MILD_ORDER, Shape, Slot, Tried, at_mild_point, slots_of
+from verify.candidates.python.portable.shapes import (
+    MILD_NU,
+    MILD_ORDER,
+    NO_ORDERS,
+    Shape,
+    Slot,
+    Tried,
+    at_mild_point,
+    slots_of,
+)
 from verify.candidates.signature import Signature
 from verify.candidates.trees import Tree
 from verify.errors import InputError
@@ -71,10 +81,24 @@ class _Calls:
         return replace(self, stated=hinted, is_guessed=True) if is_right else self
 
     def __call__(self, shape: Shape | None) -> str | None:
-        """A call in k and nu, to be tried at a mild point. Only a function of an order has such a point."""
-        placed = self.placed(shape)
-        if not self.quantity.across.is_order:
+        """A call in k and nu, to be tried at a mild point. Other arguments get mild values in the shape of nu."""
+        if self.quantity.across.is_order:
+            return self._text(shape)
+        if not (self.results and (text := self._text(shape))):
             return None
+        values = "".join(f"{a.name} = {a.mild!r} + 0 * nu\n" for a in self.quantity.arguments)
+        return NO_ORDERS + values + (text if self.call or (shape and shape.before) else f"y = {text}")
+
+    @property
+    def results(self) -> tuple[str, ...]:
+        return self.stated.results if self.stated else ()
+
+    def item(self, items: Sequence[str]) -> str:
+        """Of the results that the signature names, the quantity's. One alone is taken as it is if no trial shows it."""
+        return chosen(self.name, items, self.results, self.quantity) if items or len(self.results) > 1 else ""
+
+    def _text(self, shape: Shape | None) -> str | None:
+        placed = self.placed(shape)
         if self.call:
             arguments = ", ".join(self.names(placed.signature))
             return "\n".join([*written.definition(*self.call), f"y = {written.NAME}({arguments})"])
@@ -98,6 +122,8 @@ def _call_for(calls: _Calls, shape: Shape, items: Sequence[str], file: str) -> s
     values, unfilled = calls.values(placed), _unfilled(shape, placed)
     if shape.slots is not None and not placed.slots:
         return None  # it cannot take the arguments, which loading it will say
+    if calls.results and not unfilled:
+        items = [calls.item(items)]
     items = list(dict.fromkeys(x if "k" in values.values() else x.replace("k]", "0]") for x in items)) or [""]
     if unfilled:
         needs = f"{calls.name} also needs {listed([slot.name for slot in unfilled])}; give the whole call with --call"
@@ -126,14 +152,18 @@ def prepare(
             with contextlib.suppress(ImportError):
                 tried = at_mild_point(written.function_from(text, quantity.names, {written.OBJECT: named.target}, ""))
                 calls = calls.settled_by(shape, tried)
-        return _with_shape(Prepared(named, calls.placed(shape).signature), calls, shape, [""], "")
+        items: Sequence[str] = [""]
+        if calls.results and (text := calls(shape)):
+            trial = written.function_from(text, ("k", "nu"), {written.OBJECT: named.target}, "")
+            items = at_mild_point(trial, has_orders=False).items
+        return _with_shape(Prepared(named, calls.placed(shape).signature), calls, shape, items, "")
     asked = project.place_of(named, folder, tree)
     if named.call:
         try:
             written.definition(*named.call)
         except Unusable as refusal:
             raise InputError(str(refusal)) from None
-    found = project.Found(asked) if named.known else project.find(asked, calls, may_move)
+    found = project.Found(asked) if named.known else project.find(asked, calls, may_move, bool(calls.results))
     if calls.placed(found.shape).hinted:
         found = project.find(asked, calls, may_move, must_run=True)
         calls = calls.settled_by(found.shape, found.tried)
@@ -148,6 +178,9 @@ def prepare(
     signature = calls.placed(found.shape).signature
     prepared = Prepared(named, signature, (), where.imports_from, where.setup, project.used(where, asked))
     if not found.shape:
+        if found.works and calls.results and (item := calls.item(found.tried.items)) and (call := named.call):
+            text = f"{call.text}\ny = y{item}" if call.sets_result else f"({call.text}){item}"
+            return prepared._replace(named=named._replace(call=call._replace(text=text)))
         return prepared
     return _with_shape(prepared, calls, found.shape, found.tried.items, os.path.join(folder, where.source))
 

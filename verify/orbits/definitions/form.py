@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple, Protocol, Self, TypeVar
 
 from verify.errors import InputError
@@ -90,6 +91,27 @@ class Input(NamedTuple):
         return self.to_si * factor * (Fraction(math.pi) if has_pi else 1)
 
 
+# An everyday orbit of about 300 by 500 km, in SI units.
+_MILD = {
+    role: Fraction(number)
+    for role, number in {
+        Role.A: 6.778e6,
+        Role.PERIGEE: 3e5,
+        Role.APOGEE: 5e5,
+        Role.H: 5e4,
+        Role.RHO0: 2e-11,
+        Role.C: 0.01,
+        Role.CD: 2.2,
+        Role.MASS: 100,
+        Role.MU: 3.986e14,
+        Role.MOTION: 1.131e-3,
+        Role.B: 0.02,
+        Role.BC: 50,
+        Role.BSTAR: 1.5e-3,
+    }.items()
+}
+
+
 def _positive(number: Real) -> str | None:
     return "must be positive" if number <= 0 else None
 
@@ -132,6 +154,7 @@ def _input(
         default_range=default_range,
         preset=None if ":" in default_range else default_range,
         aliases=aliases,
+        mild=float(_MILD.get(role, Fraction(1)) / Input(ORDER, role, unit).scale),
     )
     return Input(argument, role, unit)
 
@@ -141,6 +164,7 @@ ECCENTRICITY = Argument(
     lambda e: "is not an ellipse; the eccentricity must be in [0, 1)" if e < 0 or e >= 1 else None,
     meaning="the eccentricity, for drag",
     default_range="0:0.9",
+    mild=0.015,
     aliases=("ecc", "eccentricity"),
     loose_titles=ORDER.titles,
     spacing=Spacing.FRACTION,
@@ -156,6 +180,7 @@ PERIGEE_KM = Argument(
     symbol="perigee (km)",
     default_range="150:1000",
     aliases=("hp_km",),
+    mild=300.0,
     spacing=Spacing.EVEN,
     bands=(0, 200, 300, 400, 500, 600, 800, 1001, 2000, 5000),
     low_below=400,
@@ -167,6 +192,7 @@ APOGEE_KM = Argument(
     symbol="apogee (km)",
     default_range="150:40000",
     aliases=("ha_km",),
+    mild=500.0,
     bands=(0, 300, 500, 1000, 2000, 5000, 1e4, 2e4, 5e4, 1e5, 1e6),
 )
 RADIUS_KM = Argument(
@@ -240,6 +266,7 @@ class Form:
     mapped: bool = False  # its points also have their heights in km, as the plane of a report
     circles: bool = False  # the code takes only the size of an orbit, so e is 0
     air: Air | None = None
+    air_flags: tuple[tuple[str, str], ...] = ()  # those of `AIR_SETTINGS` that gave it, as they were typed
     end: Rational = 120_000  # m; a lifetime lasts until the perigee is at this height
 
     @property
@@ -271,6 +298,11 @@ class Form:
         heights = (PERIGEE_KM, APOGEE_KM)
         plane = [height if height in own else replace(height, label_only=True) for height in heights]
         return (*plane, *(argument for argument in own if argument not in heights))
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        """Of the inputs, among the arguments."""
+        return {argument.name: i for i, argument in enumerate(self.arguments) if not argument.label_only}
 
 
 SI = Form()

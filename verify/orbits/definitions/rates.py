@@ -15,6 +15,8 @@ from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from verify.errors import InputError
+from verify.orbits.air.model import Layers
+from verify.orbits.definitions import estimated_rates, layered_rates
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E, DragAverage
 from verify.orbits.definitions.form import (
     ANGLES,
@@ -34,7 +36,7 @@ from verify.orbits.family import RATES
 from verify.quantities.definition import Coordinates, Quantity, Routes, bulk, on_first_use
 from verify.quantities.family import Family
 from verify.reals import Real, brief
-from verify.reference import arb, drag
+from verify.reference import arb, drag, layered_drag
 from verify.reference.ball import Ball
 from verify.reference.elementary import pi
 
@@ -96,12 +98,13 @@ class DragRate(Quantity):
         return _inputs(self.form, point)
 
     @property
-    def given_digest(self) -> str:
-        return self.form.air.digest if self.form.air else ""
-
-    @property
     def result_unit(self) -> str:
         return result_text(self.form)
+
+    @property
+    def given_digest(self) -> str:
+        form = self.form
+        return (form.air.digest + f" {form.radius} {form.end}") if form.air else ""
 
     def by_drag_method(self, method: Callable[..., Estimate], *columns: Floats, **options: int) -> Estimate:
         from verify.methods.base import constant
@@ -145,13 +148,8 @@ def as_rate(quantity: Quantity) -> DragRate:
     return quantity
 
 
-@functools.cache
-def _places(form: Form) -> dict[str, int]:
-    return {argument.name: i for i, argument in enumerate(form.arguments) if not argument.label_only}
-
-
 def _inputs(form: Form, point: Sequence[T]) -> dict[str, T]:
-    return {name: point[place] for name, place in _places(form).items()}
+    return {name: point[place] for name, place in form.places.items()}
 
 
 def exact_orbit(form: Form, point: Sequence[Real]) -> dict[Role, Fraction]:
@@ -181,8 +179,6 @@ class _Terms(NamedTuple):
 
 
 def _terms(for_a: bool, form: Form, point: Sequence[Real]) -> _Terms:
-    if not form.is_plain:
-        raise InputError("the reference has no route for an atmosphere, an inclination or a mean motion")
     a, e, scale_height, rho0, c, mu = exactly_in_si(_inputs(form, point), form.radius)
     rational = -2 * c * rho0 * (a if for_a else 1 - e * e) * form.unit
     if form.per == Per.ORBIT:
@@ -199,6 +195,9 @@ def _root(square: Fraction, bits: int) -> Ball:
 def _on_balls(for_a: bool, form: Form, *request: Real | str | None) -> Ball:
     *point, wanted, via = request
     assert isinstance(wanted, int) and (via is None or isinstance(via, str))
+    if not form.is_plain:
+        orbit = exact_orbit(form, point)  # type: ignore[arg-type]  # the rest are numbers
+        return layered_rates.on_balls(for_a, form, orbit, wanted + GUARD_BITS, via).at(wanted)
     terms, bits = _terms(for_a, form, point), wanted + GUARD_BITS  # type: ignore[arg-type]  # the rest are numbers
     factor = pi(bits) if terms.speed_squared is None else _root(terms.speed_squared, bits)
     if terms.e:  # on a circle, D_a is 1
@@ -207,6 +206,8 @@ def _on_balls(for_a: bool, form: Form, *request: Real | str | None) -> Ball:
 
 
 def _costs(for_a: bool, form: Form, *request: Real) -> Mapping[str, float]:
+    if not form.is_plain:
+        return layered_rates.costs(for_a, form, exact_orbit(form, request[:-1]), int(request[-1]))
     terms = _terms(for_a, form, request[:-1])
     return drag.route_costs(terms.e, terms.nu, int(request[-1])) if terms.e else dict.fromkeys(drag.ROUTES, 1.0)
 
@@ -215,6 +216,8 @@ def _in_arb(for_a: bool, form: Form, flint: ModuleType, *request: Real) -> arb.A
     """By the mean motion, as the textbook has it, and not by `_terms`."""
     if (limit := _limit(for_a, form, *request[:-1])) is not None:
         return None if math.isnan(limit) else flint.arb(0)
+    if not form.is_plain:
+        return layered_rates.in_arb(for_a, form, flint, exact_orbit(form, request[:-1]))
     a, e, scale_height, rho0, c, mu = exactly_in_si(_inputs(form, request[:-1]), form.radius)
     motion = arb.number(flint, mu / a**3).sqrt()
     length = a * a if for_a else a * (1 - e * e)
@@ -226,14 +229,14 @@ def _in_arb(for_a: bool, form: Form, flint: ModuleType, *request: Real) -> arb.A
 def _suits_arrays(form: Form, *columns: Floats) -> Mask:
     def fits(name: str, column: Floats) -> Mask:
         sized = (column >= SMALLEST) & (column <= LARGEST)
-        return sized | (column == 0) if INPUTS[name].role in (Role.E, *HEIGHTS) else sized
+        return sized | (column == 0) if INPUTS[name].role in (Role.E, Role.INCLINATION, *HEIGHTS) else sized
 
-    return (
-        functools.reduce(lambda a, b: a & b, (fits(*pair) for pair in _inputs(form, columns).items())) & form.is_plain
-    )
+    return functools.reduce(lambda a, b: a & b, (fits(*pair) for pair in _inputs(form, columns).items()))
 
 
 def _on_arrays(for_a: bool, form: Form, *request: Floats) -> Enclosures:
+    if not form.is_plain:
+        return layered_rates.on_arrays(for_a, form, _inputs(form, request))
     rates = bulk("drag_rates")
     given = {name: rates.DD.lift(abs(column)) for name, column in _inputs(form, request).items()}
     orbit = in_si(given, rates.DD.of(form.radius))
@@ -245,22 +248,30 @@ def rate_in(element: str, form: Form) -> DragRate:
     for_a = element == "a"
     assert for_a or not form.result_km, "e has no unit of length"
     unit = f"{('km' if form.result_km else 'm') if for_a else '1'}/{form.per}"
-    return DragRate(
+    rate = DragRate(
         name=f"d{element}_dt",
         meaning=f"the mean d{element}/dt under drag, in {unit}",
         arguments=form.arguments,
         plane=("perigee_km", "apogee_km") if form.mapped else (form.inputs[1], form.inputs[0]),
         limit=functools.partial(_limit, for_a, form),
         on_balls=functools.partial(_on_balls, for_a, form),
-        routes=Routes(tuple(drag.ROUTES), functools.partial(_costs, for_a, form)),
+        routes=Routes(tuple((drag if form.is_plain else layered_drag).ROUTES), functools.partial(_costs, for_a, form)),
         suits_arrays=functools.partial(_suits_arrays, form),
         on_arrays=functools.partial(_on_arrays, for_a, form),
         in_arb=functools.partial(_in_arb, for_a, form),
         soak_points=on_first_use("verify.orbits.definitions.soak_points", "drag_rate") if form == SI else None,
         slow_in_arb=True,
+        field_names=rf"(d_?{element}(_?dt)?|{element}_?dot|delta_?{element}|{element}_rate)(_.*)?",
         element=element,
         form=form,
         average=DRAG_A if for_a else DRAG_E,
+    )
+    if form.air is None or isinstance(form.air, Layers):
+        return rate
+    shared = ("name", "meaning", "arguments", "plane", "limit", "field_names", "element", "form", "average")
+    return DragRate(
+        **{name: getattr(rate, name) for name in shared},
+        estimate=lambda *columns: estimated_rates.estimate(for_a, form, rate.orbits(columns)),
     )
 
 

@@ -10,17 +10,28 @@ from pathlib import Path
 from verify.auditing.job import Job, Options
 from verify.auditing.planning_part import Call, Planning, ResultRows
 from verify.candidates.base import CandidateKind, Spec
+from verify.candidates.languages.several_results import SKIPPED
 from verify.candidates.naming import Named
 from verify.candidates.results.reading import read_results
 from verify.errors import InputError
 from verify.files.sheet import Sheet
-from verify.orbits.definitions.form import ATMOSPHERE, COEFFICIENTS, HEIGHTS, INPUTS, SATELLITE, Role, by_role
+from verify.orbits.definitions.form import (
+    ATMOSPHERE,
+    COEFFICIENTS,
+    HEIGHTS,
+    INPUTS,
+    KILOMETRE,
+    SATELLITE,
+    Role,
+    by_role,
+)
 from verify.orbits.definitions.rates import as_rate
+from verify.orbits.definitions.settings import settings_of
 from verify.orbits.inputs.flags import asked_axes, on_planet, orbit_region
 from verify.orbits.inputs.orbits_file import read_orbits
 from verify.orbits.inputs.region import OrbitRegion
 from verify.orbits.inputs.results_file import form_of_sheet, open_rates
-from verify.orbits.inputs.signature import form_of_code
+from verify.orbits.inputs.signature import form_of_code, inputs_used, results_in
 from verify.points.point_sets import Listed, Sampled
 from verify.quantities import Quantity, get_quantity
 from verify.quantities.argument import Argument
@@ -28,28 +39,27 @@ from verify.reals import Real
 from verify.region import Region
 
 
-def _moved(name: str, old: str, new: Path) -> str:
-    """The name of an air as it is seen from another folder."""
-    for file in (name, name.partition(":")[0]):
-        if os.path.isfile(path := Path(old, file)):
-            return os.path.relpath(path, new) + name.removeprefix(file)
-    return name
-
-
 class OrbitPlanning(Planning):
     methods_take_signature = True
 
     def call(self, named: Named, quantity: Quantity, options: Options, sheet: Sheet | None) -> Call:
         rate = on_planet(as_rate(quantity), options.arguments, options.folder)
-        if sheet:
-            return form_of_sheet(sheet, rate, options.signature, options.column)
         # The orbits are circles unless the flags or the code's inputs say more than their size.
         flags = by_role(options.arguments).keys()
         circles = Role.APOGEE not in flags and (Role.E not in flags or Role.PERIGEE in flags)
-        own, signature = form_of_code(named, rate.in_form(replace(rate.form, circles=circles)), options)
-        if Role.E in flags:
-            own = own.in_form(replace(own.form, circles=False))
-        return Call(own, signature, True, None)
+        rate = rate.in_form(replace(rate.form, circles=circles))
+        if sheet:
+            call = form_of_sheet(sheet, rate, options.signature, options.column)
+        else:
+            call = Call(*form_of_code(named, rate, options), True, None)
+        own = as_rate(call.quantity)
+        return call._replace(quantity=own.in_form(replace(own.form, circles=False))) if Role.E in flags else call
+
+    def results_of(self, signature: str) -> list[str]:
+        return [result.name for result in results_in(signature) if result.name not in ("", SKIPPED)]
+
+    def variables(self, quantity: Quantity, options: Options) -> list[str]:
+        return inputs_used(options.call or "", as_rate(quantity), ATMOSPHERE.name in options.arguments)
 
     def region(self, quantity: Quantity, options: Options, order: int | None = None) -> Region:
         return orbit_region(as_rate(quantity), options.arguments, options.dtype, options.points, options.seed)
@@ -71,6 +81,8 @@ class OrbitPlanning(Planning):
             # What the code does not take, only a flag can fix; every row must then agree with it.
             job = Job(spec, points).at(points.columns, file.name)
             return replace(job, rows=account.count(points.count), rows_note=account.sentence(points.count))
+        if air := region.quantity.form.air:
+            air.require(float(region.across.low) * KILOMETRE, float(region.along.high) * KILOMETRE)
         if not (grid := region.combinations()):
             return Job(spec, Sampled(region, region.points))
         note = (
@@ -109,7 +121,4 @@ class OrbitPlanning(Planning):
         if not (region.shape or isinstance(job.points, Listed) or by_role(options.arguments).keys() & set(HEIGHTS)):
             heights = (region.across,) if region.quantity.form.circles else (region.across, region.along)
             keys |= {axis.name: axis.text(region.fmt) for axis in heights}
-        keys |= options.arguments
-        if air := region.quantity.form.air:
-            keys[ATMOSPHERE.name] = _moved(air.name, options.folder, folder)
-        return keys
+        return {**keys, **options.arguments, **settings_of(region.quantity.form, options.folder, folder)}

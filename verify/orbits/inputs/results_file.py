@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from verify.auditing.planning_part import Call
+from verify.candidates.languages.several_results import SKIPPED
 from verify.files.columns import VALUES, doubt_other_columns
 from verify.files.opening import open_sheets
 from verify.files.sheet import Sheet, quoted
 from verify.files.text_line import Wanted
 from verify.files.titles import bare_name, plain_name
-from verify.orbits.definitions.form import HEIGHTS, INPUTS, SHAPE, Role, by_role
+from verify.orbits.definitions.form import COEFFICIENTS, HEIGHTS, INPUTS, SATELLITE, SHAPE, Form, Role, by_role
 from verify.orbits.definitions.rates import DragRate
 from verify.orbits.definitions.spelling import input_named, input_or_none, with_result_unit
 from verify.orbits.inputs.signature import parse_orbit_signature, taking
@@ -26,11 +29,12 @@ def _is_header(titles: list[str]) -> bool:
 
 
 def open_rates(path: Path, rate: DragRate, signature: str | None) -> list[Sheet]:
-    """A file without a header has the columns of the signature, and then the value."""
+    """A file without a header has the columns of the signature, and then its results."""
     plain = {}
     if signature:
-        own, stated = parse_orbit_signature(signature, rate)
-        plain = {len(stated.arguments) + 1: (*(own.names[p.position] for p in stated.arguments), "value")}
+        own, stated = parse_orbit_signature(signature, rate.in_form(replace(rate.form, circles=True)))
+        values = [f"skipped_{i}" if name == SKIPPED else name for i, name in enumerate(stated.results)] or ["value"]
+        plain = {len(stated.arguments) + len(values): (*stated.arrange(own.names), *values)}
     wanted = Wanted("a and e (or two heights), H, rho0, c and value", _is_header, _is_header, plain)
     sheets = open_sheets(path, wanted, None, vocabulary())
     for sheet in sheets:
@@ -38,21 +42,38 @@ def open_rates(path: Path, rate: DragRate, signature: str | None) -> list[Sheet]
     return sheets
 
 
-def _inputs(sheet: Sheet, stated: dict[Role, str]) -> dict[int, str]:
+def _spare_roles(sheet: Sheet, stated: Collection[Role], form: Form) -> set[Role]:
+    """A column "n", "b" or "i" may as well count rows. It is an input only if it is stated or nothing else can be."""
+    titled = {name: title for title in sheet.titles if (name := input_or_none(plain_name(title)))}
+    roles, spare = by_role(titled), set[Role]()
+    if roles.keys() & {Role.A, Role.PERIGEE}:
+        spare.add(Role.MOTION)
+    if roles.keys() & {Role.C, *SATELLITE}:
+        spare.update(COEFFICIENTS[1:])
+    is_plain = Role.INCLINATION in roles and plain_name(titled[roles[Role.INCLINATION]]) != "i"
+    if not (is_plain and (form.air or form.input(Role.INCLINATION))):
+        spare.add(Role.INCLINATION)
+        if is_plain and Role.INCLINATION not in stated:
+            sheet.account.remarks.append("the air is at rest, since no --signature names the inclination")
+    return spare - set(stated)
+
+
+def _inputs(sheet: Sheet, stated: dict[Role, str], spare_roles: Collection[Role]) -> dict[int, str]:
     """The input in each column that holds one. `stated` has the signature's input for each role."""
     found = {i: name for i, title in enumerate(sheet.titles) if (name := input_or_none(plain_name(title)))}
+    found = {i: name for i, name in found.items() if INPUTS[name].role not in spare_roles}
     roles = by_role(found.values()).keys()
     for i, title in enumerate(sheet.titles):
         # Beside an "e", an "e_dot" is no input. Without a "mu", a "mu_ft" is one, in a unit that we do not know.
         stem = input_or_none(bare_name(title).partition("_")[0])
-        if i not in found and stem and INPUTS[stem].role not in roles:
+        if i not in found and stem and INPUTS[stem].role not in (*roles, *spare_roles):
             input_named(plain_name(title))
     if roles >= {*SHAPE, *HEIGHTS}:  # as in the points of an audit, whose heights only say where they lie
         spare = SHAPE if stated.keys() & set(HEIGHTS) else HEIGHTS
         found = {i: name for i, name in found.items() if INPUTS[name].role not in spare}
     for i, name in found.items():
         title, wanted = plain_name(sheet.titles[i]), stated.get(INPUTS[name].role, name)
-        if wanted != name and (INPUTS[name].to_si != 1 or title != bare_name(title) or title.endswith("_m")):
+        if wanted != name and (INPUTS[name].scale != 1 or title != bare_name(title) or title.endswith("_m")):
             raise sheet.header_error(f'the column "{sheet.titles[i]}" is in another unit than --signature says')
         found[i] = wanted
     return found
@@ -82,8 +103,12 @@ def form_of_sheet(sheet: Sheet, rate: DragRate, signature: str | None, column: s
     if signature:
         own, parameters = parse_orbit_signature(signature, rate)
         stated, form = by_role(own.names[p.position] for p in parameters.arguments), own.form
-    inputs = _inputs(sheet, stated)
-    free = [i for i, title in enumerate(sheet.titles) if plain_name(title) and not input_or_none(plain_name(title))]
+        if column is not None and len(parameters.results) > 1:
+            raise sheet.header_error("--column names one result; name only that one in --signature")
+    spare = _spare_roles(sheet, stated, rate.form)
+    inputs = _inputs(sheet, stated, spare)
+    names = {i: input_or_none(plain_name(title)) for i, title in enumerate(sheet.titles) if plain_name(title)}
+    free = [i for i, name in names.items() if not name or INPUTS[name].role in spare]
     title = sheet.titles[_value_column(sheet, free, rate, column)]
     if ending := _UNIT.search(plain_name(title)):
         titled = with_result_unit(form, ending[1] or ending[2] or "", rate.element)

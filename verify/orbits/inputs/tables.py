@@ -12,7 +12,18 @@ from verify.array_types import Columns
 from verify.errors import InputError
 from verify.files.sheet import Sheet
 from verify.files.titles import bare_name
-from verify.orbits.definitions.form import HEIGHTS, INPUTS, SHAPE, SI, Role
+from verify.orbits.definitions.form import (
+    COEFFICIENTS,
+    HEIGHTS,
+    INPUTS,
+    RADIUS_KM,
+    SETTINGS,
+    SHAPE,
+    SI,
+    Role,
+    by_role,
+    coefficient_of,
+)
 from verify.orbits.definitions.rates import DragRate, as_rate
 from verify.orbits.definitions.spelling import input_or_none
 from verify.orbits.inputs.flags import orbit_region
@@ -36,6 +47,9 @@ class TableOrbits:
     def __init__(
         self, rate: DragRate, given: Mapping[str, object], dtype: object, points: object, seed: object
     ) -> None:
+        for name in given:
+            if name in SETTINGS.keys() - {RADIUS_KM.name} or name == by_role(given).get(Role.INCLINATION):
+                raise InputError(f"a table of {rate.name} holds H and rho0 in air at rest; leave out {flag_of(name)}")
         self.mapped = mapped = orbit_region(rate, given, dtype, points, seed)
         self.typed = {name: parse_axis(given[name], a) for name, a in known_arguments().items() if name in given}
         self.flags = [word for name, axis in self.typed.items() for word in (flag_of(name), axis.text())]
@@ -92,6 +106,9 @@ class OrbitTabling(Tabling):
         for role, sign in zip(HEIGHTS, (-1, 1), strict=True):
             si[role] = [a * (1 + sign * e) - form.radius for a, e in zip(si[Role.A], si[Role.E], strict=True)]
         wanted = [INPUTS[name] for name in form.inputs]
+        si |= {role: [coefficient_of(role, c) for c in si[Role.C]] for role in COEFFICIENTS if form.input(role)}
+        if not form.is_plain:
+            raise InputError("a table gives a in air at rest, so it fixes no mean motion and no inclination")
         if any(one.role not in si for one in wanted):
             raise InputError("the code takes cd, area and mass, which the c of a table does not fix")
         return [[x / one.to_si for x in si[one.role]] for one in wanted]

@@ -7,7 +7,7 @@ Beside that zero, the percentage of mere rounding noise is as large as one likes
 
 from __future__ import annotations
 
-from fractions import Fraction
+import os
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,11 +24,11 @@ from verify.floats import FloatFormat, get_format, trim_exponent
 from verify.methods import registry
 from verify.orbits.definitions.averages import DRAG_A, DRAG_E
 from verify.orbits.definitions.averaging import AXIS_SHARE, PERIGEE_SHARE, RULE
-from verify.orbits.definitions.form import DAY, EARTH_RADIUS, KILOMETRE, RADIUS_KM
+from verify.orbits.definitions.form import DAY, KILOMETRE
 from verify.orbits.definitions.rates import DragRate, Orbits
+from verify.orbits.definitions.settings import settings_of
 from verify.orbits.inputs.named_orbits import REAL_ORBITS, RealOrbit
 from verify.orbits.outputs.better_method import Rivals, measure_rivals
-from verify.reals import spell
 from verify.values.arrays import enclose
 from verify.values.rounding import CHUNK, round_values
 
@@ -235,8 +235,7 @@ class DescribingRates(Describing):
         return f"{heights} (e = {trim_exponent(f'{orbit.e[0]:.3g}')}, H = {orbit.H[0] / KILOMETRE:.3g} km)"
 
     def settings(self, spec: Spec) -> dict[str, str]:
-        radius = rate_of(spec).form.radius
-        return {} if radius == EARTH_RADIUS else {RADIUS_KM.name: spell(Fraction(radius) / KILOMETRE)}
+        return settings_of(rate_of(spec).form, spec.folder, spec.directory or os.curdir)
 
     def own_errors(self, spec: Spec, rows: Rows) -> OrbitErrors:
         return OrbitErrors(spec, rows)

@@ -58,9 +58,9 @@ def look(
         shape = [] if call else [("shape", json.dumps(shapes.shape_of(module, address)))]
         yield [("setup", json.dumps(setup)), *shape]
         while True:
-            function = written.function_from(next_text(), ("k", "nu"), vars(module), source)
+            function = written.function_from(text := next_text(), ("k", "nu"), vars(module), source)
             with from_source():
-                tried = shapes.at_mild_point(function)
+                tried = shapes.at_mild_point(function, not text.startswith(shapes.NO_ORDERS))
             yield [("tried", json.dumps(tried))]
     except ModuleNotFoundError as error:
         yield [("lacks", str(error.name))]

@@ -23,6 +23,8 @@ from verify.candidates.python.portable.stand_ins import StandIn
 # A function is tried at this order, and on this many points if it takes only arrays. The counts of orders and of
 # points then differ from each other and from those of a pair or a triple.
 MILD_ORDER, MILD_NU, MILD_POINTS = 5, 1.5, 11
+# The text of a trial starts so if a list that it returns holds several results, and not one for each order.
+NO_ORDERS = "# no orders\n"
 
 
 class Slot(NamedTuple):
@@ -220,18 +222,22 @@ def _mild_arguments() -> Iterator[tuple[int, object]]:
             yield MILD_POINTS, module.full((MILD_POINTS,), MILD_NU, dtype=module.float64)
 
 
-def _items(result: object, points: int, orders_last: bool) -> list[str]:
+def _items(result: object, points: int, orders_last: bool, has_orders: bool) -> list[str]:
     """The subscripts that lead to a float, or to one for each point. One that is in `k` is an order's."""
     shape = tuple(getattr(result, "shape", ()))
     if isinstance(result, (list, tuple)) and not hasattr(result, "terms"):
         shape = (len(result),)
     if isinstance(result, Mapping):
         parts = {f"[{key!r}]": item for key, item in result.items()}
+    elif not has_orders and hasattr(result, "_fields") and not hasattr(result, "terms"):
+        parts = {f".{name}": getattr(result, name) for name in result._fields}
+    elif not has_orders and not hasattr(result, "shape") and getattr(result, "__dict__", None):
+        parts = {f".{name}": item for name, item in vars(result).items()}
     elif dataclasses.is_dataclass(result):
         parts = {f".{field.name}": getattr(result, field.name) for field in dataclasses.fields(result)}
     elif lengths := [length for length in shape if length not in (1, points)]:
         start = "[..., " if orders_last and hasattr(result, "shape") else "["
-        if lengths[0] >= MILD_ORDER and not isinstance(result, tuple):
+        if has_orders and lengths[0] >= MILD_ORDER and not isinstance(result, tuple):
             indices = {MILD_ORDER: ["-1"], MILD_ORDER + 1: ["k"]}.get(lengths[0], ["k", "0", "1"])
             return [f"{start}{index}]" for index in indices]
         if hasattr(result, "shape"):
@@ -239,7 +245,7 @@ def _items(result: object, points: int, orders_last: bool) -> list[str]:
         parts = {f"[{i}]": item for i, item in enumerate(result)}  # type: ignore[arg-type,var-annotated]
     else:
         return [] if result is None or isinstance(result, (int, str)) else [""]
-    return [key + rest for key, item in parts.items() for rest in _items(item, points, orders_last)]
+    return [key + rest for key, item in parts.items() for rest in _items(item, points, orders_last, has_orders)]
 
 
 class Tried(NamedTuple):
@@ -247,7 +253,7 @@ class Tried(NamedTuple):
     value: float | None = None  # if it is just one
 
 
-def at_mild_point(function: Callable[[int, object], object]) -> Tried:
+def at_mild_point(function: Callable[[int, object], object], has_orders: bool = True) -> Tried:
     """It tells nothing if the function raises, unless that is for a module which it lacks."""
     for points, nu in _mild_arguments():
         try:
@@ -257,11 +263,11 @@ def at_mild_point(function: Callable[[int, object], object]) -> Tried:
         except (Exception, SystemExit):
             continue
         orders_last = False
-        if _items(result, points, False) != [""]:
+        if _items(result, points, False, has_orders) != [""]:
             for _, many in list(_mild_arguments())[1:]:
                 with contextlib.suppress(Exception):
                     orders_last = getattr(function(MILD_ORDER, many), "shape", ())[:1] == (MILD_POINTS,)
         with contextlib.suppress(Exception):
             return Tried([""], float(read_numbers(result, points).values[0]))
-        return Tried(_items(result, points, orders_last))
+        return Tried(_items(result, points, orders_last, has_orders))
     return Tried()
