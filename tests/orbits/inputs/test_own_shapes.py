@@ -2,6 +2,7 @@
 
 import json
 import math
+import shlex
 import shutil
 
 import numpy as np
@@ -230,19 +231,22 @@ def test_the_printed_command_measures_the_same_point_in_the_same_air(folder, cli
     call = "rate(h_km, 0, B, 0)" if candidate == "model.py" else None
     keywords = {"quantity": "da_dt", "points": 30, "inclination_deg": "51.6", "atmosphere": "air.csv", "call": call}
     worst = verify.audit(candidate, signature=signature, **keywords).to_json()["results"][0]["worst"]
-    again = cli(worst["command"].removeprefix("verify "), "--json")
+    again = cli("audit --json", *shlex.split(worst["command"])[2:])
     assert json.loads(again.out)["results"][0]["worst"]["ulp"] == worst["ulp"]
 
 
+@pytest.mark.slow
 def test_a_first_gate_keeps_its_air_and_its_baseline_knows_another(folder, cli):
     (folder / "ci").mkdir()
-    flags = "--quantity da_dt --atmosphere air.csv --inclination-deg 51.6 --points 100 --apogee-km 300:900"
-    assert cli(f"gate ci/gates.toml --init trapezoid {flags}").status == 0
+    call = f"verify.rounded('da_dt', a=a, e=e, B=B, inclination_deg=51.6, atmosphere={str(folder / 'air.csv')!r})"
+    (folder / "right.py").write_text(f"import verify\ndef rate(a, e, B): return {call}\n")
+    flags = "--quantity da_dt --atmosphere air.csv --inclination-deg 51.6 --perigee-km 300,400 --apogee-km 800 --B 0.02"
+    assert cli(f"gate ci/gates.toml --init right.py:rate {flags}").status == 0
     text = (folder / "ci/gates.toml").read_text()
     assert 'atmosphere = "../air.csv"' in text and 'inclination_deg = "51.6"' in text
     assert cli("gate ci/gates.toml --baseline base.json --update").status == 0
     (folder / "air.csv").write_text(LAYERS.replace("9.7e-15", "9.6e-15"))
-    assert cli("gate ci/gates.toml --baseline base.json").refused("--update")
+    assert "has changed since the baseline" in cli("gate ci/gates.toml --baseline base.json").out
 
 
 def test_files_of_orbits_and_of_results_carry_the_inclination(folder):

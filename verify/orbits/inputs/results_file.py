@@ -42,26 +42,31 @@ def open_rates(path: Path, rate: DragRate, signature: str | None) -> list[Sheet]
     return sheets
 
 
+def _titled(sheet: Sheet) -> dict[int, str]:
+    """The input that each title names. Beside a column that says it in full, an "i" only counts the rows."""
+    found = {i: name for i, title in enumerate(sheet.titles) if (name := input_or_none(plain_name(title)))}
+    tilts = [i for i, name in found.items() if INPUTS[name].role is Role.INCLINATION]
+    return {i: name for i, name in found.items() if len(tilts) < 2 or plain_name(sheet.titles[i]) != "i"}
+
+
 def _spare_roles(sheet: Sheet, stated: Collection[Role], form: Form) -> set[Role]:
     """A column "n", "b" or "i" may as well count rows. It is an input only if it is stated or nothing else can be."""
-    titled = {name: title for title in sheet.titles if (name := input_or_none(plain_name(title)))}
-    roles, spare = by_role(titled), set[Role]()
-    if roles.keys() & {Role.A, Role.PERIGEE}:
+    titles, spare = {INPUTS[name].role: sheet.titles[i] for i, name in _titled(sheet).items()}, set[Role]()
+    if titles.keys() & {Role.A, Role.PERIGEE}:
         spare.add(Role.MOTION)
-    if roles.keys() & {Role.C, *SATELLITE}:
+    if titles.keys() & {Role.C, *SATELLITE}:
         spare.update(COEFFICIENTS[1:])
-    is_plain = Role.INCLINATION in roles and plain_name(titled[roles[Role.INCLINATION]]) != "i"
-    if not (is_plain and (form.air or form.input(Role.INCLINATION))):
+    if plain_name(titles.get(Role.INCLINATION, "i")) == "i" or not (form.air or form.input(Role.INCLINATION)):
         spare.add(Role.INCLINATION)
-        if is_plain and Role.INCLINATION not in stated:
-            sheet.account.remarks.append("the air is at rest, since no --signature names the inclination")
+    if Role.INCLINATION in (spare & titles.keys()) - set(stated):
+        unused = titles[Role.INCLINATION]
+        sheet.account.remarks.append(f'the column "{unused}" is no inclination unless --signature names one')
     return spare - set(stated)
 
 
 def _inputs(sheet: Sheet, stated: dict[Role, str], spare_roles: Collection[Role]) -> dict[int, str]:
     """The input in each column that holds one. `stated` has the signature's input for each role."""
-    found = {i: name for i, title in enumerate(sheet.titles) if (name := input_or_none(plain_name(title)))}
-    found = {i: name for i, name in found.items() if INPUTS[name].role not in spare_roles}
+    found = {i: name for i, name in _titled(sheet).items() if INPUTS[name].role not in spare_roles}
     roles = by_role(found.values()).keys()
     for i, title in enumerate(sheet.titles):
         # Beside an "e", an "e_dot" is no input. Without a "mu", a "mu_ft" is one, in a unit that we do not know.
