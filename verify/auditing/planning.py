@@ -12,8 +12,8 @@ from verify.auditing.planning_part import Planning
 from verify.auditing.result_files import open_results, results_job
 from verify.candidates import signature as signatures
 from verify.candidates.base import DEFAULT_TIMEOUT, CandidateKind, Spec
-from verify.candidates.compiled import header_library
 from verify.candidates.compiled.builds import Built
+from verify.candidates.compiled.c import header_library
 from verify.candidates.languages import get_language
 from verify.candidates.languages.declarations import UnclearCall, WrittenCall, variables_in
 from verify.candidates.languages.language import Asked

@@ -10,9 +10,10 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from verify.candidates.base import CandidateKind
-from verify.candidates.compiled.header_library import Source, library_version
+from verify.candidates.compiled.c.header_library import Source, library_version
 from verify.candidates.compiled.linking import locate
-from verify.candidates.interpreted import node_packages, r
+from verify.candidates.interpreted.javascript import packages
+from verify.candidates.interpreted.r import language as r
 from verify.candidates.languages import declarations
 from verify.candidates.languages.declarations import LanguageName
 from verify.errors import InputError
@@ -172,7 +173,7 @@ def version(library: str) -> str | None:
     known = next(known for known in KNOWN.values() if known.library == library)
     if known.kind == CandidateKind.SOURCE and known.target.language == LanguageName.JAVASCRIPT:
         # It depends on the current folder, and costs nothing to look up.
-        return shutil.which("node") and node_packages.version(library, os.curdir)
+        return shutil.which("node") and packages.version(library, os.curdir)
     return _version(known, tuple(map(os.environ.get, _SEARCH_PATHS)))
 
 

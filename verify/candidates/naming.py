@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from verify.candidates.base import CandidateKind, module_in
-from verify.candidates.interpreted import node_packages
+from verify.candidates.interpreted.javascript import packages
 from verify.candidates.known import BARE, KNOWN, Known, by_target, install_command, version
 from verify.candidates.languages import claim
 from verify.candidates.languages.declarations import WrittenCall
@@ -128,7 +128,7 @@ def identify(candidate: object, folder: str, has_call: bool = False) -> Named:
         if version(entry.library) is None:
             raise InputError(f"{name} needs {entry.library}, which is not installed: {install_command(entry.library)}")
         return Named(name, entry.kind, entry.target, (name,), entry)
-    if code := node_packages.unprefixed(name, folder) or claim(name, folder, has_call):
+    if code := packages.unprefixed(name, folder) or claim(name, folder, has_call):
         relative = code.file and not os.path.isabs(code.file)
         flag = f"{_from_here(Path(code.path))}:{code.function}".removesuffix(":") if relative else name
         return Named(name, CandidateKind.SOURCE, code, (flag,), by_target(code))

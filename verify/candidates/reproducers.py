@@ -11,7 +11,7 @@ import numpy as np
 
 from verify.candidates.base import CandidateKind, Spec
 from verify.candidates.compiled import linking
-from verify.candidates.compiled.header_library import compiler
+from verify.candidates.compiled.c.header_library import compiler
 from verify.candidates.compiled.shared_library import C_TYPE_OF, c_types, returns_gsl_status
 from verify.candidates.known import by_target
 from verify.candidates.languages import get_language

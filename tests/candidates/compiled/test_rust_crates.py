@@ -11,7 +11,7 @@ import pytest
 from verify.auditing.job import Options
 from verify.auditing.planning import plan
 from verify.candidates.base import Failure
-from verify.candidates.compiled.rust import Rust
+from verify.candidates.compiled.rust.language import Rust
 from verify.candidates.languages import claim
 from verify.candidates.languages.declarations import UnclearCall
 from verify.candidates.languages.language import Asked

@@ -1,4 +1,4 @@
-"""Another interpreter that runs one of our `drivers`, and the two private pipes that we speak through.
+"""Another interpreter that runs one of our drivers, and the two private pipes that we speak through.
 
 A driver is given the numbers of the pipe that it reads and of the one that it writes, and then its own arguments.
 All numbers are in the machine's byte order.
@@ -25,7 +25,6 @@ import time
 import weakref
 from collections.abc import Mapping, Sequence
 from enum import IntEnum
-from pathlib import Path
 from typing import IO, NamedTuple
 
 from verify.candidates.python.portable.serving import HEADER
@@ -33,7 +32,6 @@ from verify.candidates.workers.guarded import COMPILE_SECONDS, Lost
 from verify.environment import IDLE_THREADS_SLEEP
 from verify.errors import InputError
 
-DRIVERS = Path(__file__).with_name("drivers")
 # A child of the interpreter may hold a pipe open, so we look this often whether the interpreter still lives.
 LOOK_SECONDS = 0.25
 # It leads the process group, and ends the group when its input closes: so also if we are killed.

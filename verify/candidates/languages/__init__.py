@@ -50,15 +50,17 @@ _CPP = (
 )
 _FORTRAN = (".f", ".for", ".ftn", ".f90", ".f95", ".f03", ".f08")
 LANGUAGES: dict[LanguageName, Entry] = {
-    LanguageName.C: Entry("compiled.c:C", (".c", ".h")),
-    LanguageName.CPP: Entry("compiled.cpp:Cpp", _CPP),
-    LanguageName.FORTRAN: Entry("compiled.fortran:Fortran", (*_FORTRAN, *map(str.upper, _FORTRAN))),
-    LanguageName.RUST: Entry("compiled.rust:Rust", (".rs",)),
-    LanguageName.JAVASCRIPT: Entry("interpreted.javascript:JavaScript", (".js", ".mjs", ".cjs", ".jsx"), ("npm",)),
-    LanguageName.TYPESCRIPT: Entry("interpreted.javascript:TypeScript", (".ts", ".mts", ".cts", ".tsx")),
-    LanguageName.R: Entry("interpreted.r:R", (".R", ".r"), ("R",)),
-    LanguageName.OCTAVE: Entry("interpreted.octave:Octave", (".m",), names_itself=True),
-    LanguageName.JULIA: Entry("interpreted.julia:Julia", (".jl",)),
+    LanguageName.C: Entry("compiled.c.language:C", (".c", ".h")),
+    LanguageName.CPP: Entry("compiled.c.cpp:Cpp", _CPP),
+    LanguageName.FORTRAN: Entry("compiled.fortran.language:Fortran", (*_FORTRAN, *map(str.upper, _FORTRAN))),
+    LanguageName.RUST: Entry("compiled.rust.language:Rust", (".rs",)),
+    LanguageName.JAVASCRIPT: Entry(
+        "interpreted.javascript.language:JavaScript", (".js", ".mjs", ".cjs", ".jsx"), ("npm",)
+    ),
+    LanguageName.TYPESCRIPT: Entry("interpreted.javascript.language:TypeScript", (".ts", ".mts", ".cts", ".tsx")),
+    LanguageName.R: Entry("interpreted.r.language:R", (".R", ".r"), ("R",)),
+    LanguageName.OCTAVE: Entry("interpreted.octave.language:Octave", (".m",), names_itself=True),
+    LanguageName.JULIA: Entry("interpreted.julia.language:Julia", (".jl",)),
 }
 
 

@@ -7,11 +7,12 @@ import os
 import re
 import shutil
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from verify.array_types import Columns, Floats
 from verify.candidates.base import Results, Spec
-from verify.candidates.interpreted.interpreter import DRIVERS, Fields, Launch
+from verify.candidates.interpreted.interpreter import Fields, Launch
 from verify.candidates.interpreted.served import Served, floats_and_status
 from verify.candidates.python.current_code import call_of
 from verify.candidates.python.function import convention_of, misfit, results_of
@@ -22,6 +23,7 @@ from verify.candidates.trees import Tree
 from verify.candidates.workers.guarded import StillCompiling
 from verify.errors import InputError
 
+_DRIVER = Path(__file__).parents[1] / "interpreted" / "python" / "serve.py"
 # These would bring our modules into the other environment.
 _LEAKS = ("PYTHONPATH", "PYTHONHOME", "PYTHONEXECUTABLE", "PYTHONPLATLIBDIR", "__PYVENV_LAUNCHER__")
 _FUNCTION = re.compile(r"(?!npm:).+:[\w.]+")
@@ -63,7 +65,7 @@ def split(name: str, folder: str, short_names: set[str]) -> tuple[str, str, str]
 
 def launch(target: Elsewhere, job: Job, tree: Tree) -> Launch:
     environment = {key: text for key, text in (os.environ | tree.variables()).items() if key not in _LEAKS}
-    return Launch((target.python, "-E", "-B", str(DRIVERS / "serve.py")), (json.dumps(job),), environment)
+    return Launch((target.python, "-E", "-B", str(_DRIVER)), (json.dumps(job),), environment)
 
 
 def job_for(target: Elsewhere, folder: str, imports_from: Sequence[str], tree: Tree) -> Job:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from verify.auditing.findings import FindingKind
-from verify.candidates.compiled.header_library import compiler
+from verify.candidates.compiled.c.header_library import compiler
 from verify.candidates.compiled.linking import locate
 from verify.errors import InputError
 from verify.floats import get_format, short_text

@@ -13,7 +13,7 @@ import numpy as np
 
 from verify.auditing.job import Options
 from verify.auditing.planning import plan
-from verify.candidates.compiled.c import C
+from verify.candidates.compiled.c.language import C
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import VERIFY, race, race_processes, time_process

@@ -1,0 +1,1 @@
+"""Julia, with its driver."""

@@ -1,0 +1,1 @@
+"""MATLAB code, with the driver that Octave runs."""
