@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import verify
 from verify.errors import LimitError
 from verify.reference import drag, layered_arb, layered_drag
 from verify.reference.ball import Ball
@@ -101,6 +102,7 @@ CORNERS = {
     "a hair of dense air": (between(300, 700 + HAIR), shells((0, "1e-9", 40), (700, "1e12", 40))),
     "below the first base": (between(20, 90), FIVE),
     "a layer without air": (between(150, 900), shells((100, "1e-9", 40), (200, 0, 40), (400, "1e-11", 70))),
+    "far above the last base": (Path(10**20, Fraction(1, 2), MU), FIVE),
     "a very thin layer": (between(200, 800), [Shell(None, 1, Fraction(1, 10**6))]),
     "based at an irrational perigee": (
         Path(Fraction(11, 10**4), Fraction(1, 50), MU, Size.MOTION),
@@ -257,6 +259,12 @@ def test_a_mean_that_vanishes_is_exactly_zero(for_a, path, layers):
 def test_a_circle_that_does_not_keep_pace_exactly_feels_drag(tilt, in_degrees):
     path = Path(SYNCHRONOUS, 0, SYNCHRONOUS_MU, Size.AXIS, SPIN, tilt, in_degrees)
     assert refine(lambda bits: mean(True, path, DEEP, bits).sign(), 60) == 1
+
+
+def test_the_rate_of_a_circle_that_keeps_pace_is_zero():
+    orbit = {"mean_motion": "7.292115e-5", "e": 0, "c": 1, "inclination_deg": 0}
+    assert verify.value("da_dt", atmosphere="standard", **orbit) == 0
+    assert verify.value("da_dt", H=1, rho0=1, **orbit) == 0
 
 
 def test_work_beyond_the_limit_is_refused_at_once():

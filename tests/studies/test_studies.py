@@ -5,8 +5,9 @@ import pytest
 
 from verify.bulk import drag as bulk_drag
 from verify.bulk import large_argument
+from verify.bulk import layered_drag as bulk_layered_drag
 from verify.orbits.definitions import rates as drag_rates
-from verify.reference import power_series
+from verify.reference import layered_drag, power_series
 from verify.studies import soak
 
 
@@ -33,8 +34,23 @@ def test_the_soak_covers_the_rates(layer, monkeypatch):
     assert soak._compare(batch).differences
 
 
+@pytest.mark.parametrize("layer", ["bulk", "scalar"])
+def test_the_soak_covers_the_rates_through_layers(layer, monkeypatch):
+    monkeypatch.setattr(soak, "VARIANT_EVERY", 2)
+    monkeypatch.setattr(soak, "DIGITS", (17,))
+    batch = soak.Batch(layer, 0, 4 * soak.SLOW_EVERY - 1, 4)
+    outcome = soak._compare(batch)
+    assert outcome.counts.total() == 4 and not outcome.differences
+    scalar, bulk = layered_drag.mean, bulk_layered_drag.enclose
+    monkeypatch.setattr(layered_drag, "mean", lambda *a: scalar(*a) * (1 + Fraction(1, 10**15)))
+    monkeypatch.setattr(
+        bulk_layered_drag, "enclose", lambda *a, **k: (w := bulk(*a, **k))._replace(lo=w.lo + w.hi * 2.0**-60)
+    )
+    assert len(soak._compare(batch).differences) == 2
+
+
 def test_the_soak_catches_a_nan_in_place_of_a_value(monkeypatch):
-    monkeypatch.setattr(soak, "rounded", lambda name, nu, k: nu * float("nan"))
+    monkeypatch.setattr(soak, "round_values", lambda quantity, columns, *_: columns[0] * float("nan"))
     monkeypatch.setattr(soak, "text", lambda *a: "nan")
     for layer in ("bulk", "scalar"):
         assert len(soak._compare(soak.Batch(layer, 0, 2, 40)).differences) > 30

@@ -105,6 +105,8 @@ class Quantity:
     # (generator, size, on_arrays, turn): the soak's float64 columns and the `repeats` of `on_arrays`.
     # Without it, the soak samples the default ranges.
     soak_points: Callable[..., tuple[Columns, float]] | None = None
+    # (generator, size): another form of this quantity, which has routes of its own, and the soak's columns for it.
+    soak_variant: Callable[..., tuple[Quantity, Columns]] | None = None
     field_names: str = ""  # a pattern for its name, in lower case, among several results of one call
     slow_in_arb: bool = False  # milliseconds a value, so that the soak tries fewer
 

@@ -56,14 +56,19 @@ def _rate(for_a: bool, flint: ModuleType, path: Path, layers: Sequence[Shell], g
     p = a * number(flint, 1 - path.e**2)
     momentum, perigee = (mu * p).sqrt(), a * number(flint, 1 - path.e)
 
-    def integrand(base: Arb, density: Arb, scale_height: Arb, share: Arb, analytic: bool) -> Arb:
-        half_sine = (share / 2).sin_pi()  # on wide balls, Arb's cosine is too coarse near the perigee
-        sag = 2 * a * half_sine * half_sine
+    def sag_at(share: Arb) -> Arb:
+        """a (1 − cos E). On wide balls, Arb's cosine is too coarse near the perigee."""
+        half_sine = (share / 2).sin_pi()
+        return 2 * a * half_sine * half_sine
+
+    def integrand(entry: Arb, densest: Arb, scale_height: Arb, share: Arb, analytic: bool) -> Arb:
+        """The density counts from where the orbit enters the layer, as Arb's exp is coarse on wide balls far from 0."""
+        sag = sag_at(share)
         r = perigee + e * sag
         sin_f, cos_f = (a * p).sqrt() * share.sin_pi() / r, (perigee - sag) / r
         radial, along, across = mu / momentum * e * sin_f, momentum / r - spin * r * cos_i, spin * r * sin_i
         speed = _mean_speed(flint, radial * radial + along * along, across * across, analytic)
-        pull = -density * ((base - perigee - e * sag) / scale_height).exp() * speed
+        pull = -densest * (e * (entry - sag) / scale_height).exp() * speed
         if for_a:
             change = 2 * a * a / momentum * (e * sin_f * radial + p / r * along)
         else:
@@ -83,8 +88,10 @@ def _rate(for_a: bool, flint: ModuleType, path: Path, layers: Sequence[Shell], g
             continue
         base = perigee if shell.base is None else number(flint, shell.base)
         density, scale_height = number(flint, shell.density), number(flint, shell.scale_height)
-        parts.append((partial(integrand, base, density, scale_height), start, end))
-        peak = peak.max(density * ((base - a * (1 - e * start.cos_pi())) / scale_height).exp())
+        entry = sag_at(start)
+        densest = density * ((base - perigee - e * entry) / scale_height).exp()
+        parts.append((partial(integrand, entry, densest, scale_height), start, end))
+        peak = peak.max(densest)
     tolerance = (peak * motion * a * (a if for_a else 1) * goal).upper()
     return sum((flint.acb.integral(*part, abs_tol=tolerance, rel_tol=goal).real for part in parts), flint.arb(0))
 

@@ -27,13 +27,16 @@ from verify.running.cores import core_count
 from verify.running.progress import Progress, quiet
 from verify.values import peer as arb
 from verify.values.arrays import by_arrays
+from verify.values.arrays import enclose as enclose_columns
 from verify.values.check import confirmed
-from verify.values.rounding import rounded
+from verify.values.rounding import round_values
 from verify.values.scalar import bits_for, enclose, text
 
 BATCH = 500
 # The quantities that take Arb milliseconds share one batch in this many.
 SLOW_EVERY = 25
+# A variant takes a tenth of a second, so it gets one point in this many of its quantity's batch.
+VARIANT_EVERY = 25
 # What `Enclosures` promises of a value whose `err` is 0, and enough of Arb's bits to hold it to that.
 SETTLED_ERROR, PEER_BITS = 2.0**-88, 110
 DIGITS = (17, 30, 30, 50, 100)
@@ -66,6 +69,17 @@ def _points(batch: Batch) -> tuple[Quantity, Columns, float]:
         return quantity, draw(Region.parse(quantity.name, seed=batch.seed).rounded(), batch.size, batch.number), 1
     random = np.random.default_rng([batch.seed, on_arrays, batch.number])
     return quantity, *quantity.soak_points(random, batch.size, on_arrays, turn + which)
+
+
+def _shares(batch: Batch) -> Iterator[tuple[Quantity, Columns, float]]:
+    """The batch's points, with its last few given to a variant of the quantity if that has one."""
+    quantity, columns, repeats = _points(batch)
+    count = batch.size // VARIANT_EVERY
+    if quantity.soak_variant and count:
+        random = np.random.default_rng([batch.seed, batch.layer == "bulk", batch.number, count])
+        yield *quantity.soak_variant(random, count), 1
+        columns = tuple(column[:-count] for column in columns)
+    yield quantity, columns, repeats
 
 
 def _by_two_routes(quantity: Quantity, point: Coordinates, bits: int, decide: Callable[[Ball], object]) -> object:
@@ -120,19 +134,20 @@ def _scalar(quantity: Quantity, columns: Columns, repeats: float) -> Iterator[tu
 
 def _bulk(quantity: Quantity, columns: Columns, repeats: float) -> Iterator[tuple[str, Coordinates]]:
     values = map(Enclosures, *(part.tolist() for part in by_arrays(quantity, columns, repeats)))
-    floats = rounded(quantity.name, **dict(zip(quantity.names, columns, strict=True)))
+    floats = round_values(quantity, columns, enclose_columns(quantity, columns), get_format("float64"))
     points = zip(*(map(exact, column) for column in columns), strict=True)
     for point, result, value in zip(points, map(exact, floats), values, strict=True):
         yield _judge_bulk(quantity, point, result, value), point
 
 
 def _compare(batch: Batch) -> Outcome:
-    outcome, (quantity, columns, repeats) = Outcome(collections.Counter(), []), _points(batch)
-    for verdict, point in (_bulk if batch.layer == "bulk" else _scalar)(quantity, columns, repeats):
-        outcome.counts[f"{batch.layer}: {verdict}"] += 1
-        if verdict == DIFFERENT:
-            texts = quantity.on_line([*map(hex_text, quantity.setting_of(point))], brief(point[quantity.along_at]))
-            outcome.differences.append(f"{batch.layer} {quantity.name} at {', '.join(texts)}")
+    outcome = Outcome(collections.Counter(), [])
+    for quantity, columns, repeats in _shares(batch):
+        for verdict, point in (_bulk if batch.layer == "bulk" else _scalar)(quantity, columns, repeats):
+            outcome.counts[f"{batch.layer}: {verdict}"] += 1
+            if verdict == DIFFERENT:
+                texts = quantity.on_line([*map(hex_text, quantity.setting_of(point))], brief(point[quantity.along_at]))
+                outcome.differences.append(f"{batch.layer} {quantity.name} at {', '.join(texts)}")
     return outcome
 
 

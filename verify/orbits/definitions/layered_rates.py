@@ -27,7 +27,7 @@ Exact = Mapping[Role, Fraction]  # as `si_by_role` gives it
 INPUT_ERROR, LARGEST_STEP = 2.0**-94, 2.0**-48
 
 
-def _path(form: Form, si: Exact) -> tuple[Path, list[Shell]]:
+def _ellipse(form: Form, si: Exact) -> Path:
     if motion := form.input(Role.MOTION):
         factor, has_pi = motion.angle
         size, kind = si[Role.MOTION] * factor / (2 if has_pi else 1), Size.REVOLUTIONS if has_pi else Size.MOTION
@@ -36,6 +36,11 @@ def _path(form: Form, si: Exact) -> tuple[Path, list[Shell]]:
     path = Path(size, si[Role.E], si[Role.MU], kind)
     if tilt := form.input(Role.INCLINATION):
         path = path._replace(spin=EARTH_SPIN, inclination=si[Role.INCLINATION], in_degrees=tilt.angle[1])
+    return path
+
+
+def _path(form: Form, si: Exact) -> tuple[Path, list[Shell]]:
+    path = _ellipse(form, si)
     if isinstance(form.air, Layers):
         return path, [Shell(form.radius + base, *rest) for base, *rest in form.air.layers]
     return path, [Shell(None, si[Role.RHO0], si[Role.H])]
@@ -46,6 +51,11 @@ def on_balls(for_a: bool, form: Form, si: Exact, bits: int, via: str | None) -> 
     a, speed = path.axis(bits), pi(bits).scaled(1) if form.per == Per.ORBIT else path.motion(bits)
     factor = speed * a * (a if for_a else 1 - path.e**2) * (-2 * si[Role.C] * form.unit)
     return factor * layered_drag.mean(for_a, path, shells, bits, via)
+
+
+def keeps_pace(form: Form, si: Exact) -> bool:
+    """Whether the air turns exactly with the satellite, so that a circle feels no drag along it."""
+    return _ellipse(form, si).keeps_pace()
 
 
 def costs(for_a: bool, form: Form, si: Exact, bits: int) -> Mapping[str, float]:

@@ -41,6 +41,8 @@ from verify.reference.ball import Ball
 from verify.reference.elementary import pi
 
 if TYPE_CHECKING:
+    from numpy.random import Generator
+
     from verify.array_types import Columns, Floats, Mask
     from verify.bulk.enclosures import Enclosures
     from verify.methods.base import Estimate
@@ -166,6 +168,8 @@ def _limit(for_a: bool, form: Form, *point: Real) -> float | None:
     si = exact_orbit(form, point)
     if si[Role.E] < 0:  # the apogee is below the perigee
         return math.nan
+    if not si[Role.E] and Role.INCLINATION in si and layered_rates.keeps_pace(form, si):
+        return 0.0
     return None if (form.air or si[Role.RHO0]) and si[Role.C] and (si[Role.E] or for_a) else 0.0
 
 
@@ -243,6 +247,13 @@ def _on_arrays(for_a: bool, form: Form, *request: Floats) -> Enclosures:
     return rates.enclose(for_a, *orbit, form.per == Per.ORBIT, form.unit)
 
 
+def _soak_variant(element: str, random: Generator, size: int) -> tuple[Quantity, Columns]:
+    from verify.orbits.definitions.soak_points import through_layers
+
+    form, columns = through_layers(random, size)
+    return rate_in(element, form), columns
+
+
 @functools.cache
 def rate_in(element: str, form: Form) -> DragRate:
     for_a = element == "a"
@@ -260,6 +271,7 @@ def rate_in(element: str, form: Form) -> DragRate:
         on_arrays=functools.partial(_on_arrays, for_a, form),
         in_arb=functools.partial(_in_arb, for_a, form),
         soak_points=on_first_use("verify.orbits.definitions.soak_points", "drag_rate") if form == SI else None,
+        soak_variant=functools.partial(_soak_variant, element) if form == SI else None,
         slow_in_arb=True,
         field_names=rf"(d_?{element}(_?dt)?|{element}_?dot|delta_?{element}|{element}_rate)(_.*)?",
         element=element,
