@@ -126,10 +126,17 @@ def test_the_bound_of_a_coarse_rule_holds_and_wastes_under_five_digits(monkeypat
 @pytest.mark.parametrize("sign_a, sign_e", [(1, 1), (1, -1), (-1, 1), (-1, -1)])
 def test_the_bound_covers_the_stated_error_of_the_inputs_even_across_a_base(for_a, sign_a, sign_e):
     error = Fraction(1, 2**82)
-    given = paths_of([(200, 390), (300, 400), (200 - HAIR, 390), (410, 411), (400, Fraction("400.001"))], 0.9)
+    given = paths_of([(200, 390), (300, 400), (200 - HAIR, 390), (351, 353), (400, Fraction("400.001"))], 0.9)
     true = [path._replace(size=path.size * (1 + sign_a * error), e=path.e + sign_e * error) for path in given]
     found = enclose(for_a, given, ROUGH, input_error=1.001 * error)
     assert 1e-3 < shares_of_bound(found, for_a, true, shells(ROUGH)).max() < 1
+
+
+def test_many_pieces_that_are_each_too_light_to_count_are_all_in_the_bound(monkeypatch):
+    monkeypatch.setattr(layered_drag, "PIECE_TOLERANCE", 2.0**-20)
+    thin = ((Fraction(km * 1000), Fraction("8e-17"), Fraction(10**6)) for km in range(400, 800, 4))
+    table, paths = (ROUGH[1], *thin), paths_of([(210, 800)], None)
+    assert 0.01 < shares_of_bound(enclose(True, paths, table), True, paths, shells(table))[0] < 1
 
 
 def test_a_circle_that_may_be_on_either_side_of_a_base_gets_no_value():
