@@ -22,6 +22,7 @@ PARTS = {
     "drag": values.of_drag,
     "audit": audits.of_audit,
     "orbits": audits.of_orbits,
+    "layers": audits.of_layers,
     "lifetimes": lifetimes.of_lifetimes,
     "source": languages.of_c_file,
     "start": audits.of_start,

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from verify.errors import import_extra
+from verify.orbits.air.standard import STANDARD
 from verify.orbits.definitions.rates import DE_DT
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.table_rows import Line
@@ -59,12 +60,24 @@ def of_start(share: float, folder: Path) -> Iterator[Line]:
         yield table_rows.within(work, ours, f"import {modules}", peer, target)
 
 
+def _textbook_audit(quantity: str, share: float, out: Path, *flags: str) -> tuple[str, ...]:
+    words = ("textbook", "--quantity", quantity, "--points", f"{ORBITS * share:.0f}", *flags)
+    return *VERIFY, "audit", *words, "--out", str(out)
+
+
 def of_orbits(share: float, folder: Path) -> Iterator[Line]:
     """The audit of de/dt on real orbits, against that of the dimensionless average on as many points."""
-
-    def audit(quantity: str) -> tuple[str, ...]:
-        words = ("textbook", "--quantity", quantity, "--points", f"{ORBITS * share:.0f}")
-        return *VERIFY, "audit", *words, "--out", str(folder / quantity)
-
-    (ours, _), (peer, _) = race_processes(audit(DE_DT.name), audit(DE_DT.average.name), rounds=ROUNDS * share)
+    audits = (_textbook_audit(name, share, folder / name) for name in (DE_DT.name, DE_DT.average.name))
+    (ours, _), (peer, _) = race_processes(*audits, rounds=ROUNDS * share)
     yield table_rows.within(f"audit of {DE_DT.name}, {ORBITS:,} orbits", ours, DE_DT.average.name, peer, 1.5)
+
+
+def of_layers(share: float, folder: Path) -> Iterator[Line]:
+    """The audit of de/dt through the standard atmosphere, against that with one scale height for each orbit."""
+    layered = ("--atmosphere", STANDARD.name)
+    airs = {"at rest": layered, "turning": (*layered, "--inclination-deg", "51.6")}
+    audits = (_textbook_audit(DE_DT.name, share, folder / "layers", *flags) for flags in ((), *airs.values()))
+    (peer, _), *timed = race_processes(*audits, rounds=ROUNDS * share)
+    for air, (ours, _) in zip(airs, timed, strict=True):
+        work = f"audit of {DE_DT.name}, {ORBITS:,} orbits through {len(STANDARD.layers)} layers, {air}"
+        yield table_rows.within(work, ours, "one layer", peer, 5)
