@@ -22,9 +22,10 @@ if TYPE_CHECKING:
 
 Exact = Mapping[Role, Fraction]  # as `si_by_role` gives it
 
-# Each input takes a few operations in double-double, of under 2^−101 each. Newton's step for a cube root leaves the
-# square of its own size, which is checked to be below the second figure.
-INPUT_ERROR, LARGEST_STEP = 2.0**-94, 2.0**-48
+# In the units of `double_double`, each input arrives within 32, as `bulk.drag_rates` has it. An a from the mean motion
+# takes 30 in roundings, and Newton's step leaves the square of its own size, which is 64 at most. A looser figure would
+# send nearly circular orbits to the scalar route.
+INPUT_ERROR, CUBE_ROOT_ERROR, LARGEST_STEP = 2.0**-101, 2.0**-99, 2.0**-50
 
 
 def _ellipse(form: Form, si: Exact) -> Path:
@@ -93,6 +94,7 @@ def on_arrays(for_a: bool, form: Form, columns: Mapping[str, Floats]) -> Enclosu
     is_known = Role.APOGEE in si or (Role.PERIGEE in si and not si[Role.E].hi.any())
     return routes.enclose(
         for_a, a, si[Role.E], air, si[Role.C], si[Role.MU], form.per == Per.ORBIT, form.unit,
-        radius=Fraction(form.radius), spin=EARTH_SPIN, inclination=si.get(Role.INCLINATION), input_error=INPUT_ERROR,
+        radius=Fraction(form.radius), spin=EARTH_SPIN, inclination=si.get(Role.INCLINATION),
+        input_error=INPUT_ERROR if Role.A in si else CUBE_ROOT_ERROR,
         heights=(si[Role.PERIGEE], si.get(Role.APOGEE, si[Role.PERIGEE])) if is_known else None,
     )  # fmt: skip
