@@ -8,7 +8,12 @@ import numpy as np
 import pytest
 
 import verify
+from verify.auditing.checkpoint import Checkpoint
+from verify.auditing.chunks import open_candidate, run_chunk
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.cli import main
+from verify.gate.running import run_gates
 from verify.quantities import QUANTITIES, Quantity, register
 from verify.quantities.argument import Argument
 
@@ -100,3 +105,26 @@ def test_a_value_has_only_the_digits_that_are_known(capsys):
         with pytest.raises(verify.InputError, match=r"estimate|no digit"):
             too_much()
     assert verify.table("product", "t.csv", points=5, digits=7) and "an estimate" in Path("t.csv").read_text()
+
+
+def test_a_checkpoint_keeps_the_error_and_is_dropped_when_what_defines_the_reference_changes(monkeypatch, tmp_path):
+    job = plan(off_by(0), Options.of(**OPTIONS))
+    code = open_candidate(job)
+    checkpoint = Checkpoint(tmp_path, job, code)
+    checkpoint.save(1, run_chunk(job, code, 0))
+    assert checkpoint.load()[1].notes.reference_error == ERROR
+    monkeypatch.setattr(Quantity, "given_digest", "edited")
+    assert checkpoint.load() is None and "defines the reference has changed" in checkpoint.notes["resume"]
+
+
+def test_a_baseline_blames_no_growth_below_the_error_and_tells_of_another_reference(monkeypatch):
+    def gate(error, **how):
+        Path("product.py").write_text(f"def f(k, nu): return k * nu * (1 + {error})\n")
+        return run_gates("gates.toml", baseline="base.json", **how)[0]
+
+    keys = 'candidate = "product.py:f"\nquantity = "product"\nnu = "1:100"\npoints = 100\nmax_relative = 1e-3'
+    Path("gates.toml").write_text(f'[[gate]]\nname = "product"\n{keys}\n')
+    assert gate(1e-6, update=True).passed and not gate(2e-6).passed
+    monkeypatch.setattr(Quantity, "given_digest", "edited")
+    verdict = gate(1e-6 + ERROR / 2)
+    assert verdict.passed and "has changed since the baseline" in verdict.warnings[0]

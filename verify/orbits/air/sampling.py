@@ -111,7 +111,7 @@ def _joined(parts: list[_Part]) -> list[list[_Part]]:
 class _Sampler:
     def __init__(self, function: Function) -> None:
         self.function = function
-        self.format = np.finfo(np.float64)
+        self.format: np.finfo[np.floating] = np.finfo("float64")
 
     def error(self, cause: str) -> InputError:
         return InputError(f"the atmosphere {self.function.name} {cause}")
@@ -182,7 +182,7 @@ class _Sampler:
         if np.median(noise) > MOST_NOISE:
             raise self.error("scatters from point to point; it must depend on the height alone")
         if noise.any() and np.median(noise[noise > 0]) > SINGLE_NOISE:
-            self.format = np.finfo(np.float32)  # type: ignore[assignment]
+            self.format = np.finfo("float32")
         padded = np.pad(np.minimum(noise, MOST_NOISE), 1)
         return np.maximum.reduce([padded[:-2], padded[1:-1], padded[2:]])
 
@@ -244,7 +244,7 @@ class _Sampler:
             seen = [checked, *((part.heights, part.logs) for part in run)]
             error = SAFETY * abs(series(np.concatenate([h for h, _ in seen])) - np.concatenate([y for _, y in seen]))
             error = min(1, error.max() + float(self.format.eps) + 2.0**-50 * abs(fitted[0]))
-            pieces.append(Piece(low, high, tuple(series.convert((low, high)).coef.tolist()), float(error)))
+            pieces.append(Piece(low, high, tuple(map(float, series.convert((low, high)).coef)), float(error)))
         return pieces
 
 
