@@ -160,6 +160,9 @@ def average(e, nu):
 
 def rate(a, e, H, rho0, c, mu):
     return np.where(e > 0.6, np.nan, verify.methods.de_dt(a, e, H, rho0, c).value * 1.001 + 1e-25)
+
+def switching(a, e, H, rho0, c, mu):
+    return verify.methods.de_dt(a, e, H, rho0, c).value * np.where(e > 0.2, 1.001, 1)
 """,
     "wrong.csv": "k,nu,value\n0,1,1.26607\n0,2,2.5\n",
     "orbits.csv": "name,perigee_km,apogee_km\nlow,413,422\n",
@@ -176,6 +179,7 @@ SAMPLE_COMMANDS = {
         "audit textbook sample_code.py:average --quantity drag_e --points 100 --within 0.5",
         "audit sample_code.py:rate --quantity de_dt --points 100 --within 0.5",
         "hunt numpy.i0 --points 1000",
+        "hunt sample_code.py:switching --quantity de_dt --perigee-km 300 --points 3000",
         f"hunt sample_code.py:exact {I0} --dtype float32 --points 2000",
     ],
     "compare": [

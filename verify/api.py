@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -17,7 +16,7 @@ from verify.auditing import measurement
 from verify.auditing.good_ranges import DEFAULT_WITHIN
 from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement
-from verify.auditing.planning import default_methods, each_result
+from verify.auditing.planning import default_methods, each_result, stated_quantities
 from verify.auditing.recognising import planned
 from verify.candidates.base import CandidateKind
 from verify.candidates.naming import Command
@@ -52,14 +51,24 @@ def _jobs(candidates: Sequence[object], command: Commands, options: Options, wit
         raise InputError("the list of candidates is empty")
     jobs: list[Job] = []
     results = each_result(options)
-    for candidate, own in itertools.product(listed or default_methods(results[0]), results):
-        job, _ = planned(candidate, own, plan_any)
-        if len(results) > 1:
-            job = replace(job, spec=replace(job.spec, name=f"{job.spec.name} ({own.quantity})"))
+    for job in (job for one in listed or default_methods(results[0]) for job in _jobs_of(one, results)):
         if any(job.spec.name == other.spec.name for other in jobs):
             job = replace(job, spec=replace(job.spec, name=f"{job.spec.name} ({len(jobs) + 1})"))
         jobs.append(_with_tolerance(job, within))
     return jobs
+
+
+def _jobs_of(candidate: object, results: Sequence[Options]) -> Iterator[Job]:
+    """One for each result that is to be judged. Each knows the code's other results, judged or not."""
+    jobs = [planned(candidate, own, plan_any)[0] for own in results]
+    specs = {job.spec.quantity.name: job.spec for job in jobs}
+    for name in (name for name in stated_quantities(results[0].signature) if name not in specs):
+        with contextlib.suppress(InputError):
+            specs[name] = planned(candidate, replace(results[0], quantity=name), plan_any)[0].spec
+    for job in jobs:
+        name = f"{job.spec.name} ({job.spec.quantity.name})" if len(jobs) > 1 else job.spec.name
+        others = tuple(spec for spec in specs.values() if spec is not job.spec)
+        yield replace(job, spec=replace(job.spec, name=name), other_results=others)
 
 
 def _with_tolerance(job: Job, within: Number | None) -> Job:

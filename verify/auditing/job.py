@@ -102,6 +102,7 @@ class Job:
     allowed: Callable[[Columns, Measured], Mask] | None = None
     within: float | None = None  # a relative error; the audit says where it is kept
     guessed: Mapping[str, str] = field(default_factory=dict)  # the keys of a gate that settle what was guessed
+    other_results: tuple[Spec, ...] = ()  # the same code, for each other quantity that its signature names
 
     @property
     def region(self) -> Region:

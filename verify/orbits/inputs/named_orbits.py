@@ -31,7 +31,7 @@ REAL_ORBITS = (
 )
 
 
-def _middle(axis: Axis) -> Real:
+def middle(axis: Axis) -> Real:
     """Of a range, the geometric mean, since densities and satellites differ by factors."""
     if not axis.is_range:
         return axis.values[len(axis.values) // 2]
@@ -59,7 +59,7 @@ def named_points(region: OrbitRegion) -> Iterator[Coordinates]:
         axes = region.shape or region.axes[:2]
         wanted: tuple[Real, Real] = shape if region.shape else heights
         if all(axis.holds(fmt.array([x]), fmt)[0] for axis, x in zip(axes, wanted, strict=True)):
-            point: dict[str, Real] = {axis.name: _middle(axis) for axis in region.axes}
+            point: dict[str, Real] = {axis.name: middle(axis) for axis in region.axes}
             point |= zip(rate.names[:2], heights, strict=True)
             point |= zip(rate.form.inputs[:2], shape, strict=True) if rate.form.takes_axis else ()
             yield tuple(map(fmt.round, point.values()))

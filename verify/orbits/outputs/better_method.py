@@ -10,7 +10,7 @@ from verify.array_types import Errors, Integers, Rows
 from verify.auditing.tally import columns_of
 from verify.candidates.base import Spec
 from verify.orbits.comparing import DRAG_METHODS, survey
-from verify.orbits.definitions.rates import Orbits
+from verify.orbits.definitions.rates import Orbits, as_rate
 from verify.orbits.outputs.height_axes import places_of
 
 # A method does better if its error is this many times smaller. Less may be luck, or a matter of rounding.
@@ -60,7 +60,9 @@ def _spread(orbits: Orbits, usable: Integers) -> Integers:
 
 def measure_rivals(spec: Spec, rows: Rows, orbits: Orbits, own: Errors, wanted: list[int]) -> Rivals:
     """On the `wanted` rows and a sample of the others, but not where the candidate's `own` error is NaN."""
-    usable = np.flatnonzero(~np.isnan(own))
+    form = as_rate(spec.quantity).form
+    # Our methods know one exponential at rest, so for any other air they are no advice.
+    usable = np.flatnonzero(~np.isnan(own) & (not form.air and orbits.inclination is None))
     positions = np.union1d(_spread(orbits, usable), np.intersect1d(usable, wanted)).astype(np.int64)
     sizes, terms = np.zeros((len(DRAG_METHODS), 0)), np.zeros((len(DRAG_METHODS), 0), np.int64)
     if len(positions):

@@ -12,9 +12,8 @@ from verify.auditing.measurement import Measurement
 from verify.orbits.comparing import DRAG_METHODS
 from verify.orbits.definitions.averaging import RULE
 from verify.orbits.outputs.better_method import GAIN
-from verify.orbits.outputs.errors import OrbitErrors
+from verify.orbits.outputs.errors import OrbitErrors, errors_of
 from verify.orbits.outputs.height_axes import mark_orbits, places_of
-from verify.orbits.outputs.rates_report import errors_of
 from verify.report import canvas
 from verify.report.blocks import Block, Heading, Paragraph, Pictures
 from verify.report.scales import binned_maximum
@@ -89,12 +88,16 @@ def _draw_better(axes: Axes, found: Measurement) -> None:
 
 
 def section(measurements: Sequence[Measurement]) -> list[Block]:
+    rivals = (
+        f" The last map names our method of fewest terms whose largest error is {GAIN} times smaller, on a sample of "
+        "the same orbits."
+    )
     blocks: list[Block] = [
         Heading("Over perigee and apogee height"),
         Paragraph(
             "Darker is worse, and a white cell holds no orbit. Circular orbits stand at the left edge, and for de/dt "
-            f"count only in metres a day. A triangle marks a cell with an orbit where {RULE}. The last map names our "
-            f"method of fewest terms whose largest error is {GAIN} times smaller, on a sample of the same orbits."
+            f"count only in metres a day. A triangle marks a cell with an orbit where {RULE}."
+            + (rivals if any(len(errors_of(found).rivals.positions) for found in measurements) else "")
         ),
     ]
     for i, found in enumerate(measurements, 1):

@@ -8,13 +8,15 @@ Beside that zero, the percentage of mere rounding noise is as large as one likes
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, ParamSpec, TypeVar, cast
 
 import numpy as np
 
 from verify.array_types import Errors, Mask, Rows
 from verify.auditing.describing import Describing
+from verify.auditing.measurement import Measurement
 from verify.auditing.score import telling_relative
 from verify.auditing.tally import columns_of
 from verify.bulk.enclosures import Enclosures
@@ -29,8 +31,12 @@ from verify.orbits.definitions.rates import DragRate, Orbits
 from verify.orbits.definitions.settings import settings_of
 from verify.orbits.inputs.named_orbits import REAL_ORBITS, RealOrbit
 from verify.orbits.outputs.better_method import Rivals, measure_rivals
+from verify.orbits.outputs.simplified import Model, Wind, rates_by, taken, wind_share
 from verify.values.arrays import enclose
 from verify.values.rounding import CHUNK, round_values
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 # A relative error is written in percent from the first of these, in ppm from the second, and else as it is.
 LEAST_PERCENT, LEAST_PPM = 1e-4, 1e-9
@@ -38,6 +44,10 @@ LEAST_PERCENT, LEAST_PPM = 1e-4, 1e-9
 LARGEST = 1e300
 # A rate is next to a zero while it is below this share of the terms that it sums.
 NEXT_TO_ZERO = 1 / 16
+# Air that is slower than this share of the satellite's speed brings no zero near.
+STRONG_WIND = 0.5
+# Floats do not tell how far below this share of its terms a rate is.
+UNRESOLVED = 1e-14
 # Noise is at most this many roundings of one such term, besides those of the height. Fewer ulps need no explaining.
 ROUNDINGS = 16
 # A point is a named orbit if both its heights are this near, in km. It allows for a in float32.
@@ -89,16 +99,28 @@ def decays_too_fast(orbits: Orbits) -> Mask:
 
 
 def _uncancelled(quantity: DragRate, orbits: Orbits) -> Errors:
-    """The size of the rate over that of the terms whose mean it is. Those of de/dt cancel down to about (ν + e)/2."""
-    if quantity.average.for_a:
-        return np.ones(len(orbits.a))
-    return np.minimum(orbits.e * (orbits.a / orbits.H + 1) / 2, 1)
+    """The size of the rate over that of the terms whose mean it is.
+
+    Those of de/dt cancel down to about (ν + e)/2. Where the air nearly keeps pace with the satellite, as on a
+    geostationary orbit, its push cancels its drag too, and either rate may pass through 0.
+    """
+    left = np.ones(len(orbits.a)) if quantity.average.for_a else np.minimum(orbits.e * (orbits.a / orbits.H + 1) / 2, 1)
+    if orbits.inclination is not None and (windy := wind_share(orbits) > STRONG_WIND).any():
+        some, which = taken(orbits, windy), 0 if quantity.average.for_a else 1
+        turning, resting = (rates_by(Model(wind=wind), quantity.form, some) for wind in (Wind.TURNING, Wind.REST))
+        terms = abs(resting[0]) * (1 if quantity.average.for_a else (1 - some.e) / some.a)
+        # The speed through the air is a difference of two speeds, and a factor of every term.
+        slip = np.hypot(1 - wind_share(some) * np.cos(some.inclination), np.sin(some.inclination) * wind_share(some))
+        share = np.minimum(abs(turning[which]) / terms / np.maximum(slip, some.e), 1)
+        left[windy] = np.where(share > UNRESOLVED, share, UNRESOLVED**2)
+    return left
 
 
-def _rounding(orbits: Orbits, fmt: FloatFormat, uncancelled: Errors) -> Errors:
+def _rounding(quantity: DragRate, orbits: Orbits, fmt: FloatFormat, uncancelled: Errors) -> Errors:
     """The relative error that rounding can cause in sound code. Each term has a few roundings of its own, and two
-    roundings of the radius move its density by 2a/H more."""
-    return (ROUNDINGS + 2 * orbits.a / orbits.H) * 2.0**-fmt.precision / uncancelled
+    roundings of the radius move its density by 2a/H more. A reference through a function is no better than its air."""
+    air_error = quantity.form.air.error if quantity.form.air else 0
+    return ((ROUNDINGS + 2 * orbits.a / abs(orbits.H)) * 2.0**-fmt.precision + air_error) / uncancelled
 
 
 def _is_rounding_noise(quantity: DragRate, fmt: FloatFormat, rows: Rows) -> Mask:
@@ -107,7 +129,7 @@ def _is_rounding_noise(quantity: DragRate, fmt: FloatFormat, rows: Rows) -> Mask
     with np.errstate(all="ignore"):
         left = _uncancelled(quantity, orbits)
         is_zero = rows["failure"] == Failure.UNDERFLOW
-        within = np.where(is_zero, 1, rows["relative"]) < _rounding(orbits, fmt, left)
+        within = np.where(is_zero, 1, rows["relative"]) < _rounding(quantity, orbits, fmt, left)
     return within & (left > 0) & (left < NEXT_TO_ZERO) & (is_zero | (rows["ulp"] > ROUNDINGS))
 
 
@@ -133,6 +155,7 @@ class OrbitErrors:
     def __init__(self, spec: Spec, rows: Rows) -> None:
         quantity, self.spec, self.rows = rate_of(spec), spec, rows
         self.orbits = orbits = quantity.orbits(columns_of(rows, quantity))
+        self._done: dict[object, object] = {}
         self.exact: list[Enclosures] = []
         self.expected, is_zero = np.empty(len(rows)), np.empty(len(rows), bool)
         for start in range(0, len(rows), CHUNK):
@@ -152,7 +175,7 @@ class OrbitErrors:
             metres = np.minimum(error / orbits.unit * DAY * (1 if quantity.average.for_a else orbits.a), LARGEST)
             self.too_fast = decays_too_fast(orbits)
             self.ratio: Errors = np.where(measured & ~is_zero, got / self.expected, np.nan)
-            self.rounding = _rounding(orbits, spec.fmt, _uncancelled(quantity, orbits))
+            self.rounding = _rounding(quantity, orbits, spec.fmt, _uncancelled(quantity, orbits))
         self.relative: Errors = np.where(measured & ~is_zero, relative, np.nan)
         self.noise = _is_rounding_noise(quantity, spec.fmt, rows)
         self.metres_per_day: Errors = np.where(measured | self.noise, np.nan_to_num(metres), np.nan)
@@ -187,6 +210,16 @@ class OrbitErrors:
         own = np.where((self.rows["failure"] != 0) & (self.expected != 0) & ~self.noise, np.inf, self.telling)
         wanted = [i for i in (*self.leaders, *self.named.values()) if i is not None]
         return measure_rivals(self.spec, self.rows, self.orbits, own, wanted)
+
+    def once(self, work: Callable[P, T], *given: P.args, **named: P.kwargs) -> T:
+        """The terminal, the reports and JSON share one result of this work."""
+        if work not in self._done:
+            self._done[work] = work(*given, **named)
+        return cast(T, self._done[work])
+
+    def heights_text(self, position: int) -> str:
+        heights = self.orbits.perigee_km[position], self.orbits.apogee_km[position]
+        return " × ".join(f"{height:,.0f}" if height < 1e9 else f"{height:.3g}" for height in heights) + " km"
 
     def columns(self) -> dict[str, Errors | Mask]:
         return {
@@ -223,6 +256,11 @@ class OrbitErrors:
             where = f"{count:,} of {kept:,} orbits" if kept > 1 else "this orbit"
             notes.append(f"averaging no longer holds on {where}, where {RULE}; the code is judged there all the same")
         return notes
+
+
+def errors_of(found: Measurement) -> OrbitErrors:
+    assert isinstance(found.own_errors, OrbitErrors)
+    return found.own_errors
 
 
 class DescribingRates(Describing):

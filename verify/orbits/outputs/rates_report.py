@@ -12,10 +12,11 @@ from verify.auditing import cells
 from verify.auditing.findings import FailureGroup, Point, ulp_text
 from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement, confirm
-from verify.candidates.base import Failure
+from verify.candidates.base import CandidateKind, Failure
 from verify.lines.boxes import Box
 from verify.orbits.outputs.better_method import GAIN, Choice
-from verify.orbits.outputs.errors import OrbitErrors, largest, metres_text, percent_text, rate_of
+from verify.orbits.outputs.errors import OrbitErrors, errors_of, largest, metres_text, percent_text, rate_of
+from verify.orbits.outputs.sources_report import cost_blocks, shares_json, source_blocks, source_text, sources_json
 from verify.report import digits
 from verify.report.blocks import Block, Bullets, Grid, Heading, Paragraph
 from verify.report.verdict import Reporting, good_ranges, sentence
@@ -30,20 +31,10 @@ MOST_COLUMNS, MOST_ROWS = 5, 4
 NEARLY_CIRCULAR = 0.01
 
 
-def errors_of(found: Measurement) -> OrbitErrors:
-    assert isinstance(found.own_errors, OrbitErrors)
-    return found.own_errors
-
-
 def _point(found: Measurement, position: int) -> Point:
     rows = errors_of(found).rows[[position]]
     confirm(found.job.spec, rows)
     return found.point(rows[0])
-
-
-def _heights(errors: OrbitErrors, position: int) -> str:
-    heights = errors.orbits.perigee_km[position], errors.orbits.apogee_km[position]
-    return " × ".join(f"{height:,.0f}" if height < 1e9 else f"{height:.3g}" for height in heights) + " km"
 
 
 def _legend(measurements: Sequence[Measurement]) -> str:
@@ -124,16 +115,17 @@ def _named_grid(found: Measurement) -> list[Block]:
         measured = not np.isnan(errors.relative[i])
         share = percent_text(errors.relative[i]) if measured else Point(found.job.spec, errors.rows[i]).failure or "-"
         metres = metres_text(errors.metres_per_day[i], unit="") if measured else "-"
-        lines.append((orbit.name, _heights(errors, i), share, metres, _choice_text(errors.rivals.at(i))))
+        lines.append((orbit.name, errors.heights_text(i), share, metres, _choice_text(errors.rivals.at(i))))
     header = ("orbit", "heights", "error", "m/day", "our cheapest that does better")
-    return [Grid(header, lines, (1, 2, 3))] if lines else []
+    shown = slice(None if len(errors.rivals.positions) else -1)
+    return [Grid(header[shown], [line[shown] for line in lines], (1, 2, 3))] if lines else []
 
 
 def _better(found: Measurement) -> list[Block]:
     errors, parts = errors_of(found), []
     worst, count = errors.leaders.percent, len(errors.rivals.positions)
-    if worst is not None:
-        choice, place = errors.rivals.at(worst), _heights(errors, worst)
+    if worst is not None and count:
+        choice, place = errors.rivals.at(worst), errors.heights_text(worst)
         parts.append(
             f"At {place}, our cheapest method that does {GAIN} times better is {_choice_text(choice)}."
             if choice
@@ -157,7 +149,8 @@ def _to_json(found: Measurement) -> dict[str, object]:
     def point(position: int | None) -> dict[str, object] | None:
         if position is None:
             return None
-        return _point(found, position).to_json() | {"better_method": choice(errors.rivals.at(position))}
+        more = {"better_method": choice(errors.rivals.at(position)), "shares": shares_json(found, position)}
+        return _point(found, position).to_json() | more
 
     return {
         "points": len(errors.rows),
@@ -171,7 +164,7 @@ def _to_json(found: Measurement) -> dict[str, object]:
         "averaging_fails": int(errors.too_fast.sum()),
         "named_orbits": {orbit.name: point(i) for orbit, i in errors.named.items()},
         "better_method": choice(errors.rivals.cheapest()),
-    }
+    } | sources_json(found)
 
 
 def _from_circles(good: GoodRanges) -> GoodRanges:
@@ -182,6 +175,15 @@ def _from_circles(good: GoodRanges) -> GoodRanges:
         return box._replace(along=(np.float64(0), box.along[1])) if is_open and box.along[1] > box.along[0] else box
 
     return good._replace(strips=[list(map(opened, strip)) for strip in good.strips])
+
+
+def _in_brief(measurements: Sequence[Measurement]) -> list[Block]:
+    """Of several, a line each on where the error comes from, and the lifetimes if they are the rates of one code."""
+    blocks: list[Block] = []
+    for found in (found for found in measurements if found.job.spec.kind != CandidateKind.METHOD):
+        blocks += [Paragraph(f"{found.name}: {text}")] if (text := source_text(found)) else []
+    is_one_code = len(measurements) == 2 and measurements[0].job.other_results
+    return blocks + (cost_blocks(measurements[0]) if is_one_code else [])
 
 
 def _noisy_zeros(found: Measurement) -> int:
@@ -206,7 +208,7 @@ class ReportingRates(Reporting):
 
         def place(position: int) -> str:
             aside = " (where averaging no longer holds)" if errors.too_fast[position] else ""
-            return _heights(errors, position) + aside
+            return errors.heights_text(position) + aside
 
         def metres(position: int) -> str:
             return f"{metres_text(errors.metres_per_day[position])}, at {place(position)}"
@@ -252,9 +254,12 @@ class ReportingRates(Reporting):
         blocks: list[Block] = [Heading("Verdict")] if in_full else []
         blocks += [Bullets([sentence(found) for found in measurements]), good_ranges(measurements)]
         blocks += [_overview(measurements), Paragraph(_legend(measurements))]
-        for found in measurements if in_full or len(measurements) == 1 else ():
+        if not in_full and len(measurements) > 1:
+            return blocks + _in_brief(measurements)
+        for found in measurements:
             blocks += [Heading(found.name, 3)] if len(measurements) > 1 else []
             blocks += [*_height_grid(found), *_named_grid(found), *_better(found)]
+            blocks += [*source_blocks(found, in_full), *cost_blocks(found)]
         return blocks
 
     def plots(self, measurements: Sequence[Measurement]) -> list[Block]:

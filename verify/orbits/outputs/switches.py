@@ -203,7 +203,7 @@ def switches(probe: Probe, until: float) -> list[Finding]:
 
 
 def _with_bases_joined(probe: Probe, found: list[Finding]) -> list[Finding]:
-    air = getattr(rate_of(probe.job.spec).form, "air", None)
+    air = rate_of(probe.job.spec).form.air
     bases = np.array(air.breaks if air else ()) / KILOMETRE
 
     def is_at_base(switch: Switch | None) -> bool:
