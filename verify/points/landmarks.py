@@ -11,7 +11,7 @@ from functools import lru_cache
 from verify.array_types import Columns
 from verify.floats import FloatFormat
 from verify.points.sampling import Source, draw_axis
-from verify.quantities.definition import Coordinates
+from verify.quantities.definition import Coordinates, Quantity
 from verify.reals import Real, exact, magnitude, parse, size_of
 from verify.region import Axis, Region
 from verify.values.scalar import nearest
@@ -22,6 +22,8 @@ ROUND_MANTISSAS = ("1.2", "1.5", "2", "2.5", "3", "3.5", "3.75", "4", "5", "6", 
 MAX_POWERS = 64
 # Thresholds are bracketed on this many points, evenly spaced in the exponent.
 BRACKETS = 16
+# A gate samples one range many times, with other seeds and sizes. What depends on neither is kept for this many.
+REMEMBERED = 128
 
 
 def _with_neighbours(numbers: Iterable[Real], axis: Axis, fmt: FloatFormat) -> Iterator[Real]:
@@ -60,10 +62,14 @@ def key_settings(region: Region) -> list[Coordinates]:
 
 def thresholds(region: Region, setting: Coordinates) -> Iterator[Real]:
     """The numbers either side of each place on a line where the rounded value turns infinite, subnormal or zero."""
-    fmt = region.fmt
+    if region.quantity.has_thresholds:
+        yield from _thresholds(region.quantity, region.fmt, *region.along.ordinal_ends(region.fmt), *setting)
 
+
+@lru_cache(maxsize=REMEMBERED, typed=True)
+def _thresholds(quantity: Quantity, fmt: FloatFormat, low: int, high: int, *setting: Real) -> tuple[Real, ...]:
     def size_class(place: int) -> int:
-        size = size_of(nearest(region.quantity, region.quantity.on_line(setting, fmt.at_ordinal(place)), fmt))
+        size = size_of(nearest(quantity, quantity.on_line(setting, fmt.at_ordinal(place)), fmt))
         return (size > 0) + (size >= Fraction(2) ** fmt.min_exponent) + (size == math.inf)
 
     def crossings(a: int, b: int, at_a: int, at_b: int) -> Iterator[int]:
@@ -74,13 +80,17 @@ def thresholds(region: Region, setting: Coordinates) -> Iterator[Real]:
             yield from crossings(a, middle, at_a, at_middle)
             yield from crossings(middle, b, at_middle, at_b)
 
-    if not region.quantity.has_thresholds:
-        return
-    low, high = region.along.ordinal_ends(fmt)
     low, high = (max(low, 1), high) if high > 0 else (low, min(high, -1))
     grid = [(place := low + (high - low) * j // BRACKETS, size_class(place)) for j in range(BRACKETS + 1)]
-    for (a, at_a), (b, at_b) in itertools.pairwise(grid):
-        yield from map(fmt.at_ordinal, crossings(a, b, at_a, at_b))
+    brackets = itertools.pairwise(grid)
+    return tuple(fmt.at_ordinal(p) for (a, at_a), (b, at_b) in brackets for p in crossings(a, b, at_a, at_b))
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _marked_numbers(axis: Axis, fmt: FloatFormat) -> tuple[Real, ...]:
+    """The ends of a range, its smallest and its round numbers, each with its neighbours."""
+    smallest = [s * Fraction(2) ** n for n in (fmt.tiny_exponent, fmt.min_exponent) for s in (1, -1)]
+    return tuple(_with_neighbours([*axis.values, *smallest, *round_numbers(axis, fmt)], axis, fmt))
 
 
 def typical_points(region: Region) -> Iterator[Coordinates]:
@@ -106,8 +116,7 @@ def _every_landmark(region: Region) -> Iterator[Coordinates]:
     if axis.low <= 0 <= axis.high:
         yield from (on_line(key, zero) for key in keys for zero in ([0, -0.0] if axis.low < 0 else [0]))
     yield from (on_line(key, x) for key in keys for x in thresholds(region, key))
-    smallest = [s * Fraction(2) ** n for n in (fmt.tiny_exponent, fmt.min_exponent) for s in (1, -1)]
-    numbers = list(_with_neighbours([*axis.values, *smallest, *round_numbers(axis, fmt)], axis, fmt))
+    numbers = _marked_numbers(axis, fmt)
     source = Source(region.seed)
     drawn = [draw_axis(source, other, len(numbers), fmt) for other in region.setting_axes]
     for x, *setting in zip(numbers, *drawn, strict=True):

@@ -46,9 +46,11 @@ def register(module: str) -> None:
 
 
 def _unpickled(name: str, home: str | None) -> Quantity:
+    """A worker starts for every audit, so it imports no family after that of its own quantity."""
     if home:
         register(home)
-    return get_quantity(name)
+    built_in = (one for module in families.MODULES for one in importlib.import_module(module).DEFINED)
+    return next((one for one in built_in if one.name == name), None) or get_quantity(name)
 
 
 def _by_any_name() -> dict[str, Quantity]:

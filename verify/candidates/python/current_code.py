@@ -6,6 +6,7 @@ The modules in memory are kept only while all of them are known to be current.
 from __future__ import annotations
 
 import ctypes
+import functools
 import importlib
 import importlib.metadata
 import os
@@ -126,8 +127,9 @@ def _import(source: str, spec: Spec) -> tuple[ModuleType, Ran, tuple[str, ...]]:
     _add_brought_in(sources)
     in_64_bits = spec.fmt.precision >= 53
     _forget_if_stale(sources, in_64_bits)
+    digest_of = functools.cache(package_digest)
     for package, origin in sources.installed.items():
-        hold(f"the package {package}", package_digest(package, origin))
+        hold(f"the package {package}", digest_of(package, origin))
     module, imported = importing.import_module(source, spec.folder, sources.folders, in_64_bits, spec.setup)
     if in_64_bits:
         _loaded_in_64_bits.update(filter(None, map(sys.modules.get, imported)))
@@ -147,7 +149,7 @@ def _import(source: str, spec: Spec) -> tuple[ModuleType, Ran, tuple[str, ...]]:
         native.append(file)
     digest = files_digest(
         [*sources.own.values(), *native],
-        *(package_digest(*entry) for entry in sources.installed.items()),
+        *(digest_of(*entry) for entry in sources.installed.items()),
         *digest_parts(spec),
     )
     for other, text in sources.own.items():  # an edit during the import would leave the digest untrue
