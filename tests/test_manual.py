@@ -155,6 +155,9 @@ def unsteady(nu):
     calls.append(nu)
     return np.i0(nu) + len(calls)
 
+def density(h_km):
+    return 1e-9 * np.exp(-h_km / 60)
+
 def average(e, nu):
     return np.where(nu > 100, np.nan, e)
 
@@ -178,6 +181,7 @@ SAMPLE_COMMANDS = {
         "audit wrong.csv --quantity iv",
         "audit textbook sample_code.py:average --quantity drag_e --points 100 --within 0.5",
         "audit sample_code.py:rate --quantity de_dt --points 100 --within 0.5",
+        "audit textbook --quantity da_dt --atmosphere sample_code.py:density --points 20",
         "hunt numpy.i0 --points 1000",
         "hunt sample_code.py:switching --quantity de_dt --perigee-km 300 --points 3000",
         f"hunt sample_code.py:exact {I0} --dtype float32 --points 2000",
@@ -191,7 +195,11 @@ SAMPLE_COMMANDS = {
     "table": ["table iv --k 0 --nu 1 --out table.csv"],
     "table---check": ["table --check wrong.csv --quantity iv"],
     "rate": [f"rate --perigee-km 413 --apogee-km 422 {AIR} --compare", f"rate --orbits orbits.csv {AIR}"],
-    "value": ["value iv --k 0 --nu 1 --check", "value de_dt --a 7e6 --e 0.01 --H 5e4 --rho0 1e-11 --c 0.01"],
+    "value": [
+        "value iv --k 0 --nu 1 --check",
+        "value da_dt --a 7e6 --e 0.01 --c 0.01 --atmosphere sample_code.py:density",
+        "value de_dt --a 7e6 --e 0.01 --H 5e4 --rho0 1e-11 --c 0.01",
+    ],
     "list": ["list"],
 }
 
