@@ -253,5 +253,9 @@ class Region:
         inside = (axis.holds(column, self.fmt) for axis, column in zip(self.axes, columns, strict=True))
         return functools.reduce(lambda a, b: a & b, inside)
 
+    def conditions(self) -> str:
+        """What else holds at all its points, as a phrase that follows a description of them."""
+        return ""
+
     def describe(self) -> str:
         return self.quantity.place(axis.text(self.fmt) for axis in self.axes)

@@ -114,7 +114,7 @@ class Listed(Points):
         return Listed(self.region, int(wanted.sum()), take(self.columns, wanted), self.origin, results)
 
     def describe(self) -> str:
-        return f"the points of {self.origin}"
+        return f"the points of {self.origin}{self.region.conditions()}"
 
     def fingerprint(self) -> str:
         columns = [*self.columns, *([self.results.values] if self.results else [])]

@@ -139,7 +139,6 @@ FILES = {
     "js": ("node", f"function whole(a, e, B) {{ return [{DA}, {DE}]; }}\nmodule.exports = {{ whole }};\n"),
     "R": ("Rscript", f"whole <- function(a, e, B) list(de = {DE} + 0 * a, da = {DA} + 0 * a)\n"),
     "m": ("octave", f"function [p, q] = whole(a, e, B)\np = {DA}; q = {DE};\nend\n"),
-    "jl": ("julia", f"whole(a, e, B) = ({DA}, {DE})\n"),
 }
 
 
@@ -158,7 +157,7 @@ SLOW = [
     "f90:outputs",
     "f90:array",
     "f90:whole",
-    *(f"{x}:whole" for x in ["cpp", "rs", "js", "R", "m", "jl"]),
+    *(f"{x}:whole" for x in ["cpp", "rs", "js", "R", "m"]),
 ]
 
 

@@ -285,9 +285,12 @@ class OrbitRegion(Region):
     def own_landmarks(self) -> Iterable[Coordinates]:
         return *named_points(self), *heaviest_points(self)
 
+    def conditions(self) -> str:
+        air = self.quantity.form.air
+        return f", in the atmosphere {air.name}" if air else ""
+
     def describe(self) -> str:
         free = ", ".join(f"{axis.name} = {axis.text(self.fmt)}" for axis in self.free_axes)
-        form = self.quantity.form
-        free += ", on circles" if form.circles else ""
-        free += f", in the atmosphere {form.air.name}" if form.air else ""
+        free += ", on circles" if self.quantity.form.circles else ""
+        free += self.conditions()
         return free + (f", with {' and '.join(self.following)} to suit the perigee" if self.following else "")
