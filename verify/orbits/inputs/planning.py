@@ -21,6 +21,7 @@ from verify.orbits.definitions.form import (
     HEIGHTS,
     INPUTS,
     KILOMETRE,
+    LOCAL_AIR,
     SATELLITE,
     Role,
     by_role,
@@ -66,9 +67,11 @@ class OrbitPlanning(Planning):
 
     def refuse_unfixed(self, spec: Spec, argument: Argument) -> None:
         if spec.kind != CandidateKind.RESULTS:  # the reader says which column is lacking
+            air = f"; if it has its own air, name that with {ATMOSPHERE.flag}"
             raise InputError(
                 f"{spec.name} takes no {argument.name} ({argument.meaning}), and no flag fixes it; "
                 f"add it to --signature, or give its one value with {argument.flag}"
+                + (air if INPUTS[argument.name].role in LOCAL_AIR else "")
             )
 
     def job(self, spec: Spec, region: Region, options: Options) -> Job:

@@ -140,7 +140,9 @@ def inputs_used(call: str, rate: DragRate, has_air: bool) -> list[str]:
     if not has_air and set(SI.inputs[:-1]) <= set(own):
         return own
     words = [word for word in dict.fromkeys(re.findall(r"\w+", call)) if word in used and word not in own]
-    others = [w for w in words if not re.search(rf"\b{w}(\s*(\(|=(?!=)|<-)| in\b)", call) and (w in INPUTS or w.islower())]
+    others = [
+        w for w in words if not re.search(rf"\b{w}(\s*(\(|=(?!=)|<-)| in\b)", call) and (w in INPUTS or w.islower())
+    ]
     taken = by_role(own)
     spelt = zip(others, _as_sizes([*others, *own], replace(rate.form, circles=True)), strict=False)
     return own + [word for word, meant in spelt if (name := input_or_none(meant)) and INPUTS[name].role not in taken]

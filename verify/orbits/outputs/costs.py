@@ -185,6 +185,7 @@ def costs_of(found: Measurement, errors: OrbitErrors, model: Model) -> Costs | N
     flight = _Flight(form, heights, float(one.c[0]), float(one.mu[0]), tilt)
     others = [other for other in found.job.other_results if other.quantity.name in (DA_DT.name, DE_DT.name)]
     try:
+        right = _right(flight)  # a density function may not work all the way down
         with contextlib.ExitStack() as stack, np.errstate(all="ignore"):
             code = [stack.enter_context(contextlib.closing(load(each))) for each in (spec, *others)]
             if code[0].ran().digest != found.ran.digest:
@@ -194,7 +195,7 @@ def costs_of(found: Measurement, errors: OrbitErrors, model: Model) -> Costs | N
             by_code = flight.follow(rates)
     except InputError:
         return None
-    right, one_layer = _right(flight), None if rate.form.air or form.circles else _in_one_layer(flight)
+    one_layer = None if rate.form.air or form.circles else _in_one_layer(flight)
     rows = [
         Cost(
             orbit,
