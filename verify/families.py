@@ -7,4 +7,5 @@ MODULES = (
     "verify.quantities.first_kind_derivatives",
     "verify.orbits.definitions.averages",
     "verify.orbits.definitions.rates",
+    "verify.orbits.definitions.lifetime",
 )

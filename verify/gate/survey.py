@@ -81,6 +81,9 @@ class Survey:
         self._parts = [_joined(self._parts)] if len(self._parts) > 1 else self._parts
         return self._parts[0]
 
+    def _thinned(self, count: int) -> int:
+        return count // self.region.quantity.thinning
+
     def _seen(self, rows: Rows, sampled: bool) -> Seen:
         quantity, fmt = self.region.quantity, self.region.fmt
         size, error, kind = abs(rows["got"]), rows["ulp"].copy(), kinds_of(rows)
@@ -113,7 +116,7 @@ class Survey:
 
     def sample(self, number: int) -> Seen:
         """Points as the gate would draw them at another seed."""
-        points, size = self.job.points, min(max(self.region.points, LEAST_POINTS), MOST_POINTS)
+        points, size = self.job.points, min(max(self.region.points, self._thinned(LEAST_POINTS)), MOST_POINTS)
         # Far from the seeds that people type, so that a pass at those is no foregone conclusion.
         other = replace(self.region, seed=(self.region.seed + 1) * 2**32 + number, points=size)
         fresh = EveryOctave.of(other, points.focus) if isinstance(points, EveryOctave) else Sampled(other, size)
@@ -131,7 +134,9 @@ class Survey:
         ranges = [region.along, *([points.focus] if points.focus else [])]
         fixed = fmt.array([*region.along.values, *round_numbers(region.along, fmt)])
         for order in np.unique(orders):
-            along = np.concatenate([fixed, *(draw_axis(self._random, axis, LINE_POINTS, fmt) for axis in ranges)])
+            along = np.concatenate(
+                [fixed, *(draw_axis(self._random, axis, self._thinned(LINE_POINTS), fmt) for axis in ranges)]
+            )
             self.measure(completed(self._random, region, np.full(len(along), order), along), True)
 
         def state(seen: Seen) -> Integers:
@@ -151,6 +156,8 @@ class Survey:
             self._narrow(seen.take(start), seen.rows["along"][end], state)
 
     def _narrow(self, start: Seen, end: Floats, state: Callable[[Seen], Integers]) -> None:
+        if self.region.quantity.thinning > 1:  # each round would cost as much as a sample
+            return
         wanted = state(start)
 
         def alike(gaps: Integers, along: Floats) -> Mask:
@@ -172,7 +179,7 @@ class Survey:
             for numbers in (across, box.folded(along), np.nan_to_num(size), seen.error[own]) if len(own) else ():
                 outermost += [own[numbers.argmin()], own[numbers.argmax()]]
         start = seen.take(np.unique(np.array(outermost, int)))
-        rows = np.repeat(start.rows, NUDGES)
+        rows = np.repeat(start.rows, self._thinned(NUDGES))
 
         def nudges() -> Floats:
             """Of either sign and any size from 1 down, and none for a third of the points."""

@@ -31,7 +31,7 @@ INSIDE = 1e-6
 # In m: no air that slows a satellite for long changes much over this height.
 SMALL_FALL = 2e3
 # The share of the tolerance that one step may use.
-STEP_SHARE = 1 / 16
+STEP_SHARE = 1 / 12
 
 
 class Fate(IntEnum):

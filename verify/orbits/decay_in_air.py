@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+from typing import NamedTuple
+
 import numpy as np
 
 from verify.array_types import Floats
 from verify.orbits.air.means import Quadrature, rates_through
-from verify.orbits.air.model import EARTH_SPIN, Air
-from verify.orbits.decay import Decay, Fate, Indices, Stepper, decay
+from verify.orbits.air.model import EARTH_SPIN, Air, Layer, Layers
+from verify.orbits.decay import Decay, Fate, Indices, MeanRates, Stepper, decay
 from verify.orbits.decay_limits import END, LIMIT
 
 TOLERANCE = 1e-6
@@ -16,6 +19,38 @@ LEAST_ERROR = 1e-7
 # A break that changes the density, or the scale height, by less than this share is left to the control of the steps.
 # Ending a step at each row of a fine table would cost far more.
 SLIGHT_JUMP, SLIGHT_BEND = 1e-5, 0.02
+
+
+# One exponential, with lengths in scale heights. Its base is so high that no decay leaves the range of its cuts.
+_UNIT_BASE = 200
+_UNIT_AIR = Layers("one exponential", (Layer(Fraction(_UNIT_BASE), Fraction(1), Fraction(1)),))
+
+
+class Exponentials(NamedTuple):
+    """An air of one layer for each orbit, based at its first perigee."""
+
+    density: Floats
+    scale_height: Floats
+
+
+def _rates(
+    air: Air | Exponentials, quadrature: Quadrature, radius: float, start: Floats, others: list[Floats]
+) -> MeanRates:
+    """`start` is the first perigee, and `others` are the columns that `rates_through` takes after e."""
+    through = (
+        rates_through(air, quadrature, radius) if isinstance(air, Air) else rates_through(_UNIT_AIR, quadrature, 1)
+    )
+
+    def rates(which: Indices, a: Floats, e: Floats) -> tuple[Floats, Floats]:
+        perigee, (c, mu, *spin) = (a - radius) - a * e, (column[which] for column in others)
+        if isinstance(air, Air):
+            return through(perigee, a, e, c, mu, *spin)
+        scale = air.scale_height[which]
+        height = _UNIT_BASE + (perigee - start[which]) / scale
+        da, de = through(height, a / scale, e, c * air.density[which] * scale, mu / scale**3, *spin)
+        return da * scale, de
+
+    return rates
 
 
 def kinks_of(air: Air) -> Floats:
@@ -33,7 +68,7 @@ def _air_error(air: Air, perigee: Floats, apogee: Floats, end: float) -> Floats:
 
 
 def lifetimes(
-    air: Air,
+    air: Air | Exponentials,
     perigee: Floats | float,
     apogee: Floats | float,
     c: Floats | float,
@@ -52,16 +87,13 @@ def lifetimes(
     """
     turning = () if inclination is None else (spin * np.cos(inclination), spin * np.sin(inclination))
     low, high, *others = np.array(np.broadcast_arrays(np.atleast_1d(perigee), apogee, c, mu, *turning), float)
-    kinks, radius, end = kinks_of(air).tolist(), float(radius), float(end)
-    if (falling := (low > end) & np.isfinite(high)).any():
+    kinks, air_error, radius, end = [], np.zeros(len(low)), float(radius), float(end)
+    if isinstance(air, Air) and (falling := (low > end) & np.isfinite(high)).any():
         air.require(end, high[falling].max())
+        kinks, air_error = kinks_of(air).tolist(), _air_error(air, low, high, end)
 
     def follow(stepper: Stepper, quadrature: Quadrature, tolerance: float) -> Decay:
-        through = rates_through(air, quadrature, radius)
-
-        def rates(which: Indices, a: Floats, e: Floats) -> tuple[Floats, Floats]:
-            return through((a - radius) - a * e, a, e, *(column[which] for column in others))
-
+        rates = _rates(air, quadrature, radius, low, others)
         return decay(rates, low, high, radius, end, LIMIT, kinks, tolerance, stepper, tracked)
 
     first = follow(Stepper.DORMAND_PRINCE, Quadrature.ROUGH_GAUSS, tolerance)
@@ -72,7 +104,7 @@ def lifetimes(
     # A lifetime goes as 1/ρ, but an error of ρ that varies with height also bends the path.
     error = np.where(
         (first.seconds > 0) & (first.fate == Fate.FALLS),
-        first.error + gap + LEAST_ERROR + 2 * _air_error(air, low, high, end),
+        first.error + gap + LEAST_ERROR + 2 * air_error,
         0,
     )
     return Decay(

@@ -15,4 +15,13 @@ _PARTS = {
     "Hunting": "verify.orbits.outputs.switches:HuntingRates",
     "Reporting": "verify.orbits.outputs.rates_report:ReportingRates",
 }
-RATES = Family("drag rate", _PARTS, (*(one.argument for one in INPUTS.values()), *SETTINGS.values()), "orbits")
+_FLAGS = (*(one.argument for one in INPUTS.values()), *SETTINGS.values())
+RATES = Family("drag rate", _PARTS, _FLAGS, "orbits")
+_LIFETIME_PARTS = {
+    "Planning": "verify.orbits.inputs.lifetime_planning:LifetimePlanning",
+    "Tabling": _PARTS["Tabling"],
+    "Describing": "verify.orbits.outputs.lifetime_report:DescribingLifetimes",
+    "Explaining": "verify.orbits.outputs.lifetime_slips:ExplainingLifetimes",
+    "Reporting": "verify.orbits.outputs.lifetime_report:ReportingLifetimes",
+}
+LIFETIMES = Family("lifetime", _LIFETIME_PARTS, _FLAGS, "orbits")

@@ -90,6 +90,7 @@ class Quantity:
     on_sweeps: Callable[..., Enclosures | None] | None = None
     # (flint, *point, bits): Arb's ball at its current precision, however wide, or None where the value is not real.
     in_arb: Callable[..., object] = _unproved
+    thinning: int = 1  # where a value is dear, a first gate takes so many times fewer points and bisects nothing
     derivative: str | None = None  # the name of its derivative by ν
     # (*point): of a derivative at ν = 0, its limits from the left and the right, if they differ.
     corner: Callable[..., tuple[float, float] | None] | None = None

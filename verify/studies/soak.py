@@ -62,7 +62,9 @@ def _points(batch: Batch) -> tuple[Quantity, Columns, float]:
     """The quantities take turns."""
     rounds, place = divmod(batch.number, SLOW_EVERY)
     is_slow = place == SLOW_EVERY - 1
-    waiting = [quantity for quantity in QUANTITIES.values() if quantity.slow_in_arb == is_slow]
+    waiting = [
+        quantity for quantity in QUANTITIES.values() if quantity.slow_in_arb == is_slow and not quantity.estimate
+    ]
     turn, which = divmod(rounds if is_slow else batch.number - rounds, len(waiting))
     quantity, on_arrays = waiting[which], batch.layer == "bulk"
     if quantity.soak_points is None:

@@ -44,8 +44,8 @@ class Quadrature(Enum):
 
     GAUSS = (20, 1e-20)
     FEJER = (40, 1e-22)
-    ROUGH_GAUSS = (10, 1e-11)
-    ROUGH_FEJER = (17, 1e-12)
+    ROUGH_GAUSS = (9, 1e-9)
+    ROUGH_FEJER = (15, 1e-10)
 
 
 @cache

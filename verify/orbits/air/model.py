@@ -75,7 +75,7 @@ class Layers(Air):
         return np.array(self.layers, float).T
 
     def _at(self, height: Floats) -> Floats:
-        return self._columns[:, self._columns[0, 1:].searchsorted(height, "right")]
+        return self._columns.take(self._columns[0, 1:].searchsorted(height, "right"), axis=1)
 
     def density(self, height: Floats) -> Floats:
         import numpy as np

@@ -89,6 +89,10 @@ class DragRate(Quantity):
         """The same quantity as other code takes and gives it."""
         return rate_in(self.element, form)
 
+    def for_code(self, form: Form, taken: Sequence[str]) -> Form:
+        """With whatever settings follow from the inputs that some code takes."""
+        return form
+
     def point(self, given: Mapping[str, object]) -> Coordinates:
         point = super().point(given)
         if not any(isinstance(x, float) and x for x in point) and exact_orbit(self.form, point)[Role.E] < 0:

@@ -31,6 +31,9 @@ _ROLES = {title: one.role for one in INPUTS.values() if one.scale == 1 for title
 _ROLES |= {"b_star": Role.BSTAR}
 _SPANS = {per.value: per for per in Per} | {"sec": Per.SECOND, "second": Per.SECOND, "rev": Per.ORBIT, "d": Per.DAY}
 _SPANS |= {"yr": Per.YEAR}
+# A lifetime stands where a rate has its element, and its unit where a rate has its span.
+TIME = "t"
+TIME_UNITS = {Per.SECOND: "seconds", Per.DAY: "days", Per.YEAR: "years"}
 _OTHER_UNITS = {
     Role.MU: {"km": "mu_km"},
     Role.MOTION: {"revday": "mean_motion_rev_day"},
@@ -87,6 +90,11 @@ def known_input(word: str) -> str:
 def with_result_unit(form: Form, text: str, element: str) -> Form:
     """From "per_day", "1/orbit", "km/day" and the like. Nothing means SI."""
     length, _, span = (_plain(text.strip("[]() ")) or "s").rpartition("/")
+    if element == TIME:
+        per = _SPANS.get(span) or _SPANS.get(span.removesuffix("s"))
+        if per is None or per not in TIME_UNITS or "/" in text or "per" in text:
+            raise InputError(f'unknown unit "{text}" for a lifetime; the units are {listed(list(TIME_UNITS.values()))}')
+        return replace(form, per=per)
     lengths = ("m", "km") if element == "a" else ("1",)
     if span not in _SPANS or length not in ("", *lengths):
         known = listed([f"{one}/{per}" for one in lengths for per in Per])

@@ -21,7 +21,9 @@ from verify.orbits.inputs.signature import parse_orbit_signature, taking
 from verify.quantities import vocabulary
 
 # A unit that ends a title: in brackets, or as in "decay_km_per_day" and "edot_1/day".
-_UNIT = re.compile(r"[\[(]([^,]*)[\])]$|_((?:k?m_|1_)?per_\w+|(?:k?m|1)/\w+|k?m_\w+|k?m|day|orbit|rev)$")
+_UNIT = re.compile(
+    r"[\[(]([^,]*)[\])]$|_((?:k?m_|1_)?per_\w+|(?:k?m|1)/\w+|k?m_\w+|k?m|days?|years?|seconds|orbit|rev)$"
+)
 
 
 def _is_header(titles: list[str]) -> bool:

@@ -36,7 +36,7 @@ class Result(NamedTuple):
 
 def taking(rate: DragRate, names: Sequence[str], form: Form) -> tuple[DragRate, Signature]:
     """The rate in the form of code that takes these inputs in this order. `form` has its planet and its result."""
-    own = rate.in_form(with_inputs(form, names))
+    own = rate.in_form(with_inputs(rate.for_code(form, names), names))
     return own, Signature(tuple(Parameter(own.names.index(name)) for name in names))
 
 

@@ -40,7 +40,7 @@ def _edges(errors: OrbitErrors, points: int) -> tuple[Errors, Errors]:
     return side(x, LEAST_WIDTH), side(y, LEAST_HEIGHT)
 
 
-def _draw_sizes(axes: Axes, found: Measurement, sizes: Errors, steps: Sequence[float], label: str) -> None:
+def draw_sizes(axes: Axes, found: Measurement, sizes: Errors, steps: Sequence[float], label: str) -> None:
     errors = errors_of(found)
     places, edges = places_of(errors.orbits), _edges(errors, len(sizes))
     fails = (errors.rows["failure"] != 0) & ~errors.noise
@@ -65,11 +65,11 @@ def _draw_sizes(axes: Axes, found: Measurement, sizes: Errors, steps: Sequence[f
 
 
 def draw_percent(axes: Axes, found: Measurement) -> None:
-    _draw_sizes(axes, found, 100 * errors_of(found).telling, PERCENT_STEPS, "largest error (%)")
+    draw_sizes(axes, found, 100 * errors_of(found).telling, PERCENT_STEPS, "largest error (%)")
 
 
 def draw_metres(axes: Axes, found: Measurement) -> None:
-    _draw_sizes(axes, found, errors_of(found).metres_per_day, METRE_STEPS, "largest error (m/day)")
+    draw_sizes(axes, found, errors_of(found).metres_per_day, METRE_STEPS, "largest error (m/day)")
 
 
 def _draw_better(axes: Axes, found: Measurement) -> None:

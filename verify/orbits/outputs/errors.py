@@ -151,6 +151,8 @@ class Leaders(NamedTuple):
 class OrbitErrors:
     """Arrays over `rows`. A failure has NaN for its errors."""
 
+    absolute_unit = "metres a day"
+
     @shielded
     def __init__(self, spec: Spec, rows: Rows) -> None:
         quantity, self.spec, self.rows = rate_of(spec), spec, rows
@@ -251,7 +253,7 @@ class OrbitErrors:
         kept, count = len(self.rows), int(self.too_fast.sum())
         notes = []
         if kept < points:
-            notes.append(f"the figures in percent and metres a day are those of the {kept:,} points kept")
+            notes.append(f"the figures in percent and {self.absolute_unit} are those of the {kept:,} points kept")
         if count:
             where = f"{count:,} of {kept:,} orbits" if kept > 1 else "this orbit"
             notes.append(f"averaging no longer holds on {where}, where {RULE}; the code is judged there all the same")

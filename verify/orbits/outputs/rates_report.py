@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -80,7 +80,8 @@ def _groups(heights: Floats, bands: cells.Bands, most: int) -> dict[str, Mask]:
     return dict(zip(titles, masks, strict=True))
 
 
-def _height_grid(found: Measurement) -> list[Block]:
+def height_grid(found: Measurement, sizes: Floats, size_text: Callable[[float, int], str]) -> list[Block]:
+    """Each cell has the largest error in percent, and below it the largest of `sizes`."""
     errors, quantity = errors_of(found), found.job.spec.quantity
     rows = _groups(errors.orbits.perigee_km, cells.bands_across(quantity), MOST_ROWS)
     columns = _groups(errors.orbits.apogee_km, cells.ranges_along(quantity), MOST_COLUMNS)
@@ -90,10 +91,10 @@ def _height_grid(found: Measurement) -> list[Block]:
     def cell(here: Mask) -> tuple[str, str]:
         if errors.rows["failure"][here & ~errors.noise].any():
             return "fail", ""
-        worst, furthest = largest(errors.telling, here), largest(errors.metres_per_day, here & ~errors.stray)
+        worst, furthest = largest(errors.telling, here), largest(sizes, here & ~errors.stray)
         if worst is None or furthest is None:
             return "-", ""
-        return percent_text(errors.relative[worst], 2), metres_text(errors.metres_per_day[furthest], 2)
+        return percent_text(errors.relative[worst], 2), size_text(sizes[furthest], 2)
 
     lines = []
     for title, row in rows.items():
@@ -258,8 +259,8 @@ class ReportingRates(Reporting):
             return blocks + _in_brief(measurements)
         for found in measurements:
             blocks += [Heading(found.name, 3)] if len(measurements) > 1 else []
-            blocks += [*_height_grid(found), *_named_grid(found), *_better(found)]
-            blocks += [*source_blocks(found, in_full), *cost_blocks(found)]
+            blocks += height_grid(found, errors_of(found).metres_per_day, metres_text)
+            blocks += [*_named_grid(found), *_better(found), *source_blocks(found, in_full), *cost_blocks(found)]
         return blocks
 
     def plots(self, measurements: Sequence[Measurement]) -> list[Block]:
