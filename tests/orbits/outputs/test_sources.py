@@ -61,6 +61,7 @@ def test_a_share_goes_only_to_a_simplification_that_the_code_makes(air, quantity
     assert any(share.air_at_rest for share in shares.values()) == (wind != "turning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("factor", "tilt", "wind"), [(1.08, 0.9, "turning"), (1.003, None, "rest")])
 def test_a_wrong_constant_neither_passes_for_air_at_rest_nor_hides_it(air, factor, tilt, wind):
     result = audit(lambda *x: factor * rates(*x, tilt)[0], air, inclination_deg=np.degrees(0.9))
@@ -88,6 +89,7 @@ def test_a_rate_that_is_a_tenth_too_fast_shortens_the_life_by_as_much(air):
     assert "cheapest" not in repr(result) and on_orbits(result)["better_method"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", [None, "de_dt"])
 def test_both_rates_are_the_codes_where_it_gives_both(air, quantity):
     def code(a, e, c):
@@ -100,6 +102,7 @@ def test_both_rates_are_the_codes_where_it_gives_both(air, quantity):
     assert found["orbits"]["geostationary transfer"]["percent"] == pytest.approx(-20, abs=0.05)
 
 
+@pytest.mark.slow
 def test_code_that_fails_on_the_way_down_is_told_with_the_height(air):
     def code(a, e, c):
         if np.min(a * (1 - e)) < RADIUS + 380e3:

@@ -32,7 +32,7 @@ TOLERANCE = 1e-2
 # A rate that is as a rule off by more than this factor needs its cure first, and is not followed.
 WILD = 10
 # The code is asked no more after so many calls or seconds. Sound code needs about a tenth of the calls.
-MOST_CALLS, MOST_SECONDS = 4000, 10.0
+MOST_CALLS, MOST_SECONDS = 4000, 30.0
 # Code that knows only circles gets those named orbits whose heights differ by less than this, in km, as circles.
 ROUND_KM = 20
 

@@ -110,7 +110,8 @@ def _uncancelled(quantity: DragRate, orbits: Orbits) -> Errors:
         turning, resting = (rates_by(Model(wind=wind), quantity.form, some) for wind in (Wind.TURNING, Wind.REST))
         terms = abs(resting[0]) * (1 if quantity.average.for_a else (1 - some.e) / some.a)
         # The speed through the air is a difference of two speeds, and a factor of every term.
-        slip = np.hypot(1 - wind_share(some) * np.cos(some.inclination), np.sin(some.inclination) * wind_share(some))
+        wind, tilt = wind_share(some), orbits.inclination[windy]
+        slip = np.hypot(1 - wind * np.cos(tilt), wind * np.sin(tilt))
         share = np.minimum(abs(turning[which]) / terms / np.maximum(slip, some.e), 1)
         left[windy] = np.where(share > UNRESOLVED, share, UNRESOLVED**2)
     return left

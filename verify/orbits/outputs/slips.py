@@ -172,6 +172,11 @@ def _density_faults(form: Form) -> Iterator[Fault]:
     )
 
 
+def _tilted(offset: float, factor: float, orbit: Orbits) -> Orbits:
+    assert orbit.inclination is not None
+    return orbit._replace(inclination=offset + factor * orbit.inclination)
+
+
 def _faults(spec: Spec, quantity: DragRate) -> Iterator[Fault]:
     yield Fault("")
     yield from _ballistic_faults(spec, quantity)
@@ -187,11 +192,10 @@ def _faults(spec: Spec, quantity: DragRate) -> Iterator[Fault]:
         )
     if quantity.form.input(Role.INCLINATION):
         wrong_way = "air that turns the wrong way; on a prograde orbit it lessens the drag, so subtract its velocity"
-        yield Fault(wrong_way, instead=lambda orbit: orbit._replace(inclination=np.pi - orbit.inclination))
+        yield Fault(wrong_way, instead=functools.partial(_tilted, np.pi, -1))
         told = "an inclination that is {}; check its conversion between degrees and radians"
         for how, factor in (("multiplied by 180 / pi", 180 / np.pi), ("multiplied by pi / 180", np.pi / 180)):
-            scaled = functools.partial(lambda by, orbit: orbit._replace(inclination=by * orbit.inclination), factor)
-            yield Fault(told.format(how), instead=scaled)
+            yield Fault(told.format(how), instead=functools.partial(_tilted, 0, factor))
     other = rate_in("e" if quantity.average.for_a else "a", Form()).name
     swapped = f"{other}; try --quantity {other}, or the other order of two results in --signature"
     yield Fault(swapped, other_element=True)

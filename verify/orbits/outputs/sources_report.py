@@ -18,6 +18,8 @@ from verify.report.blocks import Block, Grid, Paragraph
 LEAST_CHANGE = 1e-3
 # With its apogee this many times as high as its perigee, an orbit is called eccentric.
 ECCENTRIC = 2
+# A series in use is seldom further off than this.
+MOST_BY_SERIES = 0.3
 
 _DENSITIES = {Density.WHOLE: "the whole air", Density.PERIGEE: "one scale height taken at the perigee"}
 _WINDS = {Wind.TURNING: "turning air", Wind.KING_HELE: "King-Hele's factor for turning air", Wind.REST: "air at rest"}
@@ -72,6 +74,8 @@ def source_text(found: Measurement) -> str:
         sizes = {title: getattr(shares[worst], name) for name, title in _titles(model).items()}
         told = ", ".join(f"{title} {signed_text(size, 3)}" for title, size in sizes.items() if size)
         parts += [f"The error at {errors.heights_text(worst)} comes from: {told}."] if told else []
+        if abs(shares[worst].series) > MOST_BY_SERIES:
+            parts.append("That is much for a series, and any other fault would count as one here.")
     return " ".join(parts)
 
 

@@ -191,7 +191,8 @@ def switches(probe: Probe, until: float) -> list[Finding]:
     with contextlib.suppress(Spent), np.errstate(all="ignore"):
         for crossing in _crossings(probe, until):
             crossings.append(crossing)
-    left, found, unexplained = sorted(crossings, key=lambda crossing: -crossing.size), [], []
+    left = sorted(crossings, key=lambda crossing: -crossing.size)
+    found, unexplained = list[Finding](), list[Finding]()
     while left:
         places, group = _place(left, left[0])
         if places:
