@@ -88,3 +88,21 @@ def test_any_rates_are_followed_over_a_switch_and_bad_ones_are_told_apart():
     found = decay(rates, np.full(4, 4e5), np.full(4, 4e5), RADIUS, 12e4, 1e9)
     assert found.fate.tolist() == [Fate.FALLS, Fate.RISES, Fate.LOST, Fate.OUTLIVES]
     assert found.seconds[0] == pytest.approx(400_000 - 234_567 + (234_567 - 120_000) / 3, rel=1e-6)
+
+
+@pytest.mark.parametrize("spacing", [20, 2])
+def test_the_stated_error_covers_the_slight_kinks_of_a_fine_table(spacing):
+    bases = np.arange(100, 500, spacing)
+    scales = 20 + bases / 40
+    densities = 1e-8 * np.exp(-np.cumsum([0, *(spacing / scales[:-1])]))
+    heights, (x, w) = np.arange(301.0, 480, 15), np.polynomial.legendre.leggauss(8)
+
+    def right(height):
+        low, high = np.clip(bases, 120, height), np.clip(bases + spacing, 120, height)
+        h = low + np.outer(x + 1, high - low) / 2
+        slowness = np.exp((h - bases) / scales) / densities / np.sqrt(MU * (RADIUS + 1000 * h)) / 0.02
+        return w @ np.where(high > low, slowness, 0) @ (high - low) * 500
+
+    air = layers(zip(bases.tolist(), densities.tolist(), scales.tolist(), strict=True))
+    found = through(air, *zip(heights, heights, strict=True))
+    assert (abs(found.seconds / list(map(right, heights)) - 1) < found.error).all() and found.error.max() < 1e-4

@@ -16,9 +16,10 @@ from verify.orbits.decay_limits import END, LIMIT
 TOLERANCE = 1e-6
 # What the rough quadratures and the rounding of heights may cost both integrations alike.
 LEAST_ERROR = 1e-7
-# A break that changes the density, or the scale height, by less than this share is left to the control of the steps.
-# Ending a step at each row of a fine table would cost far more.
-SLIGHT_JUMP, SLIGHT_BEND = 1e-5, 0.02
+# A break that changes the density and the scale height by less than this share is no kink.
+SLIGHT = 1e-8
+# Steps end at so many kinks at most, the sharpest, since ending one at each row of a fine table would cost too much.
+MOST_KINKS = 100
 
 
 # One exponential, with lengths in scale heights. Its base is so high that no decay leaves the range of its cuts.
@@ -53,12 +54,30 @@ def _rates(
     return rates
 
 
-def kinks_of(air: Air) -> Floats:
+def _roughness(air: Air) -> tuple[Floats, Floats]:
+    """The breaks, and by what share the density strays from a smooth curve beside each.
+
+    A bend of b in the slope of log ρ leaves it b·d / 8H off, where d is the distance to the nearer break.
+    """
     above = np.array(air.breaks, float)
-    below = np.nextafter(above, -np.inf)
+    below, gaps = np.nextafter(above, -np.inf), np.diff([-np.inf, *above, np.inf])
     with np.errstate(all="ignore"):
-        jump, bend = (abs(of(above) / of(below) - 1) for of in (air.density, air.scale_height))
-    return above[(jump > SLIGHT_JUMP) | (bend > SLIGHT_BEND)]
+        jump = abs(air.density(above) / air.density(below) - 1)
+        slopes = 1 / air.scale_height(above), 1 / air.scale_height(below)
+        reach = np.minimum(np.minimum(gaps[:-1], gaps[1:]), 1 / np.maximum(*map(abs, slopes)))
+        return above, np.nan_to_num(jump + abs(slopes[0] - slopes[1]) * reach / 8)
+
+
+def kinks_of(air: Air) -> Floats:
+    breaks, sizes = _roughness(air)
+    sharpest = np.sort(sizes.argsort()[-MOST_KINKS:])
+    return breaks[sharpest[sizes[sharpest] > SLIGHT]]
+
+
+def _ripple(air: Air, lowest: float, highest: float) -> float:
+    """The roughness at the other breaks between these heights. Steps pass over them, and may sample it unevenly."""
+    breaks, sizes = _roughness(air)
+    return float(sizes[~np.isin(breaks, kinks_of(air)) & (breaks > lowest) & (breaks < highest)].max(initial=0))
 
 
 def _air_error(air: Air, perigee: Floats, apogee: Floats, end: float) -> Floats:
@@ -87,24 +106,25 @@ def lifetimes(
     """
     turning = () if inclination is None else (spin * np.cos(inclination), spin * np.sin(inclination))
     low, high, *others = np.array(np.broadcast_arrays(np.atleast_1d(perigee), apogee, c, mu, *turning), float)
-    kinks, air_error, radius, end = [], np.zeros(len(low)), float(radius), float(end)
+    kinks, air_error, ripple, radius, end = [], np.zeros(len(low)), 0.0, float(radius), float(end)
     if isinstance(air, Air) and (falling := (low > end) & np.isfinite(high)).any():
         air.require(end, high[falling].max())
         kinks, air_error = kinks_of(air).tolist(), _air_error(air, low, high, end)
+        ripple = _ripple(air, end, high[falling].max())
 
     def follow(stepper: Stepper, quadrature: Quadrature, tolerance: float) -> Decay:
         rates = _rates(air, quadrature, radius, low, others)
-        return decay(rates, low, high, radius, end, LIMIT, kinks, tolerance, stepper, tracked)
+        return decay(rates, low, high, radius, end, LIMIT, kinks, max(tolerance, ripple), stepper, tracked)
 
     first = follow(Stepper.DORMAND_PRINCE, Quadrature.ROUGH_GAUSS, tolerance)
     second = follow(Stepper.BUTCHER, Quadrature.ROUGH_FEJER, tolerance)
     with np.errstate(all="ignore"):
         gap = np.where(first.seconds == second.seconds, 0, abs(second.seconds / first.seconds - 1))
-    agreed = (first.fate == second.fate) & (gap <= first.error + second.error + LEAST_ERROR)
+    agreed = (first.fate == second.fate) & (gap <= first.error + second.error + LEAST_ERROR + 2 * ripple)
     # A lifetime goes as 1/ρ, but an error of ρ that varies with height also bends the path.
     error = np.where(
         (first.seconds > 0) & (first.fate == Fate.FALLS),
-        first.error + gap + LEAST_ERROR + 2 * air_error,
+        first.error + gap + LEAST_ERROR + ripple + 2 * air_error,
         0,
     )
     return Decay(
