@@ -14,7 +14,7 @@ from typing import NamedTuple, ParamSpec, TypeVar, cast
 
 import numpy as np
 
-from verify.array_types import Errors, Mask, Rows
+from verify.array_types import Errors, Floats, Mask, Rows
 from verify.auditing.describing import Describing
 from verify.auditing.measurement import Measurement
 from verify.auditing.score import telling_relative
@@ -134,7 +134,7 @@ def _is_rounding_noise(quantity: DragRate, fmt: FloatFormat, rows: Rows) -> Mask
     return within & (left > 0) & (left < NEXT_TO_ZERO) & (is_zero | (rows["ulp"] > ROUNDINGS))
 
 
-def largest(sizes: Errors, among: Mask | bool = True) -> int | None:
+def largest(sizes: Floats, among: Mask | bool = True) -> int | None:
     sizes = np.where(among, sizes, np.nan)
     return None if np.isnan(sizes).all() else int(np.nanargmax(sizes))
 
