@@ -84,7 +84,8 @@ def on_arrays(for_a: bool, form: Form, columns: Mapping[str, Floats]) -> Enclosu
     from verify.bulk.double_double import DD
 
     routes, half_turn = bulk("layered_drag"), bulk("elementary").of_ball(pi(128))
-    si = si_by_role({name: DD.lift(abs(column)) for name, column in columns.items()}, DD.of(form.radius))
+    given: dict[str, DD] = {name: routes.DD.lift(abs(column)) for name, column in columns.items()}
+    si = si_by_role(given, DD.of(form.radius))
     for one in map(INPUTS.__getitem__, form.inputs):
         if one.role in (Role.MOTION, Role.INCLINATION):
             factor, has_pi = one.angle

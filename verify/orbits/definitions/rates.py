@@ -119,7 +119,8 @@ class DragRate(Quantity):
         if self.form.is_plain:
             orbit: Sequence[Floats] = in_si(self.inputs(columns), constant(self.form.radius, columns[0]))
         else:
-            orbit = [column.astype(columns[0].dtype) for column in self.orbits(columns)[: len(SI.inputs)]]
+            own = self.orbits(columns)
+            orbit = [column.astype(columns[0].dtype) for column in (own.a, own.e, own.H, own.rho0, own.c, own.mu)]
         return rate_by(method, self.average.name, orbit, self.form.per == Per.ORBIT, self.form.unit, **options)
 
     def orbits(self, columns: Columns) -> Orbits:

@@ -223,8 +223,8 @@ class OrbitRegion(Region):
         own = tuple(named[name] for name in rate.form.inputs[:2])
         with np.errstate(all="ignore"):
             if self.shape:
-                shape = own if self._inputs_lead else _shape(columns[0], columns[1], self._radius)
-                return self._joined(named, self._from_shape(*shape, named), None)
+                size, e = own if self._inputs_lead else _shape(columns[0], columns[1], self._radius)
+                return self._joined(named, self._from_shape(size, e, named), None)
             perigee = _at_most(self.across, columns[0], fmt.array([self.along.high]), fmt)
             heights = perigee, _at_least(self.along, columns[1], perigee, fmt)
             if rate.form.circles:  # a line runs through their heights
