@@ -33,7 +33,7 @@ def test_lifetimes_equal_the_known_values():
     assert found.error.max() < 1e-6
 
 
-@pytest.mark.parametrize("air", [AIR, JUMPY])
+@pytest.mark.parametrize("air", [pytest.param(AIR, marks=pytest.mark.slow), JUMPY])
 def test_the_stated_error_covers_the_kinks(air):
     orbits = [(350, 350), (350, 360), (200.01, 700.01), (210, 3000)]
     found = through(air, *orbits)

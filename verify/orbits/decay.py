@@ -110,8 +110,8 @@ class _Motion(NamedTuple):
 
         An error in a height counts as the time in which that height moves so far, which is about what it can cost.
         """
-        twice = (np.concatenate([x, x], axis=-1) for x in (which, state, first, by_perigee))
-        whole, half = np.hsplit(self.step(*twice, np.concatenate([fall, fall / 2])), 2)  # type: ignore[call-arg]
+        twice = np.tile(which, 2), np.tile(state, 2), np.tile(first, 2), np.tile(by_perigee, 2)
+        whole, half = np.hsplit(self.step(*twice, np.concatenate([fall, fall / 2])), 2)
         middle = self.change(which, state + half, 0.0)
         halves = half + self.step(which, state + half, middle, by_perigee, fall / 2)
         # Some codes hold the perigee still, and its rounding must not then count as an age.

@@ -14,6 +14,8 @@ from verify.orbits.decay import Decay, Fate, Indices, MeanRates, Stepper, decay
 from verify.orbits.decay_limits import END, LIMIT
 
 TOLERANCE = 1e-6
+# The estimates are some thirty times the true errors, so the second integration may aim so many times lower.
+SECOND_SLACK = 4
 # What the rough quadratures and the rounding of heights may cost both integrations alike.
 LEAST_ERROR = 1e-7
 # A break that changes the density and the scale height by less than this share is no kink.
@@ -106,7 +108,8 @@ def lifetimes(
     """
     turning = () if inclination is None else (spin * np.cos(inclination), spin * np.sin(inclination))
     low, high, *others = np.array(np.broadcast_arrays(np.atleast_1d(perigee), apogee, c, mu, *turning), float)
-    kinks, air_error, ripple, radius, end = [], np.zeros(len(low)), 0.0, float(radius), float(end)
+    air_error: Floats = np.zeros(len(low))
+    kinks, ripple, radius, end = [], 0.0, float(radius), float(end)
     if isinstance(air, Air) and (falling := (low > end) & np.isfinite(high)).any():
         air.require(end, high[falling].max())
         kinks, air_error = kinks_of(air).tolist(), _air_error(air, low, high, end)
@@ -117,7 +120,7 @@ def lifetimes(
         return decay(rates, low, high, radius, end, LIMIT, kinks, max(tolerance, ripple), stepper, tracked)
 
     first = follow(Stepper.DORMAND_PRINCE, Quadrature.ROUGH_GAUSS, tolerance)
-    second = follow(Stepper.BUTCHER, Quadrature.ROUGH_FEJER, tolerance)
+    second = follow(Stepper.BUTCHER, Quadrature.ROUGH_FEJER, SECOND_SLACK * tolerance)
     with np.errstate(all="ignore"):
         gap = np.where(first.seconds == second.seconds, 0, abs(second.seconds / first.seconds - 1))
     agreed = (first.fate == second.fate) & (gap <= first.error + second.error + LEAST_ERROR + 2 * ripple)

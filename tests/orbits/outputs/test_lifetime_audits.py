@@ -52,7 +52,7 @@ def test_right_code_has_no_error_and_a_planted_one_is_told_in_percent_and_days(c
     [
         ("days", "perigee_km, c -> years", f'try --signature \\"{RIGHT}\\"'),
         pytest.param("days", "perigee_km, BC -> days", f'try --signature \\"{RIGHT}\\"', marks=pytest.mark.slow),
-        ("early", RIGHT, "try --end-km 150"),
+        pytest.param("early", RIGHT, "try --end-km 150", marks=pytest.mark.slow),
         pytest.param("one_layer", RIGHT, "one scale height", marks=pytest.mark.slow),
         pytest.param("days --inclination-deg 30", RIGHT, "air at rest", marks=pytest.mark.slow),
     ],

@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from verify.orbits.air.model import EARTH_SPIN, Air
+from verify.orbits.air.model import EARTH_SPIN, Air, Layers
 
 if TYPE_CHECKING:
     from verify.array_types import Floats
@@ -124,8 +124,12 @@ def _means(
     ends[1, under[1] == rise] = np.pi / 2
     nodes, weights = _rule(quadrature)
     share = np.sin(ends[0] + (ends[1] - ends[0]) * nodes) ** 2
-    height = np.clip(perigee + rise * share, bottom, top)
-    density = air.density(height.ravel()).reshape(height.shape)
+    height = np.minimum(np.maximum(perigee + rise * share, bottom), top)
+    if isinstance(air, Layers):  # a piece lies in one layer, which is looked up once
+        foot = np.maximum(perigee, bottom)
+        density = air.density(foot) * np.exp((foot - height) / air.scale_height(foot))
+    else:
+        density = air.density(height.ravel()).reshape(height.shape)
     x = 1 - 2 * share
     y, s = e * x, np.sqrt((1 - e) * (1 + e))
     along, across = (wind[0][orbit], wind[1][orbit]) if wind else (None, None)

@@ -88,7 +88,7 @@ def _overview(measurements: Sequence[Measurement]) -> Grid:
     def row(found: Measurement) -> tuple[str, ...]:
         errors = _errors(found)
         worst, furthest, *_ = errors.leaders
-        figures = ("-",) * 3
+        figures: tuple[str, ...] = ("-",) * 3
         if worst is not None and furthest is not None:
             shares = (
                 percent_text(x) if x else f"<{percent_text(found.margin, 2)}"

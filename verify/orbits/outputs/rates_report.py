@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from verify.array_types import Floats, Mask
+from verify.array_types import Errors, Floats, Mask
 from verify.auditing import cells
 from verify.auditing.findings import FailureGroup, Point, ulp_text
 from verify.auditing.good_ranges import GoodRanges
@@ -80,7 +80,7 @@ def _groups(heights: Floats, bands: cells.Bands, most: int) -> dict[str, Mask]:
     return dict(zip(titles, masks, strict=True))
 
 
-def height_grid(found: Measurement, sizes: Floats, size_text: Callable[[float, int], str]) -> list[Block]:
+def height_grid(found: Measurement, sizes: Errors, size_text: Callable[[float, int], str]) -> list[Block]:
     """Each cell has the largest error in percent, and below it the largest of `sizes`."""
     errors, quantity = errors_of(found), found.job.spec.quantity
     rows = _groups(errors.orbits.perigee_km, cells.bands_across(quantity), MOST_ROWS)
