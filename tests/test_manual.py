@@ -158,6 +158,9 @@ def unsteady(nu):
 def density(h_km):
     return 1e-9 * np.exp(-h_km / 60)
 
+def life(perigee_km, apogee_km, c):
+    return verify.rate(perigee_km=413, apogee_km=422, B=0.02).lifetime + 0 * c
+
 def average(e, nu):
     return np.where(nu > 100, np.nan, e)
 
@@ -182,6 +185,7 @@ SAMPLE_COMMANDS = {
         "audit textbook sample_code.py:average --quantity drag_e --points 100 --within 0.5",
         "audit sample_code.py:rate --quantity de_dt --points 100 --within 0.5",
         "audit textbook --quantity da_dt --atmosphere sample_code.py:density --points 20",
+        "audit sample_code.py:life --quantity lifetime --perigee-km 413 --apogee-km 422 --ballistic 0.01",
         "hunt numpy.i0 --points 1000",
         "hunt sample_code.py:switching --quantity de_dt --perigee-km 300 --points 3000",
         f"hunt sample_code.py:exact {I0} --dtype float32 --points 2000",
@@ -194,7 +198,11 @@ SAMPLE_COMMANDS = {
     "gate": ["gate strict.toml", "gate --init numpy.i0 --nu 1:2 --points 50"],
     "table": ["table iv --k 0 --nu 1 --out table.csv"],
     "table---check": ["table --check wrong.csv --quantity iv"],
-    "rate": [f"rate --perigee-km 413 --apogee-km 422 {AIR} --compare", f"rate --orbits orbits.csv {AIR}"],
+    "rate": [
+        f"rate --perigee-km 413 --apogee-km 422 {AIR} --compare",
+        f"rate --orbits orbits.csv {AIR}",
+        "rate --a-km 6700 --e 0 --B 0.02",
+    ],
     "value": [
         "value iv --k 0 --nu 1 --check",
         "value da_dt --a 7e6 --e 0.01 --c 0.01 --atmosphere sample_code.py:density",
