@@ -41,6 +41,8 @@ def chosen(name: str, readings: Sequence[str], results: Sequence[str], quantity:
 
 
 def miscounted(name: str, count: int, results: Sequence[str]) -> InputError:
+    if not count:
+        return InputError(f"{name} gave no number at a trial point; to see why, audit one result of it with --call")
     cure = f"write {SKIPPED} for each that is not to be judged" if count > len(results) else "take one with --call"
     return InputError(
         f"{name} gave {counted(count, 'number')} at a trial point, but --signature names {len(results)}; {cure}"

@@ -33,6 +33,8 @@ TOLERANCE = 1e-2
 WILD = 10
 # The code is asked no more after so many calls or seconds. Sound code needs about a tenth of the calls.
 MOST_CALLS, MOST_SECONDS = 4000, 30.0
+# A step that is too long may meet a failure that the orbit itself avoids. After this many, the orbit is given up.
+MOST_FAILURES = 12
 # Code that knows only circles gets those named orbits whose heights differ by less than this, in km, as circles.
 ROUND_KM = 20
 
@@ -124,14 +126,14 @@ class _CodeRates:
     def __init__(self, code: Sequence[Candidate], flight: _Flight, satellite: dict[str, float], model: Model) -> None:
         self.code, self.flight, self.satellite, self.model = code, flight, satellite, model
         self.calls, self.deadline, self.cut_short = 0, time.monotonic() + MOST_SECONDS, False
-        self.fails_at, self.given_up = np.full(len(flight.heights), np.nan), np.zeros(len(flight.heights), bool)
+        self.fails_at, self.failures = np.full(len(flight.heights), np.nan), np.zeros(len(flight.heights), int)
 
     def __call__(self, which: Indices, a: Floats, e: Floats) -> tuple[Floats, Floats]:
         self.calls += 1
         self.cut_short |= self.calls > MOST_CALLS or time.monotonic() > self.deadline
         found = np.full((2, len(a)), np.nan)
         # A step that is too long may try an orbit under the surface, which is nothing to ask of anybody's code.
-        asked = ~self.given_up[which] & (a * (1 - e) > float(self.flight.form.radius))
+        asked = (self.failures[which] < MOST_FAILURES) & (a * (1 - e) > float(self.flight.form.radius))
         if asked.any() and not self.cut_short:
             found[:, asked] = self._rates(which[asked], self.flight.at(a[asked], e[asked]))
         return found[0], found[1]
@@ -146,7 +148,7 @@ class _CodeRates:
             fails = (results.status != 0) | ~np.isfinite(results.values)
             found[0 if rate.average.for_a else 1] = np.where(fails, np.nan, results.values / rate.orbits(columns).unit)
             self.fails_at[which[fails]] = orbits.perigee_km[fails]
-            self.given_up[which[results.status >= Failure.CRASH]] = True
+            self.failures[which[fails]] += np.where(results.status[fails] >= Failure.CRASH, MOST_FAILURES, 1)
         return found
 
 
