@@ -134,3 +134,13 @@ def test_two_faults_with_one_reason_are_told_apart_by_their_regions(cli):
     known = '[[gate.known]]\nreason = "x"\nkind = "nan"\nnu = "{}"\n'
     run = gate(cli, GATE + known.format("50:100") + known.format("2:3"))
     assert "still there: x (nu = 50:100)" in run.out and "remove it from the gate: x (nu = 2:3)" in run.out
+
+
+def test_a_gate_whose_known_faults_allow_a_wrong_factor_at_most_points_asks_for_a_baseline(cli):
+    plant("y * 1.3", "nu >= 2")
+    wide = '[[gate.known]]\nnu = "2:1000"\nreason = "rough"\nkind = "digits"\nmax_ulp = 4e15\n'
+    assert "a wrong factor there may pass" in gate(cli, GATE + wide).out
+    assert cli("gate --baseline b.json --update").status == 0
+    assert "warning" not in cli("gate --baseline b.json").out
+    plant("y * 0.6", "nu >= 2")
+    assert cli("gate --baseline b.json").status == 1

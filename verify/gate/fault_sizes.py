@@ -18,6 +18,9 @@ from verify.gate.faults import KnownFault
 from verify.gate.limits import Breach, Limits
 from verify.running.runner import Runner
 
+# A known fault that allows this relative error lets a plain slip through, such as a wrong factor.
+WIDE = 0.1
+
 
 @dataclass(frozen=True)
 class _Allowance:
@@ -72,6 +75,18 @@ def worsening(gate: Gate, fault: KnownFault, found: Measurement) -> tuple[list[B
     if len(shown):
         return [], f"known fault, still there: {fault.reason}"
     return [], f"known fault no longer fails at its {points:,} points, so remove it from the gate: {fault.reason}"
+
+
+def too_wide(gate: Gate, judged: int) -> list[str]:
+    """A warning for a gate with no baseline, if known faults take most of its points and allow gross errors."""
+    widest = max((fault.max_ulp or 0 for fault in gate.known), default=0) * 2.0 ** (1 - gate.job.spec.fmt.precision)
+    if widest < WIDE or 2 * judged >= gate.job.points.count:
+        return []
+    size = f"up to {widest:.0%}" if widest < 10 else "any size"
+    return [
+        f"most points lie in known faults, which allow errors of {size}, so a wrong factor there may pass; "
+        "hold each part to its present error with --baseline FILE"
+    ]
 
 
 def _breach(statement: str, spec: Spec, rows: Rows) -> Breach:

@@ -23,7 +23,7 @@ from verify.errors import InputError
 from verify.files.text import read_text
 from verify.gate.baseline import Record, entry, read_baseline, write_baseline
 from verify.gate.config import Gate, default_file, located, parse_gates, passed_over
-from verify.gate.fault_sizes import judged_job, measure_fault, worsening
+from verify.gate.fault_sizes import judged_job, measure_fault, too_wide, worsening
 from verify.gate.faults import KnownFault
 from verify.gate.limits import Breach, Limits, telling
 from verify.region import whole_number
@@ -118,6 +118,7 @@ def run_gate(gate: Gate, runner: Runner, before: Record | None = None, ratchet: 
         empty, warnings = _emptiness(found)
         breaches += _sure_breaches(gate.limits, found, retried, code) + empty
         changes = list(before.breaches(as_before or found, retried, in_faults, bool(as_before))) if before else []
+        warnings += [] if before or not ratchet else too_wide(gate, found.tally.points)
         if before and ratchet:
             breaches += changes
             warnings += before.warnings(job, earlier, bool(gate.known))
