@@ -16,6 +16,7 @@ from verify.cli import main
 from verify.gate.running import run_gates
 from verify.quantities import QUANTITIES, Quantity, register
 from verify.quantities.argument import Argument
+from verify.values.estimates import estimated
 
 ERROR = 1e-8
 
@@ -128,3 +129,32 @@ def test_a_baseline_blames_no_growth_below_the_error_and_tells_of_another_refere
     monkeypatch.setattr(Quantity, "given_digest", "edited")
     verdict = gate(1e-6 + ERROR / 2)
     assert verdict.passed and "has changed since the baseline" in verdict.warnings[0]
+
+
+def test_a_few_poorly_known_points_are_named_and_do_not_speak_for_the_rest():
+    options = OPTIONS | {"nu": "1:1001"}
+    (found,) = verify.audit(off_by(0), **options).to_json()["results"]
+    assert (found["reference_error"], found["usual_reference_error"]) == (1, ERROR) and 0 < found["poorly_known"] < 15
+
+    def gate(error, **how):
+        Path("product.py").write_text(f"def f(k, nu): return k * nu * (1 + {error})\n")
+        return run_gates("gates.toml", baseline="base.json", **how)[0]
+
+    keys = 'candidate = "product.py:f"\nquantity = "product"\nnu = "1:1001"\npoints = 300\nmax_relative = 1e-6'
+    Path("gates.toml").write_text(f'[[gate]]\nname = "product"\n{keys}\n')
+    right = gate(0, update=True)
+    assert right.passed and f"at {found['poorly_known']} of 300 points, so it was not judged" in right.warnings[0]
+    assert "above max_relative" in gate("2e-6 * (nu < 2)").breaches[0].statement
+    assert "got worse" in gate(1e-7).breaches[0].statement
+
+
+def test_the_roundest_orbit_on_a_jump_of_the_density_is_unknown_and_others_are_well_known():
+    def air(h_km):
+        return 1e-9 * np.exp(-h_km / 50) * np.where(h_km < 300, 1, 0.99)
+
+    options = Options.of(quantity="de_dt", signature="a, e, B", atmosphere=air, points=5)
+    quantity = plan(lambda a, e, B: 0.0, options).spec.quantity
+    given = {"a": 6_378_137 + np.array([3e5, 3.1e5]), "e": 1e-18, "B": 0.01, "mu": 3.986e14}
+    given |= {"perigee_km": [300, 310], "apogee_km": [300, 310]}
+    on_jump, beside = estimated(quantity, tuple(np.broadcast_to(given[name], 2) for name in quantity.names)).err
+    assert on_jump == 1 and beside < 1e-9

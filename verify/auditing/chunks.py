@@ -63,7 +63,8 @@ def scored(
     if results.terms is not None:
         found["terms"] = results.terms
     notes = Notes.merged(results.notes, corner_notes(quantity, columns, results.values))
-    notes.reference_error = float(exact.err.max()) if quantity.estimate else None
+    if quantity.estimate:
+        found["reference_error"], notes.reference_error = exact.err, float(exact.err.max())
     return found, notes
 
 

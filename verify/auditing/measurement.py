@@ -29,7 +29,7 @@ from verify.errors import CheckError
 from verify.points.point_sets import Everything
 from verify.running.runner import Runner
 from verify.values.arrays import enclose
-from verify.values.estimates import UNKNOWN, error_text
+from verify.values.estimates import UNKNOWN, error_text, usual_error
 
 # Notes on these topics come first: the figures may judge the call or the printing, and not the code.
 DOUBTS = (Topic.MISTAKE, Topic.FEW_DIGITS, Topic.BEYOND_PRINTING, Topic.UNSTEADY)
@@ -71,10 +71,24 @@ class Measurement:
         """The largest relative error of a reference that is only an estimate."""
         return self.tally.notes.reference_error
 
+    @cached_property
+    def usual_reference_error(self) -> float:
+        """The same, but for the few points that are `poorly_known`."""
+        if not self.reference_error:
+            return 0.0
+        return usual_error(self.tally.kept()["reference_error"]) or self.reference_error
+
+    @property
+    def poorly_known(self) -> int:
+        """At how many of the points kept the reference has more than its usual error."""
+        if not self.reference_error:
+            return 0
+        return int((self.tally.kept()["reference_error"] > self.usual_reference_error).sum())
+
     @property
     def margin(self) -> float:
-        """By how much a true relative error may exceed the measured one."""
-        return MARGIN * (self.reference_error or 0)
+        """By how much a true relative error may usually exceed the measured one. A verdict needs `tally.margins`."""
+        return MARGIN * self.usual_reference_error
 
     @property
     def margin_ulp(self) -> float:
@@ -139,13 +153,18 @@ class Measurement:
     def notes(self) -> list[str]:
         """What to know before trusting the figures, likely mistakes first."""
         notes = self.doubts + [note for topic, note in sorted(self.tally.notes.items()) if topic not in DOUBTS]
-        if error := self.reference_error:
+        if error := self.usual_reference_error:
             size = (
                 "knows no digit at some points"
                 if error >= UNKNOWN
                 else f"may be off by {error_text(error)} of the value"
             )
             notes.append(f"the reference is an estimate and {size}; a smaller error cannot be seen, and counts as 0")
+        if self.reference_error and self.reference_error > error:
+            worst = self.reference_error
+            size = "no digit is known" if worst >= UNKNOWN else f"it may be off by {error_text(worst)}"
+            where = f"{self.poorly_known:,} of {len(self.tally.kept()):,}" if self.poorly_known else "a few"
+            notes.append(f"the reference is worse than that at {where} points; at the worst, {size}")
         if not self.tally.complete and Topic.HUNT_SAMPLE not in self.tally.notes:
             notes.append(
                 f"the worst points and a sample of {len(self.tally.sample):,} are kept, not all {self.tally.points:,}; "
@@ -194,6 +213,7 @@ class Measurement:
         extras: dict[str, object] = {"rows": self.job.rows._asdict()} if self.job.rows else {}
         if self.reference_error is not None:
             extras |= {"reference_error": self.reference_error, "correctly_rounded": None, "misrounded": None}
+            extras |= {"usual_reference_error": self.usual_reference_error, "poorly_known": self.poorly_known}
         if self.outside:
             counts = {"points": self.outside.tally.points, "failures": self.outside.tally.failures}
             extras["outside"] = {"region": self.outside.job.points.describe(), **counts}

@@ -15,11 +15,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from verify.array_types import Columns, Errors, Floats, Integers, Mask, Rows
 from verify.auditing.cells import CELLS
-from verify.auditing.score import gated_relative, telling_relative
+from verify.auditing.score import MARGIN, gated_relative, telling_relative
 from verify.candidates.base import Failure, Spec
 from verify.candidates.results.notes import Notes
 from verify.floats import FloatFormat
 from verify.quantities import Quantity
+from verify.values.estimates import UNKNOWN
 
 # Up to this many points every one is kept. Past it, about SAMPLE of them and the notable ones are.
 KEEP_ALL, SAMPLE = 200_000, 25_000
@@ -39,7 +40,15 @@ def row_type(quantity: Quantity, fmt: FloatFormat) -> np.dtype[np.void]:
     titles = {quantity.across.name: "across", quantity.along.name: "along"}
     numbers = [((titles[name], name) if name in titles else name, fmt.dtype) for name in (*quantity.names, "got")]
     errors = [("ulp", "f8"), ("relative", "f8"), ("failure", "i1"), ("terms", "i4"), ("cell", "i2")]
+    errors += [("reference_error", "f8")] if quantity.estimate else []
     return np.dtype([("index", "i8"), *numbers, *errors])
+
+
+def margins(rows: Rows | Measured) -> Errors:
+    """By how much each true relative error may exceed the measured one. It is 0 against a proved reference."""
+    if "reference_error" not in (rows if isinstance(rows, dict) else rows.dtype.names or ()):
+        return np.zeros(len(rows["ulp"]))
+    return np.where(rows["reference_error"] < UNKNOWN, MARGIN * rows["reference_error"], np.inf)
 
 
 def rows_at(measured: Measured, spec: Spec, positions: Integers | Mask | slice = slice(None)) -> Rows:
@@ -91,8 +100,9 @@ def _histogram(cell: Integers, ulp: Errors) -> tuple[Integers, Integers]:
 
 
 def misses(rows: Rows | Measured, fmt: FloatFormat, within: float) -> NDArray[np.bool_]:
-    """Which points fail, or do not keep this relative error."""
-    return (rows["failure"] != 0) | ~(telling_relative(rows["ulp"], rows["relative"], fmt) <= within)
+    """Which points fail, or are not seen to keep this relative error."""
+    relative = np.maximum(telling_relative(rows["ulp"], rows["relative"], fmt), margins(rows))
+    return (rows["failure"] != 0) | ~(relative <= within)
 
 
 def notable_positions(rows: Rows | Measured, fmt: FloatFormat, within: float | None) -> Integers:

@@ -20,6 +20,7 @@ from verify.auditing import cells
 from verify.auditing.findings import Point, ulp_text
 from verify.auditing.job import Job
 from verify.auditing.measurement import Measurement
+from verify.auditing.tally import margins
 from verify.candidates.base import CandidateKind, Failure
 from verify.errors import InputError
 from verify.files.atomic import write_text
@@ -184,9 +185,9 @@ def _changes(ranges: Ranges, found: Measurement, retried: Measurement | None, sa
             figures = f"{kinds[grown[0]]} failures of the kind {grown[0]}, from {(before.kinds or {}).get(grown[0], 0)}"
             excesses.append((figures, failed[failed["failure"] == Failure[grown[0].upper()]][0]))
         # A correctly rounded result is never worse; nor is any number where there were only failures.
-        allowed = max(before.max_ulp or 0, 0.5) * SLACK + found.margin_ulp
-        if len(measured) and before.max_ulp is not None and measured["ulp"][0] > allowed:
-            excesses.append((f"{ulp_text(measured['ulp'][0])} ulp, from {ulp_text(before.max_ulp)}", measured[0]))
+        allowed = max(before.max_ulp or 0, 0.5) * SLACK + margins(measured) * 2.0**spec.fmt.precision
+        if before.max_ulp is not None and len(worse := measured[measured["ulp"] > allowed]):
+            excesses.append((f"{ulp_text(worse['ulp'][0])} ulp, from {ulp_text(before.max_ulp)}", worse[0]))
         for figures, row in excesses:
             if same_points or Point(spec, row).coordinates in before.worst:
                 yield Breach(f"{place} got worse: {figures}", Point(spec, row))
@@ -195,8 +196,10 @@ def _changes(ranges: Ranges, found: Measurement, retried: Measurement | None, sa
 
 
 def _by_cell(found: Measurement, retried: Measurement | None) -> Iterator[tuple[int, Rows]]:
-    """The notable and retried rows of each cell, the largest error first."""
-    rows = np.concatenate([found.tally.notable, *([retried.tally.kept()] if retried else [])])
+    """The notable and retried rows of each cell, the largest error first. Against an estimate all rows count, since
+    the largest error may be excused by its own margin."""
+    own = found.tally.kept() if found.reference_error else found.tally.notable
+    rows = np.concatenate([own, *([retried.tally.kept()] if retried else [])])
     rows = rows[np.argsort(-rows["ulp"], kind="stable")]
     for cell in np.unique(rows["cell"]):
         yield int(cell), rows[rows["cell"] == cell]

@@ -21,7 +21,6 @@ from verify.gate.right_values import cancellation_beside_zeros
 from verify.reals import exact
 from verify.region import whole_number
 from verify.values.arrays import take
-from verify.values.estimates import error_text
 from verify.wording import counted
 
 LIMIT_KEYS = ("max_ulp", "p99_ulp", "max_relative", "max_failures")
@@ -82,29 +81,6 @@ class Limits:
             bounds[0] += f" (up to {most:g} in {counted(len(self.ranges), 'range')})"
         return ", ".join(bounds + ([f"max_failures {self.max_failures}"] if self.max_failures or not bounds else []))
 
-    def less_margin(self, found: Measurement) -> Limits:
-        """What the measured errors must keep for the true ones to keep these, against an estimate."""
-
-        def less(limit: float, key: str) -> float:
-            margin = found.margin if key == "max_relative" else found.margin_ulp
-            if limit < margin:
-                raise InputError(
-                    f"{key} = {limit:g} is finer than the reference, an estimate with a relative error of up to "
-                    f"{error_text(found.reference_error or 0)}; the least that it can judge is {error_text(margin)}"
-                )
-            return limit - margin
-
-        own = {key: less(limit, key) for key in LIMIT_KEYS[:3] if (limit := getattr(self, key)) is not None}
-        ranges = tuple(entry._replace(max_ulp=less(entry.max_ulp, "max_ulp")) for entry in self.ranges)
-        return Limits(
-            own.get("max_ulp"),
-            own.get("p99_ulp"),
-            own.get("max_relative"),
-            self.max_failures,
-            ranges,
-            self.scale_near_zeros,
-        )
-
     def _owners(self, columns: Columns) -> Integers:
         """For each point the number of the range that applies, or one more than the last."""
         owner = np.full(len(columns[0]), len(self.ranges))
@@ -115,6 +91,12 @@ class Limits:
     @property
     def _ulp_limits(self) -> Errors:
         return np.array([*(entry.max_ulp for entry in self.ranges), np.inf if self.max_ulp is None else self.max_ulp])
+
+    def at(self, columns: Columns) -> dict[str, Errors]:
+        """Each limit on an error that is set, as it applies to each of these points."""
+        given = {key: limit for key in LIMIT_KEYS[:3] if (limit := getattr(self, key)) is not None}
+        limits = {key: np.full(len(columns[0]), limit, float) for key, limit in given.items()}
+        return limits | ({"max_ulp": self._ulp_limits[self._owners(columns)]} if self.ranges else {})
 
     def exceeded(self, columns: Columns, rows: Rows | Measured, fmt: FloatFormat) -> Mask:
         """Which results are failures, or break a limit on the largest error."""

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from verify.auditing.calling_again import called_alone
 from verify.auditing.chunks import open_candidate
 from verify.auditing.job import Job
@@ -23,6 +25,7 @@ from verify.errors import InputError
 from verify.files.text import read_text
 from verify.gate.baseline import Record, entry, read_baseline, write_baseline
 from verify.gate.config import Gate, default_file, located, parse_gates, passed_over
+from verify.gate.estimated import near_misses, unjudged
 from verify.gate.fault_sizes import judged_job, measure_fault, too_wide, worsening
 from verify.gate.faults import KnownFault
 from verify.gate.limits import Breach, Limits, telling
@@ -82,14 +85,19 @@ def _limit_breaches(limits: Limits, found: Measurement, retried: Measurement | N
     return breaches
 
 
-def _sure_breaches(limits: Limits, found: Measurement, retried: Measurement | None, code: Candidate) -> list[Breach]:
-    """Against an estimate, an error so near a limit that it may lie on either side fails too."""
-    if not found.margin:
-        return _limit_breaches(limits, found, retried, code)
-    tighter, why = limits.less_margin(found), "which is the limit less what the estimated reference may hide"
-    return _limit_breaches(limits, found, retried, code) or [
-        b._replace(statement=f"{b.statement}, {why}") for b in _limit_breaches(tighter, found, retried, code)
-    ]
+def _judge(
+    limits: Limits, found: Measurement, retried: Measurement | None, code: Candidate
+) -> tuple[list[Breach], list[str]]:
+    """The breaches of the limits, and the warnings of points that an estimated reference cannot judge."""
+    if not found.job.spec.quantity.estimate:
+        return _limit_breaches(limits, found, retried, code), []
+    rows = np.concatenate(list(every_row(found.job, code, found.tally)))
+    rows = rows[np.unique(rows["index"], return_index=True)[1]]
+    warnings = list(unjudged(limits, found, rows))
+    breaches = _limit_breaches(limits, found, retried, code) or list(near_misses(limits, found, rows))
+    if retried and not breaches:
+        breaches = list(near_misses(replace(limits, p99_ulp=None), retried, retried.tally.kept()))
+    return breaches, warnings
 
 
 def _told_apart(gate: Gate, fault: KnownFault) -> KnownFault:
@@ -116,7 +124,9 @@ def run_gate(gate: Gate, runner: Runner, before: Record | None = None, ratchet: 
             remarks.append(remark)
             in_faults += [(fault.reason, own)] if own else []
         empty, warnings = _emptiness(found)
-        breaches += _sure_breaches(gate.limits, found, retried, code) + empty
+        broken, blind = _judge(gate.limits, found, retried, code)
+        breaches += broken + empty
+        warnings += blind
         changes = list(before.breaches(as_before or found, retried, in_faults, bool(as_before))) if before else []
         warnings += [] if before or not ratchet else too_wide(gate, found.tally.points)
         if before and ratchet:

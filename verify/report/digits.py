@@ -14,6 +14,7 @@ from verify.auditing import cells
 from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement
 from verify.auditing.score import telling_relative
+from verify.auditing.tally import margins
 from verify.floats import FloatFormat, rough_text, short_text, trim_exponent
 from verify.lines.boxes import Box, span_of
 from verify.report.blocks import Block, Grid, Paragraph
@@ -25,9 +26,9 @@ MOST_CLAIMS, LEAST_NEW = 3, 0.012
 EDGE_DIGITS = 3
 
 
-def correct_digits(rows: Rows, fmt: FloatFormat, margin: float = 0) -> int:
+def correct_digits(rows: Rows, fmt: FloatFormat) -> int:
     """The largest n for which every relative error is at most 10^−n, up to what the format always holds."""
-    relative = telling_relative(rows["ulp"], rows["relative"], fmt).max() + margin
+    relative = (telling_relative(rows["ulp"], rows["relative"], fmt) + margins(rows)).max()
     most = math.floor(fmt.precision * math.log10(2))
     return next((n for n in range(most, 0, -1) if relative <= 10.0**-n), 0)
 
@@ -51,7 +52,7 @@ def _cell(rows: Rows, found: Measurement) -> str:
         return "fail" if len(rows) else "-"
     if np.isinf(rows["got"]).all() and not rows["ulp"].any():
         return "inf"  # which is right, and has no digits
-    return str(correct_digits(rows, found.job.spec.fmt, found.margin))
+    return str(correct_digits(rows, found.job.spec.fmt))
 
 
 def _inward(number: np.floating, up: bool) -> str:

@@ -93,8 +93,10 @@ def sentence(found: Measurement) -> str:
     if groups := reporting([found]).leading_failures(found):
         parts.append("fails with " + "; ".join(group.describe() for group in groups) + ".")
     if found.reference_error and found.max_ulp is not None and found.max_ulp <= 0.5:
-        subject, size = "Elsewhere it " if parts else "", max(found.reference_error, found.max_relative or 0)
-        parts.append(f"{subject}agrees with the estimated reference to {error_text(size)}, and no more can be told.")
+        subject, size = "Elsewhere it " if parts else "", max(found.usual_reference_error, found.max_relative or 0)
+        but = f" at all but {found.poorly_known:,} of the points" if found.poorly_known else ""
+        agrees = f"agrees with the estimated reference to {error_text(size)}{but}"
+        parts.append(f"{subject}{agrees}, and no more can be told.")
     else:
         parts += reporting([found]).errors(found, elsewhere=bool(parts))
     if isinstance(found.job.points, Everything) and not found.reference_error:

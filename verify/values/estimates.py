@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verify.array_types import Columns
+from verify.array_types import Columns, Errors
 from verify.bulk.enclosures import Enclosures
 from verify.errors import LimitError
 from verify.floats import get_format
@@ -20,6 +20,10 @@ from verify.reference.rounding import exact_text
 LEAST_ERROR = 1e-12
 # The error of a value of which nothing is known.
 UNKNOWN = 1.0
+# At most this share of the points may be set apart as poorly known. More would be a region, where a fault can hide.
+FEW = 0.05
+# A point is set apart only if its error is this many times that of the others, which is a digit less.
+APART = 10
 
 
 def estimated(quantity: Quantity, columns: Columns) -> Enclosures:
@@ -37,6 +41,13 @@ def estimated(quantity: Quantity, columns: Columns) -> Enclosures:
         has_digits = np.isfinite(values) & (values != 0)
         errors = np.where(has_digits, np.fmin(np.maximum(errors, LEAST_ERROR), UNKNOWN), UNKNOWN * (errors >= UNKNOWN))
         return Enclosures(values, np.zeros(len(values)), np.zeros(len(values), np.int64), errors).normalised()
+
+
+def usual_error(errors: Errors) -> float:
+    """The largest, leaving out a few that are far above the rest. An exact value says nothing of the others."""
+    if not len(errors := np.sort(errors[errors > 0])):
+        return 0.0
+    return float(errors[errors <= APART * errors[-1 - int(FEW * len(errors))]][-1])
 
 
 def error_text(error: float) -> str:

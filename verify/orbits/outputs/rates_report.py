@@ -12,6 +12,7 @@ from verify.auditing import cells
 from verify.auditing.findings import FailureGroup, Point, ulp_text
 from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement, confirm
+from verify.auditing.tally import margins
 from verify.candidates.base import CandidateKind, Failure
 from verify.lines.boxes import Box
 from verify.orbits.outputs.better_method import GAIN, Choice
@@ -20,6 +21,7 @@ from verify.orbits.outputs.sources_report import cost_blocks, shares_json, sourc
 from verify.report import digits
 from verify.report.blocks import Block, Bullets, Grid, Heading, Paragraph
 from verify.report.verdict import Reporting, good_ranges, sentence
+from verify.values.estimates import error_text
 from verify.wording import counted
 
 if TYPE_CHECKING:
@@ -52,15 +54,27 @@ def _median(errors: OrbitErrors) -> float | None:
     return None if np.isnan(errors.relative).all() else float(np.nanmedian(errors.relative))
 
 
+def _unseen(errors: OrbitErrors, among: Mask | list[int]) -> str | None:
+    """What to print for these points if an estimated reference shows no error at any. Only those count of which it
+    knows a digit."""
+    margin = margins(errors.rows[among])
+    if not margin.any() or errors.relative[among].any():
+        return None
+    return f"<{percent_text(float(error_text(known.max())), 2)}" if len(known := margin[margin < 1]) else "unknown"
+
+
 def _overview(measurements: Sequence[Measurement]) -> Grid:
     def row(found: Measurement) -> tuple[str, ...]:
         errors = errors_of(found)
         (worst, furthest, *_), median = errors.leaders, _median(errors)
+        unseen = f"<{percent_text(found.margin, 2)}" if found.margin else None
+        if unseen and worst is not None and not errors.relative[worst]:
+            return found.name, f"{found.tally.failures:,}", unseen, unseen, "-", "-", f"{found.tally.points:,}"
         return (
             found.name,
             f"{found.tally.failures:,}",
             "-" if worst is None else percent_text(errors.relative[worst]),
-            "-" if median is None else percent_text(median),
+            "-" if median is None else unseen if unseen and not median else percent_text(median),
             "-" if furthest is None else metres_text(errors.metres_per_day[furthest], unit=""),
             ulp_text(None if worst is None else errors.rows["ulp"][~np.isnan(errors.telling)].max()),
             f"{found.tally.points:,}",
@@ -94,6 +108,8 @@ def height_grid(found: Measurement, sizes: Errors, size_text: Callable[[float, i
         worst, furthest = largest(errors.telling, here), largest(sizes, here & ~errors.stray)
         if worst is None or furthest is None:
             return "-", ""
+        if unseen := _unseen(errors, here & ~np.isnan(errors.telling)):
+            return unseen, ""
         return percent_text(errors.relative[worst], 2), size_text(sizes[furthest], 2)
 
     lines = []
@@ -116,6 +132,8 @@ def _named_grid(found: Measurement) -> list[Block]:
         measured = not np.isnan(errors.relative[i])
         share = percent_text(errors.relative[i]) if measured else Point(found.job.spec, errors.rows[i]).failure or "-"
         metres = metres_text(errors.metres_per_day[i], unit="") if measured else "-"
+        if measured and (unseen := _unseen(errors, [i])):
+            share, metres = unseen, "-"
         lines.append((orbit.name, errors.heights_text(i), share, metres, _choice_text(errors.rivals.at(i))))
     header = ("orbit", "heights", "error", "m/day", "our cheapest that does better")
     shown = slice(None if len(errors.rivals.positions) else -1)
