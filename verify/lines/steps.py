@@ -51,16 +51,18 @@ def _fitted(values: Errors) -> tuple[int, float, float]:
     return gap, float(coefficients[gap, -1]), float(abs(left[gap]).max())
 
 
-def steps(measure: Measure, windows: list[Window]) -> Iterator[Step]:
-    """All windows are narrowed together, with one call of `measure` for each round. What lies on either side of a step
-    in its first window is then searched again, so a caller that meets endless steps must stop asking."""
-    pending = [(window, window) for window in windows]
+def steps(measure: Measure, windows: list[Window], at_once: int, large: float) -> Iterator[Step]:
+    """Each call of `measure` narrows `at_once` windows. Those with the largest steps go first, and one not yet looked
+    at ranks as a step of size `large`, so a caller whose budget ends early has the steps that matter. What lies on
+    either side of a step in its first window is searched again, so a caller that meets endless steps must stop."""
+    pending = [(large, window, window) for window in windows]
     while pending:
-        lines, low, high, _ = map(np.array, zip(*(window for window, _ in pending), strict=True))
+        pending.sort(key=lambda entry: -entry[0])
+        measured, pending = pending[:at_once], pending[at_once:]
+        lines, low, high, _ = map(np.array, zip(*(window for _, window, _ in measured), strict=True))
         places = low[:, None] + (high - low)[:, None] * _SHARES
         values, least = (x.reshape(places.shape) for x in measure(np.repeat(lines, PLACES), places.ravel()))
-        measured, pending = pending, []
-        for (window, first), at, here, floor in zip(measured, places, values, least, strict=True):
+        for (_, window, first), at, here, floor in zip(measured, places, values, least, strict=True):
             if not np.isfinite(here).all():
                 continue
             gap, size, misfit = _fitted(here)
@@ -68,11 +70,11 @@ def steps(measure: Measure, windows: list[Window]) -> Iterator[Step]:
                 continue
             inner = window._replace(low=at[gap], high=at[gap + 1])
             if inner.high - inner.low > window.resolution:
-                pending.append((inner, first))
+                pending.append((abs(size), inner, first))
             elif abs(size) > CLEAR * misfit:
                 yield Step(inner.line, inner.low, inner.high, size)
                 sides = first._replace(high=window.low), first._replace(low=window.high)
-                pending += [(side, side) for side in sides if side.high - side.low > PLACES * side.resolution]
+                pending += [(large, side, side) for side in sides if side.high - side.low > PLACES * side.resolution]
 
 
 def cuts(low: float, high: float, count: int) -> Floats:

@@ -105,3 +105,12 @@ def test_a_rate_takes_the_planet_s_radius_and_is_refused_where_the_function_fail
         rate(in_table, 880)
     with pytest.raises(InputError, match="too few digits"):
         rate(lambda h: np.exp(-np.float32(h) / 8), 750)
+
+
+@pytest.mark.parametrize("peak", [60, 100])
+def test_a_rise_below_every_orbit_only_ends_the_air_from_below(peak):
+    air = load_air(lambda h: falling(np.maximum(h, peak)) * np.exp(np.minimum(h, 600) / 300))
+    assert air.density(np.array([4e5]))[0] == pytest.approx(falling(400) * np.exp(4 / 3), rel=1e-10, abs=0)
+    air.require(1e5, 1e6)
+    with pytest.raises(InputError, match="needed at 50 km, but rises with height"):
+        air.require(5e4, 1e6)

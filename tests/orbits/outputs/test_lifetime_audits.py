@@ -26,6 +26,8 @@ def early(perigee_km, B):
     return days(perigee_km, B, 150)
 def one_layer(perigee_km, B):
     return days(perigee_km, B, layers=[row for row in LAYERS if row[0] <= perigee_km][-1:])
+def capped(perigee_km, B):
+    return 1e9 if perigee_km > 400 else 1.02 * days(perigee_km, B)
 def long(perigee_km, B):
     return 1.02 * days(perigee_km, B)
 """
@@ -81,3 +83,10 @@ def test_an_exponential_for_each_orbit_is_an_air_of_one_layer():
     found = lifetimes(own, 3e5, 8e5, 0.01, MU, RADIUS, np.radians(40))
     told = verify.rate(perigee_km=300, apogee_km=800, B="0.02", inclination_deg=40, atmosphere="one.csv")
     assert found.seconds[0] == pytest.approx(told.lifetime, rel=told.lifetime_error)
+
+
+def test_a_constant_for_a_stable_orbit_is_named_beside_the_percentage(cli):
+    text = cli(f"audit model.py:capped model.py:long {FLAGS.replace(' --json', '')}", RIGHT).out
+    text = " ".join(text.split())
+    assert text.count("1e9, looks like its constant for a stable orbit") == 1
+    assert "On the others it is off by up to 2%" in text

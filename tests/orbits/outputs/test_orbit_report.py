@@ -121,3 +121,21 @@ def test_a_report_of_several_families_keeps_the_sections_of_each_and_the_names_o
     assert all(found.on_orbits is None and found.worst.on_orbit is None for found in result.measurements)
     (found,) = verify.audit("textbook", quantity="de_dt", points=40).measurements
     assert len(found.on_orbits.metres_per_day) == 40 and len(found.worst.on_orbit.relative) == 1
+
+
+def test_noise_beside_a_zero_is_no_headline_however_far_the_code_magnifies_it():
+    result = audit(lambda a, e, *rest: 1.003 * quadrature(a, e, *rest) * (1 + 1e-16 / np.maximum(e, 1e-30) ** 2))
+    assert figures(result)["max_percent"] < 0.5 and "has magnified noise or a fault" in repr(result)
+
+
+def test_units_are_suspected_only_if_nearly_all_orbits_are_far_off():
+    def text(least_e):
+        return repr(audit(lambda a, e, *rest: quadrature(a, e, *rest) * np.where(e >= least_e, 50 + 1e4 * e, 1)))
+
+    assert "check the units" in text(0)
+    assert "check the units" not in (eccentric := text(0.005)) and "check what its model does" in eccentric
+
+
+def test_a_named_orbit_says_at_which_inclination_it_was_measured():
+    result = audit(lambda *x: quadrature(*x[:-1]), "de_dt", f"{SIGNATURE}, i_deg", inclination_deg=30)
+    assert "413 × 422 km at 30°" in repr(result) and "at an inclination of 30° and not at its own" in repr(result)

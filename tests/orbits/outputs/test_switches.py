@@ -61,3 +61,11 @@ def test_a_switch_is_told_in_other_regions(region):
 )
 def test_no_switch_is_told_for_code_of_one_formula(code):
     assert not told(code)
+
+
+def test_a_large_step_is_told_on_a_small_budget_even_if_the_code_has_its_own_scale_height():
+    def code(a, e, H, rho0, c):
+        return series(a, e, H, rho0, c) * np.where(a * e / np.sqrt(H * 5e4) > 0.05, 1.05, 1)
+
+    (finding,) = told(code, points=3000)
+    assert "could not be named: the rate steps by 5%" in finding.statement

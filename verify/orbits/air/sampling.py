@@ -37,6 +37,8 @@ WINDOW = 60.0
 SINGLE_NOISE, MOST_NOISE = 1e-9, 1e-2
 # Published tables jump up by a few percent at a base, and splines overshoot a little. More than this is a fault.
 MOST_JUMP, MOST_RISE = 2.0, 1.01
+# No orbit lasts below this height, so a rise there only ends the air from below.
+LOWEST_ORBIT = 1e5
 # No planet has this many kg/m³ at this height, but a function that takes metres and is given kilometres does.
 TOO_DENSE, TOO_DENSE_AT = 1e-2, 1e6
 MOST_PARTS = 20_000
@@ -265,11 +267,13 @@ def sample(function: Function) -> SampledAir:
     with np.errstate(all="ignore"):
         bottom, top = sampler.ends()
         pieces = sampler.pieces(bottom.height, top.height)
-        if (rising := _first_rise(pieces)) is not None:
-            top, pieces = (
-                End(pieces[rising].low, f"rises with height from {km(pieces[rising].low)} km"),
-                pieces[:rising],
-            )
+        while (rising := _first_rise(pieces)) is not None:
+            low, above = pieces[rising].low, min(pieces[rising].high, LOWEST_ORBIT)
+            if low < above < top.height - WINDOW:
+                bottom = End(above, f"rises with height from {km(low)} km")
+                pieces = pieces[rising + 1 :] if above == pieces[rising].high else sampler.pieces(above, top.height)
+                continue
+            top, pieces = End(low, f"rises with height from {km(low)} km"), pieces[:rising]
     if not any(piece.series for piece in pieces):
         raise sampler.error(f"{top.fault}, but a density must fall")
     air = SampledAir(function.name, tuple(pieces), bottom, top)

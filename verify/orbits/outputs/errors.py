@@ -44,6 +44,10 @@ LEAST_PERCENT, LEAST_PPM = 1e-4, 1e-9
 LARGEST = 1e300
 # A rate is next to a zero while it is below this share of the terms that it sums.
 NEXT_TO_ZERO = 1 / 16
+# Below this share, as for de/dt with an apogee some ten metres above the perigee, it is 0 for every purpose.
+ALL_BUT_ZERO = 1e-4
+# An error there is put down to the zero if its percentage is this many times the largest elsewhere.
+SWELLING = 1.5
 # Air that is slower than this share of the satellite's speed brings no zero near.
 STRONG_WIND = 0.5
 # Floats do not tell how far below this share of its terms a rate is.
@@ -178,9 +182,16 @@ class OrbitErrors:
             metres = np.minimum(error / orbits.unit * DAY * (1 if quantity.average.for_a else orbits.a), LARGEST)
             self.too_fast = decays_too_fast(orbits)
             self.ratio: Errors = np.where(measured & ~is_zero, got / self.expected, np.nan)
-            self.rounding = _rounding(quantity, orbits, spec.fmt, _uncancelled(quantity, orbits))
+            left = _uncancelled(quantity, orbits)
+            self.rounding = _rounding(quantity, orbits, spec.fmt, left)
         self.relative: Errors = np.where(measured & ~is_zero, relative, np.nan)
         self.noise = _is_rounding_noise(quantity, spec.fmt, rows)
+        # Code may magnify its noise without bound, as by dividing by e. Beside a zero, a percentage well above those
+        # elsewhere therefore speaks of the zero. Such an error is told apart, in metres a day.
+        elsewhere = self.relative[(left >= ALL_BUT_ZERO) & ~self.noise & ~np.isnan(self.relative)]
+        usual = max(SWELLING * elsewhere.max(), ROUNDINGS * 2.0**-spec.fmt.precision) if len(elsewhere) else np.inf
+        self.magnified: Mask = (left < ALL_BUT_ZERO) & ~self.noise & (self.relative > usual)
+        self.noise |= self.magnified
         self.metres_per_day: Errors = np.where(measured | self.noise, np.nan_to_num(metres), np.nan)
         # The exact rate is 0, as de/dt is on a circle, and the result is not.
         self.stray: Mask = measured & is_zero & (got != 0)
@@ -224,6 +235,11 @@ class OrbitErrors:
         heights = self.orbits.perigee_km[position], self.orbits.apogee_km[position]
         return " × ".join(f"{height:,.0f}" if height < 1e9 else f"{height:.3g}" for height in heights) + " km"
 
+    def orbit_text(self, position: int) -> str:
+        """With the inclination, since a named orbit is measured at one of the region's and not at its own."""
+        tilt = self.orbits.inclination
+        return self.heights_text(position) + ("" if tilt is None else f" at {np.degrees(tilt[position]):.3g}°")
+
     def columns(self) -> dict[str, Errors | Mask]:
         return {
             "percent": 100 * self.relative,
@@ -237,7 +253,7 @@ class OrbitErrors:
             is_circle = self.orbits.e[position] == 0 and not rate_of(self.spec).average.for_a
             share = "not 0 on a circle" if is_circle else "not 0 where there is no drag"
         elif self.noise[position]:
-            share = "rounding noise"
+            share = "beside a zero" if self.magnified[position] else "rounding noise"
         return f"{share} ({metres_text(self.metres_per_day[position])})"
 
     def remarks(self, position: int) -> list[str]:

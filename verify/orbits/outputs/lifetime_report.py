@@ -11,6 +11,7 @@ from verify.array_types import Errors, Mask, Rows
 from verify.auditing.findings import FailureGroup
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import Spec
+from verify.floats import trim_exponent
 from verify.orbits.decay_limits import lifetime_text
 from verify.orbits.definitions.form import DAY, KILOMETRE
 from verify.orbits.outputs.errors import (
@@ -37,6 +38,8 @@ PERCENT_STEPS = (1e-4, 1e-3, 0.01, 0.1, 1, 3, 10, 30, 100, 1000)
 DAY_STEPS = (1e-4, 1e-3, 0.01, 0.1, 1, 10, 100, 1e3, 1e4, 1e5)
 # Of a lifetime in a table.
 DIGITS = 4
+# A result of at most this many digits, or one less than such a number, was written by hand and not computed.
+CONSTANT_DIGITS = 3
 
 
 def days_text(days: float, digits: int = 3) -> str:
@@ -66,6 +69,15 @@ class LifetimeErrors(OrbitErrors):
             "not 0 from below the end" if self.stray[position] else percent_text(np.nan_to_num(self.relative[position]))
         )
         return f"{share} ({days_text(self.days[position])})"
+
+    def is_constant(self, position: int) -> bool:
+        """Whether a result looks like the code's word for "stable": its longest, far too long, and round or repeated.
+        Code that counts whole days gives round results by chance, but seldom one that ends in two zeros."""
+        got = self.rows["got"][self.rows["failure"] == 0].astype(np.float64)
+        value = float(self.rows["got"][position])
+        is_round = any(x % 100 == 0 and float(f"{x:.{CONSTANT_DIGITS}g}") == x for x in (value, value + 1))
+        is_repeated = len(np.unique(self.right[self.rows["got"] == value])) > 2
+        return bool(self.ratio[position] > 2 and value == got.max() and (is_round or is_repeated))
 
     @property
     def median(self) -> float | None:
@@ -109,7 +121,7 @@ def _named_grid(found: Measurement) -> list[Block]:
             sign = np.sign(errors.seconds[i] - errors.right[i])
             share, days = signed_text(sign * errors.relative[i], 3), metres_text(errors.days[i], unit="")
         right = lifetime_text(errors.right[i], DIGITS)
-        lines.append((orbit.name, errors.heights_text(i), f"{errors.orbits.c[i]:.3g}", right, share, days))
+        lines.append((orbit.name, errors.orbit_text(i), f"{errors.orbits.c[i]:.3g}", right, share, days))
     return [Grid(("orbit", "heights", "c", "right lifetime", "error", "days"), lines, range(1, 6))] if lines else []
 
 
@@ -140,6 +152,14 @@ class ReportingLifetimes(ReportingRates):
         if worst is not None and furthest is not None:
             most = "up to " if len(errors.rows) > 1 else ""
             parts.append(f"{subject}is off by {most}{errors.text(worst)}, {place(worst)}.")
+            if errors.is_constant(worst):
+                got = errors.rows["got"]
+                parts.append(
+                    f"That result, {trim_exponent(f'{got[worst]:.6g}')}, looks like its constant for a stable orbit, "
+                    f"and it returns that on {counted((got == got[worst]).sum(), 'orbit')}."
+                )
+                if (other := largest(errors.telling, got != got[worst])) is not None:
+                    parts.append(f"On the others it is off by up to {errors.text(other)}, {place(other)}.")
             if furthest != worst:
                 parts.append(f"In days the most is {metres_text(errors.days[furthest], unit='')}, {place(furthest)}.")
         if stray is not None:

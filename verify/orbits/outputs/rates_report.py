@@ -134,7 +134,7 @@ def _named_grid(found: Measurement) -> list[Block]:
         metres = metres_text(errors.metres_per_day[i], unit="") if measured else "-"
         if measured and (unseen := _unseen(errors, [i])):
             share, metres = unseen, "-"
-        lines.append((orbit.name, errors.heights_text(i), share, metres, _choice_text(errors.rivals.at(i))))
+        lines.append((orbit.name, errors.orbit_text(i), share, metres, _choice_text(errors.rivals.at(i))))
     header = ("orbit", "heights", "error", "m/day", "our cheapest that does better")
     shown = slice(None if len(errors.rivals.positions) else -1)
     return [Grid(header[shown], [line[shown] for line in lines], (1, 2, 3))] if lines else []
@@ -250,8 +250,9 @@ class ReportingRates(Reporting):
             )
         if leaders.noise is not None:
             kind = "nearly circular orbit" if (errors.orbits.e[errors.noise] < NEARLY_CIRCULAR).all() else "orbit"
+            state = "has magnified noise or a fault" if errors.magnified.any() else "is within rounding noise"
             parts.append(
-                f"{subject()}is within rounding noise on {counted(errors.noise.sum(), kind)}, where "
+                f"{subject()}{state} on {counted(errors.noise.sum(), kind)}, where "
                 f"the rate is next to 0: that counts in no largest percentage, and is up to {metres(leaders.noise)}."
             )
         if zeros := _noisy_zeros(found):

@@ -52,6 +52,8 @@ LEAST_DISTINCT = 8
 SLIGHT_SHARE, SLIGHT_ROWS = 1 / 3, 200
 # Results that are off by more than this factor get a hint even if no slip fits. It rests on at most so many rows.
 WILD, SYMPTOM_ROWS = 10, 2000
+# A wrong unit or order of arguments spoils at least this share of the orbits. A wrong model may spare more.
+NEARLY_ALL = 0.9
 
 _SIGN = "the opposite sign; drag lowers a and e, so return the rate negative"
 # The inputs of each of these groups are in one unit, as a rule.
@@ -318,19 +320,27 @@ def _symptom(errors: OrbitErrors) -> str | None:
                 return f"from {name} of about {heights[some].min():,.0f} km up"
         return f"on {some.sum() / judged.sum():.0%} of the orbits"
 
+    is_general = zero.sum() + wild.sum() >= NEARLY_ALL * judged.sum()
     check = "check the units and the order of the arguments in --signature"
+    if not is_general:
+        check = "it is nearer on the other orbits, so check what its model does on these"
     if zero.sum() >= wild.sum():
+        if not is_general:
+            return f"the code returns 0 {where(zero)}; its density may end at some height, so narrow the heights"
         return (
             f"the code returns 0 {where(zero)}; its density may end at some height, or underflow from a length in "
             f"the wrong unit, so {check}, or narrow the heights"
         )
     if len(np.unique(errors.rows["got"][wild])) == 1 < wild.sum():
         constant = errors.rows["got"][wild][0]
-        return f"the code returns {constant:.6g} {where(wild)}, which may be its sign for bad input; {check}"
+        return (
+            f"the code returns {constant:.6g} {where(wild)}, which may be its sign for bad input or no decay; {check}"
+        )
     low, middle, high = np.quantile(errors.ratio[wild], (0.1, 0.5, 0.9), method="nearest")
     if abs(high - low) < 2 * NEAR * abs(middle):
         size = f"about {trim_exponent(f'{middle:.3g}')} times the right ones {where(wild)}"
-        return f"the results are {size}, which no usual slip explains; check the units of the result and of each factor"
+        check = "check the units of the result and of each factor" if is_general else check
+        return f"the results are {size}, which no usual slip explains; {check}"
     size = " to ".join(trim_exponent(f"{x:.2g}") for x in (low, high))
     return f"the results are mostly {size} times the right ones {where(wild)}, which no usual slip explains; {check}"
 

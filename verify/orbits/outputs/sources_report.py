@@ -126,7 +126,9 @@ def cost_blocks(found: Measurement) -> list[Block]:
     if not (priced := costs(found)):
         return []
     rate, has_layer = rate_of(found.job.spec), priced.orbits[0].one_layer is not None
-    tilt = "" if priced.inclination is None else f" at {math.degrees(priced.inclination):.3g}°"
+    tilt = ""
+    if priced.inclination is not None:
+        tilt = f", with every orbit at an inclination of {math.degrees(priced.inclination):.3g}° and not at its own"
     own, other = ("da/dt", "de/dt")[:: 1 if rate.average.for_a else -1]
     rates = "both rates are the code's" if priced.both_rates else f"{own} is the code's and {other} is ours"
     is_eccentric = any(cost.orbit.apogee_km > ECCENTRIC * cost.orbit.perigee_km for cost in priced.orbits)

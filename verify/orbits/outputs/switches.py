@@ -20,7 +20,7 @@ from verify.auditing.findings import Finding, FindingKind, Point, Switch
 from verify.floats import trim_exponent
 from verify.hunting.faults import Hunting
 from verify.hunting.probe import Probe, Spent
-from verify.lines.steps import Window, cuts, steps
+from verify.lines.steps import PLACES, Window, cuts, steps
 from verify.orbits.definitions.form import INPUTS, KILOMETRE, Role
 from verify.orbits.definitions.rates import Orbits
 from verify.orbits.inputs.region import OrbitRegion
@@ -36,6 +36,10 @@ RESOLUTION, ROUNDINGS = 1e-8, 4
 # A smaller step of the relative error is no news. One that no variable explains must be far larger, since sound
 # adaptive quadratures take steps within their tolerance. Any step must be NOISE times what rounding can do.
 LEAST_STEP, LEAST_UNEXPLAINED, NOISE = 1e-9, 1e-5, 4
+# A step of this size is located before the search goes on, and is told beside others even if its variable is unknown.
+LARGE_STEP = 0.01
+# At least so many windows are narrowed in one batch.
+LEAST_AT_ONCE = 4
 # The search may take this share of what is left for explaining. The largest MOST_TOLD switches are told.
 BUDGET_SHARE, MOST_TOLD = 0.75, 4
 # Of variables that the region ties together, the one with the roundest value is tested, if it has at most these digits.
@@ -78,14 +82,14 @@ class Crossing(NamedTuple):
 
 
 def _lines(probe: Probe) -> Iterator[tuple[Line, float, float]]:
-    """Each with its first and last place."""
+    """Each with its first and last place. Those along the apogee or e come first, since they cross most variables."""
     region = probe.region
     assert isinstance(region, OrbitRegion)
     rate, drawn = region.quantity, draw(region, DRAWN, 0)
     by_heights = not region.shape or rate.form.takes_heights
     shape = rate.names[:2] if by_heights else rate.form.inputs[:2]
     scale_height = [axis.name for axis in region.free_axes if axis.name in SCALE_HEIGHTS]
-    for moved in map(rate.names.index, (*shape, *scale_height)):
+    for moved in map(rate.names.index, (*shape[::-1], *scale_height)):
         axis, is_apogee = region.axes[moved], by_heights and moved == 1
         # Lines along the apogee lie at a low, a middle and a high perigee. The others keep clear of circles.
         order = np.argsort(drawn[0]) if is_apogee else np.argsort(drawn[1] - drawn[0])[DRAWN // 3 :]
@@ -116,7 +120,7 @@ def _crossings(probe: Probe, until: float) -> Iterator[Crossing]:
         errors = errors_at(numbers, places)
         return np.log(abs(errors.ratio)), np.maximum(NOISE * errors.rounding, LEAST_STEP)
 
-    for step in steps(measure, windows):
+    for step in steps(measure, windows, max(LEAST_AT_ONCE, probe.batch_size // PLACES), LARGE_STEP):
         sides = errors_at(np.full(3, step.line), np.array([step.low, step.high, step.low * (1 - NEARBY)]))
         orbits = sides.orbits
         # The code may work a variable out from radii, each of which is rounded.
@@ -175,7 +179,7 @@ def _finding(probe: Probe, places: list[Switch], group: list[Crossing]) -> Findi
         order = slice(None, None, 1 if np.diff(variable.of(errors.orbits))[0] >= 0 else -1)
     below, above = (signed_text(ratio - 1) for ratio in errors.ratio[order])
     point = Point(spec, largest.rows[np.argmax(largest.rows["relative"])])
-    where = " or ".join(map(_text, places)) or "a place that is no fixed a·e/H, e or height"
+    where = " or ".join(map(_text, places)) or "a place whose variable could not be named"
     tied = " (these orbits cannot tell which)" if len(places) > 1 else ""
     wording = (
         f"the code switches formula at {where}{tied}: the rate steps by {percent_text(np.expm1(largest.size), 2)}, "
@@ -192,21 +196,23 @@ def switches(probe: Probe, until: float) -> list[Finding]:
         for crossing in _crossings(probe, until):
             crossings.append(crossing)
     left = sorted(crossings, key=lambda crossing: -crossing.size)
-    found, unexplained = list[Finding](), list[Finding]()
+    found, lone = list[Finding](), list[Crossing]()
     while left:
         places, group = _place(left, left[0])
         if places:
             found.append(_finding(probe, places, group))
-        elif left[0].size > LEAST_UNEXPLAINED and not unexplained:
-            unexplained.append(_finding(probe, places, group))
+        elif left[0].size > LEAST_UNEXPLAINED:
+            lone.append(left[0])
         left = [crossing for crossing in left if not any(crossing is other for other in group)]
-    return (_with_bases_joined(probe, found) or unexplained)[:MOST_TOLD]
-
-
-def _with_bases_joined(probe: Probe, found: list[Finding]) -> list[Finding]:
     air = rate_of(probe.job.spec).form.air
     bases = np.array(air.breaks if air else ()) / KILOMETRE
+    apart = [one for one in lone if not np.isclose(one.rows["perigee_km"][0], bases).any()]
+    lone = [one for one in apart if one.size > LARGE_STEP] if found else apart or lone
+    unnamed = [_finding(probe, [], [one]) for one in lone[:1]]
+    return _with_bases_joined(found, bases)[: MOST_TOLD - len(unnamed)] + unnamed
 
+
+def _with_bases_joined(found: list[Finding], bases: Floats) -> list[Finding]:
     def is_at_base(switch: Switch | None) -> bool:
         return bool(switch and switch.variable == "perigee_km" and np.isclose(switch.value, bases).any())
 
