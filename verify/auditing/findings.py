@@ -260,6 +260,13 @@ class Diagnosis(NamedTuple):
     remedy: str
 
 
+class SourceLine(NamedTuple):
+    """The comparison in the user's code at which a fault starts or ends."""
+
+    file: str
+    line: int
+
+
 class Switch(NamedTuple):
     """Where code changes formula, in the variable that it tests."""
 
@@ -284,6 +291,8 @@ class Finding:
     cited: Mapping[str, Point] = field(default_factory=dict)
     outside: bool = False  # it lies outside the everyday range, to which the hunt's other figures belong
     switch: Switch | None = None  # of a jump that lies at one value of some variable on every line
+    orders: Span | None = None  # the lowest and the highest at which the fault was seen, if not only its point's
+    source: SourceLine | None = None
 
     @property
     def peak(self) -> Point:
@@ -313,5 +322,11 @@ class Finding:
         found: dict[str, object] = {"kind": self.kind, "statement": self.statement, "interval": interval}
         found["extent"] = self.extent and [json_number(x) for x in self.extent]
         found |= {"cause": self.cause, "evidence": self.evidence, "remedy": self.remedy, "outside": self.outside}
+        across = self.point.row["across"]
+        orders = (self.orders or (across, across)) if self.point.spec.quantity.across.is_order else None
+        found |= {
+            "orders": orders and [json_number(x) for x in orders],
+            "source": self.source and self.source._asdict(),
+        }
         found |= {"switch": self.switch._asdict()} if self.switch else {}
         return found | self.point.to_json() | {"reproducer": "\n".join(self.point.snippet[1])}

@@ -11,7 +11,7 @@ import numpy as np
 from verify.array_types import Floats, Integers, Mask, Rows
 from verify.auditing.findings import Cause, Finding, FindingKind, Point
 from verify.floats import rough_text
-from verify.hunting import explain
+from verify.hunting import explain, textbook
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.inexact_ranges import InexactRange, inexact_ranges
 from verify.hunting.probe import Probe, Spent
@@ -198,6 +198,9 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
             if highest["across"] != lowest["across"]:
                 teller.failures(highest)
         teller.polish()
+    with contextlib.suppress(Spent), np.errstate(all="ignore"):
+        for i, finding in enumerate(teller.told):
+            teller.told[i] = textbook.refined(probe, finding)
     return sorted(_without_cancelled_zeros(teller.told), key=lambda finding: not finding.point.failure)
 
 
