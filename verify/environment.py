@@ -48,7 +48,7 @@ def is_standard() -> bool:
 
 
 @functools.cache
-def _c_library() -> CDLL | None:
+def c_library() -> CDLL | None:
     import ctypes
 
     for name in ("ucrtbase",) if sys.platform == "win32" else (None, "libm.so.6"):
@@ -62,13 +62,13 @@ def _processor() -> bytes:
     import ctypes
 
     state = ctypes.create_string_buffer(FENV_BYTES)
-    if library := _c_library():
+    if library := c_library():
         library.fegetenv(state)
     return state.raw
 
 
 def _set_processor(state: bytes) -> None:
-    if library := _c_library():
+    if library := c_library():
         library.fesetenv(state)
 
 
@@ -88,7 +88,7 @@ def _default_state(library: CDLL, platform: str) -> object:
 
 
 def _reset_processor() -> None:
-    if (library := _c_library()) and (state := _default_state(library, sys.platform)) is not None:
+    if (library := c_library()) and (state := _default_state(library, sys.platform)) is not None:
         library.fesetenv(state)
     if not is_standard():
         raise InputError("this process flushes subnormals or does not round to nearest, and that cannot be undone here")

@@ -14,6 +14,7 @@ import numpy as np
 from verify.array_types import Floats, Integers, Mask
 from verify.candidates.compiled.builds import Built
 from verify.candidates.digests import file_digest
+from verify.candidates.exception_flags import Raised
 from verify.candidates.languages.declarations import WrittenCall
 from verify.candidates.python.portable.calling import Style
 from verify.candidates.python.portable.importing import Setup
@@ -127,6 +128,7 @@ class Results:
     status: Integers
     terms: Integers | None = None
     notes: Notes = field(default_factory=Notes)
+    raised: Raised | None = None  # the exception flags, of a batch of one point in a language that has them
 
     @staticmethod
     def empty(size: int, fmt: FloatFormat) -> Results:

@@ -18,6 +18,7 @@ from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
 from verify.candidates.compiled.builds import Built
 from verify.candidates.compiled.shared_library import Opened
 from verify.candidates.digests import StaleError, files_digest
+from verify.candidates.exception_flags import FlagWatch
 from verify.candidates.signature import FLOAT_TYPES
 from verify.environment import lightly_shielded
 from verify.errors import InputError
@@ -75,8 +76,10 @@ class LoopCandidate(Candidate):
         values = np.full(size, np.nan, FLOAT_TYPES[self.declaration.returns])
         threw = np.zeros(size, np.int8)
         arrays = (np.array([size], np.int64), *self._arguments(columns), values, threw)
-        self.run(*(ctypes.c_void_p(array.ctypes.data) for array in arrays), cause)
+        watch = FlagWatch(size)
+        watch.call(self.run, *(ctypes.c_void_p(array.ctypes.data) for array in arrays), cause)
         results = Results.of(values, self.spec.fmt)
+        results.raised = watch.raised
         if threw.any():
             results.fail(threw != 0, Failure.EXCEPTION, cause.value.decode(errors="replace"))
         return results

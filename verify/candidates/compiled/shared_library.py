@@ -15,6 +15,7 @@ from verify.array_types import Floats
 from verify.candidates.base import Candidate, Failure, Ran, Results, Spec
 from verify.candidates.compiled import linking
 from verify.candidates.digests import StaleError, files_digest, release
+from verify.candidates.exception_flags import FlagWatch
 from verify.candidates.signature import FLOAT_TYPES, INTEGER_TYPES
 from verify.environment import lightly_shielded
 from verify.errors import InputError
@@ -124,21 +125,27 @@ class LibraryCandidate(Candidate):
         plain = numbers.astype(np.int64 if ctype in INTEGER_TYPES else np.float64).tolist()
         return list(map(_CTYPES[ctype], plain)) if by_reference else plain
 
-    def _with_status(self, arguments: Sequence[Sequence[object]]) -> Results:
+    def _with_status(self, arguments: Sequence[Sequence[object]], watch: FlagWatch) -> Results:
         outputs = [_GslResult(np.nan) for _ in arguments[0]]
-        statuses = np.array(list(map(self.function, *arguments, outputs)), int)
+        statuses = np.array(watch.call(lambda: list(map(self.function, *arguments, outputs))), int)
         results = Results.of(np.array([output.val for output in outputs]), self.spec.fmt)
         if statuses.any():
             results.fail(statuses != 0, Failure.EXCEPTION, f"error status {statuses[statuses != 0][0]}")
         return results
 
     def __call__(self, *columns: Floats) -> Results:
+        watch = FlagWatch(len(columns[0]))
+        results = self._results(columns, watch)
+        results.raised = watch.raised
+        return results
+
+    def _results(self, columns: Sequence[Floats], watch: FlagWatch) -> Results:
         signature = self.spec.signature
         passed = zip(signature.arrange(columns), self.types, signature.arguments, strict=True)
         arguments = [self._column(x, ctype, a.by_reference) for x, ctype, a in passed]
         if self.has_status:
-            return self._with_status(arguments)
-        returned = list(map(self.function, *arguments))
+            return self._with_status(arguments, watch)
+        returned = watch.call(lambda: list(map(self.function, *arguments)))
         if self.returns == "long double":
             return Results.of(np.frombuffer(b"".join(map(bytes, returned)), np.longdouble), self.spec.fmt)
         return Results.of(np.array(returned, FLOAT_TYPES[self.returns]), self.spec.fmt)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from verify.array_types import Floats
 from verify.candidates.base import Candidate, Failure, Results, Spec
+from verify.candidates.exception_flags import FlagWatch
 from verify.candidates.python.current_code import import_function
 from verify.candidates.python.in_memory import ran_of
 from verify.candidates.python.portable.answers import Answer, Outcome
@@ -83,4 +85,8 @@ class PythonCandidate(Candidate):
         return Caller(self.function, convention_of(self.spec), self.spec.styles)
 
     def __call__(self, *columns: Floats) -> Results:
-        return results_of(lightly_shielded(Answer.outcome)(self.caller(columns)), self.spec)
+        watch = FlagWatch(len(columns[0]))
+        self.caller.function = partial(watch.call, self.function)
+        results = results_of(lightly_shielded(Answer.outcome)(self.caller(columns)), self.spec)
+        results.raised = None if self.spec.grad else watch.raised  # a gradient is taken after the call
+        return results
