@@ -12,7 +12,7 @@ from verify.auditing.findings import Finding
 from verify.auditing.frames import points_frame, summary_frame
 from verify.auditing.measurement import Measurement
 from verify.environment import shielded
-from verify.report import document, render, verdict
+from verify.report import document, render, screen, verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,11 +75,15 @@ class AuditResult:
         """Write the report's files, and return their paths."""
         return document.save(self.measurements, Path(folder), parquet, brief)
 
+    @property
+    def _closing(self) -> str:
+        return "For each finding with its reproducer, write the report with .save(folder)." if self.findings else ""
+
     @shielded
     def __repr__(self) -> str:
-        return render.as_text(verdict.brief(self.measurements) + verdict.sections(self.measurements))
+        return screen.as_text(self.measurements, self._closing)
 
     @shielded
     def _repr_html_(self) -> str:
-        blocks = render.as_html(verdict.brief(self.measurements), page=False)
+        blocks = render.as_html(screen.blocks_of(self.measurements, self._closing), page=False)
         return blocks + self.summary.to_html(max_rows=20, index=False, float_format="{:.3g}".format)

@@ -116,7 +116,7 @@ def test_the_everyday_result_is_that_of_its_range_and_the_rest_comes_last():
     last, looked = whole["findings"].pop(), whole.pop("outside")
     assert whole == narrow.to_json()["results"][0] and not any(f["outside"] for f in whole["findings"])
     assert last["outside"] and looked["region"] == "k = 0, nu = -inf:inf" and looked["failures"]
-    assert "3) Outside the everyday range: nan for every nu in [0, 0.0001]" in repr(result)
+    assert "2) Outside the everyday range: nan for every nu in [0, 0.0001]" in repr(result)
 
 
 @pytest.mark.parametrize(("where", "edge"), [(lambda nu: abs(nu) > 1e50, 1e50), (lambda nu: nu < 0, -1e-3)])

@@ -22,7 +22,7 @@ NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[+-]?\d+)?"
 PLACE = rf"k = (?P<k>{NUMBER}), nu = (?P<nu>{NUMBER})"
 CITED = re.compile(rf"(?P<ulp>{NUMBER}) ulp(?: \((?P<digits>no|\d+) digits? right[^)]*\),)? at {PLACE}")
 CHANGED = re.compile(rf"from (?P<old>{NUMBER}) ulp to (?P<ulp>{NUMBER}) ulp at {PLACE}")
-SHOWN = re.compile(rf"at {PLACE} (?:# old \S+ # new|got) (?P<got>{NUMBER}) (?:# )?expected (?P<expected>{NUMBER})")
+SHOWN = re.compile(rf"at {PLACE}:? (?:# old \S+ # new|got) (?P<got>{NUMBER}),? (?:# )?expected (?P<expected>{NUMBER})")
 EVIDENCE = re.compile(rf"such as (?P<ulp>{NUMBER}) ulp at (?P<nu>{NUMBER}),")
 ON_ORBIT = re.compile(
     rf"(?:off by up to (?P<share>{NUMBER})(?P<unit>%| ppm|), (?:or )?)?(?:(?P<metres>{NUMBER}) m/day, )?"

@@ -54,8 +54,8 @@ def test_names_stay_text_in_every_file(ten):
     )
 
 
-@needs_program("chromedriver")
-def test_in_a_browser_it_fits_a_phone_sorts_and_logs_no_error(ten, tmp_path):
+@pytest.fixture
+def browser(tmp_path):
     webdriver = pytest.importorskip("selenium.webdriver")
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium") or shutil.which("google-chrome")
@@ -71,22 +71,42 @@ def test_in_a_browser_it_fits_a_phone_sorts_and_logs_no_error(ten, tmp_path):
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as browser:
         browser.set_network_conditions(offline=True, latency=0, throughput=0)
-        browser.get((ten / "report.html").as_uri())
-        run = browser.execute_script
-        run("for (const d of document.querySelectorAll('details')) d.open = true")
-        assert run("return document.documentElement.scrollWidth") <= 375
-        assert run("return document.querySelectorAll('th')[2].getBoundingClientRect().right") <= 365  # two ranges
-        run("for (const grid of [...document.querySelectorAll('table')].slice(0, 2)) grid.remove()")
-        assert run("return document.querySelectorAll('th')[2].getBoundingClientRect().right") <= 365  # max ulp
-        assert run("return [...document.images].every(i => i.naturalWidth > 0 && i.alt && i.width > 300)")
-        assert run("return performance.getEntriesByType('resource').length") == 0
-        column = "return [...document.querySelector('tbody').rows].map(row => row.cells[2].textContent)"
-        for descending in (False, True):
-            run("document.querySelectorAll('th')[2].click()")
-            errors = [float(cell.replace(",", "").lstrip(">")) for cell in run(column)]
-            assert len(errors) == 10 and errors == sorted(errors, reverse=descending)
-        assert HOSTILE_NAMES[0] in run("return document.body.innerText")
-        assert browser.get_log("browser") == []
+        yield browser
+
+
+@needs_program("chromedriver")
+def test_in_a_browser_it_fits_a_phone_sorts_and_logs_no_error(ten, browser):
+    browser.get((ten / "report.html").as_uri())
+    run = browser.execute_script
+    run("for (const d of document.querySelectorAll('details')) d.open = true")
+    assert run("return document.documentElement.scrollWidth") <= 375
+    assert run("return document.querySelectorAll('th')[2].getBoundingClientRect().right") <= 365  # two ranges
+    run("for (const grid of [...document.querySelectorAll('table')].slice(0, 2)) grid.remove()")
+    assert run("return document.querySelectorAll('th')[2].getBoundingClientRect().right") <= 365  # max ulp
+    assert run("return [...document.images].every(i => i.naturalWidth > 0 && i.alt && i.width > 300)")
+    assert run("return performance.getEntriesByType('resource').length") == 0
+    column = "return [...document.querySelector('tbody').rows].map(row => row.cells[2].textContent)"
+    for descending in (False, True):
+        run("document.querySelectorAll('th')[2].click()")
+        errors = [float(cell.replace(",", "").lstrip(">")) for cell in run(column)]
+        assert len(errors) == 10 and errors == sorted(errors, reverse=descending)
+    assert HOSTILE_NAMES[0] in run("return document.body.innerText")
+    assert browser.get_log("browser") == []
+
+
+@needs_program("chromedriver")
+def test_a_button_copies_the_markdown_of_a_finding_or_else_selects_it(browser):
+    verify.hunt(named(HOSTILE_NAMES[0]), quantity="ive", k=0, nu="1:2", points=500, out="out")
+    browser.get(Path("out/report.html").absolute().as_uri())
+    run, button = browser.execute_script, browser.find_element("css selector", ".excerpt button")
+    run("navigator.clipboard.writeText = async text => { window.copied = text }")
+    button.click()
+    copied = run("return window.copied")
+    assert copied.startswith("### Finding 1") and "```python" in copied and copied in Path("out/report.md").read_text()
+    run("navigator.clipboard.writeText = async () => { throw Error() }")
+    button.click()
+    assert run("return getSelection().toString()").strip() == copied.strip()
+    assert run("return document.documentElement.scrollWidth") <= 375 and browser.get_log("browser") == []
 
 
 def test_plots_share_one_colour_scale_and_show_failures():

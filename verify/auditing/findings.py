@@ -160,15 +160,22 @@ class Point:
     def snippet(self) -> tuple[str, list[str]]:
         return snippet(self.spec, self.numbers)
 
+    @property
+    def remarks(self) -> list[str]:
+        """What else there is to say of its result."""
+        return [
+            *(f"alone     {other.got} ({other.verdict})" for other in self.alone),
+            *([self.tie] if self.tie else []),
+            *(self.own_errors.remarks(0) if self.own_errors else ()),
+        ]
+
     @shielded
     def lines(self) -> list[str]:
         return [
             f"{self.verdict} at {self.place}",
             f"  got       {self.got}",
             f"  expected  {self.expected}",
-            *(f"  alone     {other.got} ({other.verdict})" for other in self.alone),
-            *([f"  {self.tie}"] if self.tie else []),
-            *(f"  {remark}" for remark in (self.own_errors.remarks(0) if self.own_errors else ())),
+            *(f"  {remark}" for remark in self.remarks),
             f"  {self.command}",
         ]
 

@@ -18,11 +18,13 @@ from verify.auditing.measurement import Measurement
 from verify.cli.parser import typed_arguments
 from verify.cli.progress import progress_bar
 from verify.comparison import Comparison
+from verify.environment import shielded
 from verify.errors import InputError
 from verify.files.escape import one_line, strict_json
 from verify.orbits.definitions.form import SETTINGS, Role, by_role
 from verify.quantities import QUANTITIES
 from verify.report import comparison as comparison_report
+from verify.report import screen
 from verify.result import AuditResult
 
 T = TypeVar("T")
@@ -98,11 +100,22 @@ def _is_over_a_range(found: Measurement) -> bool:
     return found.tally.points > 1 and any(axis.is_range for axis in found.job.region.free_axes)
 
 
+@shielded
 def _print(result: AuditResult | Comparison, arguments: Namespace, folder: Path | None, files: str) -> None:
+    closing = f"written to {one_line(folder)}{os.sep}: {files}" if folder else ""
     if arguments.json:
         print(strict_json(result.to_json()))
+    elif isinstance(result, Comparison):
+        print(repr(result) + (f"\n\n{closing}" if closing else ""))
     else:
-        print(repr(result) + (f"\n\nwritten to {one_line(folder)}{os.sep}: {files}" if folder else ""))
+        if result.findings:
+            reproducers = "each finding with its reproducer, to paste into a bug report"
+            closing = (
+                f"{closing}. The report has {reproducers}."
+                if folder
+                else f"Leave out --no-report to get {reproducers}."
+            )
+        print(screen.as_text(result.measurements, closing))
 
 
 def audit(arguments: Namespace) -> int:

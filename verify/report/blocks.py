@@ -19,6 +19,13 @@ class Bullets(NamedTuple):
     items: Sequence[str]
 
 
+class Entry(NamedTuple):
+    """A line, and the few that belong close under it."""
+
+    text: str
+    items: Sequence[str]
+
+
 class Links(NamedTuple):
     """(text, address) of other Markdown pages."""
 
@@ -49,4 +56,10 @@ class Pictures(NamedTuple):
     items: Sequence[Picture]
 
 
-Block = Heading | Paragraph | Bullets | Links | Code | Grid | Pictures
+class Excerpt(NamedTuple):
+    """A part that stands by itself. HTML offers its Markdown to copy."""
+
+    blocks: Sequence[Block]
+
+
+Block = Heading | Paragraph | Bullets | Entry | Links | Code | Grid | Pictures | Excerpt

@@ -12,11 +12,12 @@ from typing import Any
 from verify.auditing.findings import ulp_text
 from verify.auditing.frames import point_columns, points_frame, summary_rows
 from verify.auditing.measurement import WORST_SHOWN, Measurement
+from verify.candidates.base import CandidateKind
 from verify.errors import import_extra
 from verify.files.atomic import replacing, write_text
 from verify.files.escape import strict_json
 from verify.floats import short_text
-from verify.report import render, verdict
+from verify.report import findings, render, verdict
 from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
 from verify.report.csv_files import write_csv
 from verify.version import __version__
@@ -49,6 +50,28 @@ def provenance(measurements: Sequence[Measurement]) -> list[str]:
     ]
 
 
+def _facts(found: Measurement) -> list[str]:
+    """What a maintainer asks first."""
+    spec = found.job.spec
+    python = f", Python {platform.python_version()}" if spec.kind == CandidateKind.PYTHON else ""
+    return [
+        f"Function: {found.name}, as {spec.quantity.name} in {spec.fmt.name}",
+        *([f"Code: {ran}"] if (ran := _what_ran(found)) else []),
+        f"Platform: {machine()}{python}",
+        f"Found by: bessel-verify {__version__}",
+        *(f"Take care: {doubt}" for doubt in found.doubts),
+    ]
+
+
+def _findings(measurements: Sequence[Measurement]) -> list[Block]:
+    blocks: list[Block] = []
+    for found in measurements:
+        blocks += [findings.bug_report(i, finding, _facts(found)) for i, finding in enumerate(findings.told(found), 1)]
+        blocks += findings.nothing_outside(found)
+    lead = "The gravest come first. Each stands by itself, and its Markdown can be pasted into a bug report."
+    return [Heading("Findings"), Paragraph(lead), *blocks] if blocks else []
+
+
 def _summary_grid(found: Measurement) -> Grid:
     quantity = found.job.spec.quantity
     across, along = quantity.across, quantity.along
@@ -76,6 +99,7 @@ def blocks_of(measurements: Sequence[Measurement]) -> list[Block]:
         Paragraph(verdict.scope(measurements)),
         *verdict.reporting(measurements).verdict(measurements, in_full=True),
         *verdict.notes(measurements),
+        *_findings(measurements),
         *verdict.sections(measurements),
         *(verdict.reporting(plotted).plots(plotted) if plotted else ()),
         *(block for part, own in verdict.by_part(plotted) for block in part.further_plots(own)),
@@ -83,8 +107,7 @@ def blocks_of(measurements: Sequence[Measurement]) -> list[Block]:
     ]
     for found in measurements:
         points = verdict.shown_points(found, WORST_SHOWN)
-        blocks += [Heading(found.name, 3), *verdict.findings(found)]
-        blocks += [*(Code(point.lines()) for point in points), _summary_grid(found)]
+        blocks += [Heading(found.name, 3), *(Code(point.lines()) for point in points), _summary_grid(found)]
     return [*blocks, Heading("How this was made"), Bullets(provenance(measurements))]
 
 

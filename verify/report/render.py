@@ -9,7 +9,7 @@ from pathlib import Path
 
 from verify.files import escape
 from verify.files.atomic import replacing, write_text
-from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Links, Paragraph, Pictures
+from verify.report.blocks import Block, Bullets, Code, Entry, Excerpt, Grid, Heading, Links, Paragraph, Pictures
 
 
 def as_text(blocks: Sequence[Block]) -> str:
@@ -19,6 +19,8 @@ def as_text(blocks: Sequence[Block]) -> str:
             parts.append(escape.one_line(block.text))
         elif isinstance(block, Bullets):
             parts.append("\n".join("- " + escape.one_line(item) for item in block.items))
+        elif isinstance(block, Entry):
+            parts.append("\n   ".join(map(escape.one_line, (block.text, *block.items))))
         elif isinstance(block, Code):
             parts.append("\n".join("    " + escape.one_line(line) for line in block.lines))
         elif isinstance(block, Grid):
@@ -33,6 +35,10 @@ def _markdown(block: Block, folder: str) -> str:
         return escape.markdown(block.text)
     if isinstance(block, Bullets):
         return "\n".join("- " + escape.markdown(item) for item in block.items)
+    if isinstance(block, Entry):
+        return as_markdown([Paragraph(block.text), Bullets(block.items)]).rstrip()
+    if isinstance(block, Excerpt):
+        return as_markdown(block.blocks, folder).rstrip()
     if isinstance(block, Links):
         return " · ".join(f"[{escape.markdown(text)}]({address})" for text, address in block.items)
     if isinstance(block, Code):
@@ -75,5 +81,6 @@ def as_html(blocks: Sequence[Block], page: bool = True) -> str:
         finalize=lambda value: escape.one_line(value) if type(value) is str else value,
     )
     templates.filters["base64"] = lambda data: base64.b64encode(data).decode()
-    named = [(type(block).__name__, block) for block in blocks]
-    return templates.get_template("page.html" if page else "blocks.html").render(blocks=named)
+    templates.filters["kind"] = lambda block: type(block).__name__
+    templates.filters["markdown_lines"] = lambda blocks: as_markdown(blocks).splitlines()
+    return templates.get_template("page.html" if page else "blocks.html").render(blocks=blocks)

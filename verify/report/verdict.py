@@ -11,9 +11,10 @@ from verify.auditing.findings import FailureGroup, Point, ulp_text
 from verify.auditing.good_ranges import GoodRanges
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import CandidateKind
+from verify.candidates.results.notes import Topic
 from verify.points.point_sets import Everything, Sampled
 from verify.report import digits
-from verify.report.blocks import Block, Bullets, Code, Grid, Heading, Paragraph
+from verify.report.blocks import Block, Bullets, Grid, Heading, Paragraph
 from verify.values.estimates import error_text
 from verify.wording import counted
 
@@ -114,26 +115,12 @@ def _told(found: Measurement) -> tuple[str | None, ...]:
     return (found.too_few_digits, found.hint) if found.too_few_digits else (found.hint, *found.cautions)
 
 
-def notes(measurements: Sequence[Measurement]) -> list[Block]:
-    items = [f"{m.name}: {note}" for m in measurements for note in m.notes if note not in _told(m)]
+def notes(measurements: Sequence[Measurement], but: Topic | None = None) -> list[Block]:
+    items = []
+    for found in measurements:
+        left_out = (*_told(found), but and found.tally.notes.get(but))
+        items += [f"{found.name}: {note}" for note in found.notes if note not in left_out]
     return [Paragraph("Notes:"), Bullets(items)] if items else []
-
-
-def findings(found: Measurement) -> list[Block]:
-    """Each with its simplest input, the right value and lines for a bug report."""
-    blocks: list[Block] = []
-    for number, finding in enumerate(found.findings, 1):
-        language, lines = finding.point.snippet
-        mark = "Outside the everyday range: " if finding.outside else ""
-        blocks += [Paragraph(f"{number}) {mark}{finding.statement}")]
-        if told := finding.diagnosis:
-            blocks += [Bullets([f"Cause: {told.cause}. {told.evidence}", f"Remedy: {told.remedy}"])]
-        blocks += [Code(finding.point.lines())]
-        blocks += [Code(lines, language)] if lines else []
-    if found.outside and not any(finding.outside for finding in found.findings):
-        tried = f"{found.outside.tally.points:,} more points of {found.outside.job.points.describe()}"
-        blocks += [Paragraph(f"Outside the everyday range, {tried} showed no other fault.")]
-    return blocks
 
 
 def shown_points(found: Measurement, count: int) -> list[Point]:
@@ -144,17 +131,6 @@ def shown_points(found: Measurement, count: int) -> list[Point]:
 
 def good_ranges(measurements: Sequence[Measurement]) -> Bullets:
     return Bullets([reporting([found]).good_ranges(found, found.good) for found in measurements if found.good])
-
-
-def brief(measurements: Sequence[Measurement]) -> list[Block]:
-    """For the terminal and for a notebook."""
-    blocks = [Paragraph(scope(measurements)), *reporting(measurements).verdict(measurements, in_full=False)]
-    for found in measurements:
-        if found.findings:
-            blocks += [Heading(f"Findings for {found.name}", 3), *findings(found)]
-        elif len(measurements) == 1:
-            blocks += [Code(point.lines()) for point in shown_points(found, 1)]
-    return blocks + notes(measurements)
 
 
 def _overview(measurements: Sequence[Measurement]) -> Grid:
@@ -201,7 +177,7 @@ class Reporting:
         return [*blocks, _overview(measurements), Bullets([sentence(found) for found in told])]
 
     def sections(self, measurements: Sequence[Measurement]) -> list[Block]:
-        """What follows the notes, in the terminal too."""
+        """What follows the notes; for an audit, in the terminal too."""
         return []
 
     def plots(self, measurements: Sequence[Measurement]) -> list[Block]:
