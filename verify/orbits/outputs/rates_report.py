@@ -270,10 +270,12 @@ class ReportingRates(Reporting):
         return [_point(found, i) for i in positions[:count]] or found.worst_points(1)
 
     def verdict(self, measurements: Sequence[Measurement], in_full: bool) -> list[Block]:
-        """The terminal has room for the grids of one candidate only."""
+        """The terminal has room for the grids of one candidate only, and after a hunt its findings take that room."""
         blocks: list[Block] = [Heading("Verdict")] if in_full else []
         blocks += [Bullets([sentence(found) for found in measurements]), good_ranges(measurements)]
         blocks += [_overview(measurements), Paragraph(_legend(measurements))]
+        if not in_full and any(found.findings for found in measurements):
+            return blocks
         if not in_full and len(measurements) > 1:
             return blocks + _in_brief(measurements)
         for found in measurements:
