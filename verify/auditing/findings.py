@@ -300,6 +300,7 @@ class Finding:
     switch: Switch | None = None  # of a jump that lies at one value of some variable on every line
     orders: Span | None = None  # the lowest and the highest at which the fault was seen, if not only its point's
     source: SourceLine | None = None
+    joined: tuple[FindingKind, ...] = ()  # the other kinds of failure that have the same root
 
     @property
     def peak(self) -> Point:
@@ -308,7 +309,11 @@ class Finding:
     @property
     def statement(self) -> str:
         points = {**self.cited, "peak": self.peak}
-        return self.wording.format_map({name: point.cited for name, point in points.items()})
+        sentence = self.wording.format_map({name: point.cited for name, point in points.items()})
+        if not self.orders or self.orders[0] == self.orders[1]:
+            return sentence
+        low, high = map(rough_text, self.orders)
+        return f"{sentence}; it shows at orders from {low} to {high}"
 
     @property
     def cause(self) -> Cause | None:
@@ -335,5 +340,6 @@ class Finding:
             "orders": orders and [json_number(x) for x in orders],
             "source": self.source and self.source._asdict(),
         }
+        found |= {"joined": list(self.joined)} if self.joined else {}
         found |= {"switch": self.switch._asdict()} if self.switch else {}
         return found | self.point.to_json() | {"reproducer": "\n".join(self.point.snippet[1])}

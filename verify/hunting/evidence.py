@@ -136,13 +136,15 @@ def _inside(window: Window, row: np.void) -> Window | None:
     return window.part(slice(faulty[0], faulty[-1] + 1))
 
 
-def _inputs(probe: Probe, x: np.floating, factor: float) -> list[Floats]:
-    """Those of the coarse windows, the fine one, the short inputs and the halfway ones."""
+def _inputs(probe: Probe, x: np.floating, factor: float, borders: Floats) -> list[Floats]:
+    """Those of the coarse windows, the fine one, the short inputs and the halfway ones. None crosses a border."""
+    low, high = borders[borders <= x].max(initial=-np.inf), borders[borders > x].min(initial=np.inf)
 
     def around(width: float, count: int) -> Floats:
         # Jitter keeps the points from falling into step with a staircase.
         steps = (np.arange(count) + 0.6 * probe.random.uniform(count)) / count - 0.5
-        return x + x * (width * steps).astype(np.longdouble)
+        length = min(abs(np.longdouble(x)) * width, high - low)
+        return np.clip(x, low + length / 2, high - length / 2) + length * (steps + 0.2 / count)
 
     fine = 2.0 ** (FINE_BITS - probe.fmt.precision)
     widths = [max(width / max(1, factor * WIDTHS[0]), fine) for width in WIDTHS]
@@ -153,10 +155,13 @@ def _inputs(probe: Probe, x: np.floating, factor: float) -> list[Floats]:
     return [np.unique(probe.clip(along)) for along in (*(around(w, POINTS) for w in (*widths, fine)), *short)]
 
 
-def places(probe: Probe, rows: Rows) -> list[Place]:
-    """The surroundings of rows of one line, measured in one batch."""
+def places(probe: Probe, rows: Rows, borders: Floats | tuple[()] = ()) -> list[Place]:
+    """The surroundings of rows of one line, measured in one batch. A border is the first ν of a formula."""
     factors = conditions(probe, rows)
-    inputs = [_inputs(probe, row["along"], factor) for row, factor in zip(rows, factors, strict=True)]
+    inputs = [
+        _inputs(probe, row["along"], factor, np.asarray(borders, np.longdouble))
+        for row, factor in zip(rows, factors, strict=True)
+    ]
     measured = probe.on_line(rows[0], np.concatenate([along for group in inputs for along in group]))
     errors, logs = against_reference(probe, np.concatenate([measured, rows]))
     found, start = [], 0

@@ -13,7 +13,7 @@ from verify.auditing.findings import Finding, FindingKind, Point
 from verify.candidates.base import Failure
 from verify.floats import rough_text, short_text, trim_exponent
 from verify.hunting import causes
-from verify.hunting.evidence import ORDINARY_ULPS, edges
+from verify.hunting.evidence import ORDINARY_ULPS, against_reference, edges
 from verify.hunting.probe import Probe
 from verify.lines.boxes import Span, in_span
 from verify.lines.edges import Run, evenly, extent, narrow, runs
@@ -97,6 +97,18 @@ def setting_text(probe: Probe, row: np.void) -> str:
     return "at " + ", ".join(f"{axis.name} = {short_text(row[axis.name])}" for axis in axes)
 
 
+def _example(probe: Probe, failing: Rows, shows: Test, span: Span) -> Point:
+    """A simple one of these rows' kind; if there is any, one whose right value the format holds."""
+
+    def is_plain(rows: Rows) -> Mask:
+        bits = against_reference(probe, rows)[1] / causes.LN2
+        return shows(rows) & (probe.fmt.min_exponent < bits) & (bits < probe.fmt.max_exponent)
+
+    if probe.region.is_independent and len(plain := failing[is_plain(failing)]):
+        return simplest(probe, plain[len(plain) // 2], is_plain, *span)
+    return simplest(probe, failing[len(failing) // 2], shows, *span)
+
+
 def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
     """The intervals of ν, at the row's order, that fail as the row does. The row's own comes first."""
     kind, name = Failure(row["failure"]), probe.region.along.name
@@ -120,7 +132,7 @@ def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
             share = f"every {name}" if shows(inside).all() else f"{shows(inside).mean():.0%} of the {name} tried"
             where = f"for {share} in [{', '.join(ends_text((low, high)))}]"
         failing = np.sort(inside[shows(inside)], order=name)
-        point = simplest(probe, failing[len(failing) // 2], shows, low, high)
+        point = _example(probe, failing, shows, (low, high))
         has_cause = probe.region.is_independent and shows(inside).all()
         cause = causes.of_edges(edges(probe, row, low, high, shows)) if has_cause else None
         statement = f"{kind.label} {where}, {setting_text(probe, row)}"
@@ -169,6 +181,23 @@ def _is_jump(calm: Rows, wild: Rows) -> bool:
     return bool(wild["ulp"].max() >= JUMP_FACTOR * max(calm["ulp"].max(), 0.5))
 
 
+def _jump(probe: Probe, gap: Span, switch: np.floating, below: Rows, above: Rows, within: Span) -> Finding:
+    """Its example lies on the worse side, `within` a span."""
+    before, after = (Point(probe.job.spec, side[np.argmax(side["ulp"])]) for side in (below, above))
+    worst = max(before.row, after.row, key=lambda row: row["ulp"])
+    point = simplest(probe, worst, nearly_as_bad(worst, 4), *within)
+    wording = f"the error jumps at {probe.region.along.name} = {short_text(switch)}, from {{before}} to {{after}}"
+    return Finding(FindingKind.JUMP, wording, point, gap, cited={"before": before, "after": after})
+
+
+def jump_between(probe: Probe, below: Rows, above: Rows, rising: bool, within: Span) -> Finding | None:
+    """The abrupt change of the error at a known switch, if the side that is `within` a span is much the worse."""
+    if not (_is_jump(below, above) if rising else _is_jump(above, below)):
+        return None
+    gap = below["along"][0], above["along"][0]
+    return _jump(probe, gap, min(gap, key=lambda x: len(short_text(x))), below, above, within)
+
+
 def jump_at(probe: Probe, line: Rows, position: int, rising: bool) -> Finding | None:
     """The abrupt change of the error just before this position of the line, if there is one."""
     before, after = line[max(0, position - WINDOW) : position][::-1], line[position : position + WINDOW]
@@ -193,11 +222,6 @@ def jump_at(probe: Probe, line: Rows, position: int, rising: bool) -> Finding | 
         return None
     low, high = sorted((good + 2 * slack, bad - slack))
     switch = next(_simple_numbers(probe, bad, low, high), [bad])[0]
-    spec, worst = probe.job.spec, wild[np.argmax(wild["ulp"])]
-    sides = [Point(spec, calm[np.argmax(calm["ulp"])]), Point(spec, worst)][:: 1 if rising else -1]
-    place = f"{probe.region.along.name} = {short_text(switch)}"
-    span = sorted((bad, bad + (bad - good) / abs(bad - good) * abs(bad) / 8))
-    point = simplest(probe, worst, nearly_as_bad(worst, 4), *probe.clip(np.array(span)))
-    wording = f"the error jumps at {place}, from {{before}} to {{after}}"
-    cited = dict(zip(("before", "after"), sides, strict=True))
-    return Finding(FindingKind.JUMP, wording, point, (min(good, bad), max(good, bad)), cited=cited)
+    ends = probe.clip(np.sort([bad, bad + (bad - good) / abs(bad - good) * abs(bad) / 8]))
+    below, above = (calm, wild) if rising else (wild, calm)
+    return _jump(probe, (min(good, bad), max(good, bad)), switch, below, above, (ends[0], ends[1]))

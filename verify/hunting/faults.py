@@ -13,7 +13,9 @@ from verify.auditing.findings import Cause, Finding, FindingKind, Point
 from verify.floats import rough_text
 from verify.hunting import explain, textbook
 from verify.hunting.evidence import ORDINARY_ULPS
-from verify.hunting.inexact_ranges import InexactRange, inexact_ranges
+from verify.hunting.formula_switches import FormulaSwitch, formula_switches
+from verify.hunting.inexact_ranges import CALM_POINTS, InexactRange, has_wrong_sign_below_zero, inexact_ranges
+from verify.hunting.orders import across_orders
 from verify.hunting.probe import Probe, Spent
 from verify.lines.boxes import Span
 from verify.lines.edges import narrow
@@ -30,6 +32,8 @@ LARGE = np.ldexp(1.3, np.arange(24, 68, 2))
 # The gap between a range and the next point of its line is cut into so many parts so many times, for six digits.
 END_SECTIONS, END_STEPS = 4, 10
 
+Bounds = tuple[FormulaSwitch | None, FormulaSwitch | None]
+
 
 def _line(probe: Probe, row: np.void, known: Floats) -> Rows:
     subnormal = np.ldexp(np.longdouble(1), np.arange(probe.fmt.tiny_exponent, probe.fmt.min_exponent, SUBNORMAL_STEP))
@@ -39,11 +43,31 @@ def _line(probe: Probe, row: np.void, known: Floats) -> Rows:
     return line[line["along"] != 0]
 
 
-def _with_ends(probe: Probe, whole: Rows, rows: Rows, cause: Cause | None) -> Rows:
+def _bounding(line: Rows, part: InexactRange, switches: list[FormulaSwitch]) -> Bounds:
+    """The switches at which a range starts and ends. Noise may be small at its last few points by chance."""
+
+    def nearest(position: int, way: int, sides: list[Rows]) -> FormulaSwitch | None:
+        for switch, side in list(zip(switches, sides, strict=True))[::way]:
+            distance = way * (np.searchsorted(line["along"], side["along"][0]) - position)
+            if distance >= 0:
+                is_inexact = np.median(side["ulp"]) > ORDINARY_ULPS
+                return switch if distance == 0 or (distance <= CALM_POINTS and is_inexact) else None
+        return None
+
+    first, last = part.positions[[0, -1]]
+    return nearest(first, -1, [s.above for s in switches]), nearest(last, 1, [s.below for s in switches])
+
+
+def _with_ends(probe: Probe, whole: Rows, rows: Rows, cause: Cause | None, bounds: Bounds) -> Rows:
     """The rows of a range, and one at each of its ends, which lie between points of the line. Where the next point is
     inexact too, the two ranges meet where the error is midway between theirs."""
     inner = rows[[0, -1]]
     outer = whole.take(np.searchsorted(whole["along"], inner["along"]) + np.array([-1, 1]), mode="clip")
+    start, end = bounds
+    if start:
+        inner[0] = outer[0] = start.above[0]
+    if end:
+        inner[1] = outer[1] = end.below[0]
     meets, midway = explain.is_inexact(probe, outer), np.sqrt(inner["ulp"]) * np.sqrt(abs(outer["ulp"]))
 
     def is_beyond(end: Integers, along: Floats) -> Mask:
@@ -63,7 +87,7 @@ def _finding(probe: Probe, rows: Rows, part: InexactRange) -> Finding:
     return Finding(FindingKind.RANGE, wording, peak, (low, high), part.diagnosis, (low, high), {"peak": peak})
 
 
-def _sharpened(probe: Probe, whole: Rows, line: Rows, part: InexactRange, plain: Finding) -> Finding:
+def _sharpened(probe: Probe, whole: Rows, line: Rows, part: InexactRange, bounds: Bounds, plain: Finding) -> Finding:
     """The same fault as a loss of every digit or as a jump, if it is one, and with a simple input."""
     assert plain.extent is not None
     (low, high), row = plain.extent, plain.point.row
@@ -72,8 +96,12 @@ def _sharpened(probe: Probe, whole: Rows, line: Rows, part: InexactRange, plain:
             wording = f"{lost.wording}; the error is above {ORDINARY_ULPS} ulp from about {rough_text(low)}"
             return replace(lost, wording=wording, diagnosis=plain.diagnosis, extent=plain.extent)
     point = explain.simplest(probe, row, explain.nearly_as_bad(row, 4), low, high)
-    for position, rising in ((part.positions[0], True), (part.positions[-1] + 1, False)):
-        if (jump := explain.jump_at(probe, line, position, rising)) and jump.along:
+    for switch, position, rising in ((bounds[0], part.positions[0], True), (bounds[1], part.positions[-1] + 1, False)):
+        if switch:
+            jump = explain.jump_between(probe, *switch, rising, plain.extent)
+        else:
+            jump = explain.jump_at(probe, line, position, rising)
+        if jump and jump.along:
             extent = (min(low, jump.along[1]), high) if rising else (low, max(high, jump.along[0]))
             wording = f"{jump.wording}. In about [{rough_text(extent[0])}, {rough_text(extent[1])}] it reaches {{peak}}"
             cited = {**jump.cited, **plain.cited}
@@ -118,7 +146,8 @@ class _Teller:
     def __init__(self, probe: Probe, until: float) -> None:
         self.probe, self.until = probe, until
         self.told: list[Finding] = []
-        self.rough: list[tuple[int, Rows, Rows, InexactRange]] = []
+        self.rough: list[tuple[int, Rows, Rows, InexactRange, Bounds]] = []
+        self.finished: dict[int, Finding] = {}  # apart from `told`, with which new findings are compared
 
     def _tell(self, finding: Finding) -> bool:
         is_new = not any(_repeats(finding, old) for old in self.told)
@@ -137,17 +166,31 @@ class _Teller:
     def errors(self, row: np.void, known: Floats) -> None:
         self._check_budget()
         whole = _line(self.probe, row, known)
-        line = whole[whole["failure"] == 0]
-        for part in sorted(inexact_ranges(self.probe, line), key=lambda part: part.diagnosis is None):
+        switches = formula_switches(self.probe, whole[whole["failure"] == 0])
+        whole = np.concatenate([whole, *(side[:1] for switch in switches for side in switch)])
+        whole = whole[np.unique(whole["along"], return_index=True)[1]]
+        line, borders = whole[whole["failure"] == 0], np.array([switch.above["along"][0] for switch in switches])
+        for part in sorted(inexact_ranges(self.probe, line, borders), key=lambda part: part.diagnosis is None):
             if self._tell(finding := _finding(self.probe, rows := line[part.positions], part)):
-                self.told[-1] = _finding(self.probe, _with_ends(self.probe, whole, rows, finding.cause), part)
-                self.rough.append((len(self.told) - 1, whole, line, part))
+                bounds = _bounding(line, part, switches)
+                self.told[-1] = _finding(self.probe, _with_ends(self.probe, whole, rows, finding.cause, bounds), part)
+                self.rough.append((len(self.told) - 1, whole, line, part, bounds))
 
     def polish(self) -> None:
         while self.rough:
             self._check_budget()
-            index, whole, line, part = self.rough.pop(0)
-            self.told[index] = _sharpened(self.probe, whole, line, part, self.told[index])
+            index, whole, line, part, bounds = self.rough.pop(0)
+            self.told[index] = _sharpened(self.probe, whole, line, part, bounds, self.told[index])
+
+    def finish(self) -> None:
+        """Give each new finding its textbook method and its orders."""
+        for index, finding in enumerate(self.told):
+            if index not in self.finished:
+                refined = textbook.refined(self.probe, finding)
+                if refined.cause == Cause.APPROXIMATION and has_wrong_sign_below_zero(self.probe, finding.point.row):
+                    refined = finding
+                self.finished[index] = refined
+                self.finished[index] = across_orders(self.probe, refined)
 
     def covers(self, row: np.void) -> bool:
         return any(not f.point.failure and overlap(f.extent, (row["along"], row["along"])) for f in self.told)
@@ -185,6 +228,8 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
         if len(bad):
             teller.errors(bad[0], known)
             teller.polish()
+        teller.finish()  # before other lines, which seldom show anything new
+        if len(bad):
             tried = [bad[0]["across"]]
             for _ in range(MAX_LINES - 1):
                 rest = bad[~np.isin(bad["across"], tried)]
@@ -199,9 +244,9 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
                 teller.failures(highest)
         teller.polish()
     with contextlib.suppress(Spent), np.errstate(all="ignore"):
-        for i, finding in enumerate(teller.told):
-            teller.told[i] = textbook.refined(probe, finding)
-    return sorted(_without_cancelled_zeros(teller.told), key=lambda finding: not finding.point.failure)
+        teller.finish()
+    told = [teller.finished.get(index, finding) for index, finding in enumerate(teller.told)]
+    return sorted(_without_cancelled_zeros(told), key=lambda finding: not finding.point.failure)
 
 
 class Hunting:

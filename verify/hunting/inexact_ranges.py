@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verify.array_types import Integers, Mask, Rows
+from verify.array_types import Floats, Integers, Mask, Rows
 from verify.auditing.findings import Cause, Diagnosis
+from verify.floats import rough_text
 from verify.hunting import causes
-from verify.hunting.evidence import ORDINARY_ULPS, Place, conditions, edges, narrower, places
+from verify.hunting.evidence import ORDINARY_ULPS, Place, against_reference, conditions, edges, narrower, places
 from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, extent_of, is_inexact
 from verify.hunting.probe import Probe
 from verify.lines.edges import runs
@@ -21,7 +22,7 @@ from verify.lines.edges import runs
 # within CALM_ULPS, or at LONG_GAP in a row that are merely ordinary.
 CALM_ULPS, CALM_POINTS, LONG_GAP = 4, 4, 40
 # The runs with the largest errors are examined, at about this many places in all, and at no more than the last in each.
-MAX_RUNS, LINE_PLACES, RUN_PLACES = 4, 12, 7
+MAX_RUNS, LINE_PLACES, RUN_PLACES = 6, 12, 7
 # The two sides of a step in the error are compared by the largest of this many points each.
 SIDE = 5
 # A range gets a cause only if at least this share of its places show it.
@@ -45,13 +46,19 @@ class Vote(NamedTuple):
         return self.diagnosis.cause if self.diagnosis else None
 
 
-def _runs(line: Rows, wanted: Mask) -> list[Integers]:
+def _formulas(line: Rows, borders: Floats) -> Integers:
+    """The number of the formula that serves each point."""
+    return np.searchsorted(borders, line["along"], side="right")
+
+
+def _runs(line: Rows, wanted: Mask, formulas: Integers) -> list[Integers]:
     def apart(a: int, b: int) -> bool:
         calm = runs(line["ulp"][a:b] <= CALM_ULPS)
         return b - a > LONG_GAP or any(last + 1 - first >= CALM_POINTS for first, last in calm)
 
     bad = np.flatnonzero(wanted)
-    cuts = [i + 1 for i, (a, b) in enumerate(itertools.pairwise(bad.tolist())) if b > a + 1 and apart(a, b)]
+    pairs = enumerate(itertools.pairwise(bad.tolist()), 1)
+    cuts = [i for i, (a, b) in pairs if formulas[a] != formulas[b] or (b > a + 1 and apart(a, b))]
     found: list[Integers] = [run for run in np.split(bad, cuts) if len(run)]
     return sorted(found, key=lambda run: -line["ulp"][run].max())[:MAX_RUNS]
 
@@ -175,13 +182,29 @@ def _parts(line: Rows, run: Integers, beyond: Mask) -> tuple[Integers, list[Inte
     return np.setdiff1d(run, np.concatenate([run[:0], *stable])), stable
 
 
-def inexact_ranges(probe: Probe, line: Rows) -> Iterator[InexactRange]:
-    """Of a line with no failure on it."""
-    inexact, constant = is_inexact(probe, line), _is_constant(line)
+def _diagnosis(probe: Probe, place: Place) -> Diagnosis | None:
+    """A wrong sign at negative ν is a smooth error too, but no more terms would mend it."""
+    found, row = causes.of_place(place), place.row
+    if (found and found.cause != Cause.APPROXIMATION) or not has_wrong_sign_below_zero(probe, row):
+        return found
+    mirror = probe.on_line(row, np.array([-row["along"]]))[0]
+    if mirror["relative"] < NO_DIGIT and abs(abs(row["got"] / mirror["got"]) - 1) < causes.RIGHT_SIZE:
+        evidence = f"At {rough_text(row['along'])} the result has the wrong sign, and the size of that at the positive argument."
+        return Diagnosis(Cause.SIGN, evidence, causes.CAUSES[Cause.SIGN].remedy)
+    return None
+
+
+def has_wrong_sign_below_zero(probe: Probe, row: np.void) -> bool:
+    return bool(row["along"] < 0 and not row["failure"] and against_reference(probe, np.array([row]))[0][0] < -1)
+
+
+def inexact_ranges(probe: Probe, line: Rows, borders: Floats) -> Iterator[InexactRange]:
+    """Of a line with no failure on it. No range crosses a border, which is the first ν of a formula."""
+    inexact, constant, formulas = is_inexact(probe, line), _is_constant(line), _formulas(line, borders)
     if not probe.region.is_independent:  # causes are told from how an error varies with one input alone
-        yield from (InexactRange(run, None) for run in _runs(line, inexact))
+        yield from (InexactRange(run, None) for run in _runs(line, inexact, formulas))
         return
-    for run in _runs(line, constant):
+    for run in _runs(line, constant, formulas):
         if len(np.unique(line["got"][run])) == 1:
             diagnosis = _constant(probe, line, run)
             if diagnosis or (line["got"][run[0]] == 0 and (line["ulp"][run] < 2.0 ** (probe.fmt.precision - 1)).all()):
@@ -194,15 +217,17 @@ def inexact_ranges(probe: Probe, line: Rows) -> Iterator[InexactRange]:
         return
     beyond = inexact.copy()
     beyond[inexact] = line["ulp"][inexact] > causes.STABLE_ULPS * (1 + conditions(probe, line[inexact]))
-    parts = [_parts(line, run, beyond) for run in _runs(line, inexact)]
+    parts = [_parts(line, run, beyond) for run in _runs(line, inexact, formulas)]
     unstable = [run for run, _ in parts if len(run)]
     stable = np.sort(np.concatenate([np.zeros(0, int), *(run for _, some in parts for run in some)]))
     chosen = [_chosen(line, run[beyond[run]], min(RUN_PLACES, LINE_PLACES // len(unstable))) for run in unstable]
     positions = [position for group in chosen for position in group]
     positions += [int(stable[np.argmax(line["ulp"][stable])])] if len(stable) else []
-    measured = dict(zip(positions, places(probe, line[positions]), strict=True))
-    votes = [[Vote(i, measured[i], causes.of_place(measured[i])) for i in group] for group in chosen]
-    yield from _joined(line, [part for pair in zip(unstable, votes, strict=True) for part in _split(line, *pair)])
+    measured = dict(zip(positions, places(probe, line[positions], borders), strict=True))
+    votes = [[Vote(i, measured[i], _diagnosis(probe, measured[i])) for i in group] for group in chosen]
+    ranges = [part for pair in zip(unstable, votes, strict=True) for part in _split(line, *pair)]
+    for formula in dict.fromkeys(formulas[part.positions[0]] for part in ranges):
+        yield from _joined(line, [part for part in ranges if formulas[part.positions[0]] == formula])
     if len(stable):
         found = causes.of_place(measured[positions[-1]])
         yield InexactRange(stable, found if found and found.cause == Cause.CONDITIONING else None)

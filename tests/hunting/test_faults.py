@@ -1,0 +1,57 @@
+import math
+
+import numpy as np
+from scipy import special
+
+import verify
+
+
+def hunt(code, **flags):
+    flags = {"quantity": "ive", "k": 0, "nu": "1e-3:1e4", "points": 10_000} | flags
+    with np.errstate(all="ignore"):
+        return [finding for finding in verify.hunt(code, **flags).findings if finding.kind != "worst"]
+
+
+def series(nu, terms=8):
+    return sum((nu / 2) ** (2 * j) / math.factorial(j) ** 2 for j in range(terms))
+
+
+def test_two_bad_branches_are_two_findings_that_end_at_the_constant():
+    def code(nu):
+        large = np.exp(nu) / np.sqrt(2 * np.pi * nu) * (1 + 1 / (8 * nu) + 9 / (128 * nu**2))
+        return np.where(nu < 3.75, series(nu), large)
+
+    below, above = sorted(hunt(code, quantity="iv", signature="nu", nu="1e-3:700"), key=lambda f: f.extent)
+    assert (below.extent[1], above.extent[0]) == (np.nextafter(3.75, 0), 3.75)
+    assert below.cause == above.cause == "approximation"
+    assert below.point.row["nu"] < 3.75 <= above.point.row["nu"]
+
+
+def test_errors_of_one_size_are_split_where_their_sign_steps():
+    def code(nu):
+        return special.i0e(nu) * (1 + np.where(nu <= 7.3, 1e-9, -1e-9))
+
+    assert sorted(f.extent for f in hunt(code, signature="nu")) == [(1e-3, 7.3), (np.nextafter(7.3, 8), 1e4)]
+
+
+def test_zero_for_every_order_above_a_limit_is_one_cutoff():
+    (zero,) = hunt(lambda k, nu: np.where(k > 31, 0, verify.rounded("ive", k, nu)), k="0:50")
+    assert (zero.cause, zero.orders) == ("cutoff", (32, 50)) and "orders from 32 to 50" in zero.statement
+
+
+def test_a_factorial_that_overflows_is_no_cutoff():
+    def code(k, nu):
+        return verify.rounded("ive", k, nu) + 0 * special.gamma(k + 1.0)
+
+    (nan,) = hunt(code, k="160:180", nu="10:1e4", points=6000)
+    assert nan.orders == (171, 180) and nan.cause != "cutoff"
+
+
+def test_an_early_overflow_has_an_example_whose_value_is_finite():
+    (nan,) = hunt(lambda nu: verify.rounded("iv", 0, nu) + 0 * np.exp(nu), quantity="iv", signature="nu", points=6000)
+    assert nan.cause == "intermediate-overflow" and math.isfinite(float(nan.point.expected))
+
+
+def test_a_wrong_sign_on_a_rough_approximation_is_no_approximation():
+    found = hunt(lambda nu: special.i1e(abs(nu)) * 1.02, k=1, signature="nu", nu="-50:50")
+    assert {f.cause for f in found if f.extent[0] < 0} == {"sign"}

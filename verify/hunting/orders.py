@@ -1,0 +1,106 @@
+"""How far a fault reaches across the orders, and whether the code gives up at an order."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from verify.array_types import Floats, Mask, Rows
+from verify.auditing.findings import Cause, Diagnosis, Finding
+from verify.candidates.base import Failure
+from verify.floats import FloatFormat, rough_text, short_text
+from verify.hunting import causes
+from verify.hunting.evidence import conditions
+from verify.hunting.explain import is_inexact
+from verify.hunting.probe import Probe
+from verify.lines.edges import evenly, extent
+
+# A fault is looked for at about so many orders, and at so many places of its extent at each.
+ORDERS, PLACES = 9, 6
+# An edge is the order's own if both its sides are seen over this factor of ν: an overflow moves with ν.
+WIDE_FACTOR = 16
+# From these orders on, k! is 0 in integers of 32 and 64 bits.
+WRAPPED_FACTORIALS = (34, 66)
+
+
+def _grid(probe: Probe, orders: Floats, along: Floats) -> Rows:
+    """A row of results for each order."""
+    columns = probe.region.quantity.on_line([np.repeat(orders, len(along))], np.tile(along, len(orders)))
+    return probe(columns).reshape(len(orders), len(along))
+
+
+def _shows(probe: Probe, finding: Finding, rows: Rows) -> Mask:
+    if finding.point.failure:
+        return np.isin(rows["failure"], [Failure[kind.name] for kind in (finding.kind, *finding.joined)])
+    shown = is_inexact(probe, rows) & (rows["failure"] == 0)
+    if finding.cause == Cause.SIGN:
+        return shown & (abs(rows["relative"] - 2) < 1)
+    if finding.cause != Cause.CONDITIONING and shown.any():
+        shown[shown] = rows["ulp"][shown] > causes.STABLE_ULPS * (1 + conditions(probe, rows[shown]))
+    return shown
+
+
+def _may_overflow(order: float, fmt: FloatFormat) -> bool:
+    """Whether k!, (2k)!, 2^k or 2^k k! leaves its type next to this order, which looks just like a test of it."""
+
+    def fit(k: float) -> list[bool]:
+        logs = (math.lgamma(k + 1), math.lgamma(2 * k + 1), k * causes.LN2, k * causes.LN2 + math.lgamma(k + 1))
+        return [log < top for log in logs for top in (math.log(fmt.largest), math.log(np.finfo(np.float64).max))]
+
+    return order in WRAPPED_FACTORIALS or fit(max(order - 2, 0)) != fit(order + 1)
+
+
+def _cutoff(probe: Probe, finding: Finding, edge: np.floating, way: int) -> Diagnosis | None:
+    """Whether the code fails at this order wherever it is right at the next one, which lies this way."""
+    axis, fmt = probe.region.across, probe.fmt
+    beyond = fmt.cast(np.array([edge + way if axis.whole else np.nextafter(edge, fmt.dtype.type(way * np.inf))]))
+    if not axis.holds(beyond, fmt)[0] or _may_overflow(abs(float(edge)), fmt) or not probe.region.along.is_range:
+        return None
+    if not axis.whole and edge % 0.5 and beyond[0] % 0.5:
+        return None
+    ends = probe.clip(np.array([-np.inf, np.inf]))
+    along = np.unique(probe.clip(np.append(evenly(*ends, 2 * PLACES, fmt), np.geomspace(0.013, 613, PLACES))))
+    bad, good = _grid(probe, np.append(edge, beyond), along)
+    right = (good["failure"] == 0) & (good["relative"] < causes.RIGHT_SIZE) & np.isfinite(good["got"])
+    right &= abs(good["got"]) > np.ldexp(np.longdouble(1), fmt.min_exponent // 2)  # so neither value underflows
+    sizes = abs(along[right])
+    if len(sizes) < 3 or sizes.max() / WIDE_FACTOR < sizes.min() or not _shows(probe, finding, bad[right]).all():
+        return None
+    evidence = (
+        f"The code gives up at {axis.name} = {short_text(edge)}: it fails at all {len(sizes)} arguments tried at "
+        f"which {axis.name} = {short_text(beyond[0])} has a good result."
+    )
+    remedy = f"Serve the orders from {rough_text(edge)} {'up' if way < 0 else 'down'} too, or document the limit."
+    return Diagnosis(Cause.CUTOFF, evidence, remedy)
+
+
+def across_orders(probe: Probe, finding: Finding) -> Finding:
+    """With the lowest and highest order at which its extent shows it. A fault that moves with the order may reach
+    further. A crash or a hang is not followed, since each costs a process or a wait."""
+    region, fmt, row = probe.region, probe.fmt, finding.point.row
+    axis = region.across
+    if not (region.is_independent and region.quantity.across.is_order and len(axis.values) > 1 and finding.extent):
+        return finding
+    if row["failure"] >= Failure.CRASH or not np.isfinite(finding.extent).all():
+        return finding
+    along = np.unique(np.append(evenly(*finding.extent, PLACES, fmt), row["along"]))
+    orders = fmt.array(axis.values)
+    if axis.is_range:
+        orders = np.linspace(*map(fmt.scalar, axis.finite_ends(fmt)), ORDERS)
+        orders = fmt.cast(np.rint(orders) if axis.whole else orders)
+    orders = np.unique(np.append(orders, row["across"]))
+
+    def holds(tried: Floats) -> Mask:
+        return _shows(probe, finding, _grid(probe, tried, along).ravel()).reshape(len(tried), -1).any(axis=1)
+
+    first, last = np.flatnonzero(holds(orders) | (orders == row["across"]))[[0, -1]]
+    low, high = orders[[first, last]]
+    if axis.is_range and (axis.whole or finding.point.failure):
+        along = along if axis.whole else np.array([row["along"]])  # real orders take many steps
+        low, high = extent(holds, orders, (first, last), fmt, axis.whole)
+    diagnosis = finding.diagnosis
+    if finding.point.failure and not diagnosis:
+        diagnosis = _cutoff(probe, finding, low, -1) or _cutoff(probe, finding, high, 1)
+    return replace(finding, orders=(low, high) if low < high else None, diagnosis=diagnosis)
