@@ -1,0 +1,172 @@
+"""The line of the audited code at which a fault starts or ends.
+
+A comparison is meant if its outcome differs on the two sides of the fault's edge. One whose variable cannot be
+followed may be meant if it holds the edge's number. A line is named only where no other may be meant.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+import operator
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from enum import Enum, auto
+from pathlib import Path
+from typing import NamedTuple
+
+from verify.auditing.findings import Finding, FindingKind, SourceLine
+from verify.auditing.measurement import Measurement
+from verify.candidates.base import CandidateKind, Spec
+from verify.candidates.python.portable.imported_files import is_own
+from verify.floats import rough_text
+from verify.hunting.source.arithmetic import UNKNOWN, Sides, Values, values_of
+from verify.hunting.source.comparisons import Comparison, LostError, Program, Walk
+from verify.hunting.source.outline import NAME, Dialect, listed
+from verify.points.region import Region
+
+# An edge lies at a constant if it is this near, relatively. That allows for a single-precision literal in double
+# code, and tells a guard at 709.78 from the overflow at 709.7827. A narrower format is allowed a few roundings.
+NEAR, ROUNDINGS = 2.0**-22, 4
+# Code holds these numbers for many reasons, so with a variable that cannot be followed they prove nothing.
+COMMON_NUMBERS = (1, 2)
+_SIGNS = {"<": operator.lt, "<=": operator.le, "≤": operator.le, ">": operator.gt, ">=": operator.ge, "≥": operator.ge}
+
+
+class Variable(Enum):
+    ALONG = auto()
+    ORDER = auto()
+    DERIVED = auto()  # from several arguments, as the height of a perigee is
+
+
+class Edge(NamedTuple):
+    variable: Variable
+    name: str
+    value: float
+    sides: tuple[Sides, ...]  # in each unit that the code may use
+
+
+def _edges(finding: Finding, region: Region) -> Iterator[Edge]:
+    """The most telling first: a switch or a jump, then where the fault starts and ends, then its orders."""
+    near = max(NEAR, ROUNDINGS * 2.0**-region.fmt.precision)
+
+    def around(value: float) -> Sides:
+        return value - abs(value) * near, value + abs(value) * near
+
+    if finding.switch:
+        name, value = finding.switch
+        in_metres = (around(value * 1000),) if name.endswith("_km") else ()
+        yield Edge(Variable.DERIVED, name, value, (around(value), *in_metres))
+        return
+    ends = [float(end) for span in (finding.along, finding.extent) if span for end in span]
+    is_jump = finding.kind == FindingKind.JUMP and finding.along
+    ends = ends[:2] if is_jump else ends  # its sentence is about the jump
+    limits = [float(end) for end in (region.along.low, region.along.high)]
+    variable = Variable.ALONG if region.is_independent else Variable.DERIVED
+    for end in dict.fromkeys(ends):
+        if end and math.isfinite(end) and not any(math.isclose(end, limit, rel_tol=near) for limit in limits):
+            yield Edge(variable, region.along.name, end, (around(end),))
+    if finding.orders and region.quantity.across.is_order:
+        axis, (low, high) = region.across, map(float, finding.orders)
+        for order, step, is_inside in ((low, -1, low > axis.low), (high, 1, high < axis.high)):
+            if is_inside:
+                is_counted = axis.whole or not (axis.is_range or order % 1)
+                sides = (order, order + step) if is_counted else around(order)
+                yield Edge(Variable.ORDER, axis.name, order, (sides,))
+
+
+def _written_call(spec: Spec, program: Program) -> tuple[str, Sequence[str]]:
+    """The call that is audited, and its name for each argument of the signature."""
+    target = spec.target
+    call = spec.call or (target.declaration.reading if spec.kind == CandidateKind.SOURCE else None)
+    if call:
+        return call.text, call.names
+    if spec.kind == CandidateKind.SOURCE:
+        function = target.function or Path(target.file).stem
+    else:
+        function = spec.kind.address(target) or getattr(target, "__name__", "")
+    function = "".join(re.findall(NAME, program.spelt(re.split(r"[<({]", function)[0]))[-1:])
+    names = [f"argument{i}" for i in range(len(spec.signature.arguments))]
+    return f"{function}({', '.join(names)})", names
+
+
+def _comparisons(program: Program, finding: Finding, edge: Edge) -> Iterator[Comparison]:
+    """At an edge in the order, ν is left unknown: such an edge is the same for every ν."""
+    spec, order = finding.point.spec, float(finding.point.row["across"])
+    quantity, moved = spec.quantity, edge.sides[0]
+    sides = {
+        Variable.ALONG: {quantity.along_at: moved, quantity.across_at: (order, order)},
+        Variable.ORDER: {quantity.across_at: moved},
+        Variable.DERIVED: {},
+    }[edge.variable]
+    text, names = _written_call(spec, program)
+    text, given = text.lower() if program.dialect is Dialect.FORTRAN else text, dict[str, Values]()
+    for name, parameter in zip(names, spec.signature.arguments, strict=False):
+        if pair := sides.get(parameter.position):
+            given[program.spelt(name)] = frozenset([(pair[0] + parameter.offset, pair[1] + parameter.offset)])
+    walk = Walk(program)
+    for call in re.finditer(rf"({NAME}) *\(", text):
+        arguments = walk.arguments(
+            listed(text, call.end() - 1),
+            lambda item: values_of(item, program.dialect, lambda name: given.get(name, UNKNOWN)),
+        )
+        yield from walk.call(call[1], next(iter(program.texts)), arguments)
+
+
+def _turns(comparison: Comparison) -> bool:
+    holds = _SIGNS.get(comparison.sign, operator.eq)
+    pairs = itertools.product(filter(None, comparison.left), filter(None, comparison.right))
+    return any(holds(left[0], right[0]) != holds(left[1], right[1]) for left, right in pairs)
+
+
+def _holds_number(comparison: Comparison, edge: Edge) -> bool:
+    """Whether it compares the edge's number with something that cannot be followed."""
+    both_ways = ((comparison.left, comparison.right), (comparison.right, comparison.left))
+    known = (value for one, other in both_ways if None in other for value in one if value)
+    constants = [value[0] for value in known if value[0] == value[1]]
+    return comparison.sign in _SIGNS and any(min(s) <= number <= max(s) for s in edge.sides for number in constants)
+
+
+def _line(program: Program, finding: Finding, edge: Edge) -> SourceLine | None:
+    comparisons = list(_comparisons(program, finding, edge))
+    turning = {one.source for one in comparisons if _turns(one)}
+    lines = turning | {one.source for one in comparisons if _holds_number(one, edge)}
+    is_telling = edge.variable != Variable.ORDER and round(edge.value, 3) not in COMMON_NUMBERS
+    return lines.pop() if len(lines) == 1 and (turning or is_telling) else None
+
+
+def _as_typed(path: str, spec: Spec) -> str:
+    typed = spec.target.file if spec.kind == CandidateKind.SOURCE else spec.kind.address(spec.target) or ""
+    relative = os.path.relpath(path)
+    leads_up = relative.startswith(os.pardir + os.sep) and not typed.startswith(os.pardir)
+    return path if os.path.isabs(typed) or leads_up else relative
+
+
+def _with_line(program: Program, finding: Finding, region: Region) -> Finding:
+    with contextlib.suppress(LostError):
+        for edge in _edges(finding, region):
+            if source := _line(program, finding, edge):
+                source = source._replace(file=_as_typed(source.file, finding.point.spec))
+                place = f"{source.file}:{source.line}".replace("{", "{{").replace("}", "}}")
+                what = "switch" if finding.switch else f"edge at {edge.name} = {rough_text(edge.value)}"
+                wording = f"{finding.wording}; the {what} is the comparison at {place}"
+                return replace(finding, wording=wording, source=source)
+    return finding
+
+
+def with_source_lines(found: Measurement, files: Sequence[str]) -> Measurement:
+    """`files` are those that the candidate loaded, its own first."""
+    spec = found.job.spec
+    dialect = next((dialect for dialect in Dialect if files and dialect.reads(files[0])), None)
+    has_source = spec.kind in (CandidateKind.SOURCE, CandidateKind.PYTHON, CandidateKind.OTHER_PYTHON)
+    if not (dialect and has_source and any(finding.along or finding.extent for finding in found.findings)):
+        return found
+    others = [path for path in files[1:] if dialect.reads(path) and is_own(path)]
+    try:
+        program = Program([files[0], *others], dialect)
+    except OSError:  # it has gone since it was loaded
+        return found
+    return replace(found, findings=[_with_line(program, finding, found.job.region) for finding in found.findings])
