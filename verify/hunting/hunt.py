@@ -27,6 +27,7 @@ from verify.hunting.faults import Hunting
 from verify.hunting.outside import guarded, look_outside
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.search import Search
+from verify.hunting.source_lines import with_source_lines
 from verify.hunting.ties import try_ties
 from verify.lines.boxes import span_of
 from verify.points.point_sets import Listed, Sampled
@@ -204,4 +205,4 @@ def hunt(job: Job, seconds: float | None, points: int | None, runner: Runner, ev
         found = replace(found, findings=_confirmed(found, candidate, found.findings))
         is_judged = not (found.silence or found.hint or found.too_few_digits)
         looks_outside = everywhere and searches and job.region.is_independent and is_judged
-        return _with_outside(found, probe) if looks_outside else found
+        return with_source_lines(_with_outside(found, probe) if looks_outside else found, candidate.files())

@@ -26,7 +26,7 @@ from verify.floats import rough_text
 from verify.hunting.source.arithmetic import UNKNOWN, Sides, Values, values_of
 from verify.hunting.source.comparisons import Comparison, LostError, Program, Walk
 from verify.hunting.source.outline import NAME, Dialect, listed
-from verify.points.region import Region
+from verify.region import Region
 
 # An edge lies at a constant if it is this near, relatively. That allows for a single-precision literal in double
 # code, and tells a guard at 709.78 from the overflow at 709.7827. A narrower format is allowed a few roundings.

@@ -155,7 +155,17 @@ def _in_one_spelling(code: str, dialect: Dialect) -> str:
     if dialect is Dialect.FORTRAN:
         code = re.sub("[A-Z]+", lambda found: found[0].lower(), code)
         code = re.sub(r"(?ms)^ *(?:abstract +)?interface\b.*?^ *end *interface", lambda found: _blank(found[0]), code)
-        words = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!=", "and": "&", "or": "|", "not": "!"}
+        words = {
+            "lt": "<",
+            "le": "<=",
+            "gt": ">",
+            "ge": ">=",
+            "eq": "==",
+            "ne": "!=",
+            "and": "&",
+            "or": "|",
+            "not": "!",
+        }
         code = re.sub(rf"\.({'|'.join(words)})\.", lambda found: words[found[1]].center(len(found[0])), code)
         return code.replace("/=", "!=")
     if dialect is Dialect.R:
