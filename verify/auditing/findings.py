@@ -249,6 +249,7 @@ class Cause(StrEnum):
     CONDITIONING = "conditioning"
     CUTOFF = "cutoff"
     SIGN = "sign"
+    INTERMEDIATE_UNDERFLOW = "intermediate-underflow"
 
 
 class FindingKind(StrEnum):

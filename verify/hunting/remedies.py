@@ -1,0 +1,174 @@
+"""What to do about a cause, in the numbers of the fault at hand. `causes` decides which of these holds."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from verify.floats import FloatFormat, rough_text, trim_exponent
+from verify.hunting.evidence import Edge, Place, Window
+
+LN2 = math.log(2)
+# An error that changes by less than this share across a window is one constant factor.
+STEADY = 2.0**-10
+# An error follows a power of ν if the slopes of its logarithm in the two halves of a window differ by less than this.
+ONE_SLOPE = 0.1
+
+
+def size_text(log: float) -> str:
+    """A number of any size, from its logarithm."""
+    if abs(log) < math.log(np.finfo(np.float64).max) / 2:
+        return trim_exponent(f"{math.exp(log):.3g}")
+    power, rest = divmod(log / math.log(10), 1)
+    return f"{10**rest:.3g}e{power:.0f}"
+
+
+def _beyond(edge: Edge, number: str | None = None) -> str:
+    is_above = edge.inside["along"] > edge.outside["along"]
+    return f"{'above' if is_above else 'below'} {edge.name} = {number or rough_text(edge.inside['along'])}"
+
+
+def _exponential(name: str, rate: float) -> str:
+    return f"exp({name})" if rate == 1 else f"exp({name}/{1 / rate:g})"
+
+
+def split_exponential(edge: Edge, name: str, rate: float) -> str:
+    reach = math.floor(2 * math.log(edge.fmt.largest) / rate)
+    return (
+        f"Split {name} into two factors {_exponential(edge.name, rate / 2)}, and apply the small factors between them. "
+        f"Each is finite up to {edge.name} = {reach}. Where a scaling or a logarithm undoes it, leave it out."
+    )
+
+
+def split_small_exponential(edge: Edge) -> str:
+    reach = math.floor(-2 * edge.fmt.min_exponent * LN2)
+    return (
+        f"Split exp(-{edge.name}) into two factors exp(-{edge.name}/2), and apply them one after the other, last. "
+        f"Each is a normal number up to {edge.name} = {reach}."
+    )
+
+
+def split_power(edge: Edge, base: str, exponent: float, log_base: float) -> str:
+    """Half the power overflows where the base is the square of what it is at the edge."""
+    reach = size_text(math.log(edge.at) + (log_base if edge.outward else -log_base))
+    half = base if exponent == 2 else f"{base}^{exponent / 2:g}"
+    return (
+        f"Split {base}^{exponent:g} into two factors {half}, and apply the small factors between them. Each is finite "
+        f"as far as {edge.name} = {reach}. In a series, make each term from the one before."
+    )
+
+
+def apply_in_turn(edge: Edge, factor: str) -> str:
+    return (
+        f"Do not form {factor} {edge.name}: apply {factor} and {edge.name} in turn, as in sqrt({factor}) * "
+        f"sqrt({edge.name}). That holds up to {rough_text(edge.fmt.largest)}."
+    )
+
+
+def divide_last(edge: Edge, quotient: str) -> str:
+    return (
+        f"Do not form {quotient} {_beyond(edge)}: divide by {edge.name} last, and take a logarithm of the two parts "
+        "separately."
+    )
+
+
+def stay_scaled(edge: Edge) -> str:
+    return f"Sum the scaled function itself {_beyond(edge)}, by a series with the factor exp({edge.name}) left out."
+
+
+def add_logarithms(edge: Edge) -> str:
+    return (
+        f"Add the logarithms of the factors {_beyond(edge)}, where the result passes "
+        f"{math.log(edge.fmt.largest):.1f}, and do not form their product."
+    )
+
+
+def apply_factor_earlier(room_bits: float) -> str:
+    bits = math.ceil(room_bits) + 1
+    return (
+        f"A last step divides by about {2**room_bits:.3g}. Do that before the large factors are multiplied, or scale "
+        f"one of them by 2^-{bits} and the result by 2^{bits}."
+    )
+
+
+def rescale(edge: Edge, size: str) -> str:
+    limit = edge.fmt.largest if size == "large" else 2.0**edge.fmt.tiny_exponent
+    return (
+        f"A step passes {rough_text(limit)} {_beyond(edge)}. Take a power of two out of the {size} factor or the "
+        "running value with frexp, and put it back last with ldexp; or work with logarithms."
+    )
+
+
+def keep_subnormals(edge: Edge, what: str) -> str:
+    least, tiny = (rough_text(2.0**power) for power in (edge.fmt.min_exponent, edge.fmt.tiny_exponent))
+    return (
+        f"Turn off flush-to-zero (-ffast-math sets it), or drop the test of {what} against {least}: "
+        f"{edge.fmt.name} reaches down to {tiny}."
+    )
+
+
+def lift_limit(edge: Edge, number: str) -> str:
+    room = min(edge.fmt.max_exponent - edge.log_value / LN2, edge.log_value / LN2 - edge.fmt.tiny_exponent)
+    if room <= 0:
+        return f"The value has left the range of {edge.fmt.name} {_beyond(edge, number)}; return what it rounds to."
+    return (
+        f"Lift the limit, with a formula that holds {_beyond(edge, number)}, or document it. The value there is "
+        f"{size_text(edge.log_value)} in size, a factor of {size_text(room * LN2)} inside the range of {edge.fmt.name}."
+    )
+
+
+def widen(what: str, narrow: FloatFormat, fmt: FloatFormat) -> str:
+    return f"Widen {what} from {narrow.name} to {fmt.name}, which has {fmt.precision - narrow.precision} more bits."
+
+
+def widen_argument(place: Place) -> str:
+    bits = math.ceil(math.log2(place.condition))
+    return (
+        f"This is no fault. For the {bits} bits that it costs, carry the argument in {place.fmt.precision + bits} bits."
+    )
+
+
+def restore_sign(place: Place) -> str:
+    at = rough_text(place.row["along"])
+    if place.row["along"] < 0:
+        return f"Negate the result at negative arguments such as {at}: the sign is lost with the absolute value."
+    return f"Negate the result of the branch that serves {at}: it should be {rough_text(-place.row['got'])} there."
+
+
+def _power_of_error(window: Window) -> int | None:
+    ends = [0, len(window.rows) // 2, -1]
+    logs = np.log(abs(window.rows["along"][ends])).astype(np.float64)
+    slopes = np.diff(np.log(abs(window.error[ends]))) / np.diff(logs)
+    return (
+        round(slopes[0]) if np.isfinite(slopes).all() and (abs(slopes - round(slopes[0])) < ONE_SLOPE).all() else None
+    )
+
+
+def improve_formula(place: Place, window: Window) -> str:
+    at, error = rough_text(place.row["along"]), float(np.median(window.error))
+    if np.ptp(window.error) < STEADY * window.size:
+        factor = f"1 {'+' if error > 0 else '-'} {trim_exponent(f'{abs(error):.4g}')}"
+        return f"Near {at} all results are the value times {factor}. Correct the constant factor that is off by that."
+    digits, wanted = max(0, math.floor(-math.log10(window.size))), math.floor(place.fmt.precision * math.log10(2))
+    lead = f"Near {at} the formula gives {digits} of the {wanted} digits that {place.fmt.name} holds."
+    if power := _power_of_error(window):
+        return f"{lead} Its relative error goes like the power {power} of the argument: add or correct that term."
+    return (
+        f"{lead} Check its coefficients, also for an integer that overflows; take more terms; or switch formula there."
+    )
+
+
+def avoid_difference(place: Place, window: Window) -> str:
+    lost = math.ceil(math.log2(window.size)) + place.fmt.precision
+    return (
+        f"Near {rough_text(place.row['along'])}, terms about 2^{lost} times the result cancel. Use a form without that "
+        f"difference, or carry the terms in {place.fmt.precision + lost} bits."
+    )
+
+
+def leave_out_one(place: Place) -> str:
+    return (
+        f"Near {rough_text(place.row['along'])} the result is {size_text(place.log_value)} in size, and passes through "
+        "a number near 1. Sum the terms after the 1 alone, and use log1p or expm1."
+    )
