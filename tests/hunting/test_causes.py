@@ -223,9 +223,11 @@ def test_a_failure_next_to_the_largest_float_is_at_no_round_number(quantity, fac
         return verify.rounded(quantity, 0, nu) + 0 * (factor * nu)
 
     found = diagnose(plan(code, Options.of(quantity=quantity, k=0, nu="1:inf", signature="nu")), (0, 1.7e308))
-    assert (found and (found.cause, found.evidence.partition(" overflows")[0])) == (
-        named and ("intermediate-overflow", named)
-    )
+    if named or quantity == "ive":
+        assert found.cause == "intermediate-overflow"
+        assert found.evidence.startswith(f"{named} overflows" if named else "The call raises the overflow flag")
+    else:  # I itself overflows there, so the flag says nothing
+        assert found is None
 
 
 @pytest.mark.parametrize(("bias", "cause"), [(2e-13, None), (1e-10, "approximation")])

@@ -12,7 +12,7 @@ import numpy as np
 from verify.array_types import Floats, Integers, Mask, Rows
 from verify.auditing.findings import Cause, Diagnosis
 from verify.floats import rough_text
-from verify.hunting import causes
+from verify.hunting import causes, remedies
 from verify.hunting.evidence import ORDINARY_ULPS, Place, against_reference, conditions, edges, narrower, places
 from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, extent_of, is_inexact
 from verify.hunting.probe import Probe
@@ -190,7 +190,7 @@ def _diagnosis(probe: Probe, place: Place) -> Diagnosis | None:
     mirror = probe.on_line(row, np.array([-row["along"]]))[0]
     if mirror["relative"] < NO_DIGIT and abs(abs(row["got"] / mirror["got"]) - 1) < causes.RIGHT_SIZE:
         evidence = f"At {rough_text(row['along'])} the result has the wrong sign, and the size of that at the positive argument."
-        return Diagnosis(Cause.SIGN, evidence, causes.CAUSES[Cause.SIGN].remedy)
+        return Diagnosis(Cause.SIGN, evidence, remedies.restore_sign(place))
     return None
 
 

@@ -11,6 +11,7 @@ from verify.hunting.error_curves import curve_of, number_text
 from verify.hunting.handbook import handbook
 from verify.hunting.log_near_one import log_near_one
 from verify.hunting.probe import Probe
+from verify.hunting.recurrences import forward_recurrence, low_start, not_rescaled
 
 Recogniser = Callable[[Probe, Finding], Diagnosis | None]
 
@@ -22,7 +23,7 @@ def approximating_formula(probe: Probe, finding: Finding) -> Diagnosis | None:
     return None
 
 
-RECOGNISERS: tuple[Recogniser, ...] = (approximating_formula, log_near_one)
+RECOGNISERS: tuple[Recogniser, ...] = (approximating_formula, log_near_one, forward_recurrence, low_start, not_rescaled)
 
 
 def _with_size(finding: Finding) -> Finding:
