@@ -40,6 +40,7 @@ def at(nu):
     return Edge(Variable.ALONG, "nu", nu, ((nu * (1 - 2e-7), nu * (1 + 2e-7)),))
 
 
+TWINS = "def g(x): return x < 8\ndef h(x): return x < 8"
 SOURCES = {
     "a.c": """#include <math.h>
 #define CUT (15.0/4) /* x < 3.75 */
@@ -168,6 +169,9 @@ def test_the_comparison_is_found_among_its_twins_in_prose_and_in_other_functions
         {"a.py": "def f(n, x):\n return n < 8 or 2 * x < 8"},
         {"a.py": "def f(n, x):\n for j in range(9):\n  if j < 8: pass"},
         {"a.c": "double f(int n, double x) { for (j = 0; j < 8; ++j) x = x << 8; }"},
+        {"a.py": "def f(n, x):\n return 3 * x < x + 16"},
+        {"a.py": f"def f(n, x):\n if n == 0:\n  return g(x)\n if n == 3: return h(x)\n{TWINS} # HERE"},
+        {"a.py": f"def f(n, x):\n if n == opaque:\n  return g(x)\n return h(x)\n{TWINS}"},
         {"a.c": "double g(double x) { return x < 8; }"},
         {"a.c": "double f(int n, double x) { ((( x < "},
     ],

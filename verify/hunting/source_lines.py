@@ -9,7 +9,6 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-import operator
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -18,13 +17,13 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
 
-from verify.auditing.findings import Finding, FindingKind, SourceLine
+from verify.auditing.findings import Finding, SourceLine
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import CandidateKind, Spec
 from verify.candidates.python.portable.imported_files import is_own
 from verify.floats import rough_text
 from verify.hunting.source.arithmetic import UNKNOWN, Sides, Values, values_of
-from verify.hunting.source.comparisons import Comparison, LostError, Program, Walk
+from verify.hunting.source.comparisons import INEQUALITIES, Comparison, LostError, Program, Walk
 from verify.hunting.source.outline import NAME, Dialect, listed
 from verify.region import Region
 
@@ -33,7 +32,8 @@ from verify.region import Region
 NEAR, ROUNDINGS = 2.0**-22, 4
 # Code holds these numbers for many reasons, so with a variable that cannot be followed they prove nothing.
 COMMON_NUMBERS = (1, 2)
-_SIGNS = {"<": operator.lt, "<=": operator.le, "≤": operator.le, ">": operator.gt, ">=": operator.ge, "≥": operator.ge}
+# A value that changes by less across an edge does so by our own rounding, as x * (1 / x) may.
+NOISE = 2.0**-40
 
 
 class Variable(Enum):
@@ -50,7 +50,7 @@ class Edge(NamedTuple):
 
 
 def _edges(finding: Finding, region: Region) -> Iterator[Edge]:
-    """The most telling first: a switch or a jump, then where the fault starts and ends, then its orders."""
+    """The most telling first: a switch, where the fault starts and ends, its orders, and last an end of the range."""
     near = max(NEAR, ROUNDINGS * 2.0**-region.fmt.precision)
 
     def around(value: float) -> Sides:
@@ -62,13 +62,12 @@ def _edges(finding: Finding, region: Region) -> Iterator[Edge]:
         yield Edge(Variable.DERIVED, name, value, (around(value), *in_metres))
         return
     ends = [float(end) for span in (finding.along, finding.extent) if span for end in span]
-    is_jump = finding.kind == FindingKind.JUMP and finding.along
-    ends = ends[:2] if is_jump else ends  # its sentence is about the jump
-    limits = [float(end) for end in (region.along.low, region.along.high)]
     variable = Variable.ALONG if region.is_independent else Variable.DERIVED
-    for end in dict.fromkeys(ends):
-        if end and math.isfinite(end) and not any(math.isclose(end, limit, rel_tol=near) for limit in limits):
-            yield Edge(variable, region.along.name, end, (around(end),))
+    inner, outer = list[Edge](), list[Edge]()
+    for end in (end for end in dict.fromkeys(ends) if end and math.isfinite(end)):
+        ends_range = any(math.isclose(end, limit, rel_tol=near) for limit in region.along.finite_ends(region.fmt))
+        (outer if ends_range else inner).append(Edge(variable, region.along.name, end, (around(end),)))
+    yield from inner
     if finding.orders and region.quantity.across.is_order:
         axis, (low, high) = region.across, map(float, finding.orders)
         for order, step, is_inside in ((low, -1, low > axis.low), (high, 1, high < axis.high)):
@@ -76,6 +75,7 @@ def _edges(finding: Finding, region: Region) -> Iterator[Edge]:
                 is_counted = axis.whole or not (axis.is_range or order % 1)
                 sides = (order, order + step) if is_counted else around(order)
                 yield Edge(Variable.ORDER, axis.name, order, (sides,))
+    yield from outer
 
 
 def _written_call(spec: Spec, program: Program) -> tuple[str, Sequence[str]]:
@@ -117,9 +117,16 @@ def _comparisons(program: Program, finding: Finding, edge: Edge) -> Iterator[Com
 
 
 def _turns(comparison: Comparison) -> bool:
-    holds = _SIGNS.get(comparison.sign, operator.eq)
-    pairs = itertools.product(filter(None, comparison.left), filter(None, comparison.right))
-    return any(holds(left[0], right[0]) != holds(left[1], right[1]) for left, right in pairs)
+    """Whether one side passes the other, which is constant."""
+
+    def passes(moving: Sides, fixed: Sides) -> bool:
+        return fixed[0] == fixed[1] and not math.isclose(*moving, rel_tol=NOISE)
+
+    return any(
+        comparison.holds(left[0], right[0]) != comparison.holds(left[1], right[1])
+        for left, right in itertools.product(filter(None, comparison.left), filter(None, comparison.right))
+        if passes(left, right) or passes(right, left)
+    )
 
 
 def _holds_number(comparison: Comparison, edge: Edge) -> bool:
@@ -127,7 +134,9 @@ def _holds_number(comparison: Comparison, edge: Edge) -> bool:
     both_ways = ((comparison.left, comparison.right), (comparison.right, comparison.left))
     known = (value for one, other in both_ways if None in other for value in one if value)
     constants = [value[0] for value in known if value[0] == value[1]]
-    return comparison.sign in _SIGNS and any(min(s) <= number <= max(s) for s in edge.sides for number in constants)
+    return comparison.sign in INEQUALITIES and any(
+        min(s) <= number <= max(s) for s in edge.sides for number in constants
+    )
 
 
 def _line(program: Program, finding: Finding, edge: Edge) -> SourceLine | None:
@@ -146,7 +155,7 @@ def _as_typed(path: str, spec: Spec) -> str:
 
 
 def _with_line(program: Program, finding: Finding, region: Region) -> Finding:
-    with contextlib.suppress(LostError):
+    with contextlib.suppress(LostError, RecursionError):
         for edge in _edges(finding, region):
             if source := _line(program, finding, edge):
                 source = source._replace(file=_as_typed(source.file, finding.point.spec))

@@ -1,11 +1,13 @@
 """The comparisons in a function and in all that it calls, with the values that they compare.
 
-Arguments are followed through assignments and calls, in the order of the text. Every branch counts as taken, and
-every routine of a name that is mentioned as called, so the list errs on the long side.
+Arguments are followed through assignments and calls, in the order of the text. Every routine of a name that is
+mentioned counts as called, unless a simple test just before the call rules that out, as `if (n == 1)` does at order 0.
+So the list errs on the long side.
 """
 
 from __future__ import annotations
 
+import operator
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -21,6 +23,13 @@ LONGEST_FILE = 300_000
 # A walk that enters routines more often than this has lost its way in a library, or in a recursion.
 MOST_VISITS = 300
 
+INEQUALITIES = {"<": operator.lt, "<=": operator.le, "≤": operator.le}
+INEQUALITIES |= {">": operator.gt, ">=": operator.ge, "≥": operator.ge}
+# A test that guards the call which follows it, and how far back that is looked for.
+_GUARD = re.compile(
+    r"\b(?:el|else)?if\b[ (]*(\w+) *(===?|[<>]=?) *([\w.]+)[\s):{]*(?:then\s*)?(?:return\b|\w+ *=)?[ (]*\Z"
+)
+GUARD_LENGTH = 160
 _SIGN = r"(?<![<>=!|-])(?:[=!]==?|[<>]=?)(?![<>:])|[≤≥]"
 _OPERAND_STOPS = r"[,;\n?&|=<>≤≥!~]|(?<!:):(?!:)|\b(?:if|elif|elseif|else|while|until|return|and|or|not|then|for)\b"
 _STEPPED = re.compile(
@@ -33,6 +42,15 @@ class Comparison(NamedTuple):
     left: Values
     sign: str
     right: Values
+
+    def holds(self, left: float, right: float) -> bool:
+        return INEQUALITIES.get(self.sign, operator.ne if "!" in self.sign else operator.eq)(left, right)
+
+    @property
+    def is_false(self) -> bool:
+        """Surely, on both sides of the edge."""
+        pairs = [(left, right) for left in self.left for right in self.right]
+        return bool(pairs) and all(left and right and not any(map(self.holds, left, right)) for left, right in pairs)
 
 
 class LostError(Exception):
@@ -94,6 +112,14 @@ class _Scope:
 
     def values(self, expression: str, place: int) -> Values:
         return values_of(expression, self.outline.dialect, lambda name: self.named(name, place))
+
+    def comparison(self, left: str, sign: str, right: str, place: int) -> Comparison:
+        source = SourceLine(self.outline.path, self.outline.line_at(place))
+        return Comparison(source, self.values(left, place), sign, self.values(right, place))
+
+    def is_ruled_out(self, place: int) -> bool:
+        guard = _GUARD.search(self.outline.code, max(0, place - GUARD_LENGTH), place)
+        return bool(guard and self.comparison(guard[1], guard[2], guard[3], place).is_false)
 
     def is_local(self, name: str) -> bool:
         return name in self.given or any(one.name == name for one in self.assignments)
@@ -183,11 +209,10 @@ class Walk:
             if found["sign"]:
                 left = code[_operand_start(code, place, routine.body) : place].rstrip(" ").removesuffix(" .")
                 right = code[found.end() : expression_end(code, found.end(), rf"{_OPERAND_STOPS}|(?<![A-Z])\{{")]
-                source = SourceLine(outline.path, outline.line_at(place))
-                yield Comparison(source, scope.values(left, place), found["sign"], scope.values(right, place))
+                yield scope.comparison(left, found["sign"], right, place)
             elif name not in scope.given and (found["call"] or not scope.is_local(name)):
                 home = None if code[place - 1] in ".:" else outline.path
-                if self.program.defining(name, home):
+                if self.program.defining(name, home) and not scope.is_ruled_out(place):
                     values = partial(scope.values, place=place)
                     arguments = self.arguments(listed(code, found.end() - 1), values) if found["call"] else None
                     yield from self.call(name, home, arguments, active)
