@@ -55,3 +55,29 @@ def test_an_early_overflow_has_an_example_whose_value_is_finite():
 def test_a_wrong_sign_on_a_rough_approximation_is_no_approximation():
     found = hunt(lambda nu: special.i1e(abs(nu)) * 1.02, k=1, signature="nu", nu="-50:50")
     assert {f.cause for f in found if f.extent[0] < 0} == {"sign"}
+
+
+def test_the_nan_and_the_zeros_of_one_overflow_are_one_finding():
+    def code(nu):
+        value = special.i0e(nu)
+        return value * np.where(np.isinf(0.37 / nu**70), np.inf, 1) / np.where(np.isinf(3.1 / nu**70), np.inf, 1)
+
+    (both,) = hunt(code, signature="nu", nu="1e-6:10", points=6000)
+    assert both.kinds == ("nan", "underflow") and both.point.failure == "nan"
+    with np.errstate(all="ignore"):
+        assert code(both.extent[1]) == 0 < code(np.nextafter(both.extent[1], 1))
+
+
+def test_two_limits_that_touch_stay_two():
+    found = hunt(lambda nu: np.select([nu > 30, nu > 20], [np.nan, 0], special.i0e(nu)), signature="nu", points=6000)
+    assert sorted(f.kinds for f in found) == [("nan",), ("underflow",)]
+
+
+def test_a_cut_series_and_the_failure_that_it_grows_into_are_one_finding():
+    (cut,) = hunt(series, quantity="iv", signature="nu")
+    assert (cut.cause, cut.joined, cut.extent[1]) == ("approximation", ("finite",), 1e4)
+
+
+def test_a_limit_on_the_order_is_told_beside_one_on_the_argument():
+    found = hunt(lambda k, nu: np.where((k > 20) | (nu > 500), np.nan, verify.rounded("ive", k, nu)), k="0:50")
+    assert [(f.cause, f.orders) for f in found] == [("cutoff", (0, 50)), ("cutoff", (21, 50))]

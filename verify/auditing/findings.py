@@ -304,6 +304,10 @@ class Finding:
     joined: tuple[FindingKind, ...] = ()  # the other kinds of failure that have the same root
 
     @property
+    def kinds(self) -> tuple[FindingKind, ...]:
+        return (self.kind, *self.joined)
+
+    @property
     def peak(self) -> Point:
         return max((*self.cited.values(), self.point), key=lambda point: point.ulp or 0)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from verify.array_types import Floats, Integers, Mask, Rows
 from verify.auditing.describing import describing
-from verify.auditing.findings import Finding, FindingKind, Point
+from verify.auditing.findings import Cause, Finding, FindingKind, Point
 from verify.candidates.base import Failure
 from verify.floats import rough_text, short_text, trim_exponent
 from verify.hunting import causes
@@ -29,6 +29,10 @@ WINDOW = 8
 # A jump is at least this factor, between sides this close (relatively).
 JUMP_FACTOR, JUMP_WIDTH = 16, 2.0**-12
 MAX_INTERVALS = 3
+# The failures that are a wrong number, of which one root can give several.
+ARITHMETIC = (Failure.NAN, Failure.OVERFLOW, Failure.UNDERFLOW, Failure.FINITE)
+# An edge with no more digits than this is a constant of the code.
+TYPED_DIGITS = 4
 # From this relative error on, not even the first digit is right.
 NO_DIGIT = 0.5
 # Points crowd around a bad row, so a loss of digits counts one in each of this many parts of a binade.
@@ -109,9 +113,60 @@ def _example(probe: Probe, failing: Rows, shows: Test, span: Span) -> Point:
     return simplest(probe, failing[len(failing) // 2], shows, *span)
 
 
+def _is_typed(probe: Probe, ends: Floats) -> bool:
+    """Whether one of these numbers is so short that somebody wrote it."""
+    return any(probe.fmt.scalar(parse(f"{float(x):.{TYPED_DIGITS}g}")) == x for x in ends)
+
+
+def _grown(probe: Probe, line: Rows, span: Span, kind: Failure) -> tuple[Span, list[Failure]]:
+    """An interval with the other failures of arithmetic that follow it at once, as zeros follow the NaN of inf/inf
+    where only the divisor overflows. Two that meet at a round number have two roots."""
+    kinds, fmt = [kind], probe.fmt
+
+    def shows(rows: Rows) -> Mask:
+        return np.isin(rows["failure"], kinds)
+
+    while kind in ARITHMETIC and probe.region.is_independent and len(line) > 1 and not fmt.spare_bits:
+        ends = np.array(span)
+        beyond = probe.on_line(line[0], probe.clip(np.nextafter(ends, fmt.cast(np.array([-np.inf, np.inf])))))
+        other = np.isin(beyond["failure"], ARITHMETIC) & ~shows(beyond)
+        other &= [not _is_typed(probe, np.array(pair)) for pair in zip(ends, beyond["along"], strict=True)]
+        if not other.any():
+            break
+        kinds += map(Failure, np.unique(beyond["failure"][other]))
+        line = np.concatenate([line, beyond])
+        line = line[np.unique(line["along"], return_index=True)[1]]
+        inside = np.flatnonzero(in_span(line["along"], span))
+        touching = [(first, last) for first, last in runs(shows(line)) if first <= inside[-1] and last >= inside[0]]
+        span = extent_of(probe, line, (touching[0][0], touching[-1][1]), shows)
+    return span, kinds
+
+
+def _failing(probe: Probe, line: Rows, span: Span, kinds: list[Failure]) -> Finding:
+    (low, high), name = span, probe.region.along.name
+
+    def shows(rows: Rows) -> Mask:
+        return np.isin(rows["failure"], kinds)
+
+    def is_first_kind(rows: Rows) -> Mask:
+        return rows["failure"] == kinds[0]
+
+    inside, where = line[~((line["along"] < low) | (line["along"] > high))], f"at {name} = {short_text(low)}"
+    if low < high:
+        inside = np.concatenate([inside, probe.on_line(line[0], evenly(low, high, CHECKS, probe.fmt))])
+        share = f"every {name}" if shows(inside).all() else f"{shows(inside).mean():.0%} of the {name} tried"
+        where = f"for {share} in [{', '.join(ends_text(span))}]"
+    point = _example(probe, np.sort(inside[is_first_kind(inside)], order=name), is_first_kind, span)
+    has_cause = probe.region.is_independent and shows(inside).all()
+    cause = causes.of_edges(edges(probe, line[0], low, high, shows)) if has_cause else None
+    first, *joined = labels = [FindingKind(kind.label) for kind in kinds]
+    statement = f"{' or '.join(labels)} {where}, {setting_text(probe, line[0])}"
+    return Finding(first, statement, point, span, cause, span, joined=tuple(joined))
+
+
 def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
     """The intervals of ν, at the row's order, that fail as the row does. The row's own comes first."""
-    kind, name = Failure(row["failure"]), probe.region.along.name
+    kind = Failure(row["failure"])
 
     def shows(rows: Rows) -> Mask:
         return rows["failure"] == kind
@@ -122,21 +177,12 @@ def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
     found = runs(shows(line))
     if len(found) > MAX_INTERVALS:  # scattered, so the box around them says more than any one
         found = [(found[0][0], found[-1][1])]
-    for first, last in sorted(
-        found, key=lambda run: not line["along"][run[0]] <= row["along"] <= line["along"][run[1]]
-    ):
-        low, high = extent_of(probe, line, (first, last), shows)
-        inside, where = line[first : last + 1], f"at {name} = {short_text(low)}"
-        if low < high:
-            inside = np.concatenate([inside, probe.on_line(row, evenly(low, high, CHECKS, probe.fmt))])
-            share = f"every {name}" if shows(inside).all() else f"{shows(inside).mean():.0%} of the {name} tried"
-            where = f"for {share} in [{', '.join(ends_text((low, high)))}]"
-        failing = np.sort(inside[shows(inside)], order=name)
-        point = _example(probe, failing, shows, (low, high))
-        has_cause = probe.region.is_independent and shows(inside).all()
-        cause = causes.of_edges(edges(probe, row, low, high, shows)) if has_cause else None
-        statement = f"{kind.label} {where}, {setting_text(probe, row)}"
-        yield Finding(FindingKind(kind.label), statement, point, (low, high), cause, (low, high))
+    for run in sorted(found, key=lambda run: not line["along"][run[0]] <= row["along"] <= line["along"][run[1]]):
+        span = extent_of(probe, line, run, shows)
+        finding = _failing(probe, line, *_grown(probe, line, span, kind))
+        # Code that gives up returns one thing, which counts as `finite` where the value overflows.
+        is_two = finding.cause == Cause.CUTOFF and finding.joined and FindingKind.FINITE not in finding.kinds
+        yield _failing(probe, line, span, [kind]) if is_two else finding
 
 
 def _has_no_digit(probe: Probe, rows: Rows) -> Mask:

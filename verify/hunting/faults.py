@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -17,7 +18,8 @@ from verify.hunting.formula_switches import FormulaSwitch, formula_switches
 from verify.hunting.inexact_ranges import CALM_POINTS, InexactRange, has_wrong_sign_below_zero, inexact_ranges
 from verify.hunting.orders import across_orders
 from verify.hunting.probe import Probe, Spent
-from verify.lines.boxes import Span
+from verify.hunting.roots import failures_beside, overlap, setting, with_failures_joined, with_repeats
+from verify.lines.boxes import Span, span_of
 from verify.lines.edges import narrow
 
 # Errors are followed along at most this many lines.
@@ -31,6 +33,8 @@ MODERATE, SUBNORMAL_STEP = np.ldexp([[1.1], [1.4], [1.7]], np.arange(-10, 24)).r
 LARGE = np.ldexp(1.3, np.arange(24, 68, 2))
 # The gap between a range and the next point of its line is cut into so many parts so many times, for six digits.
 END_SECTIONS, END_STEPS = 4, 10
+# A failure is not that of a cutoff if it reaches this factor past it.
+PAST_FACTOR = 2
 
 Bounds = tuple[FormulaSwitch | None, FormulaSwitch | None]
 
@@ -109,28 +113,23 @@ def _sharpened(probe: Probe, whole: Rows, line: Rows, part: InexactRange, bounds
     return replace(plain, point=point)
 
 
-def _sizes(span: Span) -> tuple[float, float]:
-    low, high = sorted(abs(float(x)) for x in span)
-    return 0 if span[0] < 0 < span[1] else low, high
-
-
-def overlap(a: Span | None, b: Span | None) -> bool:
-    """A fault at −ν is taken for the one at ν."""
-    return bool(a and b and _sizes(a)[0] <= _sizes(b)[1] and _sizes(b)[0] <= _sizes(a)[1])
-
-
-def _setting(finding: Finding) -> tuple[np.floating, ...]:
-    return finding.point.spec.quantity.setting_of(finding.point.numbers)
+def _reaches_past(new: Finding, old: Finding) -> bool:
+    """Whether a failure with no cause goes on well past the round number at which `old` starts."""
+    if new.cause or old.cause != Cause.CUTOFF or not (new.extent and old.extent):
+        return False
+    (low, high), (start, end) = (np.sort(np.abs(finding.extent)) for finding in (new, old))
+    return bool(low < start / PAST_FACTOR or high / PAST_FACTOR > end)
 
 
 def _repeats(new: Finding, old: Finding) -> bool:
     """Whether `old` tells this fault already. A fault moves with the order, so on another line it need not overlap."""
-    meet, elsewhere = overlap(new.extent, old.extent), _setting(new) != _setting(old)
+    meet, elsewhere = overlap(new.extent, old.extent), setting(new) != setting(old)
     if new.point.failure:  # each kind of failure keeps a finding, and so does each round number
         moved = elsewhere and new.cause == old.cause != Cause.CUTOFF
-        return new.kind == old.kind and (moved or (meet and new.cause in (None, old.cause)))
+        is_same = moved or (meet and new.cause in (None, old.cause) and not _reaches_past(new, old))
+        return is_same and not set(new.kinds).isdisjoint(old.kinds)
     if new.cause is None:  # zeros for subnormal values are the tail of an underflow
-        tail = old.kind == FindingKind.UNDERFLOW and new.point.row["got"] == 0
+        tail = FindingKind.UNDERFLOW in old.kinds and new.point.row["got"] == 0
         smaller = old.cause is None or (new.point.ulp or 0) <= (old.point.ulp or 0)
         return tail or (not old.point.failure and smaller and (meet or elsewhere))
     if new.cause == Cause.CONDITIONING and meet and elsewhere and not (old.cause or old.point.failure):
@@ -147,12 +146,14 @@ class _Teller:
         self.probe, self.until = probe, until
         self.told: list[Finding] = []
         self.rough: list[tuple[int, Rows, Rows, InexactRange, Bounds]] = []
+        self.repeats: defaultdict[int, list[Finding]] = defaultdict(list)
+        self.beside: dict[int, list[Span]] = {}
         self.finished: dict[int, Finding] = {}  # apart from `told`, with which new findings are compared
 
     def _tell(self, finding: Finding) -> bool:
-        is_new = not any(_repeats(finding, old) for old in self.told)
-        self.told += [finding] if is_new else []
-        return is_new
+        same = next((index for index, old in enumerate(self.told) if _repeats(finding, old)), None)
+        (self.told if same is None else self.repeats[same]).append(finding)
+        return same is None
 
     def _check_budget(self) -> None:
         if self.probe.used > self.until:
@@ -172,6 +173,7 @@ class _Teller:
         line, borders = whole[whole["failure"] == 0], np.array([switch.above["along"][0] for switch in switches])
         for part in sorted(inexact_ranges(self.probe, line, borders), key=lambda part: part.diagnosis is None):
             if self._tell(finding := _finding(self.probe, rows := line[part.positions], part)):
+                self.beside[len(self.told) - 1] = failures_beside(whole, span_of(rows["along"]))
                 bounds = _bounding(line, part, switches)
                 self.told[-1] = _finding(self.probe, _with_ends(self.probe, whole, rows, finding.cause, bounds), part)
                 self.rough.append((len(self.told) - 1, whole, line, part, bounds))
@@ -205,15 +207,6 @@ def _failing_rows(seen: Rows) -> Iterator[tuple[np.void, np.void]]:
         yield rows[np.argmin(abs(rows["across"]))], rows[np.argmax(rows["across"])]
 
 
-def _without_cancelled_zeros(told: list[Finding]) -> list[Finding]:
-    """A difference that loses every digit is 0 here and there. One finding says so, and points to the cause."""
-    lost = [f.extent for f in told if f.cause == Cause.CANCELLATION]
-    zeros = [f for f in told if f.kind == FindingKind.UNDERFLOW and not f.cause]
-    zeros = [f for f in zeros if any(overlap(f.extent, extent) for extent in lost)]
-    first = [replace(f, wording=f"{f.wording}; that is within a range of cancellation") for f in zeros[:1]]
-    return first + [f for f in told if not any(f is zero for zero in zeros)]
-
-
 def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
     """The faults that these rows lead to, failures first. No new step starts once this share of the budget is used."""
     if not probe.region.is_independent and not probe.region.has_lines:
@@ -245,8 +238,8 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
         teller.polish()
     with contextlib.suppress(Spent), np.errstate(all="ignore"):
         teller.finish()
-    told = [teller.finished.get(index, finding) for index, finding in enumerate(teller.told)]
-    return sorted(_without_cancelled_zeros(told), key=lambda finding: not finding.point.failure)
+    told = [with_repeats(teller.finished.get(i, finding), teller.repeats[i]) for i, finding in enumerate(teller.told)]
+    return sorted(with_failures_joined(told, teller.beside), key=lambda finding: not finding.point.failure)
 
 
 class Hunting:

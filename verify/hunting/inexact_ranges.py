@@ -189,7 +189,8 @@ def _diagnosis(probe: Probe, place: Place) -> Diagnosis | None:
         return found
     mirror = probe.on_line(row, np.array([-row["along"]]))[0]
     if mirror["relative"] < NO_DIGIT and abs(abs(row["got"] / mirror["got"]) - 1) < causes.RIGHT_SIZE:
-        evidence = f"At {rough_text(row['along'])} the result has the wrong sign, and the size of that at the positive argument."
+        evidence = f"At {rough_text(row['along'])} the result has the size of that at the positive argument, but the "
+        evidence += "wrong sign."
         return Diagnosis(Cause.SIGN, evidence, remedies.restore_sign(place))
     return None
 

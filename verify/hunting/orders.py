@@ -33,7 +33,7 @@ def _grid(probe: Probe, orders: Floats, along: Floats) -> Rows:
 
 def _shows(probe: Probe, finding: Finding, rows: Rows) -> Mask:
     if finding.point.failure:
-        return np.isin(rows["failure"], [Failure[kind.name] for kind in (finding.kind, *finding.joined)])
+        return np.isin(rows["failure"], [Failure[kind.name] for kind in finding.kinds])
     shown = is_inexact(probe, rows) & (rows["failure"] == 0)
     if finding.cause == Cause.SIGN:
         return shown & (abs(rows["relative"] - 2) < 1)

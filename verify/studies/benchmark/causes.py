@@ -14,12 +14,14 @@ import numpy as np
 
 from verify import api
 from verify.array_types import Floats
-from verify.auditing.findings import Cause
+from verify.auditing.findings import Cause, Finding, FindingKind
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.table_rows import Line
 from verify.values.rounding import rounded
 
 POINTS, SEEDS, TARGET = 8000, range(200, 204), 0.9
+# Functions with up to three faults: the points of a hunt, the seeds, and the share that must be told once each.
+SEVERAL_POINTS, SEVERAL_SEEDS, SEVERAL_TARGET = 16_000, range(1000, 1060), 0.95
 
 
 @lru_cache(maxsize=4)
@@ -171,6 +173,96 @@ def outcome(name: str, seed: int) -> str:
     return "wrong" if named - {style.cause} else "right" if named or not style.cause else "none"
 
 
+class Planted(NamedTuple):
+    """One of several faults in a function. It serves the arguments strictly between the ends of its site."""
+
+    name: str
+    site: Site
+
+
+# The faults that can lie anywhere, below all others, and above all others.
+ANYWHERE = (
+    *("float32 result", "float32 argument", "float32 factor", "wrong coefficient", "float32 constant"),
+    *("large offset", "scaled difference", "sign in a range"),
+)
+LOWEST, HIGHEST = ("truncated series", "infinity below a limit"), ("NaN past a limit", "zero past a limit")
+OVERFLOWING = "exp over a root"
+
+
+def several_faults(seed: int) -> list[Planted]:
+    """One to three faults in ascending ranges, each of which touches the one before it half the time."""
+    chance, planted = random.Random(f"several {seed}"), list[Planted]()
+    quantity, k = chance.choice(("iv", "ive", "kv", "kve")), chance.choice((0, 1, 2, 5))
+    dtype, count, low = chance.choice(("float64", "float64", "float32")), chance.randint(1, 3), chance.uniform(0.05, 1)
+    for position in range(count):
+        names = [*ANYWHERE, *(() if position else LOWEST), *((*HIGHEST, OVERFLOWING) if position == count - 1 else ())]
+        names = [name for name in names if dtype in STYLES[name].dtypes and quantity in STYLES[name].quantities]
+        touches = bool(planted) and chance.random() < 0.5
+        # The same constant or rounding on both sides would be one fault.
+        name = chance.choice([name for name in names if not (touches and name == planted[-1].name)])
+        low = float(f"{low if touches else low * chance.uniform(1.3, 2):.3g}")
+        high = float(f"{low * chance.uniform(1.5, 3):.3g}")
+        size = 10 ** (chance.uniform(-12, -4) if dtype == "float64" else chance.uniform(-3.5, -2))
+        ends = (0, high) if name in LOWEST else (low, math.inf) if name in HIGHEST else (low, high)
+        ends = (math.log(np.finfo(dtype).max) - 1, math.inf) if name == OVERFLOWING else ends
+        planted.append(Planted(name, Site(quantity, k, dtype, *ends, size, 100 * high if name in LOWEST else low)))
+        low = high
+    return planted
+
+
+def _findings(planted: list[Planted], site: Site, seed: int) -> list[Finding]:
+    def code(nu: Floats) -> Floats:
+        x = np.atleast_1d(np.asarray(nu, site.dtype))
+        result = site.right(x)
+        with np.errstate(all="ignore"):
+            for name, own in planted:
+                # Each serves its lower end too, so that no right result lies between two that touch.
+                wider = own._replace(low=float(np.nextafter(x.dtype.type(own.low), -1)))
+                wider = wider._replace(limit=wider.low) if name in HIGHEST else wider
+                result = np.where((x >= own.low) & (x < own.high), STYLES[name].code(wider, x), result)
+        return result.astype(site.dtype).reshape(np.shape(nu))
+
+    nu = "1e-3:2000" if planted and planted[-1].name == OVERFLOWING else "1e-3:80"
+    region = {"quantity": site.quantity, "k": site.k, "nu": nu, "dtype": site.dtype}
+    found = api.hunt(code, signature="nu", points=SEVERAL_POINTS, seed=seed, **region)  # type: ignore[arg-type]
+    return [finding for finding in found.findings if finding.kind != FindingKind.WORST]
+
+
+def several_outcomes(seed: int) -> list[str]:
+    """For each fault "right", "none" (told once, with no cause), "wrong", "missed" or "repeated"; and "stray" for
+    each finding that has its example in no fault. A finding that reaches the middle of another fault tells neither."""
+    planted = several_faults(seed)
+    findings = _findings(planted, planted[0].site, seed)
+    outcomes, strays = [], len(findings)
+    for name, site in planted:
+        low, high = np.array([site.low, site.high], site.dtype)
+        own = [f for f in findings if low <= f.point.row["along"] < high]
+        middles = [min((s.low + s.high) / 2, 2 * s.low or math.inf) for _, s in planted if s is not site]
+        strays -= len(own)
+        if any(f.cause not in (None, STYLES[name].cause) for f in own):
+            outcomes.append("wrong")
+        elif not own or any(f.extent and f.extent[0] <= x <= f.extent[1] for f in own for x in middles):
+            outcomes.append("missed")
+        else:
+            outcomes.append("repeated" if len(own) > 1 else "right" if own[0].cause else "none")
+    return outcomes + ["stray"] * strays
+
+
+def sound_findings(seed: int) -> int:
+    """How many findings the same function gets with nothing planted."""
+    return len(_findings([], several_faults(seed)[0].site, seed))
+
+
+def _of_several(share: float) -> Iterator[Line]:
+    seeds = SEVERAL_SEEDS[: math.ceil(len(SEVERAL_SEEDS) * share)]
+    counts = Counter(word for seed in seeds for word in several_outcomes(seed))
+    met = not counts["wrong"] and counts["right"] + counts["none"] >= SEVERAL_TARGET * counts.total()
+    ours = ", ".join(f"{counts[word]} {word}" for word in ("right", "none", "wrong", "missed", "repeated", "stray"))
+    yield table_rows.line("causes, up to three faults", ours, f"{SEVERAL_TARGET:.0%} told once, none wrong", met)
+    false = sum(map(sound_findings, sound := seeds[::6]))
+    yield table_rows.line("causes, sound code", f"{false} findings in {len(sound)} hunts", "no finding", not false)
+
+
 def of_causes(share: float, folder: Path) -> Iterator[Line]:
     for cause in dict.fromkeys(style.cause for style in STYLES.values()):
         names = [name for name, style in STYLES.items() if style.cause == cause]
@@ -179,3 +271,4 @@ def of_causes(share: float, folder: Path) -> Iterator[Line]:
         met = not counts["wrong"] and counts["right"] >= TARGET * counts.total()
         ours = ", ".join(f"{counts[word]} {word}" for word in ("right", "none", "wrong"))
         yield table_rows.line(f"causes, {cause or 'clean code'}", ours, f"{TARGET:.0%} right, none wrong", met)
+    yield from _of_several(share)
