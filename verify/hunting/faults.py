@@ -192,7 +192,7 @@ class _Teller:
                 if refined.cause == Cause.APPROXIMATION and has_wrong_sign_below_zero(self.probe, finding.point.row):
                     refined = finding
                 self.finished[index] = refined
-                self.finished[index] = across_orders(self.probe, refined)
+                self.finished[index] = across_orders(self.probe, refined, self.told[:index])
 
     def covers(self, row: np.void) -> bool:
         return any(not f.point.failure and overlap(f.extent, (row["along"], row["along"])) for f in self.told)

@@ -26,6 +26,8 @@ BINADE_PARTS = 64
 MAX_GAPS, SECTIONS = 8, 3
 # A switch is confirmed by so many fresh points on each side, within this share of its place.
 SIDE_POINTS, SIDE_WIDTH = 10, 2.0**-9
+# One tooth of a coarse rounding is quiet too, so an inexact quiet side must be mostly so over this share as well.
+FAR_WIDTH, MOSTLY = 2.0**-3, 0.75
 
 
 class FormulaSwitch(NamedTuple):
@@ -122,6 +124,11 @@ def _confirmed(probe: Probe, gap: _Gap) -> FormulaSwitch | None:
         return None
     if not all(side["got"].all() and np.isfinite(side["got"]).all() for side in sides):
         return None  # the value leaves the format, or the code gives up: such edges are those of failures
+    if sides[0]["ulp"].max() > ORDINARY_ULPS:
+        further = probe.clip(last - np.sign(width) * abs(last) * FAR_WIDTH * steps[::-1])
+        teeth = _misses(probe, _measured(probe, probe.on_line(gap.ends.rows[0], further)))
+        if not misses.max() > TOLERATED * np.quantile(teeth, MOSTLY):
+            return None
     return FormulaSwitch(*sides[:: 1 if first > last else -1])
 
 

@@ -95,7 +95,7 @@ def _raised_to(findings: list[Finding], worst: Point) -> list[Finding]:
 
 def _complete(found: Measurement, findings: list[Finding], simple: Point | None) -> Measurement:
     """Add what no explanation covers, and the largest error; failures come first."""
-    explained = {finding.kind for finding in findings}
+    explained = {kind for finding in findings for kind in finding.kinds}
     groups = {FindingKind(g.example.failure): g for g in found.failure_groups if g.example.failure not in explained}
     bare = [Finding(kind, g.describe(), g.example, g.along, extent=g.along) for kind, g in groups.items()]
     findings = bare + findings

@@ -25,8 +25,8 @@ CALM_ULPS, CALM_POINTS, LONG_GAP = 4, 4, 40
 MAX_RUNS, LINE_PLACES, RUN_PLACES = 6, 12, 7
 # The two sides of a step in the error are compared by the largest of this many points each.
 SIDE = 5
-# A range gets a cause only if at least this share of its places show it.
-DECIDED_SHARE = 0.25
+# A range gets a cause only if at least this share of its places show it; results of a narrower format need more.
+DECIDED_SHARE, HELD_SHARE = 0.25, 0.6
 # Results this factor apart have a whole binade between them, so a fixed grid cannot leave both the same number of bits.
 ONE_SIZE = 4
 
@@ -95,7 +95,7 @@ def _grows_steadily(line: Rows, start: int, end: int) -> bool:
 def _stands_apart(line: Rows, vote: Vote, other: Vote) -> bool:
     """An undecided place is a fault of its own only if it is the worse one, and the other has digits left to lose."""
     mine, theirs = line["relative"][[vote.position, other.position]]
-    if vote.cause is None and (mine < theirs or theirs > causes.RIGHT_SIZE):
+    if vote.cause is None and (mine < ONE_SIZE * theirs or theirs > causes.RIGHT_SIZE):
         return False
     if (vote.cause, other.cause) == (None, Cause.CANCELLATION) and _grows_steadily(line, other.position, vote.position):
         return False
@@ -127,7 +127,12 @@ def _split(line: Rows, run: Integers, votes: list[Vote]) -> list[InexactRange]:
     cuts = [_step(line, a, b) or (a + b + 1) // 2 for a, b in between]
     found = []
     for positions, group in zip(np.split(run, np.searchsorted(run, cuts)), groups, strict=True):
-        decided = len(group) >= DECIDED_SHARE * sum(vote.position in positions for vote in votes)
+        within = [vote for vote in votes if vote.position in positions]
+        # A difference may leave just the bits of a narrower format at one place, but seldom at most.
+        is_held = (
+            any(causes.narrow_result(vote.place) for vote in group) and group[0].cause == Cause.NARROW_INTERMEDIATE
+        )
+        decided = len(group) >= (HELD_SHARE if is_held else DECIDED_SHARE) * len(within)
         found.append(InexactRange(positions, _verdict(line, group) if decided else None))
     return found if any(part.diagnosis for part in found) else [InexactRange(run, None)]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from verify.hunting import causes
 from verify.hunting.evidence import conditions
 from verify.hunting.explain import is_inexact
 from verify.hunting.probe import Probe
+from verify.lines.boxes import in_span
 from verify.lines.edges import evenly, extent
 
 # A fault is looked for at about so many orders, and at so many places of its extent at each.
@@ -76,7 +78,7 @@ def _cutoff(probe: Probe, finding: Finding, edge: np.floating, way: int) -> Diag
     return Diagnosis(Cause.CUTOFF, evidence, remedy)
 
 
-def across_orders(probe: Probe, finding: Finding) -> Finding:
+def across_orders(probe: Probe, finding: Finding, earlier: Iterable[Finding]) -> Finding:
     """With the lowest and highest order at which its extent shows it. A fault that moves with the order may reach
     further. A crash or a hang is not followed, since each costs a process or a wait."""
     region, fmt, row = probe.region, probe.fmt, finding.point.row
@@ -86,6 +88,9 @@ def across_orders(probe: Probe, finding: Finding) -> Finding:
     if row["failure"] >= Failure.CRASH or not np.isfinite(finding.extent).all():
         return finding
     along = np.unique(np.append(evenly(*finding.extent, PLACES, fmt), row["along"]))
+    for other in earlier:  # a limit on ν fails alike at every order, and would hide one on the order
+        if other.cause == Cause.CUTOFF and other.extent and len(own := along[~in_span(along, other.extent)]):
+            along = own
     orders = fmt.array(axis.values)
     if axis.is_range:
         orders = np.linspace(*map(fmt.scalar, axis.finite_ends(fmt)), ORDERS)

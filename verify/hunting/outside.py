@@ -31,8 +31,9 @@ from verify.errors import InputError, LimitError
 from verify.floats import rough_text
 from verify.hunting import explain
 from verify.hunting.evidence import ORDINARY_ULPS
-from verify.hunting.faults import faults, overlap
+from verify.hunting.faults import faults
 from verify.hunting.probe import Probe, Spent
+from verify.hunting.roots import overlap
 from verify.lines.boxes import span_of
 from verify.lines.edges import evenly, narrow, runs
 from verify.points.domain import whole_domain
@@ -245,7 +246,10 @@ class _Look:
         if is_safe := not _is_lost(leads).any():
             with contextlib.suppress(LimitError):
                 explained = faults(probe, leads[~is_end], 1)
-        unexplained = np.setdiff1d(leads["failure"][~is_end], [finding.point.row["failure"] for finding in explained])
+        told = [f.point.row["failure"] for f in explained] + [
+            Failure[kind.name] for f in explained for kind in f.joined
+        ]
+        unexplained = np.setdiff1d(leads["failure"][~is_end], told)
         bare = [self._followed(leads[~is_end & (leads["failure"] == kind)][0], probe, is_safe) for kind in unexplained]
         for finding in filter(self._is_news, explained + bare):  # each is judged beside those told before it
             self.told.append(finding)
