@@ -1,3 +1,4 @@
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -6,21 +7,27 @@ import verify
 from verify.auditing.findings import SourceLine
 from verify.hunting.source.comparisons import Program
 from verify.hunting.source.outline import Dialect
-from verify.hunting.source_lines import Edge, Variable, _line
+from verify.hunting.source_lines import Edge, Variable, _line, _with_line
 
+from drag_code import quadrature
 from support import needs_program
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.fixture(scope="module")
-def finding():
+def measured():
     """Of a function that is called as f(k, nu), at k = 3."""
 
     def f(k, nu):
         return nu * float("nan")
 
-    return verify.hunt(f, quantity="iv", k=3, nu=(1, 2), points=300).findings[0]
+    return verify.hunt(f, quantity="iv", k=3, nu=(1, 2), points=300).measurements[0]
+
+
+@pytest.fixture
+def finding(measured):
+    return measured.findings[0]
 
 
 def line_of(finding, folder, files, edge):
@@ -199,3 +206,19 @@ def test_a_hunt_names_the_line_with_the_path_as_typed(tmp_path, monkeypatch):
     first, *others = verify.hunt("{src}/i0.c:i0", quantity="iv", k=0, points=3000).findings
     assert first.source == SourceLine("{src}/i0.c", 5) and others[-1].source is None
     assert first.statement.endswith("the edge at nu = 12.3 is the comparison at {src}/i0.c:5")
+
+
+@pytest.mark.slow
+def test_a_switch_on_orbits_is_found_in_the_unit_of_the_code():
+    def stepping(a, e, H, rho0, c):
+        return quadrature(a, e, H, rho0, c) * (1.01 if a * (1 - e) - 6378137 > 400e3 else 1)
+
+    findings = verify.hunt(stepping, quantity="de_dt", signature="a, e, H, rho0, c", points=8000).findings
+    (source,) = (finding.source for finding in findings if finding.switch)
+    assert (Path(source.file).name, source.line) == (Path(__file__).name, stepping.__code__.co_firstlineno + 1)
+
+
+def test_a_subnormal_argument_is_not_taken_for_a_constant(measured, finding, tmp_path):
+    (path := tmp_path / "a.py").write_text("def f(n, x):\n return opaque(x) > x")
+    tiny = replace(finding, along=(1.5e-323, 1e-200), extent=None)
+    assert _with_line(Program([str(path)], Dialect.PYTHON), tiny, measured.job.region).source is None

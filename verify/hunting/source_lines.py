@@ -11,6 +11,7 @@ import itertools
 import math
 import os
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from enum import Enum, auto
@@ -30,6 +31,8 @@ from verify.region import Region
 # An edge lies at a constant if it is this near, relatively. That allows for a single-precision literal in double
 # code, and tells a guard at 709.78 from the overflow at 709.7827. A narrower format is allowed a few roundings.
 NEAR, ROUNDINGS = 2.0**-22, 4
+# Our own arithmetic cannot tell the two sides of a subnormal edge apart, and would take the argument for a constant.
+SMALLEST_EDGE = sys.float_info.min
 # Code holds these numbers for many reasons, so with a variable that cannot be followed they prove nothing.
 COMMON_NUMBERS = (1, 2)
 # A value that changes by less across an edge does so by our own rounding, as x * (1 / x) may.
@@ -64,7 +67,7 @@ def _edges(finding: Finding, region: Region) -> Iterator[Edge]:
     ends = [float(end) for span in (finding.along, finding.extent) if span for end in span]
     variable = Variable.ALONG if region.is_independent else Variable.DERIVED
     inner, outer = list[Edge](), list[Edge]()
-    for end in (end for end in dict.fromkeys(ends) if end and math.isfinite(end)):
+    for end in (end for end in dict.fromkeys(ends) if SMALLEST_EDGE <= abs(end) < math.inf):
         ends_range = any(math.isclose(end, limit, rel_tol=near) for limit in region.along.finite_ends(region.fmt))
         (outer if ends_range else inner).append(Edge(variable, region.along.name, end, (around(end),)))
     yield from inner
