@@ -250,6 +250,8 @@ class Cause(StrEnum):
     CUTOFF = "cutoff"
     SIGN = "sign"
     INTERMEDIATE_UNDERFLOW = "intermediate-underflow"
+    ROUNDED_EXPONENT = "rounded-exponent"
+    UNGUARDED_ARGUMENT = "unguarded-argument"
 
 
 class FindingKind(StrEnum):

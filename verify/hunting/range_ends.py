@@ -1,0 +1,400 @@
+"""Tests of causes at the ends of the range of floats, where an argument, a value or a step between is huge or tiny.
+
+Each test predicts from one mechanism what the code returns at further points, and answers only if it does. They serve a
+finding that has no cause yet, in formats up to float64.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from verify.array_types import Errors, Floats, Mask, Rows
+from verify.auditing.findings import Cause, Diagnosis, Finding, ulp_text
+from verify.candidates.base import Failure
+from verify.floats import rough_text, short_text
+from verify.hunting.causes import LN2, RIGHT_SIZE
+from verify.hunting.evidence import ORDINARY_ULPS, against_reference, conditions
+from verify.hunting.probe import Probe
+from verify.lines.edges import narrow
+from verify.quantities import get_quantity
+from verify.quantities.definition import Quantity
+from verify.values.arrays import enclose
+
+# A few roundings of one size add up to at most this many of them.
+FEW = 8
+# A prediction is tried at so many points. An error that a rounding explains reaches the second, in its steps.
+POINTS, LEAST_STEPS = 24, 1 / 16
+# The error of a subnormal start is measured where that has so many bits. They span a factor of 256.
+START_BITS = (4, 8, 12)
+# Two thresholds are one if their logarithms are this close; an edge is located in so many steps, which is far closer.
+SAME_LOG, EDGE_STEPS = 2.0**-5, 8
+# A guard of the range lies within this many bits of its end, and one of underflow within the second of the least
+# normal number, as a margin of a few percent does.
+GUARD_BITS, MARGIN_BITS = 24, 1 / 16
+# A guard is sought again at orders this far away, where a factor such as the root of the order has changed.
+OTHER_ORDERS = (-29, 47, 97)
+# Steps of an exponent show above the other roundings from this many units of 2^(1−precision) on.
+LEAST_EXPONENT = 32
+# A logarithm of several hundred is known this well in float64.
+LOG_SLACK = 2.0**-40
+# The derivatives of scaled functions, each with the function, its letter, and the first term for large ν.
+DIFFERENCES = {"d_ive": ("ive", "I", "-1/sqrt(8 pi nu^3)"), "d_kve": ("kve", "K", "-sqrt(pi/(8 nu^3))")}
+UNSCALED, SCALED = ("iv", "kv", "d_iv", "d_kv"), ("ive", "kve")
+
+
+def _logs(quantity: Quantity, order: float, nu: Floats) -> Errors:
+    """The logarithms of the right values' sizes."""
+    right = enclose(quantity, (np.full(len(nu), float(order)), nu.astype(np.float64)))
+    return np.asarray(np.log(abs(right.hi)) + right.exp * LN2, np.float64)
+
+
+def _exp_text(log: float) -> str:
+    power = math.floor(log / math.log(10))
+    return f"{math.exp(log - power * math.log(10)):.3g}e{power}"
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A finding, with the means to try the code around it."""
+
+    probe: Probe
+    finding: Finding
+
+    row = property(lambda self: self.finding.point.row)
+    fmt = property(lambda self: self.probe.fmt)
+    quantity = property(lambda self: self.probe.region.quantity)
+    nu = property(lambda self: float(self.row["along"]))
+    order = property(lambda self: float(self.row["across"]))
+    eps = property(lambda self: 2.0 ** (1 - self.fmt.precision))
+
+    def at(self, nu: Floats | list[float], order: float | None = None) -> Rows:
+        """The rows at those of these arguments that lie in the region."""
+        along = self.fmt.cast(np.array(nu, np.float64))
+        along = along[self.probe.clip(along) == along]
+        if not len(along):
+            return np.array([self.row])[:0]
+        return self.probe((np.full(len(along), self.order if order is None else order), along))
+
+    def log_of(self, name: str, nu: float, order: float | None = None) -> float:
+        return float(_logs(get_quantity(name), self.order if order is None else order, np.array([nu]))[0])
+
+    @cached_property
+    def log_value(self) -> float:
+        return self.log_of(self.quantity.name, self.nu)
+
+    def shows(self, rows: Rows) -> Mask:
+        """Which have the same 0 or infinity, or else the same kind of failure."""
+        if self.is_zero or self.row["failure"] == Failure.OVERFLOW:
+            return (rows["got"] == self.row["got"]) & (rows["failure"] < Failure.EXCEPTION)
+        return rows["failure"] == self.row["failure"]
+
+    @property
+    def is_zero(self) -> bool:
+        return bool(self.row["got"] == 0 and self.row["failure"] in (Failure.NONE, Failure.UNDERFLOW))
+
+    @cached_property
+    def edge(self) -> Rows | None:
+        """The nearest rows without and with the fault, on the way to values of a more ordinary size."""
+        if not (self.is_zero or self.row["failure"] == Failure.OVERFLOW) or not math.isfinite(self.log_value):
+            return None
+        grows = self.log_of(self.quantity.name, self.nu * (1 + 2.0**-8)) > self.log_value
+        way = 1 if grows == self.is_zero else -1
+        rungs = self.at(np.exp2(math.log2(self.nu) + way * np.exp2(np.arange(-12.0, 11))))
+        if not len(good := rungs[~self.shows(rungs) & np.isfinite(rungs["along"]) & (rungs["along"] > 0)]):
+            return None
+        ends = narrow(
+            lambda _, nu: self.shows(self.probe.on_line(self.row, nu)),
+            np.array([self.row["along"]]),
+            good["along"][:1],
+            self.fmt,
+            steps=EDGE_STEPS,
+        )
+        return self.probe.on_line(self.row, np.concatenate(ends[::-1]))
+
+
+def unguarded_infinity(fault: Fault) -> Diagnosis | None:
+    """If the largest float meets no invalid operation, the infinity itself is the operand of the one that gives NaN."""
+    if fault.row["failure"] != Failure.NAN:
+        return None
+    if not len(last := fault.at([math.copysign(fault.fmt.largest, fault.nu)])) or last["failure"][0]:
+        return None
+    limit = fault.finding.point.expected
+    return Diagnosis(
+        Cause.UNGUARDED_ARGUMENT,
+        f"The largest finite nu, {rough_text(last['along'][0])}, still gives {rough_text(last['got'][0])}, so no step "
+        "overflows into a NaN. The infinity itself enters a formula, as in inf/inf or 0 * inf, or is turned away.",
+        f"Test for nu = {short_text(fault.row['along'])} before any arithmetic, and return {limit}.",
+    )
+
+
+def halved_argument(fault: Fault) -> Diagnosis | None:
+    """Half of a subnormal number is exact if its last bit is 0, and half of the smallest is 0."""
+    tiny = 2.0**fault.fmt.tiny_exponent
+    if fault.nu >= 2.0**fault.fmt.min_exponent or len(rows := fault.at(tiny * np.arange(1, 9))) < FEW:
+        return None
+    if fault.row["failure"]:
+        if fault.nu != tiny or rows["failure"][1:].any() or fault.is_zero:
+            return None
+        seen = "Only the smallest float fails, the one whose half rounds to 0; the seven after it do not."
+    else:
+        # What the function itself is at twice the rounded half.
+        halved = 2 * fault.fmt.cast(np.array([fault.row["along"], *rows["along"][2:]]) / 2)
+        tried = np.concatenate([[fault.row], rows[2:]])
+        moved = _logs(fault.quantity, fault.order, halved) - np.log(abs(tried["got"].astype(np.float64)))
+        if halved[0] == fault.nu or not (abs(moved) <= np.maximum(tried["relative"] / FEW, ORDINARY_ULPS * fault.eps)).all():
+            return None
+        seen = "At subnormal nu with an odd last bit the result is the value at 2 * (nu/2), where the half is rounded."
+    return Diagnosis(
+        Cause.INTERMEDIATE_UNDERFLOW,
+        seen,
+        f"Below nu = {rough_text(2.0 ** (fault.fmt.min_exponent + 1))}, do not form nu/2: write log(nu/2) as "
+        "log(nu) - 0.6931471805599453.",
+    )
+
+
+def _start_error(fault: Fault, row: np.void) -> float:
+    """One step of the subnormal numbers, as a share of K_0 at this row."""
+    return float(np.exp(fault.fmt.tiny_exponent * LN2 - fault.log_of("kv", abs(float(row["along"])), 0)))
+
+
+def subnormal_start(fault: Fault) -> Diagnosis | None:
+    """K_0(ν) starts the recurrence for K, and gives I by the Wronskian. Where it is subnormal, its relative error is one
+    step of the subnormals over its size, and the result inherits that."""
+    fmt, log_tiny = fault.fmt, fault.fmt.tiny_exponent * LN2
+    if fault.quantity.name not in UNSCALED + SCALED or not -fmt.min_exponent - FEW < fault.nu / LN2 < 2 * fmt.max_exponent:
+        return None
+    step = _start_error(fault, fault.row)
+    if step < fault.eps:
+        return None
+    if fault.is_zero or fault.row["failure"] in (Failure.OVERFLOW, Failure.NAN):
+        # Either the start has no bit left, or its error carries the result over the largest float.
+        if FEW * step < min(1, abs(fmt.max_exponent * LN2 - fault.log_value)):
+            return None
+    elif fault.row["failure"] == Failure.FINITE:
+        if FEW * step < fault.log_value - fmt.max_exponent * LN2:
+            return None
+    elif fault.row["failure"] or min(fault.finding.peak.row["relative"], 1) > FEW * _start_error(fault, fault.finding.peak.row):
+        return None
+    sizes = []
+    last = -log_tiny - math.log(-2 * log_tiny / math.pi) / 2  # where K_0 is one step
+    here = -np.log2(step)
+    for bits in (max(here - START_BITS[0], 0) + more for more in START_BITS):
+        # Where the result has overflowed already, only the places before the fault can show the law.
+        rows = fault.at(last - LN2 * (bits + fault.probe.random.uniform(POINTS)))
+        rows = rows[(rows["failure"] == 0) & np.isfinite(rows["got"]) & (rows["got"] != 0)]
+        if len(rows) >= FEW and 2.0**-bits > FEW * fault.eps:
+            steps = rows["relative"] * np.exp(_logs(get_quantity("kv"), 0, rows["along"]) - log_tiny)
+            # exp(−ν) itself is up to 22 times larger than K_0, and has so much less error.
+            if not LEAST_STEPS / FEW < steps.max() < FEW or rows["ulp"].max() < FEW / 2:
+                return None
+            sizes.append(rows[np.argmax(rows["relative"])])
+    if len(sizes) < 2:
+        return None
+    near, far = (f"{row['relative']:.1e} at {rough_text(row['along'])}" for row in (sizes[0], sizes[-1]))
+    first = last - (fmt.precision - 1) * LN2
+    return Diagnosis(
+        Cause.INTERMEDIATE_UNDERFLOW,
+        f"The relative error grows from {far} to {near}, just as that of exp(-nu) or K_0(nu) does when it is "
+        f"rounded to a subnormal number. That has no bit left from nu = {last:.0f} on.",
+        f"From nu = {math.floor(first)} on, carry exp(nu) K through the recurrence or the Wronskian, and apply the "
+        "exponential last, in two halves.",
+    )
+
+
+def _exponent(name: str, order: float, nu: Floats) -> Errors:
+    """That of the uniform expansion (DLMF 10.41.3 and 10.41.4), by which code foresees the size of a result."""
+    nu = nu.astype(np.float64)
+    root = np.hypot(order, nu)
+    eta = root + abs(order) * (np.log(nu) - np.log(abs(order) + root)) - (nu if name == "ive" else 0)
+    return np.asarray(eta if name.startswith("i") else -eta, np.float64)
+
+
+def _turns_at(fault: Fault, order: float, measure: Callable[[float, Floats], Errors], level: float) -> bool:
+    """Whether at this order too the fault starts where the measure passes the level."""
+    grid = np.exp2(np.append(np.linspace(fault.fmt.min_exponent, -8, 12), np.arange(-6.0, 13, 2)))
+    above = measure(order, grid) > level
+    if not len(turns := np.flatnonzero(above[1:] != above[:-1])):
+        return False
+    i = turns[np.argmin(abs(np.log(grid[turns]) - math.log(fault.nu)))]
+    start, end = (fault.fmt.cast(grid[[j, j]]) for j in (i, i + 1))
+    levels = level + SAME_LOG * np.array([-1, 1])
+    found = narrow(lambda j, nu: (measure(order, nu) > levels[j]) == above[i], start, end, fault.fmt, steps=EDGE_STEPS)
+    shown = fault.shows(fault.at(found[0], order))
+    return list(shown) == [fault.is_zero, not fault.is_zero]
+
+
+def size_guard(fault: Fault) -> Diagnosis | None:
+    """A step that underflows loses its bits one by one. Good results that end at once, and at one size of the result
+    whatever the order, were ended by a comparison."""
+    fmt, name = fault.fmt, fault.quantity.name
+    if name not in UNSCALED + SCALED or (edge := fault.edge) is None:
+        return None
+    nu, log = float(edge["along"][1]), fault.log_of(name, float(edge["along"][1]))
+    if edge["failure"][0] or not edge["relative"][0] < RIGHT_SIZE or not np.isfinite(edge["got"][0]):
+        return None
+    least, what = 2.0**fmt.min_exponent, short_text(fault.row["got"])
+    if (times := round(min(nu / least, 2.0**GUARD_BITS))) in (10**j for j in range(2, 7)):
+        if abs(nu / least / times - 1) < 2.0**-12:
+            return Diagnosis(
+                Cause.CUTOFF,
+                f"Good results give way to {what} below nu = {rough_text(nu)}, which is {times} times the smallest "
+                "normal number: a limit that somebody chose.",
+                f"Below {rough_text(nu)} return the first term of the series, which is right to the last bit there.",
+            )
+    end = (fmt.min_exponent if fault.is_zero else fmt.max_exponent) * LN2
+    room = (log - end) / LN2 * (1 if fault.is_zero else -1)
+    if fault.is_zero and -(2.0**-9) < room < MARGIN_BITS:
+        return Diagnosis(
+            Cause.FLUSHED_SUBNORMALS,
+            f"Good results drop to 0 at nu = {rough_text(nu)}, where the value is {2**room:.3f} times the smallest "
+            "normal number. Underflow by itself would be gradual.",
+            f"Drop the test for underflow, or turn off flush-to-zero: floats reach {rough_text(2.0**fmt.tiny_exponent)}.",
+        )
+    if not MARGIN_BITS < room < GUARD_BITS or name.startswith("d_"):
+        return None
+    measures: dict[str, Callable[[float, Floats], Errors]] = {
+        "the exponent of the uniform expansion": lambda k, x: _exponent(name, k, x)
+    }
+    if fault.is_zero:  # an infinity at one size of the result may as well be the overflow of a multiple of it
+        measures["the logarithm of the value"] = lambda k, x: _logs(fault.quantity, k, x)
+    wanted = fmt.cast(fault.order + np.array(OTHER_ORDERS, np.float64))
+    orders = wanted[(fault.probe.region.across.clip(wanted, fmt) == wanted) & (wanted > 0)]
+    for words, measure in measures.items():
+        level = float(measure(fault.order, np.array([nu]))[0])
+        if abs(level) > abs(end) - SAME_LOG:  # the exponential itself leaves the range
+            continue
+        if other := next((k for k in orders if _turns_at(fault, float(k), measure, level)), None):
+            return Diagnosis(
+                Cause.CUTOFF,
+                f"At the orders {fault.order:g} and {other:g} alike, good results give way to {what} just where "
+                f"{words} passes {level:.1f}. The format reaches {end:.1f}, so the code tests the size beforehand.",
+                f"The test gives up at a value of {_exp_text(log)}, a factor of {2**room:.3g} early. Compute a scaled "
+                "value there, and let the last multiplication leave the range by itself.",
+            )
+    return None
+
+
+def _relatives(fault: Fault) -> Iterator[tuple[str, Callable[[float], float]]]:
+    """What the usual formulas compute on the way, each with the logarithm of its size at ν."""
+    name, k = fault.quantity.name, abs(fault.order)
+    if name in ("iv", "ive") and fault.is_zero:
+        yield f"K_{k + 1:g}(nu), by which the Wronskian divides,", lambda nu: fault.log_of("kv", nu, k + 1)
+    if name in ("iv", "d_iv") and fault.row["failure"] == Failure.NAN:
+        yield "exp(nu)", lambda nu: nu
+        yield f"I_{k:g}(nu)", lambda nu: fault.log_of("iv", nu)
+
+
+def overflowing_relative(fault: Fault) -> Diagnosis | None:
+    """The failure ends within a float or a few of where a related function passes the largest float."""
+    if not fault.row["failure"] or not fault.finding.extent:
+        return None
+    fmt, top, (low, high) = fault.fmt, math.log(fault.fmt.largest), map(float, fault.finding.extent)
+    slack = fault.eps if fmt.spare_bits else FEW * fault.eps
+    end, way = (high, -1) if fault.nu < 1 else (low, 1)
+    if not 0 < end < fmt.largest / 2 or not len(beyond := fault.at([end * (1 - way * slack)])) or fault.shows(beyond)[0]:
+        return None
+    for words, log in _relatives(fault):
+        if log(end * (1 - way * slack)) - LOG_SLACK < top < log(end * (1 + way * slack)) + LOG_SLACK:
+            outcome = "the quotient is 0" if fault.is_zero else "its infinity then meets another, or a 0, in a NaN"
+            remedy = "Use the power series" if fault.is_zero else "Combine the scaled terms first, and apply exp(nu) last,"
+            return Diagnosis(
+                Cause.INTERMEDIATE_OVERFLOW,
+                f"{words} overflows at {rough_text(end)}, which is where the failure starts: {outcome}.",
+                f"{remedy} {'below' if way < 0 else 'from'} nu = {rough_text(end)}.",
+            )
+    return None
+
+
+def rounded_exponent(fault: Fault) -> Diagnosis | None:
+    """If a result is exp(y) times a slow factor, its logarithm moves in whole ulps of y: a power of two, whatever the
+    result's own mantissa. The grid of a cancellation lies in the result itself, and so is no such power at two places."""
+    row, size = fault.finding.peak.row, abs(fault.log_value)
+    if fault.quantity.name not in UNSCALED + SCALED or row["failure"] or not 0 < row["along"] < math.inf:
+        return None
+    size = max(size, abs(fault.log_of(fault.quantity.name, nu := float(row["along"]))))
+    if not LEAST_EXPONENT <= size < fault.fmt.max_exponent * LN2 or row["ulp"] > FEW * size:
+        return None
+    factor = max(float(conditions(fault.probe, np.array([row]))[0]), 1 / 2)
+    strides = np.cumsum(np.ceil(fault.probe.random.uniform(2 * POINTS) * max(size / factor, 4))) * fault.eps
+    found = []
+    for shift in (0, 0.3 / factor):  # the value changes by a third between the places
+        for way in (1, -1):  # one side may have another formula
+            rows = fault.at(nu * (1 + way * shift / 2) * (1 + way * strides))
+            if len(rows) == len(strides) and (step := _exponent_step(fault, rows, size)):
+                found.append(step)
+                break
+    if len(found) < 2 or row["relative"] > FEW * max(found) * fault.eps:
+        return None
+    return Diagnosis(
+        Cause.ROUNDED_EXPONENT,
+        f"Between nearby inputs the logarithm of the result moves only in whole steps of {found[0] * fault.eps:.2g}, "
+        f"the spacing of floats from {found[0]} to {2 * found[0]}. So the result is the exponential of a rounded number "
+        "of that size.",
+        f"One rounding of that exponent costs up to {ulp_text(found[0])} ulp. Form the power with pow or by products, "
+        f"and rescale with ldexp; or carry the exponent with {found[0].bit_length()} more bits.",
+    )
+
+
+def _exponent_step(fault: Fault, rows: Rows, size: float) -> int | None:
+    """The largest power of two, in units of 2^(1−precision), by whose multiples the logarithms of the results move."""
+    if rows["failure"].any() or not (abs(rows["got"]) >= 2.0**fault.fmt.min_exponent).all():
+        return None
+    got = rows["got"].astype(np.longdouble)
+    moves, scatter = np.log(got[1:] / got[:-1]) / fault.eps, np.ptp(against_reference(fault.probe, rows)[0]) / fault.eps
+    for step in (2**j for j in range(int(math.log2(size)) + 2, int(math.log2(size)) - 3, -1)):
+        whole = np.round(moves / step)
+        fits = (abs(moves / step - whole) < 1 / FEW).all() and np.count_nonzero(whole) >= FEW
+        if fits and step >= LEAST_EXPONENT and scatter > step / 2:
+            return step
+    return None
+
+
+def difference_of_neighbours(fault: Fault) -> Diagnosis | None:
+    """The derivative of a scaled function is about 2ν times smaller than the neighbouring orders whose difference it is.
+    Formed so, it is wrong by a few ulps of those, however small it is itself."""
+    if fault.quantity.name not in DIFFERENCES or not (fault.is_zero or not fault.row["failure"]):
+        return None
+    term, letter, first = DIFFERENCES[fault.quantity.name]
+
+    def in_steps(rows: Rows) -> Errors:
+        logs = _logs(fault.quantity, fault.order, rows["along"])
+        shares = np.exp(logs - _logs(get_quantity(term), fault.order, rows["along"]))
+        error = np.where(rows["got"] == 0, 1, abs(against_reference(fault.probe, rows)[0]))
+        return np.asarray(error * shares / fault.eps, np.float64)
+
+    bits = fault.fmt.precision
+    groups = [fault.at(np.exp2(share * bits + fault.probe.random.uniform(POINTS))) for share in (0.5, 0.75)]
+    if any(len(rows) < FEW or not LEAST_STEPS < in_steps(rows).max() < FEW or not rows["got"].any() for rows in groups):
+        return None
+    if not in_steps(np.array([fault.row]))[0] < FEW:
+        return None
+    near, far = (rows[np.argmax(rows["ulp"])] for rows in groups)
+    return Diagnosis(
+        Cause.CANCELLATION,
+        f"The error is {ulp_text(near['ulp'])} ulp at {rough_text(near['along'])} and {ulp_text(far['ulp'])} at "
+        f"{rough_text(far['along'])}: each time about one rounding of the scaled {letter} itself, which is 2 nu times "
+        f"larger. So two such terms are subtracted, and from about nu = {rough_text(2.0 ** (bits - 1))} on they round "
+        "to the same float or to neighbours.",
+        f"For large nu, differentiate the asymptotic series term by term; the first is {first}.",
+    )
+
+
+TESTS = (halved_argument, subnormal_start, size_guard, overflowing_relative, rounded_exponent, difference_of_neighbours)
+
+
+def explained(probe: Probe, finding: Finding) -> Finding:
+    """With the diagnosis of the one test that fits, if it has none yet. Nothing is tried near a crash or a hang."""
+    fault, region = Fault(probe, finding), probe.region
+    if finding.diagnosis or not (region.quantity.across.is_order and region.is_independent):
+        return finding
+    if fault.row["failure"] >= Failure.CRASH or probe.fmt.dtype.itemsize > np.dtype(np.float64).itemsize:
+        return finding
+    tests = (unguarded_infinity,) if math.isinf(fault.nu) else TESTS if fault.nu > 0 else ()
+    with np.errstate(all="ignore"):
+        fitting = [diagnosis for test in tests if (diagnosis := test(fault))]
+    return replace(finding, diagnosis=fitting[0]) if len(fitting) == 1 else finding
