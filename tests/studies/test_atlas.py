@@ -85,7 +85,7 @@ def test_a_finding_that_arb_does_not_confirm_stops_the_atlas(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_cancellation_is_told_once_and_its_zeros_point_to_it():
+def test_a_cancellation_is_told_once_and_is_the_cause_of_its_zeros():
     def slope(nu):
         return special.i1e(nu) - special.i0e(nu)
 
@@ -93,7 +93,7 @@ def test_a_cancellation_is_told_once_and_its_zeros_point_to_it():
     runs = [verify.hunt(slope, nu=nu, **flags).measurements[0] for nu in (subjects.EVERYDAY_NU, "1e-3:1e20")]
     record = {"findings": findings.distinct_findings(runs, "any", runs[-1].job)}
     told = sorted((f["kind"], library_pages.cause_of(record, f)) for f in library_pages.faults_of(record))
-    assert told == [("lost digits", "cancellation"), ("underflow", "not decided; it meets the cancellation")]
+    assert told == [("lost digits", "cancellation"), ("underflow", "cancellation")]
 
 
 def test_results_that_do_not_repeat_are_one_fault_with_no_interval():

@@ -29,7 +29,7 @@ from verify.candidates.workers.forked import Forked
 from verify.candidates.workers.worker import THREADED_MODULES
 from verify.errors import InputError, LimitError
 from verify.floats import rough_text
-from verify.hunting import explain
+from verify.hunting import explain, range_ends
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.faults import faults
 from verify.hunting.probe import Probe, Spent
@@ -256,7 +256,7 @@ class _Look:
         for end in np.unique(leads["along"][is_end]):
             alone = (self._at(row) for row in leads[leads["along"] == end][:WAY_POINTS] if self._is_alone(row))
             if (first := next(alone, None)) and not self._continues(first):
-                self.told.append(first)
+                self.told.append(range_ends.explained(self.probe, first))
 
     def _at(self, row: np.void) -> Finding:
         """A fault of which one point is known."""

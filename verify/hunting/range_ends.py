@@ -6,6 +6,7 @@ finding that has no cause yet, in formats up to float64.
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -16,8 +17,9 @@ import numpy as np
 from verify.array_types import Errors, Floats, Mask, Rows
 from verify.auditing.findings import Cause, Diagnosis, Finding, ulp_text
 from verify.candidates.base import Failure
+from verify.errors import LimitError
 from verify.floats import rough_text, short_text
-from verify.hunting.causes import LN2, RIGHT_SIZE
+from verify.hunting.causes import ACCIDENT, LN2, RIGHT_SIZE
 from verify.hunting.evidence import ORDINARY_ULPS, against_reference, conditions
 from verify.hunting.probe import Probe
 from verify.lines.edges import narrow
@@ -33,9 +35,13 @@ POINTS, LEAST_STEPS = 24, 1 / 16
 START_BITS = (4, 8, 12)
 # Two thresholds are one if their logarithms are this close; an edge is located in so many steps, which is far closer.
 SAME_LOG, EDGE_STEPS = 2.0**-5, 8
+# An edge is sought no further up than this, since some code loops for as long as ν is large.
+HIGHEST_RUNG = 2.0**12
 # A guard of the range lies within this many bits of its end, and one of underflow within the second of the least
 # normal number, as a margin of a few percent does.
 GUARD_BITS, MARGIN_BITS = 24, 1 / 16
+# A guard of the argument is often one of these times the least normal number.
+ROUND_MULTIPLES = (100, 1000, 10_000, 100_000, 1_000_000)
 # A guard is sought again at orders this far away, where a factor such as the root of the order has changed.
 OTHER_ORDERS = (-29, 47, 97)
 # Steps of an exponent show above the other roundings from this many units of 2^(1−precision) on.
@@ -104,7 +110,8 @@ class Fault:
             return None
         grows = self.log_of(self.quantity.name, self.nu * (1 + 2.0**-8)) > self.log_value
         way = 1 if grows == self.is_zero else -1
-        rungs = self.at(np.exp2(math.log2(self.nu) + way * np.exp2(np.arange(-12.0, 11))))
+        ladder = np.exp2(math.log2(self.nu) + way * np.exp2(np.arange(-12.0, 11)))
+        rungs = self.at(ladder[ladder < max(self.nu, HIGHEST_RUNG)])
         if not len(good := rungs[~self.shows(rungs) & np.isfinite(rungs["along"]) & (rungs["along"] > 0)]):
             return None
         ends = narrow(
@@ -146,7 +153,10 @@ def halved_argument(fault: Fault) -> Diagnosis | None:
         halved = 2 * fault.fmt.cast(np.array([fault.row["along"], *rows["along"][2:]]) / 2)
         tried = np.concatenate([[fault.row], rows[2:]])
         moved = _logs(fault.quantity, fault.order, halved) - np.log(abs(tried["got"].astype(np.float64)))
-        if halved[0] == fault.nu or not (abs(moved) <= np.maximum(tried["relative"] / FEW, ORDINARY_ULPS * fault.eps)).all():
+        if (
+            halved[0] == fault.nu
+            or not (abs(moved) <= np.maximum(tried["relative"] / FEW, ORDINARY_ULPS * fault.eps)).all()
+        ):
             return None
         seen = "At subnormal nu with an odd last bit the result is the value at 2 * (nu/2), where the half is rounded."
     return Diagnosis(
@@ -163,10 +173,13 @@ def _start_error(fault: Fault, row: np.void) -> float:
 
 
 def subnormal_start(fault: Fault) -> Diagnosis | None:
-    """K_0(ν) starts the recurrence for K, and gives I by the Wronskian. Where it is subnormal, its relative error is one
-    step of the subnormals over its size, and the result inherits that."""
+    """K_0(ν) starts the recurrence for K, and gives I by the Wronskian. Where it is subnormal, its relative error is
+    one step of the subnormals over its size, and the result inherits that."""
     fmt, log_tiny = fault.fmt, fault.fmt.tiny_exponent * LN2
-    if fault.quantity.name not in UNSCALED + SCALED or not -fmt.min_exponent - FEW < fault.nu / LN2 < 2 * fmt.max_exponent:
+    if (
+        fault.quantity.name not in UNSCALED + SCALED
+        or not -fmt.min_exponent - FEW < fault.nu / LN2 < 2 * fmt.max_exponent
+    ):
         return None
     step = _start_error(fault, fault.row)
     if step < fault.eps:
@@ -178,7 +191,9 @@ def subnormal_start(fault: Fault) -> Diagnosis | None:
     elif fault.row["failure"] == Failure.FINITE:
         if FEW * step < fault.log_value - fmt.max_exponent * LN2:
             return None
-    elif fault.row["failure"] or min(fault.finding.peak.row["relative"], 1) > FEW * _start_error(fault, fault.finding.peak.row):
+    elif fault.row["failure"] or min(fault.finding.peak.row["relative"], 1) > FEW * _start_error(
+        fault, fault.finding.peak.row
+    ):
         return None
     sizes = []
     last = -log_tiny - math.log(-2 * log_tiny / math.pi) / 2  # where K_0 is one step
@@ -238,8 +253,8 @@ def size_guard(fault: Fault) -> Diagnosis | None:
     if edge["failure"][0] or not edge["relative"][0] < RIGHT_SIZE or not np.isfinite(edge["got"][0]):
         return None
     least, what = 2.0**fmt.min_exponent, short_text(fault.row["got"])
-    if (times := round(min(nu / least, 2.0**GUARD_BITS))) in (10**j for j in range(2, 7)):
-        if abs(nu / least / times - 1) < 2.0**-12:
+    for times in ROUND_MULTIPLES:
+        if abs(nu / least / times - 1) < ACCIDENT:
             return Diagnosis(
                 Cause.CUTOFF,
                 f"Good results give way to {what} below nu = {rough_text(nu)}, which is {times} times the smallest "
@@ -253,7 +268,7 @@ def size_guard(fault: Fault) -> Diagnosis | None:
             Cause.FLUSHED_SUBNORMALS,
             f"Good results drop to 0 at nu = {rough_text(nu)}, where the value is {2**room:.3f} times the smallest "
             "normal number. Underflow by itself would be gradual.",
-            f"Drop the test for underflow, or turn off flush-to-zero: floats reach {rough_text(2.0**fmt.tiny_exponent)}.",
+            f"Drop the test for underflow, or flush-to-zero: floats reach {rough_text(2.0**fmt.tiny_exponent)}.",
         )
     if not MARGIN_BITS < room < GUARD_BITS or name.startswith("d_"):
         return None
@@ -296,12 +311,18 @@ def overflowing_relative(fault: Fault) -> Diagnosis | None:
     fmt, top, (low, high) = fault.fmt, math.log(fault.fmt.largest), map(float, fault.finding.extent)
     slack = fault.eps if fmt.spare_bits else FEW * fault.eps
     end, way = (high, -1) if fault.nu < 1 else (low, 1)
-    if not 0 < end < fmt.largest / 2 or not len(beyond := fault.at([end * (1 - way * slack)])) or fault.shows(beyond)[0]:
+    if (
+        not 0 < end < fmt.largest / 2
+        or not len(beyond := fault.at([end * (1 - way * slack)]))
+        or fault.shows(beyond)[0]
+    ):
         return None
     for words, log in _relatives(fault):
         if log(end * (1 - way * slack)) - LOG_SLACK < top < log(end * (1 + way * slack)) + LOG_SLACK:
             outcome = "the quotient is 0" if fault.is_zero else "its infinity then meets another, or a 0, in a NaN"
-            remedy = "Use the power series" if fault.is_zero else "Combine the scaled terms first, and apply exp(nu) last,"
+            remedy = (
+                "Use the power series" if fault.is_zero else "Combine the scaled terms first, and apply exp(nu) last,"
+            )
             return Diagnosis(
                 Cause.INTERMEDIATE_OVERFLOW,
                 f"{words} overflows at {rough_text(end)}, which is where the failure starts: {outcome}.",
@@ -311,8 +332,8 @@ def overflowing_relative(fault: Fault) -> Diagnosis | None:
 
 
 def rounded_exponent(fault: Fault) -> Diagnosis | None:
-    """If a result is exp(y) times a slow factor, its logarithm moves in whole ulps of y: a power of two, whatever the
-    result's own mantissa. The grid of a cancellation lies in the result itself, and so is no such power at two places."""
+    """If a result is exp(y) times a slow factor, its logarithm moves in whole ulps of y: a power of two, whatever
+    the result's mantissa. The grid of a cancellation lies in the result, and so is no such power at two places."""
     row, size = fault.finding.peak.row, abs(fault.log_value)
     if fault.quantity.name not in UNSCALED + SCALED or row["failure"] or not 0 < row["along"] < math.inf:
         return None
@@ -333,8 +354,8 @@ def rounded_exponent(fault: Fault) -> Diagnosis | None:
     return Diagnosis(
         Cause.ROUNDED_EXPONENT,
         f"Between nearby inputs the logarithm of the result moves only in whole steps of {found[0] * fault.eps:.2g}, "
-        f"the spacing of floats from {found[0]} to {2 * found[0]}. So the result is the exponential of a rounded number "
-        "of that size.",
+        f"the spacing of floats from {found[0]} to {2 * found[0]}. So the result is the exponential of a rounded "
+        "number of that size.",
         f"One rounding of that exponent costs up to {ulp_text(found[0])} ulp. Form the power with pow or by products, "
         f"and rescale with ldexp; or carry the exponent with {found[0].bit_length()} more bits.",
     )
@@ -355,7 +376,7 @@ def _exponent_step(fault: Fault, rows: Rows, size: float) -> int | None:
 
 
 def difference_of_neighbours(fault: Fault) -> Diagnosis | None:
-    """The derivative of a scaled function is about 2ν times smaller than the neighbouring orders whose difference it is.
+    """A scaled function's derivative is about 2ν times smaller than the neighbouring orders whose difference it is.
     Formed so, it is wrong by a few ulps of those, however small it is itself."""
     if fault.quantity.name not in DIFFERENCES or not (fault.is_zero or not fault.row["failure"]):
         return None
@@ -395,6 +416,7 @@ def explained(probe: Probe, finding: Finding) -> Finding:
     if fault.row["failure"] >= Failure.CRASH or probe.fmt.dtype.itemsize > np.dtype(np.float64).itemsize:
         return finding
     tests = (unguarded_infinity,) if math.isinf(fault.nu) else TESTS if fault.nu > 0 else ()
-    with np.errstate(all="ignore"):
+    fitting = []
+    with np.errstate(all="ignore"), contextlib.suppress(LimitError):  # the reference may reach no further
         fitting = [diagnosis for test in tests if (diagnosis := test(fault))]
     return replace(finding, diagnosis=fitting[0]) if len(fitting) == 1 else finding

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from verify.auditing.findings import Cause, Diagnosis, Finding
+from verify.hunting import range_ends
 from verify.hunting.cut_series import cut_series
 from verify.hunting.error_curves import curve_of, number_text
 from verify.hunting.handbook import handbook
@@ -40,4 +41,4 @@ def refined(probe: Probe, finding: Finding) -> Finding:
     if not (probe.region.quantity.across.is_order and finding.extent):
         return finding
     fitting = [diagnosis for recognise in RECOGNISERS if (diagnosis := recognise(probe, finding))]
-    return replace(finding, diagnosis=fitting[0]) if len(fitting) == 1 else _with_size(finding)
+    return replace(finding, diagnosis=fitting[0]) if len(fitting) == 1 else _with_size(range_ends.explained(probe, finding))

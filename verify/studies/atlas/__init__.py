@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from verify.candidates import known
-from verify.errors import import_extra, unknown
+from verify.errors import InputError, import_extra, unknown
 from verify.files.atomic import make_folder
 from verify.running.progress import Progress, quiet
 from verify.studies.atlas import measuring, pages, reproducing, store
 from verify.studies.atlas.store import Record
-from verify.studies.atlas.subjects import Subject, all_subjects, fingerprint
+from verify.studies.atlas.subjects import SWEPT_FORMAT, Subject, all_subjects, fingerprint
 
 
 def _holds(record: Record | None, subject: Subject, quick: bool, resume: bool) -> bool:
@@ -64,7 +64,12 @@ def make_atlas(
     chosen = [subject for subject in asked if known.version(subject.entry.library)]
     with make_folder(folder):
         for subject in chosen:
-            _measure(folder, subject, quick, resume, progress)
+            try:
+                _measure(folder, subject, quick, resume, progress)
+            except InputError:
+                # Some releases of PyTorch lack such a gradient. The first page lists it as not measured.
+                if not (subject.grad and subject.dtype == SWEPT_FORMAT):
+                    raise
         _reproduce(folder, chosen)
         for subject in chosen if sweeps else ():
             _sweep(folder, subject, progress)

@@ -19,6 +19,7 @@ from verify.auditing.measurement import Measurement, confirm
 from verify.candidates.base import CandidateKind
 from verify.errors import CheckError
 from verify.floats import short_text
+from verify.hunting import range_ends
 from verify.hunting.causes import STABLE_ULPS
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.faults import faults
@@ -224,6 +225,16 @@ def _followed(finding: Finding, job: Job) -> Finding:
     return found if point.failure and kind_of(found.point) == kind_of(point) else replace(found, point=point)
 
 
+def _with_causes(findings: Sequence[Finding], library: str, job: Job) -> list[Finding]:
+    """A hunt's budget may end before a fault is explained, and a single point has had no hunt."""
+    with contextlib.closing(open_candidate(job)) as candidate:
+        probe = Probe(replace(job, points=Sampled(job.region, 1)), candidate, None, None, quiet)
+        return [
+            range_ends.explained(probe, f) if _verdict(f, library)[0] == Verdict.FAULT and not f.point.alone else f
+            for f in findings
+        ]
+
+
 def _as_record(finding: Finding, library: str) -> Record:
     point, (verdict, reason) = finding.point, _verdict(finding, library)
     confirm(point.spec, np.array([point.row]))
@@ -270,6 +281,7 @@ def distinct_findings(runs: Sequence[Measurement], library: str, every_nu: Job |
                 told.append(_followed(finding, every_nu))
     once = {(_verdict(finding, library)[0], finding.statement): finding for finding in reversed(told)}
     distinct = list(reversed(once.values()))
+    distinct = _with_causes(distinct, library, every_nu) if every_nu else distinct
     for finding in sorted(distinct, key=lambda f: (_width(f), f.point.ulp or 0)):
         if any(other is not finding and _is_part(finding, other, library) for other in distinct):
             distinct = [other for other in distinct if other is not finding]
