@@ -1,0 +1,138 @@
+import contextlib
+
+import numpy as np
+import pytest
+from scipy import special
+
+import verify
+from verify.auditing.chunks import open_candidate
+from verify.auditing.findings import Cause, Finding, FindingKind, Point
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
+from verify.hunting import range_ends
+from verify.hunting.probe import Probe
+from verify.running.progress import quiet
+
+TINY, LEAST = 5e-324, 2.0**-1022
+
+
+def right(quantity):
+    return lambda k, nu: verify.rounded(quantity, k, nu)
+
+
+iv, ive, kv, kve, d_ive = map(right, ("iv", "ive", "kv", "kve", "d_ive"))
+
+
+def diagnosis(code, quantity, k, nu, extent=None):
+    job = plan(lambda k, nu: code(k, nu), Options.of(quantity=quantity, k="0:200", nu="0:inf"))
+    with contextlib.closing(open_candidate(job)) as candidate, np.errstate(all="ignore"):
+        probe = Probe(job, candidate, None, None, quiet)
+        (row,) = probe((np.array([k], float), np.array([nu], float)))
+        assert row["failure"] or row["ulp"] > 16
+        found = range_ends.explained(probe, Finding(FindingKind.RANGE, "", Point(job.spec, row), extent=extent))
+    assert probe.count < 300
+    return found.diagnosis
+
+
+def upward(k, nu):
+    low, high = kv(0, nu), kv(1, nu)
+    for n in range(1, int(k.max()) + 1):
+        low, high = high, low + 2 * n / nu * high
+    return low
+
+
+def by_logarithms(k, nu):
+    return np.exp(k * np.log(nu / 2) - special.gammaln(k + 1)) * special.hyp0f1(k + 1, nu * nu / 4)
+
+
+def by_wronskian(k, nu):
+    return 1 / nu / (kv(k + 1, nu) + kv(k, nu) * verify.rounded("iv_ratio", k, nu))
+
+
+def zero_below(least, function):
+    return lambda k, nu: np.where((value := function(k, nu)) < least, 0, value)
+
+
+def beyond(limit, result, function):
+    return lambda k, nu: np.where(nu > limit, result, function(k, nu))
+
+
+def logarithm(k, nu):
+    return -np.log(nu / 2) - np.euler_gamma
+
+
+def difference(k, nu):
+    return ive(k + 1, nu) - ive(k, nu)
+
+
+def cancelled(k, nu):
+    value = iv(k, nu)
+    return (value + 700 * value) - 700 * value
+
+
+def noisy(k, nu):
+    return iv(k, nu) * (1 + 1e-13 * np.sin(1e17 * np.frexp(nu)[0]))
+
+
+UNDERFLOW, OVERFLOW = Cause.INTERMEDIATE_UNDERFLOW, Cause.INTERMEDIATE_OVERFLOW
+PLANTED = {
+    "inf/inf": (
+        (lambda k, nu: np.exp(nu) * ive(k, nu), "iv", 0, np.inf),
+        (Cause.UNGUARDED_ARGUMENT, "return inf"),
+    ),
+    "half of the smallest float": ((logarithm, "kv", 0, TINY), (UNDERFLOW, "log(nu) - 0.693")),
+    "a rounded half": ((logarithm, "kv", 0, 1001 * TINY), (UNDERFLOW, "log(nu) - 0.693")),
+    "digits of a subnormal start": ((upward, "kv", 200, 730), (UNDERFLOW, "From nu = 705 on")),
+    "a start of zero": ((upward, "kv", 200, 750), (UNDERFLOW, "From nu = 705 on")),
+    "a guard on the value": ((zero_below(1e-305, iv), "iv", 50, 2.9e-5), (Cause.CUTOFF, "a factor of 449 early")),
+    "a margin above the least normal": (
+        (zero_below(1.01 * LEAST, kv), "kv", 0, 705.34),
+        (Cause.FLUSHED_SUBNORMALS, "1.010 times"),
+    ),
+    "a guard on the argument": (
+        (lambda k, nu: np.where(nu < 1000 * LEAST, np.inf, kv(k, nu)), "kv", 0, 1e-306),
+        (Cause.CUTOFF, "1000 times"),
+    ),
+    "K in the Wronskian": ((by_wronskian, "iv", 1, 1e-200, (2 * LEAST, 2**-511.5)), (OVERFLOW, "K_2(nu)")),
+    "inf - inf": (
+        (lambda k, nu: iv(0, nu) - iv(1, nu) / nu, "d_iv", 1, 800, (713.9876098185423, 1e308)),
+        (OVERFLOW, "I_1(nu) overflows at 713.988"),
+    ),
+    "a power by logarithms": ((by_logarithms, "iv", 20, 1.1e-11), (Cause.ROUNDED_EXPONENT, "from 512 to 1024")),
+    "a difference of zero": ((difference, "d_ive", 0, 1e30), (Cause.CANCELLATION, "-1/sqrt(8 pi nu^3)")),
+}
+NEAR_MISSES = {
+    "NaN long before infinity": (beyond(1e9, np.nan, ive), "ive", 0, np.inf),
+    "every subnormal argument fails": (lambda k, nu: np.where(nu < LEAST, np.inf, kv(k, nu)), "kv", 0, TINY),
+    "a wrong constant at a subnormal argument": (lambda k, nu: logarithm(k, nu) + 0.01, "kv", 0, 1001 * TINY),
+    "a limit where the start would be zero": (beyond(745, 0, kv), "kv", 200, 750),
+    "a limit before the start is zero": (beyond(725, 0, upward), "kv", 200, 728),
+    "a bias where the start is subnormal": (lambda k, nu: kv(k, nu) * (1 + 1e-6), "kv", 200, 730),
+    "a limit of nu next to underflow": (beyond(700, 0, kv), "kv", 0, 702),
+    "a late factor": (lambda k, nu: kv(k, nu) * 1000 / 1000, "kv", 50, 2.6e-5),
+    "gradual underflow of a step": (lambda k, nu: iv(k, nu) * 1e-20 * 1e20, "iv", 50, 2.9e-5),
+    "NaN from a limit near overflow": (beyond(713, np.nan, iv), "iv", 1, 800, (713.0000000000001, 1e308)),
+    "cancellation as large as an exponent's error": (cancelled, "iv", 20, 1.3e-11),
+    "noise as large as an exponent's error": (noisy, "iv", 20, 1.1e-11),
+    "a good derivative with a limit": (beyond(1e20, 0, d_ive), "d_ive", 0, 1e30),
+    "a difference with a limit": (beyond(1e13, 0, difference), "d_ive", 0, 2e13),
+}
+
+
+@pytest.mark.parametrize("name", PLANTED)
+def test_a_planted_fault_gets_its_cause_with_its_numbers(name):
+    case, (cause, words) = PLANTED[name]
+    found = diagnosis(*case)
+    assert found.cause == cause and words in f"{found.evidence} {found.remedy}"
+
+
+@pytest.mark.parametrize("name", NEAR_MISSES)
+def test_the_same_symptom_from_another_mechanism_gets_no_cause(name):
+    assert diagnosis(*NEAR_MISSES[name]) is None
+
+
+def test_a_hunt_names_these_causes_inside_and_outside_the_everyday_range():
+    found = verify.hunt(lambda nu: np.exp(nu) * special.i0e(nu), quantity="iv", k=0, signature="nu", points=3000)
+    assert Cause.UNGUARDED_ARGUMENT in [finding.cause for finding in found.findings]
+    found = verify.hunt("scipy.kv", k="0:200", nu="600:800", points=8000)
+    assert Cause.CUTOFF in [finding.cause for finding in found.findings]
