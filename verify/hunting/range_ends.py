@@ -343,9 +343,9 @@ def rounded_exponent(fault: Fault) -> Diagnosis | None:
     factor = max(float(conditions(fault.probe, np.array([row]))[0]), 1 / 2)
     strides = np.cumsum(np.ceil(fault.probe.random.uniform(2 * POINTS) * max(size / factor, 4))) * fault.eps
     found = []
-    for shift in (0, 0.3 / factor):  # the value changes by a third between the places
+    for shift in (0, LN2 / 2 / factor):  # the value changes by the root of 2, which takes a grid furthest from a fit
         for way in (1, -1):  # one side may have another formula
-            rows = fault.at(nu * (1 + way * shift / 2) * (1 + way * strides))
+            rows = fault.at(nu * math.exp(way * shift) * (1 + way * strides))
             if len(rows) == len(strides) and (step := _exponent_step(fault, rows, size)):
                 found.append(step)
                 break
