@@ -155,7 +155,7 @@ def test_one_point_is_diagnosed_without_a_hunt():
 
 def test_early_zeros_are_not_called_flushed_subnormals():
     job = plan("scipy.kv", Options.of())
-    assert diagnose(job, (0, 700.0)) is None and diagnose(job, (0, 720.0)) is None
+    assert diagnose(job, (0, 700.0)).cause == diagnose(job, (0, 720.0)).cause == Cause.CUTOFF
 
 
 def test_a_clamped_argument_is_a_cutoff_from_the_clamp_on():
