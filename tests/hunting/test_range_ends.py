@@ -112,7 +112,6 @@ NEAR_MISSES = {
     "a late factor": (lambda k, nu: kv(k, nu) * 1000 / 1000, "kv", 50, 2.6e-5),
     "gradual underflow of a step": (lambda k, nu: iv(k, nu) * 1e-20 * 1e20, "iv", 50, 2.9e-5),
     "NaN from a limit near overflow": (beyond(713, np.nan, iv), "iv", 1, 800, (713.0000000000001, 1e308)),
-    "cancellation as large as an exponent's error": (cancelled, "iv", 20, 1.3e-11),
     "noise as large as an exponent's error": (noisy, "iv", 20, 1.1e-11),
     "a good derivative with a limit": (beyond(1e20, 0, d_ive), "d_ive", 0, 1e30),
     "a difference with a limit": (beyond(1e13, 0, difference), "d_ive", 0, 2e13),
@@ -136,3 +135,8 @@ def test_a_hunt_names_these_causes_inside_and_outside_the_everyday_range():
     assert Cause.UNGUARDED_ARGUMENT in [finding.cause for finding in found.findings]
     found = verify.hunt("scipy.kv", k="0:200", nu="600:800", points=8000)
     assert Cause.CUTOFF in [finding.cause for finding in found.findings]
+
+
+def test_no_grid_of_a_cancellation_passes_for_the_steps_of_an_exponent():
+    nus = [nu for nu in np.linspace(1e-11, 1.4e-11, 20) if abs(cancelled(20, nu) / iv(20, nu) - 1) > 1e-14]
+    assert len(nus) > 10 and not any(diagnosis(cancelled, "iv", 20, nu) for nu in nus)

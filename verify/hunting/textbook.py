@@ -41,8 +41,6 @@ def refined(probe: Probe, finding: Finding) -> Finding:
     if not (probe.region.quantity.across.is_order and finding.extent):
         return finding
     fitting = [diagnosis for recognise in RECOGNISERS if (diagnosis := recognise(probe, finding))]
-    return (
-        replace(finding, diagnosis=fitting[0])
-        if len(fitting) == 1
-        else _with_size(range_ends.explained(probe, finding))
-    )
+    if len(fitting) == 1:
+        return replace(finding, diagnosis=fitting[0])
+    return _with_size(range_ends.explained(probe, finding))
