@@ -230,4 +230,27 @@ def test_a_near_miss_is_not_claimed(name, dtype):
 def test_a_hunt_gives_the_size_and_range_of_an_unknown_smooth_error():
     flags = {"quantity": "ive", "k": 0, "nu": "2:50", "signature": "nu", "points": 6000}
     found = verify.hunt(lambda nu: special.i0e(nu) * (1 + 3e-9), **flags).findings[0]
-    assert "from about 2 to 50 is off by as much as 3e-9" in found.remedy
+    assert "from about 2 to 50 has a relative error near 3e-9" in found.remedy
+
+
+def hunted(plain, nu):
+    found = verify.hunt(lambda nu: plain(0, nu), quantity="iv", k=0, nu=nu, signature="nu", points=12_000).findings
+    return [finding for finding in found if finding.kind != FindingKind.WORST]
+
+
+def test_the_teeth_of_a_tolerance_are_one_finding():
+    (found,) = hunted(lambda k, x: power(k, x, stops=lambda term, total: term < 1e-6 * total), "1e-3:200")
+    assert "below 1e-6 of the sum" in found.evidence and found.remedy.endswith("up to nu = 200.")
+    assert found.extent[0] < 1 and found.extent[1] == 200
+
+
+def test_a_typo_is_named_though_the_largest_error_lies_beyond_the_switch():
+    table = COEFFICIENTS | {1: COEFFICIENTS[1].replace("1.2067492", "1.2067491")}
+    found = told(lambda k, x: handbook("I", k, x, table), "iv", 0, (0.01, 300))
+    assert "9.8.1 and 9.8.2, with 1.2067491 for 1.2067492 in 9.8.1" in found.evidence
+
+
+@pytest.mark.parametrize("span", [(5e-324, 1e-320), (1e-300, 1e-10), (1e15, 1e308)])
+@pytest.mark.parametrize("k", [0, 50])
+def test_nothing_is_claimed_at_the_ends_of_the_domain(k, span):
+    assert told(lambda k, x: np.float64(2), "log_kv", k, span) is None

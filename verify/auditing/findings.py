@@ -268,6 +268,7 @@ class Diagnosis(NamedTuple):
     cause: Cause
     evidence: str
     remedy: str
+    reach: tuple[float, float] | None = None  # the |ν| between which one recognised series explains every error
 
 
 class SourceLine(NamedTuple):

@@ -60,7 +60,7 @@ class Stop(NamedTuple):
     def sizes(self, terms: Terms) -> Floats:
         """For each number of terms from one on, the tolerance above which the loop has stopped by then."""
         shares = terms.shares
-        against = {Yardstick.SUM: 1 + terms.errors, Yardstick.FIRST: shares[0], Yardstick.ONE: 1 / terms.value}
+        against = {Yardstick.SUM: np.cumsum(shares, axis=0), Yardstick.FIRST: shares[0], Yardstick.ONE: 1 / terms.value}
         sizes = np.nan_to_num(abs(shares / against[self.yardstick])[1:], nan=math.inf)
         sizes = np.vstack([np.full(shares.shape[1], math.inf), sizes] if self.adds_last else [sizes, sizes[-1]])
         return np.minimum.accumulate(sizes, axis=0)
@@ -110,7 +110,7 @@ def _cuts(curve: Curve, series: Series) -> Iterator[Cut]:
         sizes = np.vstack([np.ones(len(line.nu)), stop.sizes(series(line, line.order))]).astype(np.float64)
         lows, highs = sizes[last[points] + 1, points], np.minimum(sizes[last[points], points], 1)
         holds = (lows < highs[:, None]) & (highs[:, None] <= highs)
-        if (best := holds[np.argmax(holds.sum(axis=1))]).any():
+        if (best := holds[np.argmax(holds.sum(axis=1))]).any() and lows[best].max() > 0:
             yield _stopped(series, stop, _roundest(lows[best].max(), highs[best].min()))
 
 
@@ -161,4 +161,4 @@ def cut_series(probe: Probe, finding: Finding, curve: Curve) -> Diagnosis | None
     if len(rivals) > 1 or not (ends := reach(probe, finding, curve, found)):
         return None
     evidence = f"The error is that of the {NAMES[cut.series]} {cut.how}: {agreement(curve, found)}."
-    return Diagnosis(Cause.APPROXIMATION, evidence, _remedy(cut, curve.line, *ends, probe.fmt.precision))
+    return Diagnosis(Cause.APPROXIMATION, evidence, _remedy(cut, curve.line, *ends, probe.fmt.precision), ends)

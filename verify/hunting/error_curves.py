@@ -23,6 +23,9 @@ from verify.values.arrays import enclose
 
 # The points: so many within each factor of the finding's point, over its extent, and within a factor of that.
 AROUND, OVER_EXTENT, BEYOND_EXTENT = ((1.06, 24), (4, 48)), 64, (256, 32)
+# An extent is cut at this factor from the point. Beyond these arguments and orders no cut series has a visible error
+# that could be told from another's.
+EXTENT_FACTOR, FARTHEST, MAX_ORDER = 2.0**40, 2.0**64, 10**4
 # Careful code rounds by the first number of ulps. Other code rounds by the second, and by the size of its exponents.
 CAREFUL_ULPS, CARELESS_ULPS = 6, 16
 # An unstable step magnifies rounding as it does a method's error, so this share of that error may stay unexplained.
@@ -107,7 +110,7 @@ class Curve(NamedTuple):
     line: Line
     error: Floats
     roundings: tuple[Floats, Floats]  # of careful code, and of other code
-    anchor: int  # the position of the finding's point
+    anchor: int = 0  # the position of the point that a method must explain
 
 
 class Method(NamedTuple):
@@ -138,24 +141,32 @@ def _measured(probe: Probe, finding: Finding, line: Line) -> Curve:
     line = line.at(nu[usable])
     exponents = np.minimum(line.nu, probe.fmt.max_exponent) + abs(np.log(line.scaled(line.order))) + abs(line.order)
     roundings = CAREFUL_ULPS * ulp[usable], CARELESS_ULPS * ulp[usable] + (CAREFUL_ULPS + exponents) * floor[usable]
-    return Curve(line, error[usable], roundings, int(np.searchsorted(line.nu, abs(row["along"]))))
+    return Curve(line, error[usable], roundings)
 
 
-def curve_of(probe: Probe, finding: Finding) -> Curve | None:
+def curve_of(probe: Probe, finding: Finding, at: float | None = None) -> Curve | None:
+    """Around the finding's point, or around this other ν of its line."""
     row, form = finding.point.row, form_of(probe.region.quantity)
-    order, at = float(row["across"]), abs(float(row["along"]))
-    if not (form and finding.extent and not row["failure"] and 0 < at < math.inf and probe.fmt.dtype.itemsize <= 8):
+    order, at = float(row["across"]), at or abs(float(row["along"]))
+    if not (
+        form
+        and finding.extent
+        and not row["failure"]
+        and 1 / FARTHEST < at < FARTHEST
+        and probe.fmt.dtype.itemsize <= 8
+    ):
         return None
     order = abs(order) if form.kind == Kind.K or (order % 1 == 0 and form.shape != Shape.RATIO) else order
-    if not -1 < order < math.inf:
+    if not -1 < order < MAX_ORDER:
         return None
-    ends = np.clip(abs(np.array(finding.extent, float)), at * 2.0**-40, at * 2.0**40)
+    ends = np.clip(abs(np.array(finding.extent, float)), at / EXTENT_FACTOR, at * EXTENT_FACTOR)
     (low, high), (factor, count) = sorted(ends), BEYOND_EXTENT
     spans = [(at / f, at * f, n) for f, n in AROUND] + [(low, high, OVER_EXTENT), (low / factor, high * factor, count)]
     nu = np.concatenate([[at], *(np.geomspace(*span) for span in spans)])
     nu = np.unique(abs(probe.clip(nu * np.sign(row["along"]))))
     curve = _measured(probe, finding, Line(form, order, nu))
-    return curve if len(curve.error) >= LEAST_TELLING and at in curve.line.nu else None
+    is_usable = len(curve.error) >= LEAST_TELLING and at in curve.line.nu
+    return curve._replace(anchor=int(np.searchsorted(curve.line.nu, at))) if is_usable else None
 
 
 def _rounding(curve: Curve, method: Method, care: int) -> Floats:

@@ -11,6 +11,8 @@ import numpy as np
 
 from verify.array_types import Floats
 from verify.auditing.findings import Cause, Diagnosis, Finding
+from verify.files.vocabulary import listed
+from verify.floats import FloatFormat
 from verify.hunting.cut_series import both_series
 from verify.hunting.error_curves import (
     Curve,
@@ -21,6 +23,7 @@ from verify.hunting.error_curves import (
     Method,
     Shape,
     agreement,
+    curve_of,
     fit,
     is_telling,
     number_text,
@@ -40,6 +43,8 @@ COEFFICIENTS = {
     8: "1.25331414 0.23498619 -0.03655620 0.01504268 -0.00780353 0.00325614 -0.00068245",
 }
 SWITCH = {Kind.I: 3.75, Kind.K: 2}
+# The other side of the switch is tried this factor away from it.
+BESIDE_SWITCH = 1.25
 # Recurrences are followed up to this order.
 MAX_ORDER = 200
 # Miller's recurrence, started as is usual beside these polynomials, adds an error of its own of up to about this.
@@ -138,15 +143,6 @@ def _mistyped(curve: Curve, right: Polynomials) -> Iterator[Polynomials]:
                 yield replace(right, typo=Typo(formula, position, values[-1]))
 
 
-def _shortened(curve: Curve, code: Polynomials, typo: Typo, found: Fit) -> str:
-    """The mistyped value with the fewest digits that fits as well."""
-    for digits in range(1, MAX_DIGITS):
-        short = replace(code, typo=typo._replace(value=float(f"{typo.value:.{digits}g}")))
-        if (its := fit(curve, short.method)) and its.telling >= found.telling:
-            break
-    return np.format_float_positional(typo.value, digits, fractional=False, trim="-")
-
-
 def _best(curve: Curve, codes: list[Polynomials]) -> tuple[Polynomials, Fit] | None:
     fitting = [(code, found) for code in codes if (found := fit(curve, code.method))]
     fitting.sort(key=lambda pair: (pair[1].telling, pair[1].clearness), reverse=True)
@@ -154,40 +150,94 @@ def _best(curve: Curve, codes: list[Polynomials]) -> tuple[Polynomials, Fit] | N
     return fitting[0] if fitting and not is_tie else None
 
 
-def handbook(probe: Probe, finding: Finding, curve: Curve) -> Diagnosis | None:
-    """In float32 rounding hides the polynomials' own error, so one wrong coefficient shows, but not whose it is."""
-    line = curve.line
-    if line.order % 1 or line.order > MAX_ORDER:
-        return None
-    printed = list(_as_printed(line))
+class Piece(NamedTuple):
+    """The polynomials that fit on one side of the switch."""
+
+    code: Polynomials
+    curve: Curve
+    fit: Fit
+
+    @property
+    def numbers(self) -> list[int]:
+        return [number for number in self.code.formulas(self.curve.line) if (number > 4) == (self.code.kind == Kind.K)]
+
+    @property
+    def own_error(self) -> Floats:
+        """That of the right coefficients, where it fits, and 0 elsewhere."""
+        positions = np.arange(len(self.curve.error))
+        fits = (self.fit.first <= positions) & (positions <= self.fit.last)
+        return np.where(fits, replace(self.code, typo=None).error(self.curve.line), 0)
+
+    def change(self, typo: Typo) -> tuple[str, str]:
+        """The mistyped value, with the fewest digits that fit as well, and the right one."""
+        for digits in range(1, MAX_DIGITS):
+            short = replace(self.code, typo=typo._replace(value=float(f"{typo.value:.{digits}g}")))
+            if (its := fit(self.curve, short.method)) and its.telling >= self.fit.telling:
+                break
+        wrong = np.format_float_positional(typo.value, digits, fractional=False, trim="-")
+        return wrong, COEFFICIENTS[typo.formula].split()[typo.position]
+
+
+def _piece(probe: Probe, finding: Finding, curve: Curve) -> Piece | None:
+    printed = list(_as_printed(curve.line))
     best = _best(curve, printed + [replace(code, is_single=True) for code in printed])
-    if not (best := best or _best(curve, [wrong for right in printed for wrong in _mistyped(curve, right)])):
+    best = best or _best(curve, [wrong for right in printed for wrong in _mistyped(curve, right)])
+    if best and reach(probe, finding, curve, best[1], may_drift=best[0].route == Route.MILLER):
+        return Piece(best[0], curve, best[1])
+    return None
+
+
+def _other_piece(probe: Probe, finding: Finding, piece: Piece) -> Piece | None:
+    """The errors on the two sides of the switch are alike, so one finding often covers both."""
+    at = SWITCH[piece.code.kind] * (1 / BESIDE_SWITCH if piece.code.is_large else BESIDE_SWITCH)
+    if not (finding.extent and finding.extent[0] < at * np.sign(finding.point.row["along"]) < finding.extent[1]):
         return None
-    code, found = best
-    if not reach(probe, finding, curve, found, may_drift=code.route == Route.MILLER):
+    other = (curve := curve_of(probe, finding, at)) and _piece(probe, finding, curve)
+    return other if other and other.code.is_large != piece.code.is_large else None
+
+
+def _name(pieces: list[Piece]) -> str:
+    numbers = sorted(number for piece in pieces for number in piece.numbers)
+    return f"Abramowitz and Stegun's {listed([f'9.8.{number}' for number in numbers])}"
+
+
+def _one_coefficient(piece: Piece) -> Diagnosis | None:
+    """In float32 rounding hides the polynomials' own error, so one wrong coefficient shows, but not whose it is. A
+    wrong constant term then looks like any wrong factor."""
+    code, typo = piece.code, piece.code.typo
+    if not (typo and typo.position and code.route == Route.DIRECT):
         return None
-    own = replace(code, typo=None).error(line)[found.first : found.last + 1]
-    shows = is_telling(curve, replace(code, typo=None).error(line))[found.first : found.last + 1].any()
-    numbers = " and ".join(f"9.8.{number}" for number in code.formulas(line) if (number > 4) == (code.kind == Kind.K))
-    name = f"Abramowitz and Stegun's {numbers}"
-    start = Line(Form(code.kind, Shape.VALUE), 0, line.nu) if code.route != Route.DIRECT else line
-    target = f"for {code.kind.name}_0, " if code.route != Route.DIRECT else ""
-    anew = f"For all the digits of {probe.fmt.name}, replace the polynomials: {target}"
-    anew += f"{both_series(start, probe.fmt.precision)}."
+    (wrong, right), power = piece.change(typo), -typo.position if code.is_large else 2 * typo.position
+    return Diagnosis(
+        Cause.APPROXIMATION,
+        f"The error is that of one wrong coefficient in a polynomial, that of nu^{power} times the leading term: "
+        f"{agreement(piece.curve, piece.fit)}.",
+        f"Check that coefficient. If the code follows {_name([piece])}, change about {wrong} to {right}.",
+    )
+
+
+def _replacement(piece: Piece, fmt: FloatFormat) -> str:
+    code, line, target = piece.code, piece.curve.line, ""
+    if code.route != Route.DIRECT:
+        line, target = Line(Form(code.kind, Shape.VALUE), 0, line.nu), f"for {code.kind.name}_0, "
+    advice = f"For all the digits of {fmt.name}, replace the polynomials: {target}{both_series(line, fmt.precision)}."
     if code.kind == Kind.I and code.route == Route.UPWARD:
-        anew += " Run the recurrence downward, since upward it magnifies every error."
-    if not (typo := code.typo):
-        single = " with coefficients rounded to float32" if code.is_single else ""
-        evidence = f"The error is that of {name}{single}{code.route.value}: {agreement(curve, found)}."
-        return Diagnosis(Cause.APPROXIMATION, evidence, anew)
-    wrong, right = _shortened(curve, code, typo, found), COEFFICIENTS[typo.formula].split()[typo.position]
-    if shows:
-        evidence = f"The error is that of {name}{code.route.value}, with {wrong} for {right} in 9.8.{typo.formula}"
-        remedy = f"Change {wrong} to {right}, which leaves an error of {number_text(abs(own).max(), 2)}. {anew}"
-    elif typo.position and code.route == Route.DIRECT:  # a wrong constant term looks like any wrong factor
-        power = f"nu^{-typo.position if code.is_large else 2 * typo.position}"
-        evidence = f"The error is that of one wrong coefficient in a polynomial, that of {power}"
-        remedy = f"Check that coefficient. If the code follows {name}, change about {wrong} to {right}."
-    else:
+        return f"{advice} Run the recurrence downward, since upward it magnifies every error."
+    return advice
+
+
+def handbook(probe: Probe, finding: Finding, curve: Curve) -> Diagnosis | None:
+    if curve.line.order % 1 or curve.line.order > MAX_ORDER or not (piece := _piece(probe, finding, curve)):
         return None
-    return Diagnosis(Cause.APPROXIMATION, f"{evidence}: {agreement(curve, found)}.", remedy)
+    if not is_telling(curve, piece.own_error).any():
+        return _one_coefficient(piece)
+    pieces = [piece, *filter(None, [_other_piece(probe, finding, piece)])]
+    evidence, remedy = f"The error is that of {_name(pieces)}{piece.code.route.value}", ""
+    evidence += ", with coefficients rounded to float32" if piece.code.is_single else ""
+    for one in pieces:
+        if typo := one.code.typo:
+            (wrong, right), left = one.change(typo), number_text(abs(one.own_error).max(), 2)
+            evidence += f", with {wrong} for {right} in 9.8.{typo.formula}"
+            remedy += f"Change {wrong} to {right}, which leaves a relative error of {left} there. "
+    evidence += f": {agreement(curve, piece.fit)}."
+    return Diagnosis(Cause.APPROXIMATION, evidence, remedy + _replacement(piece, probe.fmt))

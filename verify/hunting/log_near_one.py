@@ -46,6 +46,6 @@ def log_near_one(probe: Probe, finding: Finding) -> Diagnosis | None:
                 f"All {tells.sum()} results tried at small nu come from the logarithm of a number near 1 that was "
                 f"rounded to {probe.fmt.name}, and the error is the size of that rounding.",
                 f"Up to nu = {LOG1P_UNTIL}, take log1p of the power series without its first term, {count - 1} terms "
-                f"of nu^2/4 + nu^4/64 + ...{', and subtract |nu|' if is_scaled else ''}.",
+                f"(nu^2/4, nu^4/64 and so on){', and subtract |nu|' if is_scaled else ''}.",
             )
     return None
