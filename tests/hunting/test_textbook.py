@@ -230,7 +230,7 @@ def test_a_near_miss_is_not_claimed(name, dtype):
 def test_a_hunt_gives_the_size_and_range_of_an_unknown_smooth_error():
     flags = {"quantity": "ive", "k": 0, "nu": "2:50", "signature": "nu", "points": 6000}
     found = verify.hunt(lambda nu: special.i0e(nu) * (1 + 3e-9), **flags).findings[0]
-    assert "from about 2 to 50 has a relative error near 3e-9" in found.remedy
+    assert "from about 2 to 50 the relative error rises to about 3e-9" in found.remedy
 
 
 def hunted(plain, nu):
@@ -254,3 +254,16 @@ def test_a_typo_is_named_though_the_largest_error_lies_beyond_the_switch():
 @pytest.mark.parametrize("k", [0, 50])
 def test_nothing_is_claimed_at_the_ends_of_the_domain(k, span):
     assert told(lambda k, x: np.float64(2), "log_kv", k, span) is None
+
+
+def test_a_tolerance_is_recognised_in_a_ratio():
+    found = told(lambda k, x: power(k, x, stops=lambda term, total: term < 1e-7 * total), "iv_ratio", 1, (0.1, 25))
+    assert "stopped at a term below 1e-7 of the sum" in found.evidence
+
+
+def test_an_unstable_recurrence_is_named_before_the_polynomials_that_feed_it():
+    def upward(k, x):
+        return handbook("I", k, x) if k < 2 else upward(k - 2, x) - 2 * (k - 1) / x * upward(k - 1, x)
+
+    assert told(upward, "iv", 6, (0.5, 700)).cause == "cancellation"
+    assert "Stegun" in told(upward, "iv", 6, (7, 700)).evidence

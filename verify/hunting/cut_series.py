@@ -13,6 +13,7 @@ import numpy as np
 from verify.array_types import Floats
 from verify.auditing.findings import Cause, Diagnosis, Finding
 from verify.hunting.error_curves import (
+    TELLING,
     UNEXPLAINED,
     Curve,
     Fit,
@@ -22,7 +23,6 @@ from verify.hunting.error_curves import (
     Shape,
     agreement,
     fit,
-    is_telling,
     number_text,
     reach,
 )
@@ -41,6 +41,8 @@ from verify.wording import counted
 NAMES: dict[Series, str] = {power_series: "power series", asymptotic_series: "asymptotic series"}
 # Above this ν the power series of K subtracts terms far larger than its sum.
 K_SERIES_LIMIT = 2
+# So many tolerances are tried for a ratio.
+RATIO_POWERS = 3
 # The ends of a method's range are found to about this many digits.
 END_DIGITS = 4
 
@@ -100,10 +102,17 @@ def _cuts(curve: Curve, series: Series) -> Iterator[Cut]:
     line = curve.line
     off = np.nan_to_num(abs(cut_errors(series, line) - curve.error), nan=math.inf)
     matches = off <= curve.roundings[1] + UNEXPLAINED * abs(curve.error)
-    points = np.flatnonzero(is_telling(curve, curve.error) & (matches.sum(axis=0) == 1))
+    points = np.flatnonzero(
+        (abs(curve.error) > TELLING * curve.roundings[0]) & matches.any(axis=0) & (curve.error > -0.5)
+    )
     last = np.argmin(off, axis=0)
     shown = set(last[points]) | {last[curve.anchor]}
     yield from (_after(series, int(n) + 1) for n in sorted(shown) if matches[n, curve.anchor])
+    if line.form.shape == Shape.RATIO and 0 < (size := abs(curve.error[curve.anchor])) < 1:
+        # Its two sums may stop at different terms, so the powers of ten above the error are tried.
+        powers = (math.ceil(math.log10(size)) + step for step in range(RATIO_POWERS))
+        for power, yardstick in itertools.product(powers, (Yardstick.SUM, Yardstick.ONE)):
+            yield _stopped(series, Stop(yardstick, True), 10.0**power)
     if len(set(last[points])) < 2 or line.form.shape == Shape.RATIO:
         return
     for stop in itertools.starmap(Stop, itertools.product(Yardstick, (True, False))):

@@ -239,7 +239,8 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
     with contextlib.suppress(Spent), np.errstate(all="ignore"):
         teller.finish()
     told = [with_repeats(teller.finished.get(i, finding), teller.repeats[i]) for i, finding in enumerate(teller.told)]
-    return sorted(with_failures_joined(told, teller.beside), key=lambda finding: not finding.point.failure)
+    told = textbook.each_series_once(probe, with_failures_joined(told, teller.beside))
+    return sorted(told, key=lambda finding: not finding.point.failure)
 
 
 class Hunting:

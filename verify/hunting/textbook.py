@@ -33,7 +33,7 @@ def _with_size(finding: Finding) -> Finding:
     if not (finding.diagnosis and finding.extent and finding.cause == Cause.APPROXIMATION):
         return finding
     size, (low, high) = number_text(finding.peak.row["relative"], 2), (number_text(end) for end in finding.extent)
-    remedy = f"{finding.remedy} The formula for nu from about {low} to {high} has a relative error near {size}."
+    remedy = f"{finding.remedy} For nu from about {low} to {high} the relative error rises to about {size}."
     return replace(finding, diagnosis=finding.diagnosis._replace(remedy=remedy))
 
 
@@ -42,6 +42,8 @@ def refined(probe: Probe, finding: Finding) -> Finding:
     if not (probe.region.quantity.across.is_order and finding.extent):
         return finding
     fitting = [diagnosis for recognise in RECOGNISERS if (diagnosis := recognise(probe, finding))]
+    # An unstable step magnifies the error of the formula that feeds it, and is the first thing to mend.
+    fitting = [diagnosis for diagnosis in fitting if diagnosis.cause == Cause.CANCELLATION] or fitting
     if len(fitting) == 1:
         return replace(finding, diagnosis=fitting[0])
     return _with_size(range_ends.explained(probe, finding))
