@@ -117,3 +117,8 @@ def test_a_step_that_underflows_under_a_normal_result_is_named_and_mended():
     assert found.cause == "intermediate-underflow" and printed("nu = #", found) == 1416
     assert is_right(lambda nu: code(nu, int(printed(r"exp\(-nu/#\)", found))), 1400)
     assert diagnose(lambda nu: np.where(nu > 745.1332191, 0, special.i0e(nu)), 800) is None
+
+
+def test_a_limit_next_to_the_largest_float_is_told_though_the_code_overflows_on_purpose():
+    found = diagnose(lambda nu: special.i0e(nu) * np.where(nu > 1.5e308, 1e300, 1) ** 2, 1.7e308)
+    assert found.cause == "cutoff"

@@ -407,7 +407,8 @@ def _chosen_limit(edge: Edge) -> str | None:
     number = _round_number(edge)
     if not number or not edge.starts_to_raise(Raised.OVERFLOW):
         return number
-    if _is_at(edge, 2.0 ** (power := round(math.log2(edge.at)))):
+    power = round(math.log2(edge.at))
+    if abs(math.ldexp(edge.at, -power) - 1) <= max(NEAR_POWER, EDGE_ULPS * 2.0 ** (1 - edge.fmt.precision)):
         return number if abs(power) <= CHOSEN_POWER else None
     has_spare_digits = edge.fmt.decimal_digits >= ROUND_DIGITS + 2 * SPARE_DIGITS
     return number if has_spare_digits or _is_at(edge, float(f"{edge.at:.2g}")) else None

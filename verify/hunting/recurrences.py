@@ -21,6 +21,7 @@ from verify.floats import FloatFormat, rough_text, trim_exponent
 from verify.hunting.evidence import against_reference
 from verify.hunting.probe import Probe
 from verify.hunting.raised_flags import raised_at
+from verify.hunting.remedies import size_text
 from verify.quantities import get_quantity
 from verify.values.arrays import enclose
 
@@ -143,7 +144,7 @@ class Line(NamedTuple):
 
 
 def _short(x: float) -> str:
-    return trim_exponent(f"{x:.2g}")
+    return f"{x:.0f}" if 10 <= x < 1e4 else trim_exponent(f"{x:.2g}")
 
 
 def _log_growth(k: float, nu: Floats) -> Errors:
@@ -202,6 +203,9 @@ def low_start(probe: Probe, finding: Finding) -> Diagnosis | None:
         return None
     table = Table.of(Norm.SUM.start(k, nu[-1], probe.fmt) + SPARE_ORDERS, nu)
     for norm in Norm:
+        at_end = (
+            f", and {norm.start(k, high, probe.fmt)} at nu = {rough_text(high)}" if high > FIT_WIDTH * nu[-1] else ""
+        )
         misfits = np.nan_to_num(abs(table.miller_errors(k, norm) / error - 1), nan=np.inf)
         starts = k + misfits.argmin(axis=0)
         if misfits.min(axis=0).max() < FIT and (np.diff(starts) >= 0).all() and starts[0] > k:
@@ -211,8 +215,7 @@ def low_start(probe: Probe, finding: Finding) -> Diagnosis | None:
                 f"below, is that of Miller's backward recurrence started at order {starts[-1]} and normalised by "
                 f"{norm.words}.",
                 f"Start at order {norm.rule(probe.fmt)}, and rescale on the way. That is "
-                f"{norm.start(k, nu[-1], probe.fmt)} and not {starts[-1]} at nu = {rough_text(nu[-1])}, and "
-                f"{norm.start(k, high, probe.fmt)} at nu = {rough_text(high)}.",
+                f"{norm.start(k, nu[-1], probe.fmt)} and not {starts[-1]} at nu = {rough_text(nu[-1])}{at_end}.",
             )
     return None
 
@@ -221,7 +224,7 @@ def _unscaled_starts(line: Line) -> tuple[set[tuple[int, str]], float]:
     """The orders and round first values from which y_0, y_k or the sum reaches the largest float just at the line's
     upper end; and how likely one such pair is by chance. The part of y_j with I_{N+1} is negligible there."""
     fmt, nu, k = line.probe.fmt, line.high, int(line.k)
-    table, top = Table.of(MAX_ORDER + 1, np.array([nu])), math.log(fmt.largest)
+    table, top = Table.of(MAX_ORDER + 1, np.array([nu])), fmt.max_exponent * LN2 + math.log1p(-line.eps / 2)
     starts = np.arange(max(k + 1, LEAST_START), MAX_ORDER + 1)
     slack = 2 * starts * line.eps + TABLE_ERROR  # an ulp of ν and a rounding or two in each step
     found, chance = set(), 0.0
@@ -256,5 +259,5 @@ def not_rescaled(probe: Probe, finding: Finding) -> Diagnosis | None:
         f"{start} and is never rescaled. An infinite divisor gives 0, and inf/inf gives NaN.",
         f"Whenever the newest value passes 1, divide it, the one before, the sum and the value kept for order k by it. "
         f"A step multiplies by at most {2 * start}/nu, so that holds down to nu = "
-        f"{_short(4 * start / probe.fmt.largest)}.",
+        f"{size_text(math.log(4 * start) - probe.fmt.max_exponent * LN2)}.",
     )

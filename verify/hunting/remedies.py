@@ -62,7 +62,7 @@ def split_power(edge: Edge, base: str, exponent: float, log_base: float) -> str:
 def apply_in_turn(edge: Edge, factor: str) -> str:
     return (
         f"Do not form {factor} {edge.name}: apply {factor} and {edge.name} in turn, as in sqrt({factor}) * "
-        f"sqrt({edge.name}). That holds up to {rough_text(edge.fmt.largest)}."
+        f"sqrt({edge.name}). That holds up to {size_text(edge.fmt.max_exponent * LN2)}."
     )
 
 
@@ -93,15 +93,15 @@ def apply_factor_earlier(room_bits: float) -> str:
 
 
 def rescale(edge: Edge, size: str) -> str:
-    limit = edge.fmt.largest if size == "large" else 2.0**edge.fmt.tiny_exponent
+    limit = edge.fmt.max_exponent if size == "large" else edge.fmt.tiny_exponent
     return (
-        f"A step passes {rough_text(limit)} {_beyond(edge)}. Take a power of two out of the {size} factor or the "
+        f"A step passes {size_text(limit * LN2)} {_beyond(edge)}. Take a power of two out of the {size} factor or the "
         "running value with frexp, and put it back last with ldexp; or work with logarithms."
     )
 
 
 def keep_subnormals(edge: Edge, what: str) -> str:
-    least, tiny = (rough_text(2.0**power) for power in (edge.fmt.min_exponent, edge.fmt.tiny_exponent))
+    least, tiny = (size_text(power * LN2) for power in (edge.fmt.min_exponent, edge.fmt.tiny_exponent))
     return (
         f"Turn off flush-to-zero (-ffast-math sets it), or drop the test of {what} against {least}: "
         f"{edge.fmt.name} reaches down to {tiny}."
