@@ -24,14 +24,13 @@ from verify.errors import InputError
 from verify.floats import rough_text
 from verify.hunting import explain
 from verify.hunting.faults import Hunting
-from verify.hunting.outside import guarded, look_outside
+from verify.hunting.hangs import HangWatch
+from verify.hunting.outside import STOPPED, guarded, look_outside
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.search import Search
 from verify.hunting.source_lines import with_source_lines
 from verify.hunting.ties import try_ties
-from verify.lines.boxes import span_of
 from verify.points.point_sets import Listed, Sampled
-from verify.quantities.argument import flag_of
 from verify.running.progress import quiet
 from verify.running.runner import Runner
 from verify.wording import counted
@@ -46,9 +45,10 @@ ABOUT_HALF = 0.51
 TURN_AT, TIES_UNTIL = 0.45, 0.92
 # After a sweep has settled the figures, this many more evaluations go into explaining them.
 EXPLAINING_POINTS = 40_000
-# Time-outs that take this share of the seconds leave no room to search.
-# The wait that is then advised lets a hunt of the usual length afford hundreds of them.
-HUNG_SHARE, ADVISED_WAIT = 0.5, 0.01
+# Hangs that take this share of the seconds leave no room to search.
+HUNG_SHARE = 0.5
+# A note names this many of the places that were left out for a hang.
+HANGS_TOLD = 3
 
 
 def _worst(found: Measurement) -> Point:
@@ -68,6 +68,8 @@ def _seen(probe: Probe, search: Search, findings: Sequence[Finding] = ()) -> Tal
 
 
 def _faults(probe: Probe, seen: Rows) -> list[Finding]:
+    """Less a hang that the probe has met, whose edges it knows."""
+    seen = seen[seen["failure"] != Failure.TIMEOUT] if probe.watch.hangs else seen
     return probe.region.quantity.family.part(Hunting).faults(probe, seen, EXPLAIN_UNTIL)
 
 
@@ -133,16 +135,45 @@ def _confirmed(found: Measurement, candidate: Candidate, findings: Sequence[Find
     return [replace(f, diagnosis=None) if doubted or f.point.is_otherwise_alone else f for f in confirmed]
 
 
-def _cut_short(probe: Probe, rows: Rows) -> str:
-    """That time-outs took the budget, and how to avoid them: by the side of them on which more points answered."""
-    hung = rows["along"][rows["failure"] == Failure.TIMEOUT]
-    side = max(rows["along"][rows["along"] < hung.min()], rows["along"][rows["along"] > hung.max()], key=len)
-    tries = [f"{flag_of(probe.region.along.name)} {':'.join(map(rough_text, span_of(side)))}"] if len(side) > 1 else []
-    tries.append(f"--timeout {ADVISED_WAIT}" if probe.job.spec.timeout > ADVISED_WAIT else "more --seconds")
-    return (
-        f"time-outs used up the budget after only {counted(probe.count, 'point')}, so the search did not run its "
-        f"course and far larger errors may be missed; try {' or '.join(tries)}"
-    )
+def _hang(probe: Probe, tally: Tally) -> list[Finding]:
+    """The hang that had the full time-out, with its edges."""
+    rows, region = tally.notable[tally.notable["failure"] == Failure.TIMEOUT], probe.region
+    if not len(rows) or not probe.watch.hangs or not region.has_lines:
+        return []
+    hang, point = probe.watch.hangs[0], Point(probe.job.spec, rows[0])
+    span, orders = hang.along.silent, hang.across.silent
+    wording = "{peak}"
+    if span[0] < span[1]:
+        wording = f"timeout for {region.along.name} in about [{', '.join(explain.ends_text(span))}]"
+        wording += f", {explain.setting_text(probe, point.row)}"
+    if orders[0] < orders[1]:
+        wording += f", and for {region.across.name} from {' to '.join(explain.ends_text(orders))}"
+    if span[0] < span[1] or orders[0] < orders[1]:
+        wording += f"; one point was given the full {probe.job.spec.timeout:g} s, and the others {hang.wait:.2g} s"
+    return [Finding(FindingKind.TIMEOUT, wording, point, span, extent=span, orders=orders)]
+
+
+def _hang_notes(watch: HangWatch, tally: Tally) -> dict[str, str]:
+    notes = {}
+    if watch.left_out:
+        boxes = (
+            " with ".join(
+                f"{axis.name} from {' to '.join(map(rough_text, stretch.avoided))}"
+                for axis, stretch in ((watch.quantity.along, hang.along), (watch.quantity.across, hang.across))
+            )
+            for hang in watch.hangs[:HANGS_TOLD]
+        )
+        more = f"; and {len(watch.hangs) - HANGS_TOLD} more places" if len(watch.hangs) > HANGS_TOLD else ""
+        notes["left out"] = (
+            f"the hunt left out {counted(watch.left_out, 'point')} where the code gave no prompt answer: "
+            f"{'; '.join(boxes)}{more}"
+        )
+    if watch.seconds and watch.hung_seconds > HUNG_SHARE * watch.seconds:
+        notes[Topic.CUT_SHORT] = (
+            f"time-outs used up the budget after only {counted(tally.points, 'point')}, so the search did not run its "
+            "course and far larger errors may be missed; try more --seconds, or a range without the hang"
+        )
+    return notes
 
 
 def _search(probe: Probe) -> Measurement:
@@ -166,8 +197,8 @@ def _search(probe: Probe) -> Measurement:
     tally.notes[Topic.HUNT_SAMPLE] = (
         "the median and p99 are those of the hunt's random points, rounded up by at most 3.2%"
     )
-    if probe.seconds and probe.hung_seconds > HUNG_SHARE * probe.seconds:
-        tally.notes[Topic.CUT_SHORT] = _cut_short(probe, tally.kept())
+    tally.notes |= _hang_notes(probe.watch, tally)
+    findings = _hang(probe, tally) + findings
     return _complete(replace(measurement.conclude(job, candidate, tally), ties=ties), findings, simple)
 
 
@@ -182,12 +213,13 @@ def _sweep(job: Job, candidate: Candidate, runner: Runner) -> Measurement:
 def _with_outside(found: Measurement, probe: Probe) -> Measurement:
     """Add the findings of the rest of the domain. What keeps us from looking there costs no everyday finding."""
     try:
-        with contextlib.closing(guarded(found, probe.candidate, probe.first_seconds)) as candidate:
-            outside = look_outside(found, candidate, probe.seconds, probe.points)
+        with contextlib.closing(guarded(found, probe)) as candidate:
+            outside = look_outside(found, candidate, probe)
             findings = _confirmed(found, candidate, outside.findings)
     except InputError as error:
         found.tally.notes["outside"] = f"the hunt could not look outside the everyday range: {error}"
         return found
+    found.tally.notes |= {topic: note for topic, note in outside.tally.notes.items() if topic == STOPPED}
     for kind in {finding.kind for finding in findings} & outside.tally.notes.keys():
         found.tally.notes[f"outside {kind}"] = f"outside the everyday range, {outside.tally.notes[kind]}"
     return replace(found, findings=[*found.findings, *findings], outside=outside)

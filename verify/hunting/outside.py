@@ -12,6 +12,7 @@ import contextlib
 import functools
 import math
 import sys
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -26,12 +27,14 @@ from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure
 from verify.candidates.loading import HAS_WORKERS, needs_worker
 from verify.candidates.workers.forked import Forked
+from verify.candidates.workers.timeouts import Overdue, hurried
 from verify.candidates.workers.worker import THREADED_MODULES
 from verify.errors import InputError, LimitError
 from verify.floats import rough_text
 from verify.hunting import explain, range_ends
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.faults import faults
+from verify.hunting.hangs import HangWatch
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.roots import overlap
 from verify.lines.boxes import span_of
@@ -48,11 +51,15 @@ from verify.running.progress import quiet
 POINTS_SHARE, SECONDS_SHARE, MOST_POINTS = 1 / 2, 1 / 8, 10_000
 # A part is sampled at this many random points and as many landmarks, or at this share of its budget, in batches.
 SAMPLE, SAMPLE_SHARE, BATCH = 512, 1 / 8, 64
-# Loops that never end are common out here. A call gets this many times as long as the hunt's first batch took, and
-# at least so many seconds.
-TIMEOUT_FACTOR, LEAST_TIMEOUT = 10, 1.0
-# The edge of a crash or a hang is bisected in only this many calls, since each may cost a process or a wait.
+# The whole look may take this share of the hunt's seconds, and at least so many.
+WHOLE_SHARE, LEAST_SECONDS = 1 / 6, 1.0
+# Code may slow down without end out here. A call is too slow to go on with if it takes this many times as long as the
+# hunt's first batch, and at least so many seconds.
+SLOW_FACTOR, LEAST_SLOW = 10, 1.0
+# The edge of a crash is bisected in only this many calls, since each costs a process.
 BISECTIONS = 14
+# The topic of the note on where the look stopped short.
+STOPPED = "outside, stopped"
 # A fault is continued if it shows at this share of so many points on the way to it. Noise is small here and there.
 CONTINUED_SHARE, WAY_POINTS = 0.7, 24
 # The everyday range ends with a fault if that shows within this factor of its end.
@@ -93,12 +100,22 @@ def _rungs(probe: Probe, part: Part) -> Floats:
     return fmt.cast(np.concatenate([rungs[np.isfinite(rungs) & (rungs != 0)], last, [part.end]]))
 
 
+def _too_slow(first_seconds: float) -> float:
+    return max(LEAST_SLOW, SLOW_FACTOR * first_seconds)
+
+
 class _Look:
-    def __init__(self, everyday: Measurement, candidate: Candidate, seconds: float | None, points: int) -> None:
-        self.everyday, self.candidate, self.seconds, self.points = everyday, candidate, seconds, points
+    def __init__(self, everyday: Measurement, candidate: Candidate, hunt: Probe) -> None:
+        self.everyday, self.candidate, self.slow = everyday, candidate, _too_slow(hunt.first_seconds)
+        self.seconds = hunt.seconds and hunt.seconds * SECONDS_SHARE
+        self.points = min(math.ceil(hunt.points * POINTS_SHARE), MOST_POINTS) if hunt.points else MOST_POINTS
+        self.stops: list[str] = []
         self.job = replace(everyday.job, points=Sampled(whole_domain(everyday.job.region), 1), within=None)
         self.quantity, self.fmt = self.job.spec.quantity, self.job.spec.fmt
-        self.probe = Probe(self.job, candidate, None, None, quiet)  # for the few calls that no budget may cut
+        seconds = hunt.seconds and max(hunt.seconds * WHOLE_SHARE, LEAST_SECONDS)
+        self.watch = HangWatch(self.job, candidate, seconds, hunt.watch.has_waited)
+        self.watch.mild = hunt.watch.mild
+        self.probe = Probe(self.job, candidate, None, None, quiet, self.watch)  # for calls that no part pays for
         self.probes = [self.probe]
         self.told: list[Finding] = []
 
@@ -130,6 +147,7 @@ class _Look:
         setting = [self.fmt.array(values) for values in zip(*key_settings(self.job.region), strict=True)]
         reached, walked = self.fmt.scalar(part.start), list[Rows]()
         for rung in _rungs(self.probe, part):
+            started = time.monotonic()
             try:
                 rows = self.probe(self.quantity.on_line(setting, np.full(len(setting[0]), rung)))
             except LimitError:  # the reference reaches no further
@@ -138,6 +156,9 @@ class _Look:
                 if walked or part.start < 0:  # otherwise the everyday range ends with it
                     reached, edge = self._edge(lost[0], reached)
                     self._tell_lost(lost[0], edge)
+                break
+            if walked and time.monotonic() - started > self.slow:
+                self.stops.append(f"the code is slow at {self.quantity.along.name} = {rough_text(rung)}")
                 break
             reached, walked = rung, [*walked, rows]
         return reached, walked
@@ -235,7 +256,8 @@ class _Look:
     def search(self, low: np.floating, high: np.floating, walked: list[Rows]) -> None:
         """Sample between these ends, and tell what is new there."""
         region, explained = _between(self.job.region, low, high), list[Finding]()
-        probe = Probe(replace(self.job, points=Sampled(region, 1)), self.candidate, self.seconds, self.points, quiet)
+        job = replace(self.job, points=Sampled(region, 1))
+        probe = Probe(job, self.candidate, self.seconds, self.points, quiet, self.watch)
         self.probes.append(probe)
         if not (batches := [*walked, *self._sample(probe)]):
             return
@@ -276,7 +298,15 @@ class _Look:
         fault = "likewise" if row["failure"] else f"is above {ORDINARY_ULPS} ulp"
         return replace(found, wording=found.wording + explain.range_text(part, fault, span), along=span, extent=span)
 
-    def run(self) -> Measurement:
+    def _is_sure(self, finding: Finding) -> bool:
+        """A hang is blamed only after the full time-out."""
+        columns = columns_of(np.array([finding.point.row]), self.quantity)
+        if finding.kind != FindingKind.TIMEOUT or self.watch.confirms(columns):
+            return True
+        self.stops.append(f"the code gave no prompt answer at {finding.point.place}")
+        return False
+
+    def _parts(self) -> None:
         low, high = (float(x) for x in self.everyday.job.region.along.values)
         for part in (Part(low, 0.0), Part(high, math.inf)):
             reached, walked = self.walk(part)
@@ -287,37 +317,50 @@ class _Look:
             if inward:
                 far, outward = self.walk(Part(-low, -math.inf))
                 self.search(far, near, inward + outward)
-        tallies = [probe.tally for probe in self.probes if probe.count]
-        return Measurement(self.job, Tally.merge(tallies, self.fmt), [replace(f, outside=True) for f in self.told])
+
+    def run(self) -> Measurement:
+        try:
+            self._parts()
+        except Spent:
+            self.stops.append("its share of the seconds ran out")
+        told = [replace(finding, outside=True) for finding in self.told if self._is_sure(finding)]
+        tally = Tally.merge([probe.tally for probe in self.probes if probe.count], self.fmt)
+        if self.stops:
+            tally.notes[STOPPED] = f"the look outside the everyday range stopped short: {'; '.join(self.stops)}"
+        return Measurement(self.job, tally, told)
 
 
 def _between(region: Region, low: np.floating, high: np.floating) -> Region:
     return region.with_along(region.along.between(exact(low) or 0, exact(high) or 0))
 
 
-def _answers(copy: Candidate, everyday: Measurement) -> bool:
+def _answers(copy: Candidate, everyday: Measurement, wait: float, size: int) -> bool:
     """Whether a copy answers where the code did. Code may use its threads only for a large batch."""
     rows = everyday.tally.kept()
     columns = columns_of(rows[rows["failure"] < Failure.EXCEPTION][:SAMPLE], everyday.job.spec.quantity)
-    return all(copy(*(column[:size] for column in columns)).status.max() < Failure.CRASH for size in (1, SAMPLE))
+    batches = (tuple(column[:most] for column in columns) for most in (1, size))
+    try:
+        return all(hurried(copy, wait, batch).status.max() < Failure.CRASH for batch in batches)
+    except Overdue:
+        return False
 
 
-def guarded(everyday: Measurement, candidate: Candidate, first_seconds: float) -> Candidate:
+def guarded(everyday: Measurement, hunt: Probe) -> Candidate:
     """The same code in a process that may crash or hang, since the caller has not asked for such inputs."""
     job, spec = everyday.job, everyday.job.spec
-    timeout = min(spec.timeout, max(LEAST_TIMEOUT, TIMEOUT_FACTOR * first_seconds))
     if needs_worker(spec) and not HAS_WORKERS:
         raise InputError("this system has no worker processes, so a crash or a hang there would end the run")
     if needs_worker(spec) and not spec.isolate and not any(name in sys.modules for name in THREADED_MODULES):
-        copy = Forked(candidate, timeout)
-        if _answers(copy, everyday):
+        copy = Forked(hunt.candidate, spec.timeout)
+        if _answers(
+            copy, everyday, min(spec.timeout, _too_slow(hunt.first_seconds)), int(min(SAMPLE, hunt.watch.part))
+        ):
             return copy
         copy.close()
-    return open_candidate(replace(job, spec=replace(spec, isolate=True, timeout=timeout)))
+    return open_candidate(replace(job, spec=replace(spec, isolate=True)))
 
 
-def look_outside(everyday: Measurement, candidate: Candidate, seconds: float | None, points: int | None) -> Measurement:
+def look_outside(everyday: Measurement, candidate: Candidate, hunt: Probe) -> Measurement:
     """What the rest of the domain shows. The budget is that of the whole hunt, of which this takes a share more."""
-    most = min(math.ceil(points * POINTS_SHARE), MOST_POINTS) if points else MOST_POINTS
     with np.errstate(all="ignore"):
-        return _Look(everyday, candidate, seconds and seconds * SECONDS_SHARE, most).run()
+        return _Look(everyday, candidate, hunt).run()

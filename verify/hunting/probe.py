@@ -9,8 +9,10 @@ import numpy as np
 from verify.array_types import Columns, Floats, Rows
 from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
-from verify.auditing.tally import SAMPLE, Tally, numbers_of
-from verify.candidates.base import Candidate, Failure
+from verify.auditing.tally import SAMPLE, Tally, numbers_of, rows_at
+from verify.candidates.base import Candidate
+from verify.hunting.hangs import HangWatch
+from verify.hunting.hangs import Spent as Spent
 from verify.points.point_sets import Batch
 from verify.points.sampling import Source
 from verify.running.progress import Progress
@@ -20,28 +22,31 @@ from verify.running.runner import MERGE_EVERY
 BATCH_SHARE, LEAST_BATCH, MOST_BATCH = 1 / 80, 32, 32768
 
 
-class Spent(Exception):
-    """The budget does not cover the next batch."""
-
-
 class Probe:
     def __init__(
-        self, job: Job, candidate: Candidate, seconds: float | None, points: int | None, progress: Progress
+        self,
+        job: Job,
+        candidate: Candidate,
+        seconds: float | None,
+        points: int | None,
+        progress: Progress,
+        watch: HangWatch | None = None,
     ) -> None:
+        """Probes of one candidate may share a `watch`, and then know the same hangs."""
+        self.watch = watch or HangWatch(job, candidate, seconds)
         self.job, self.candidate, self.progress = job, candidate, progress
         self.region, self.fmt = job.region, job.spec.fmt
         self.seconds, self.points = seconds, points
         self.random = Source(job.region.seed, 1, 1)
-        self.started, self.count, self.sampled = time.monotonic(), 0, 0
+        self.started, self.count, self.sampled = self.watch.elapsed, 0, 0
         self.charged = 0
         self.first_seconds = 0.0  # what its first batch took, in which code may have been compiled
-        self.hung_seconds = 0.0  # what the batches with a time-out took
         self._parts: list[Tally] = []
 
     @property
     def used(self) -> float:
         """The share of the budget that is gone."""
-        by_time = (time.monotonic() - self.started) / self.seconds if self.seconds else 0
+        by_time = (self.watch.elapsed - self.started) / self.seconds if self.seconds else 0
         return max(by_time, (self.count + self.charged) / self.points if self.points else 0)
 
     def charge(self, points: int) -> None:
@@ -56,18 +61,22 @@ class Probe:
         return min(size, self.points - self.count) if self.points else size
 
     def __call__(self, columns: Columns, is_sample: bool = False) -> Rows:
-        """The measured rows of these points. Only a random sample counts towards the median and p99."""
+        """The measured rows of these points. Only a random sample counts towards the median and p99. A point within
+        a known hang comes back as a time-out, but is neither tried nor counted."""
         size = len(columns[0])
         if self.count and (self.used >= 1 or (self.points and self.count + size > self.points)):
             raise Spent
-        batch, started = Batch(tuple(map(self.fmt.cast, columns))), time.monotonic()
-        measured, notes = run_batch(self.job, self.candidate, batch, np.arange(self.count, self.count + size))
-        self.first_seconds = self.first_seconds or time.monotonic() - self.started
-        tally = Tally.of(measured, self.job.spec, slice(None), notes, self.job.within)
-        rows, self.count = tally.sample, self.count + size
-        if (rows["failure"] == Failure.TIMEOUT).any():
-            self.hung_seconds += time.monotonic() - started
-        tally.sample = rows[: max(0, SAMPLE - self.sampled) * is_sample].copy()
+        columns, started = self.job.points.settled(tuple(map(self.fmt.cast, columns))), time.monotonic()
+        results, tried, is_cut = self.watch(columns)
+        index = np.arange(self.count, self.count + size)
+        measured, notes = run_batch(self.job, self.candidate, Batch(columns, results), index)
+        self.first_seconds = self.first_seconds or time.monotonic() - started
+        rows, self.count = rows_at(measured, self.job.spec), self.count + size
+        counted = slice(None) if tried.all() else np.isin(measured["index"], index[tried])
+        measured = {name: column[counted] for name, column in measured.items()}
+        tally = Tally.of(
+            measured, self.job.spec, slice(max(0, SAMPLE - self.sampled) * is_sample), notes, self.job.within
+        )
         self.sampled += len(tally.sample)
         if not is_sample:
             tally.bins, tally.bin_counts = tally.bins[:0], tally.bin_counts[:0]
@@ -75,6 +84,8 @@ class Probe:
         if len(self._parts) > MERGE_EVERY:
             self._parts = [self.tally]
         self.progress(self.job.spec.name, min(self.used, 1), 1)
+        if is_cut:
+            raise Spent
         return rows
 
     @property

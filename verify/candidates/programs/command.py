@@ -199,6 +199,7 @@ class CommandCandidate(Candidate):
         while todo and not self.waiting.gives_up(results, todo):
             batch, started = todo[:window], time.monotonic()
             run = self._run(asked := [questions[i] for i in batch])
+            self.waiting.stop_if_hurried(run.failure)
             self._check_ending(run, asked)
             # A program that fails after its last answer has still failed: its last point is tried alone.
             done = run.values[: len(batch) - bool(run.failure)]

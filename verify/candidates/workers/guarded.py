@@ -146,6 +146,7 @@ class Guarded(Candidate):
         else:
             self.waiting.succeeded(seconds / len(columns[0]))
             return results
+        self.waiting.stop_if_hurried(lost.kind)
         if lost.kind == Failure.TIMEOUT and self._started_slowly(columns):
             return self(*columns)
         started = time.monotonic()

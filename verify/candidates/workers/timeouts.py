@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import signal
 
-from verify.candidates.base import Failure, Places, Results
+from verify.array_types import Columns
+from verify.candidates.base import Candidate, Failure, Places, Results, Wrapper
 
 # After this many time-outs in full, the wait for a point is cut to a multiple of the slowest success.
 FULL_TIMEOUTS = 3
@@ -20,25 +21,37 @@ def ending(status: int) -> str:
     return f"it was killed by signal {-status} ({signal.strsignal(-status)})"
 
 
+class Overdue(Exception):
+    """A hurried call gave no answer in time, and its process has been stopped. No point is blamed."""
+
+
 class WaitPolicy:
     def __init__(self, timeout: float) -> None:
         self.timeout = timeout
         self.timeouts = self.failures = self.successes = 0
         self.slowest = self.wasted = 0.0
         self.last = Failure.CRASH
+        self.haste: float | None = None  # the wait of a hurried call
 
     @property
     def wait(self) -> float:
         """Seconds to wait for the next point."""
+        if self.haste is not None:
+            return self.haste
         if self.timeouts < FULL_TIMEOUTS:
             return self.timeout
         return min(self.timeout, max(LEAST_WAIT, SLOWEST_MULTIPLE * self.slowest))
+
+    def stop_if_hurried(self, kind: Failure) -> None:
+        if kind == Failure.TIMEOUT and self.haste is not None:
+            raise Overdue
 
     def succeeded(self, seconds: float) -> None:
         self.successes += 1
         self.slowest = max(self.slowest, seconds)
 
     def failed(self, results: Results, index: int, kind: Failure, cause: str, seconds: float) -> None:
+        self.stop_if_hurried(kind)
         results.fail(index, kind, cause)
         if kind == Failure.TIMEOUT and self.wait < self.timeout:
             results.notes["wait"] = (
@@ -60,6 +73,21 @@ class WaitPolicy:
             f"the rest are counted as {self.last.label} without being tried"
         )
         return True
+
+
+def wait_policy(candidate: Candidate) -> WaitPolicy | None:
+    """None for code in this process, which cannot be stopped."""
+    return wait_policy(candidate.inner) if isinstance(candidate, Wrapper) else getattr(candidate, "waiting", None)
+
+
+def hurried(candidate: Candidate, seconds: float, columns: Columns) -> Results:
+    """The results, or `Overdue` at the first wait of more than these seconds."""
+    policy = wait_policy(candidate) or WaitPolicy(seconds)
+    policy.haste = seconds
+    try:
+        return candidate(*columns)
+    finally:
+        policy.haste = None
 
 
 def spread(size: int) -> list[int]:
