@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import special
@@ -99,17 +97,3 @@ def test_ranges_with_different_causes_that_touch_are_printed_with_no_gap():
     found = verify.hunt(code, quantity="ive", k=0, signature="nu", nu="1e-3:1e4", points=10_000).findings
     below, above = sorted(finding.extent for finding in found if finding.cause)
     assert (below[1], above[0]) == pytest.approx((5.4321, 5.4321), rel=1e-4)
-
-
-@pytest.mark.slow
-def test_a_hunt_whose_seconds_go_on_time_outs_says_so_and_advises_a_range_without_them(cli):
-    Path("loop.py").write_text(
-        "from scipy.special import i0e\ndef f(nu):\n    while nu > 750:\n        pass\n    return i0e(nu)\n"
-    )
-    line = "hunt loop.py:f --quantity ive --k 0 --signature nu --seconds 0.5 --timeout 0.3 --no-report --json --nu"
-    result = cli(f"{line} 1e-3:1e4").result
-    said = result["findings"][-1]["statement"]
-    assert f"time-outs used up the budget after only {result['points']} points" in said and "--timeout 0.01" in said
-    assert "Take care: time-outs used up" in cli(f"{line.replace(' --json', '')} 1e-3:1e4").out
-    again = cli(f"{line} {said.partition('--nu ')[2].split()[0]}").result
-    assert again["failures"] == 0 and "time-outs" not in str(again)

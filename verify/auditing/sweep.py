@@ -41,7 +41,7 @@ class Opened:
             self.close = stack.pop_all().close
 
 
-def _open_the_same(token: str, job: Job, ran: Ran) -> Candidate:
+def open_the_same(token: str, job: Job, ran: Ran) -> Candidate:
     """`ran` is what the parent loaded. A worker that finds other code gives no result."""
     candidate = open_candidate(job)
     # A thread that was given the very function of its parent has nothing to prove.
@@ -59,7 +59,7 @@ def _open_the_same(token: str, job: Job, ran: Ran) -> Candidate:
 def _on_worker(
     measure: Measure[T], token: str, jobs: Sequence[Job], ran: Sequence[Ran], chunk: int
 ) -> tuple[T, list[set[Style]]]:
-    opened = executors.held(token, lambda: Opened(map(functools.partial(_open_the_same, token), jobs, ran)))
+    opened = executors.held(token, lambda: Opened(map(functools.partial(open_the_same, token), jobs, ran)))
     return measure(jobs, opened.candidates, chunk), [set(candidate.spec.styles) for candidate in opened.candidates]
 
 

@@ -20,7 +20,7 @@ import numpy as np
 from verify.array_types import Columns, Floats, Integers, Mask
 from verify.auditing.job import Job
 from verify.candidates.base import Candidate, CandidateKind, Failure, Results
-from verify.candidates.workers.guarded import FIRST_CALL_TIMEOUTS
+from verify.candidates.workers.guarded import FIRST_CALL_TIMEOUTS, SLOW
 from verify.candidates.workers.timeouts import Overdue, hurried, wait_policy
 from verify.lines.boxes import Span, in_span
 from verify.lines.edges import between, narrow
@@ -38,8 +38,8 @@ SECONDS_SHARE, TIMEOUT_SHARE = 1 / 32, 1 / 4
 # ν walks away from a hang by these factors. They avoid round numbers, at which code may hang for other reasons.
 FACTORS = np.longdouble(2) ** np.array([0.01, 0.7, 3.3, 15.1, 70.1, 300.1, 2000.1])
 # The edge of the first hang is bisected to about five digits, and that of later ones roughly.
-FINE_STEPS, ROUGH_STEPS = 18, 4
-# No edge is bisected once hangs have taken this share of the seconds.
+FINE_STEPS, ROUGH_STEPS = 16, 4
+# No edge in ν is bisected once hangs have taken this share of the seconds.
 EDGES_SHARE = 0.35
 # More hangs than this are scattered, and have no edges worth finding.
 MOST_STRETCHES = 12
@@ -155,6 +155,9 @@ class HangWatch:
         is_silent = not self._answers(point, LONGER) if self.has_waited else not self._within(self.timeout, point)
         return int(index[0]) if is_silent else None
 
+    def _is_dear(self) -> bool:
+        return self.hung_seconds + time.monotonic() - self.since > EDGES_SHARE * (self.seconds or math.inf)
+
     def _stretch(self, axis: Axis, at: int, point: Columns, steps: int) -> Stretch:
         """Walk each way from a hang until the code answers, and bisect the last step."""
         fmt, start = self.fmt, point[at]
@@ -181,7 +184,7 @@ class HangWatch:
             for rung in way[:, None]:
                 if answers(rung[0]):
                     for _ in range(steps if axis.is_range else 0):
-                        if self.hung_seconds + time.monotonic() - self.since > EDGES_SHARE * (self.seconds or math.inf):
+                        if at == self.quantity.along_at and self._is_dear():
                             break
                         rung, last = narrow(alike, rung, last, fmt, 2, whole=axis.integers, steps=1)
                     bound = np.nextafter(rung, last)
@@ -208,7 +211,7 @@ class HangWatch:
                 hang.along = self._stretch(region.along, quantity.along_at, point, steps)
                 hang.wait = self.wait(1, LEAST_WAIT)
                 if region.is_independent:
-                    hang.across = self._stretch(region.across, quantity.across_at, self._near_edge(hang), 2 * steps)
+                    hang.across = self._stretch(region.across, quantity.across_at, self._near_edge(hang), steps)
         return hang
 
     def _near_edge(self, hang: Hang) -> Columns:
@@ -235,13 +238,18 @@ class HangWatch:
         return not self.seconds and not self._within(self.timeout, point)
 
     def _overdue(self, columns: Columns, index: Integers) -> int | Results | None:
-        """The point of an overdue batch that hangs; or None, to try again with more patience; or, once that is at an
-        end, the results that an audit would get."""
-        wait = self.wait(len(index))
+        """The point of an overdue batch that hangs; or None, to try again with more patience; or the results that an
+        audit would get, if patience is at an end or the points hang only together."""
+        wait, started = self.wait(len(index)), time.monotonic()
         if (hung := self._suspect(columns, index)) is not None:
             return hung
-        if wait == self.timeout:
-            return self.candidate(*take(columns, index))
+        only_together = wait > BATCH_WAIT and time.monotonic() - started < wait / LONGER
+        if only_together or (wait == self.timeout and (len(index) == 1 or not self.seconds)):
+            results = self.candidate(*take(columns, index))
+            results.notes.pop(SLOW, None)
+            self._learn(len(index), time.monotonic() - started)
+            return results
+        self.part = max(1, len(index) // 2) if self.seconds else self.part
         self.patience = max(LONGER * self.patience, LONGER * self.expected(1), LEAST_WAIT)
         self.took[len(index).bit_length()] = wait
         return None

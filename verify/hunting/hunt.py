@@ -26,6 +26,7 @@ from verify.hunting import explain
 from verify.hunting.faults import Hunting
 from verify.hunting.hangs import HangWatch
 from verify.hunting.outside import STOPPED, guarded, look_outside
+from verify.hunting.pool import Pool
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.search import Search
 from verify.hunting.source_lines import with_source_lines
@@ -146,8 +147,6 @@ def _hang(probe: Probe, tally: Tally) -> list[Finding]:
     if span[0] < span[1]:
         wording = f"timeout for {region.along.name} in about [{', '.join(explain.ends_text(span))}]"
         wording += f", {explain.setting_text(probe, point.row)}"
-    if orders[0] < orders[1]:
-        wording += f", and for {region.across.name} from {' to '.join(explain.ends_text(orders))}"
     if span[0] < span[1] or orders[0] < orders[1]:
         wording += f"; one point was given the full {probe.job.spec.timeout:g} s, and the others {hang.wait:.2g} s"
     return [Finding(FindingKind.TIMEOUT, wording, point, span, extent=span, orders=orders)]
@@ -213,7 +212,7 @@ def _sweep(job: Job, candidate: Candidate, runner: Runner) -> Measurement:
 def _with_outside(found: Measurement, probe: Probe) -> Measurement:
     """Add the findings of the rest of the domain. What keeps us from looking there costs no everyday finding."""
     try:
-        with contextlib.closing(guarded(found, probe)) as candidate:
+        with guarded(found, probe) as candidate:
             outside = look_outside(found, candidate, probe)
             findings = _confirmed(found, candidate, outside.findings)
     except InputError as error:
@@ -233,7 +232,8 @@ def hunt(job: Job, seconds: float | None, points: int | None, runner: Runner, ev
     with contextlib.closing(open_candidate(job)) as candidate:
         probe = Probe(job, candidate, seconds or (None if points else DEFAULT_SECONDS), points, runner.progress)
         searches = isinstance(job.points, Sampled)
-        found = _search(probe) if searches else _sweep(job, candidate, runner)
+        with contextlib.closing(Pool(job, candidate, runner.jobs if searches else 1)) as probe.pool:
+            found = _search(probe) if searches else _sweep(job, candidate, runner)
         found = replace(found, findings=_confirmed(found, candidate, found.findings))
         is_judged = not (found.silence or found.hint or found.too_few_digits)
         looks_outside = everywhere and searches and job.region.is_independent and is_judged

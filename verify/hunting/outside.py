@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from verify.array_types import Floats, Mask, Rows
+from verify.array_types import Columns, Floats, Mask, Rows
 from verify.auditing.chunks import open_candidate
 from verify.auditing.findings import ALIKE, Cause, Finding, FindingKind, Point
 from verify.auditing.measurement import Measurement
@@ -27,7 +27,7 @@ from verify.auditing.tally import Tally, columns_of
 from verify.candidates.base import Candidate, Failure
 from verify.candidates.loading import HAS_WORKERS, needs_worker
 from verify.candidates.workers.forked import Forked
-from verify.candidates.workers.timeouts import Overdue, hurried
+from verify.candidates.workers.timeouts import Overdue, hurried, wait_policy
 from verify.candidates.workers.worker import THREADED_MODULES
 from verify.errors import InputError, LimitError
 from verify.floats import rough_text
@@ -51,8 +51,9 @@ from verify.running.progress import quiet
 POINTS_SHARE, SECONDS_SHARE, MOST_POINTS = 1 / 2, 1 / 8, 10_000
 # A part is sampled at this many random points and as many landmarks, or at this share of its budget, in batches.
 SAMPLE, SAMPLE_SHARE, BATCH = 512, 1 / 8, 64
-# The whole look may take this share of the hunt's seconds, and at least so many.
-WHOLE_SHARE, LEAST_SECONDS = 1 / 6, 1.0
+# The whole look may take this share of the hunt's seconds, and this share of the time-out if the hunt has not
+# waited for one. Without that, a short hunt on a busy machine would not finish looking.
+WHOLE_SHARE, SPARE_TIMEOUT = 1 / 8, 1 / 4
 # Code may slow down without end out here. A call is too slow to go on with if it takes this many times as long as the
 # hunt's first batch, and at least so many seconds.
 SLOW_FACTOR, LEAST_SLOW = 10, 1.0
@@ -100,6 +101,12 @@ def _rungs(probe: Probe, part: Part) -> Floats:
     return fmt.cast(np.concatenate([rungs[np.isfinite(rungs) & (rungs != 0)], last, [part.end]]))
 
 
+def _answered(everyday: Measurement, most: int) -> Columns | None:
+    rows = everyday.tally.kept()
+    rows = rows[rows["failure"] < Failure.EXCEPTION][:most]
+    return columns_of(rows, everyday.job.spec.quantity) if len(rows) else None
+
+
 def _too_slow(first_seconds: float) -> float:
     return max(LEAST_SLOW, SLOW_FACTOR * first_seconds)
 
@@ -112,9 +119,10 @@ class _Look:
         self.stops: list[str] = []
         self.job = replace(everyday.job, points=Sampled(whole_domain(everyday.job.region), 1), within=None)
         self.quantity, self.fmt = self.job.spec.quantity, self.job.spec.fmt
-        seconds = hunt.seconds and max(hunt.seconds * WHOLE_SHARE, LEAST_SECONDS)
+        spare = 0 if hunt.watch.has_waited else SPARE_TIMEOUT * self.job.spec.timeout
+        seconds = hunt.seconds and hunt.seconds * WHOLE_SHARE + spare
         self.watch = HangWatch(self.job, candidate, seconds, hunt.watch.has_waited)
-        self.watch.mild = hunt.watch.mild
+        self.watch.mild = hunt.watch.mild or _answered(everyday, 1)
         self.probe = Probe(self.job, candidate, None, None, quiet, self.watch)  # for calls that no part pays for
         self.probes = [self.probe]
         self.told: list[Finding] = []
@@ -336,18 +344,18 @@ def _between(region: Region, low: np.floating, high: np.floating) -> Region:
 
 def _answers(copy: Candidate, everyday: Measurement, wait: float, size: int) -> bool:
     """Whether a copy answers where the code did. Code may use its threads only for a large batch."""
-    rows = everyday.tally.kept()
-    columns = columns_of(rows[rows["failure"] < Failure.EXCEPTION][:SAMPLE], everyday.job.spec.quantity)
-    batches = (tuple(column[:most] for column in columns) for most in (1, size))
+    batches = filter(None, (_answered(everyday, most) for most in (1, size)))
     try:
         return all(hurried(copy, wait, batch).status.max() < Failure.CRASH for batch in batches)
     except Overdue:
         return False
 
 
-def guarded(everyday: Measurement, hunt: Probe) -> Candidate:
+def guarded(everyday: Measurement, hunt: Probe) -> contextlib.AbstractContextManager[Candidate]:
     """The same code in a process that may crash or hang, since the caller has not asked for such inputs."""
     job, spec = everyday.job, everyday.job.spec
+    if wait_policy(hunt.candidate):
+        return contextlib.nullcontext(hunt.candidate)
     if needs_worker(spec) and not HAS_WORKERS:
         raise InputError("this system has no worker processes, so a crash or a hang there would end the run")
     if needs_worker(spec) and not spec.isolate and not any(name in sys.modules for name in THREADED_MODULES):
@@ -355,9 +363,9 @@ def guarded(everyday: Measurement, hunt: Probe) -> Candidate:
         if _answers(
             copy, everyday, min(spec.timeout, _too_slow(hunt.first_seconds)), int(min(SAMPLE, hunt.watch.part))
         ):
-            return copy
+            return contextlib.closing(copy)
         copy.close()
-    return open_candidate(replace(job, spec=replace(spec, isolate=True)))
+    return contextlib.closing(open_candidate(replace(job, spec=replace(spec, isolate=True))))
 
 
 def look_outside(everyday: Measurement, candidate: Candidate, hunt: Probe) -> Measurement:

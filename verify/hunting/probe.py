@@ -7,19 +7,20 @@ import time
 import numpy as np
 
 from verify.array_types import Columns, Floats, Rows
-from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
 from verify.auditing.tally import SAMPLE, Tally, numbers_of, rows_at
 from verify.candidates.base import Candidate
 from verify.hunting.hangs import HangWatch
 from verify.hunting.hangs import Spent as Spent
-from verify.points.point_sets import Batch
+from verify.hunting.pool import Pool
 from verify.points.sampling import Source
 from verify.running.progress import Progress
 from verify.running.runner import MERGE_EVERY
 
 # A batch aims at this share of the budget, within these sizes. Small ones let the search turn often.
 BATCH_SHARE, LEAST_BATCH, MOST_BATCH = 1 / 80, 32, 32768
+# After this share of the budget, the time that the rest will take can be told.
+SETTLED_SHARE = 0.03
 
 
 class Probe:
@@ -34,6 +35,7 @@ class Probe:
     ) -> None:
         """Probes of one candidate may share a `watch`, and then know the same hangs."""
         self.watch = watch or HangWatch(job, candidate, seconds)
+        self.pool = Pool(job, candidate, 1)
         self.job, self.candidate, self.progress = job, candidate, progress
         self.region, self.fmt = job.region, job.spec.fmt
         self.seconds, self.points = seconds, points
@@ -67,9 +69,9 @@ class Probe:
         if self.count and (self.used >= 1 or (self.points and self.count + size > self.points)):
             raise Spent
         columns, started = self.job.points.settled(tuple(map(self.fmt.cast, columns))), time.monotonic()
-        results, tried, is_cut = self.watch(columns)
         index = np.arange(self.count, self.count + size)
-        measured, notes = run_batch(self.job, self.candidate, Batch(columns, results), index)
+        left = self.watch.elapsed * (1 / self.used - 1) if self.used > SETTLED_SHARE else 0
+        measured, notes, tried, is_cut = self.pool.measure(self.watch, columns, index, left)
         self.first_seconds = self.first_seconds or time.monotonic() - started
         rows, self.count = rows_at(measured, self.job.spec), self.count + size
         counted = slice(None) if tried.all() else np.isin(measured["index"], index[tried])

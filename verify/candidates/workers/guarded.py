@@ -26,6 +26,8 @@ WARM_UP_SECONDS = 30.0
 CAREFUL_BATCH = 256
 # A crash is told with this many of the last bytes that the process wrote to its standard error.
 LAST_WORDS = 200
+# The topic of the note on a batch that took too long, though each of its points answers.
+SLOW = "slow"
 
 
 class Lost(Exception):
@@ -157,5 +159,5 @@ class Guarded(Candidate):
         if not merely_slow and results.status.max() < Failure.CRASH:
             results.fail(0, lost.kind, f"{lost.cause}, on a batch but on none of its points alone; the first is blamed")
         elif results.status.max() < Failure.CRASH:
-            results.notes["slow"] = f"a batch gave {lost.cause}, so its points were judged one at a time"
+            results.notes[SLOW] = f"a batch gave {lost.cause}, so its points were judged one at a time"
         return results

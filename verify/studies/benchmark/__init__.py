@@ -27,6 +27,7 @@ PARTS = {
     "source": languages.of_c_file,
     "start": audits.of_start,
     "hunt": hunts.of_hunt,
+    "seconds": hunts.of_seconds,
     "causes": causes.of_causes,
     "sweep": audits.of_sweep,
     "table": tables.of_digit_tables,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,24 @@ from verify.auditing.planning import plan
 from verify.candidates import known
 from verify.points.sampling import draw
 from verify.quantities.argument import NU
+from verify.running.cores import core_count
 from verify.running.runner import Runner
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.planted import PLANTED
-from verify.studies.benchmark.table_rows import Line
+from verify.studies.benchmark.table_rows import Line, duration
 
 HUNT_POINTS, HUNT_SEEDS = 20_000, 5
+# A hunt may overrun its seconds by this factor, plus one time-out.
+SECONDS, TIMEOUT, OVERRUN = 10.0, 5.0, 1.2
+DELAYED = """import time, numpy
+def hang(nu):
+    while nu > 50:
+        pass
+    return numpy.i0(nu)
+def slow(nu):
+    time.sleep(0.05)
+    return numpy.i0(float(nu))
+"""
 
 
 def hunt_against_sampling(candidate: Any, points: int, seed: int) -> tuple[float, float]:
@@ -31,6 +44,20 @@ def hunt_against_sampling(candidate: Any, points: int, seed: int) -> tuple[float
     job = plan(candidate, Options.of(**options))
     sampled = run(job.at(draw(job.region, points, 0), "a sample"), Runner())
     return api.hunt(candidate, points=points, **options).max_ulp or 0, sampled.max_ulp or 0
+
+
+def of_seconds(share: float, folder: Path) -> Iterator[Line]:
+    """How well a hunt keeps to its seconds, and what more cores add in them."""
+    (source := folder / "delayed.py").write_text(DELAYED)
+    seconds, timeout = SECONDS * share, TIMEOUT * share
+    for name, work in (("hang", "a loop that never ends"), ("slow", "code of 50 ms a call")):
+        started, allowed = time.monotonic(), OVERRUN * seconds + timeout
+        api.hunt(f"{source}:{name}", quantity="iv", k=0, signature="nu", seconds=seconds, timeout=timeout, isolate=True)
+        took = time.monotonic() - started
+        yield table_rows.line(f"hunt of {seconds:g} s, {work}", duration(took), duration(allowed), took <= allowed)
+    one, every = (api.hunt("numpy.i0", nu="1:700", seconds=seconds, jobs=jobs).points for jobs in (1, None))
+    work = f"hunt of {seconds:g} s on {core_count()} cores"
+    yield table_rows.line(work, f"{every:,} points", "more", every > one, f"one core {one:,}", f"{every / one:.3g}×")
 
 
 def of_hunt(share: float, folder: Path) -> Iterator[Line]:
