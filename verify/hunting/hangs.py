@@ -201,8 +201,8 @@ class HangWatch:
     def _fence(self, point: Columns) -> Hang:
         """Note a hang. It is in `hangs` even if the seconds do not last for its edges."""
         quantity, region = self.quantity, self.job.region
-        spans = ((point[at][0], point[at][0]) for at in (quantity.along_at, quantity.across_at))
-        self.hangs.append(hang := Hang(point, not self.has_waited, *(Stretch(span, span) for span in spans)))
+        along, across = ((point[at][0], point[at][0]) for at in (quantity.along_at, quantity.across_at))
+        self.hangs.append(hang := Hang(point, not self.has_waited, Stretch(along, along), Stretch(across, across)))
         self.excused += self.timeout if hang.is_confirmed else 0
         self.since += self.timeout if hang.is_confirmed else 0
         self.has_waited, steps = True, FINE_STEPS if hang.is_confirmed else ROUGH_STEPS
@@ -285,5 +285,5 @@ class HangWatch:
         except Spent:
             is_cut = True
         results.status[~tried] = Failure.TIMEOUT
-        self.left_out += np.count_nonzero(~tried & self._avoided(columns))
+        self.left_out += int(np.count_nonzero(~tried & self._avoided(columns)))
         return Outcome(results, tried, is_cut)

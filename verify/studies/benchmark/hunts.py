@@ -16,7 +16,6 @@ from verify.auditing.planning import plan
 from verify.candidates import known
 from verify.points.sampling import draw
 from verify.quantities.argument import NU
-from verify.running.cores import core_count
 from verify.running.runner import Runner
 from verify.studies.benchmark import table_rows
 from verify.studies.benchmark.planted import PLANTED
@@ -47,7 +46,7 @@ def hunt_against_sampling(candidate: Any, points: int, seed: int) -> tuple[float
 
 
 def of_seconds(share: float, folder: Path) -> Iterator[Line]:
-    """How well a hunt keeps to its seconds, and what more cores add in them."""
+    """How well a hunt keeps to its seconds."""
     (source := folder / "delayed.py").write_text(DELAYED)
     seconds, timeout = SECONDS * share, TIMEOUT * share
     for name, work in (("hang", "a loop that never ends"), ("slow", "code of 50 ms a call")):
@@ -55,9 +54,6 @@ def of_seconds(share: float, folder: Path) -> Iterator[Line]:
         api.hunt(f"{source}:{name}", quantity="iv", k=0, signature="nu", seconds=seconds, timeout=timeout, isolate=True)
         took = time.monotonic() - started
         yield table_rows.line(f"hunt of {seconds:g} s, {work}", duration(took), duration(allowed), took <= allowed)
-    one, every = (api.hunt("numpy.i0", nu="1:700", seconds=seconds, jobs=jobs).points for jobs in (1, None))
-    work = f"hunt of {seconds:g} s on {core_count()} cores"
-    yield table_rows.line(work, f"{every:,} points", "more", every > one, f"one core {one:,}", f"{every / one:.3g}×")
 
 
 def of_hunt(share: float, folder: Path) -> Iterator[Line]:
