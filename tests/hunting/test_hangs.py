@@ -34,7 +34,7 @@ def hunt(monkeypatch):
                     raise Lost.timeout(seconds)
                 return Results.of(special.ive(k, nu) * np.where((nu > 5) & (nu < 6), 1 + 1e-9, 1), self.spec.fmt)
 
-        for module in ("hunting.hangs", "hunting.probe", "hunting.outside", "candidates.workers.guarded"):
+        for module in ("hunting.hangs", "hunting.probe", "candidates.workers.guarded"):
             monkeypatch.setattr(f"verify.{module}.time", SimpleNamespace(monotonic=lambda: clock.now))
         monkeypatch.setattr("verify.hunting.hunt.open_candidate", lambda job: Simulated(job.spec))
         result = verify.hunt(special.ive, quantity="ive", timeout=TIMEOUT, **options)

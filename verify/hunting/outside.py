@@ -12,7 +12,6 @@ import contextlib
 import functools
 import math
 import sys
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -54,7 +53,7 @@ SAMPLE, SAMPLE_SHARE, BATCH = 512, 1 / 8, 64
 # The whole look may take this share of the hunt's seconds, and this share of the time-out if the hunt has not
 # waited for one. Without that, a short hunt on a busy machine would not finish looking.
 WHOLE_SHARE, SPARE_TIMEOUT = 1 / 8, 1 / 4
-# Code may slow down without end out here. A call is too slow to go on with if it takes this many times as long as the
+# Code may slow down without end out here. A point is too slow to go on with if it takes this many times as long as the
 # hunt's first batch, and at least so many seconds.
 SLOW_FACTOR, LEAST_SLOW = 10, 1.0
 # The edge of a crash is bisected in only this many calls, since each costs a process.
@@ -155,7 +154,6 @@ class _Look:
         setting = [self.fmt.array(values) for values in zip(*key_settings(self.job.region), strict=True)]
         reached, walked = self.fmt.scalar(part.start), list[Rows]()
         for rung in _rungs(self.probe, part):
-            started = time.monotonic()
             try:
                 rows = self.probe(self.quantity.on_line(setting, np.full(len(setting[0]), rung)))
             except LimitError:  # the reference reaches no further
@@ -165,7 +163,7 @@ class _Look:
                     reached, edge = self._edge(lost[0], reached)
                     self._tell_lost(lost[0], edge)
                 break
-            if walked and time.monotonic() - started > self.slow:
+            if walked and self.watch.expected(len(rows)) > self.slow * len(rows):
                 self.stops.append(f"the code is slow at {self.quantity.along.name} = {rough_text(rung)}")
                 break
             reached, walked = rung, [*walked, rows]
