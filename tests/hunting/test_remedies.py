@@ -122,3 +122,12 @@ def test_a_step_that_underflows_under_a_normal_result_is_named_and_mended():
 def test_a_limit_next_to_the_largest_float_is_told_though_the_code_overflows_on_purpose():
     found = diagnose(lambda nu: special.i0e(nu) * np.where(nu > 1.5e308, 1e300, 1) ** 2, 1.7e308)
     assert found.cause == "cutoff"
+
+
+def test_an_infinity_without_the_overflow_flag_is_a_guard_and_no_late_factor(tmp_path):
+    (tmp_path / "f.c").write_text(
+        "#include <math.h>\n"
+        "double f(double x) { return x > 708.7827128933 ? HUGE_VAL : exp(x) / sqrt(2 * M_PI * x) * (1 + 0.125 / x); }\n"
+    )
+    found = diagnose(f"{tmp_path}/f.c:f", 709.0, quantity="iv")
+    assert found.cause == "cutoff" and printed("above nu = #", found) == 708.783

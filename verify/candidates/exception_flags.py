@@ -32,6 +32,7 @@ class Raised(Flag):
 _X86, _ARM = (4, 8, 16, 1), (2, 4, 8, 1)
 _MACHINE = os.uname().machine if os.name == "posix" else ""
 _BITS = {"x86_64": _X86, "amd64": _X86, "aarch64": _ARM, "arm64": _ARM}.get(_MACHINE)
+ARE_READABLE = _BITS is not None
 
 
 class FlagWatch:

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from verify.auditing.findings import Cause, Diagnosis, ulp_text
+from verify.candidates.base import Failure
 from verify.candidates.exception_flags import Raised
 from verify.floats import FloatFormat, rough_text, short_text, trim_exponent
 from verify.hunting import remedies
@@ -302,6 +303,12 @@ def _is_sharp(edge: Edge) -> bool:
     return bool(edge.outside["relative"] < RIGHT_SIZE and np.isfinite(edge.outside["got"]) and edge.outside["got"])
 
 
+def _returns_constant_infinity(edge: Edge) -> bool:
+    """Arithmetic makes an infinity from finite numbers only by an overflow or a division by zero."""
+    is_silent = edge.sees_all_flags and not edge.raised & (Raised.OVERFLOW | Raised.DIVIDE_BY_ZERO)
+    return bool(is_silent and edge.inside["failure"] == Failure.OVERFLOW and _is_sharp(edge))
+
+
 def intermediate_overflow(edge: Edge) -> Diagnosis | None:
     room = edge.fmt.max_exponent - edge.log_value / LN2
     if not edge.inside["failure"] or abs(room) < EDGE_LOG:
@@ -310,7 +317,7 @@ def intermediate_overflow(edge: Edge) -> Diagnosis | None:
     for name, remedy in _overflows(edge, edge.fmt):
         early = ", before the result does" if room > 0 else ""
         return found(f"{name} overflows at {at}, which is where the failure starts{early}.", remedy)
-    if room < 0 or _chosen_limit(edge):
+    if room < 0 or _chosen_limit(edge) or _returns_constant_infinity(edge):
         return None
     if np.isinf(edge.inside["got"]) and room < LATE_FACTOR_BITS and _is_sharp(edge):
         evidence = f"The result turns infinite at {at}, where the value is still {2**room:.3g} times below the largest."
@@ -426,6 +433,12 @@ def cutoff(edge: Edge) -> Diagnosis | None:
     if _is_sharp(edge) and edge.at > 2.0**edge.fmt.min_exponent and (number := _chosen_limit(edge)):
         evidence = f"The code gives up at {edge.name} = {number}, a round number, and has a good result just before it."
         return Diagnosis(Cause.CUTOFF, evidence, remedies.lift_limit(edge, number))
+    # A test that only forestalls an overflow, at the very place of that, is put down to the overflow.
+    if _returns_constant_infinity(edge) and not intermediate_overflow(edge) and not narrow_range(edge):
+        at = rough_text(edge.inside["along"])
+        evidence = f"The result turns infinite at {at} with no overflow flag, so a test in the code returns that."
+        has_room = edge.fmt.max_exponent - edge.log_value / LN2 > EDGE_LOG and not flushed_subnormals(edge)
+        return Diagnosis(Cause.CUTOFF, evidence, remedies.lift_limit(edge, at)) if has_room else None
     return None
 
 

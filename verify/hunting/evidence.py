@@ -15,7 +15,7 @@ from verify.auditing.tally import columns_of
 from verify.candidates.exception_flags import Raised
 from verify.floats import FloatFormat, get_format
 from verify.hunting.probe import Probe
-from verify.hunting.raised_flags import raised_at
+from verify.hunting.raised_flags import raised_at, sees_all_flags
 from verify.values.arrays import enclose
 
 # The roundings of a sum of thirty terms can add up to the last four bits, so an error up to here has no cause.
@@ -107,6 +107,7 @@ class Edge:
     further: np.void  # a little further outside
     raised: Raised  # the exception flags that were seen inside
     raised_outside: Raised
+    sees_all_flags: bool  # so that one that was not seen was not raised
 
     def starts_to_raise(self, flag: Raised) -> bool:
         return flag in self.raised and flag not in self.raised_outside
@@ -193,11 +194,24 @@ def edges(probe: Probe, row: np.void, low: np.floating, high: np.floating, shows
     rows = probe.on_line(row, probe.clip(np.array([low, high, *beyond, *further])))
     logs, order = against_reference(probe, rows[:2])[1], abs(float(row["across"])) if quantity.across.is_order else None
 
+    is_native = sees_all_flags(probe)
+
     def flags(i: int) -> Raised:
         return raised_at(probe, rows[i]) or Raised(0)
 
     return [
-        Edge(fmt, quantity.along.name, rows[i], rows[i + 2], float(logs[i]), order, rows[i + 4], flags(i), flags(i + 2))
+        Edge(
+            fmt,
+            quantity.along.name,
+            rows[i],
+            rows[i + 2],
+            float(logs[i]),
+            order,
+            rows[i + 4],
+            flags(i),
+            flags(i + 2),
+            is_native,
+        )
         for i in (0, 1)
         if shows(rows)[i] and not shows(rows)[i + 2] and not rows["failure"][i + 2] and rows["along"][i]
     ]

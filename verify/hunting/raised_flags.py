@@ -5,9 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from verify.auditing.tally import columns_of
-from verify.candidates.base import Failure
-from verify.candidates.exception_flags import Raised
+from verify.candidates.base import CandidateKind, Failure
+from verify.candidates.exception_flags import ARE_READABLE, Raised
 from verify.hunting.probe import Probe
+
+
+def sees_all_flags(probe: Probe) -> bool:
+    """Of compiled code only: Python's libraries clear them."""
+    spec = probe.job.spec
+    return ARE_READABLE and (spec.built is not None or spec.kind == CandidateKind.LIBRARY)
 
 
 def raised_at(probe: Probe, row: np.void) -> Raised | None:

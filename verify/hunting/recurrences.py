@@ -26,7 +26,8 @@ from verify.quantities import get_quantity
 from verify.values.arrays import enclose
 
 LN2 = math.log(2)
-FIRST_KIND = ("iv", "ive", "log_iv", "log_ive")
+LOGARITHMS = ("log_iv", "log_ive")
+FIRST_KIND = ("iv", "ive", *LOGARITHMS)
 # The tables of I_j and K_j take a step for each order, so they stop at this order and this ν.
 MAX_ORDER, MAX_NU = 1000, 1e5
 # ln(I_0/I_j) ≈ j²/2ν is for large ν. These many more orders make up for it at small ν.
@@ -137,7 +138,7 @@ class Line(NamedTuple):
         """The sizes of ν that were tried and gave a normal number, and the relative errors of I there."""
         rows = self.rows(nu)
         error, log_value = against_reference(self.probe, rows)
-        if self.probe.region.quantity.name.startswith("log_"):
+        if self.probe.region.quantity.name in LOGARITHMS:
             error = np.expm1(error / (1 + error) * rows["got"].astype(np.float64))
         usable = (rows["failure"] == 0) & np.isfinite(error) & (log_value > self.probe.fmt.min_exponent * LN2)
         return abs(rows["along"][usable].astype(np.float64)), error[usable]
