@@ -284,3 +284,18 @@ def test_a_committed_reproducer_shows_its_fault_with_nothing_but_its_library(lib
         pytest.skip(f"the atlas has no failure of this release of {library}")
     record, finding = cases[0]
     assert reproducing.repeats(finding, reproducing.run([finding])[0], record["dtype"])
+
+
+def test_a_gradient_that_a_release_lacks_in_bfloat16_is_left_out_and_no_other_error_is(monkeypatch, tmp_path):
+    def refuse(subject, *_):
+        raise InputError("cannot be differentiated")
+
+    monkeypatch.setattr(measuring, "measure", refuse)
+    monkeypatch.setattr(known, "version", lambda library: "1")
+    monkeypatch.setattr(pages, "write_pages", lambda *_: None)
+    monkeypatch.setattr("verify.studies.atlas.all_subjects", lambda: [subjects.Subject("torch.i1", "bfloat16", True)])
+    make_atlas(tmp_path)
+    assert not store.read(tmp_path).records
+    monkeypatch.setattr("verify.studies.atlas.all_subjects", lambda: [subjects.Subject("torch.i1", "float32", True)])
+    with pytest.raises(InputError):
+        make_atlas(tmp_path)

@@ -370,8 +370,8 @@ def _exponent_step(fault: Fault, rows: Rows, size: float) -> int | None:
     for step in (2**j for j in range(int(math.log2(size)) + 2, int(math.log2(size)) - 3, -1)):
         whole = np.round(moves / step)
         fits = (abs(moves / step - whole) < 1 / FEW).all() and np.count_nonzero(whole) >= FEW
-        # Any grid is near some multiple of a small step, so single steps must occur.
-        if fits and (abs(whole) == 1).any() and step >= LEAST_EXPONENT and scatter > step / 2:
+        # Any grid is near some multiple of a small step, so two moves must differ by a single step.
+        if fits and 1 in np.diff(np.union1d(abs(whole), [0])) and step >= LEAST_EXPONENT and scatter > step / 2:
             return step
     return None
 
