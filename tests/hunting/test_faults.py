@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 import verify
+from verify.studies.benchmark.causes import several_outcomes, sound_findings
 
 
 def hunt(code, **flags):
@@ -81,3 +82,16 @@ def test_a_cut_series_and_the_failure_that_it_grows_into_are_one_finding():
 def test_a_limit_on_the_order_is_told_beside_one_on_the_argument():
     found = hunt(lambda k, nu: np.where((k > 20) | (nu > 500), np.nan, verify.rounded("ive", k, nu)), k="0:50")
     assert [(f.cause, f.orders) for f in found] == [("cutoff", (0, 50)), ("cutoff", (21, 50))]
+
+
+def test_a_steep_error_is_one_fault_down_to_where_the_conditioning_would_excuse_it():
+    found = hunt(
+        lambda nu: verify.rounded("iv", 10, nu) * (1 + 1e-22 * nu**26), quantity="iv", k=10, nu="0.01:5", signature="nu"
+    )
+    assert [f.cause for f in found] == ["approximation"]
+
+
+@pytest.mark.slow
+def test_several_planted_faults_are_told_once_each_and_sound_code_gets_no_finding():
+    outcomes = [word for seed in range(10, 14) for word in several_outcomes(seed)]
+    assert len(outcomes) > 4 and set(outcomes) == {"right"} and not sound_findings(10)

@@ -176,17 +176,6 @@ def _is_constant(line: Rows) -> Mask:
     return wrong & ((line["got"] == 0) | (np.append(same, False) & np.append(False, same)))
 
 
-def _parts(line: Rows, run: Integers, beyond: Mask) -> tuple[Integers, list[Integers]]:
-    """The part of a run that the conditioning does not explain, and the parts that it does. Where a fault merely
-    fades into the conditioning, that is still the fault."""
-    if not len(outside := run[beyond[run]]):
-        return outside, [run]
-    before, after = run[run < outside[0]], run[run > outside[-1]]
-    stable = [before] if len(before) and _step(line, outside[0] - 1, outside[0]) else []
-    stable += [after] if len(after) and _step(line, outside[-1], outside[-1] + 1) else []
-    return np.setdiff1d(run, np.concatenate([run[:0], *stable])), stable
-
-
 def _diagnosis(probe: Probe, place: Place) -> Diagnosis | None:
     """A wrong sign at negative ν is a smooth error too, but no more terms would mend it."""
     found, row = causes.of_place(place), place.row
@@ -223,9 +212,10 @@ def inexact_ranges(probe: Probe, line: Rows, borders: Floats) -> Iterator[Inexac
         return
     beyond = inexact.copy()
     beyond[inexact] = line["ulp"][inexact] > causes.STABLE_ULPS * (1 + conditions(probe, line[inexact]))
-    parts = [_parts(line, run, beyond) for run in _runs(line, inexact, formulas)]
-    unstable = [run for run, _ in parts if len(run)]
-    stable = np.sort(np.concatenate([np.zeros(0, int), *(run for _, some in parts for run in some)]))
+    # Where a fault merely fades into the conditioning, that is still the fault.
+    found_runs = _runs(line, inexact, formulas)
+    unstable = [run for run in found_runs if beyond[run].any()]
+    stable = np.sort(np.concatenate([np.zeros(0, int), *(run for run in found_runs if not beyond[run].any())]))
     chosen = [_chosen(line, run[beyond[run]], min(RUN_PLACES, LINE_PLACES // len(unstable))) for run in unstable]
     positions = [position for group in chosen for position in group]
     positions += [int(stable[np.argmax(line["ulp"][stable])])] if len(stable) else []
