@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pytest
 from scipy import special
 
 import verify
@@ -95,3 +96,10 @@ def test_a_steep_error_is_one_fault_down_to_where_the_conditioning_would_excuse_
 def test_several_planted_faults_are_told_once_each_and_sound_code_gets_no_finding():
     outcomes = [word for seed in range(10, 14) for word in several_outcomes(seed)]
     assert len(outcomes) > 4 and set(outcomes) == {"right"} and not sound_findings(10)
+
+
+def test_a_limit_right_after_lost_digits_is_a_fault_of_its_own():
+    found = hunt(
+        lambda nu: np.select([nu >= 3, nu > 1], [np.nan, 3 * special.i0e(nu)], special.i0e(nu)), signature="nu"
+    )
+    assert [f.kinds for f in found] == [("nan",), ("jump",)]

@@ -11,7 +11,7 @@ from verify.array_types import Floats, Integers, Mask, Rows
 from verify.auditing.describing import describing
 from verify.auditing.findings import Cause, Finding, FindingKind, Point
 from verify.candidates.base import Failure
-from verify.floats import rough_text, short_text, trim_exponent
+from verify.floats import FloatFormat, rough_text, short_text, trim_exponent
 from verify.hunting import causes
 from verify.hunting.evidence import ORDINARY_ULPS, against_reference, edges
 from verify.hunting.probe import Probe
@@ -113,9 +113,9 @@ def _example(probe: Probe, failing: Rows, shows: Test, span: Span) -> Point:
     return simplest(probe, failing[len(failing) // 2], shows, *span)
 
 
-def _is_typed(probe: Probe, ends: Floats) -> bool:
+def is_typed(fmt: FloatFormat, ends: Floats) -> bool:
     """Whether one of these numbers is so short that somebody wrote it."""
-    return any(probe.fmt.scalar(parse(f"{float(x):.{TYPED_DIGITS}g}")) == x for x in ends)
+    return any(fmt.scalar(parse(f"{float(x):.{TYPED_DIGITS}g}")) == x for x in ends)
 
 
 def _grown(probe: Probe, line: Rows, span: Span, kind: Failure) -> tuple[Span, list[Failure]]:
@@ -130,7 +130,7 @@ def _grown(probe: Probe, line: Rows, span: Span, kind: Failure) -> tuple[Span, l
         ends = np.array(span)
         beyond = probe.on_line(line[0], probe.clip(np.nextafter(ends, fmt.cast(np.array([-np.inf, np.inf])))))
         other = np.isin(beyond["failure"], ARITHMETIC) & ~shows(beyond)
-        other &= [not _is_typed(probe, np.array(pair)) for pair in zip(ends, beyond["along"], strict=True)]
+        other &= [not is_typed(probe.fmt, np.array(pair)) for pair in zip(ends, beyond["along"], strict=True)]
         if not other.any():
             break
         kinds += map(Failure, np.unique(beyond["failure"][other]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from verify.array_types import Rows
 from verify.auditing.findings import Cause, Finding, FindingKind
-from verify.hunting.explain import ARITHMETIC, NO_DIGIT, ends_text
+from verify.hunting.explain import ARITHMETIC, NO_DIGIT, ends_text, is_typed
 from verify.lines.boxes import Span, in_span, span_of
 from verify.lines.edges import runs
 
@@ -48,9 +48,17 @@ def failures_beside(line: Rows, extent: Span) -> list[Span]:
 
 
 def _is_root(root: Finding, beside: list[Span], failure: Finding) -> bool:
-    """A failure with a cause of its own stays apart. A difference that loses every digit is 0 here and there."""
+    """A failure stays apart if it has a cause of its own or starts at a round number. A difference that loses every
+    digit is 0 here and there."""
     if not failure.point.failure or failure.cause or failure.point.row["failure"] not in ARITHMETIC:
         return False
+    if root.cause == Cause.SIGN or not failure.extent:
+        return False
+    low, high = failure.extent
+    start = low if root.point.row["along"] < low else high
+    with np.errstate(all="ignore"):
+        if is_typed(root.point.spec.fmt, np.array([start, np.nextafter(start, root.point.row["along"])])):
+            return False
     is_cancelled = root.cause == Cause.CANCELLATION and failure.kind == FindingKind.UNDERFLOW
     return any(overlap(failure.extent, span) for span in [*beside, *([root.extent] if is_cancelled else [])])
 

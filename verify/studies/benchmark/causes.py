@@ -21,7 +21,7 @@ from verify.values.rounding import rounded
 
 POINTS, SEEDS, TARGET = 8000, range(200, 204), 0.9
 # Functions with up to three faults: the points of a hunt, the seeds, and the share that must be told once each.
-SEVERAL_POINTS, SEVERAL_SEEDS, SEVERAL_TARGET = 16_000, range(1000, 1060), 0.95
+SEVERAL_POINTS, SEVERAL_SEEDS, SEVERAL_TARGET = 16_000, range(2000, 2060), 0.95
 
 
 @lru_cache(maxsize=4)
