@@ -102,4 +102,4 @@ def test_a_limit_right_after_lost_digits_is_a_fault_of_its_own():
     found = hunt(
         lambda nu: np.select([nu >= 3, nu > 1], [np.nan, 3 * special.i0e(nu)], special.i0e(nu)), signature="nu"
     )
-    assert [f.kinds for f in found] == [("nan",), ("jump",)]
+    assert [f.kinds for f in found] == [("nan",), ("digits",)]

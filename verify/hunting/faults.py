@@ -117,7 +117,7 @@ def _reaches_past(new: Finding, old: Finding) -> bool:
     """Whether a failure with no cause goes on well past the round number at which `old` starts."""
     if new.cause or old.cause != Cause.CUTOFF or not (new.extent and old.extent):
         return False
-    (low, high), (start, end) = (np.sort(np.abs(finding.extent)) for finding in (new, old))
+    (low, high), (start, end) = np.sort(np.abs(new.extent)), np.sort(np.abs(old.extent))
     return bool(low < start / PAST_FACTOR or high / PAST_FACTOR > end)
 
 

@@ -63,7 +63,9 @@ def _cutoff(probe: Probe, finding: Finding, edge: np.floating, way: int) -> Diag
     if not axis.whole and edge % 0.5 and beyond[0] % 0.5:
         return None
     ends = probe.clip(np.array([-np.inf, np.inf]))
-    along = np.unique(probe.clip(np.append(evenly(*ends, 2 * PLACES, fmt), np.geomspace(0.013, 613, PLACES))))
+    along = np.unique(
+        probe.clip(np.append(evenly(ends[0], ends[1], 2 * PLACES, fmt), np.geomspace(0.013, 613, PLACES)))
+    )
     bad, good = _grid(probe, np.append(edge, beyond), along)
     right = (good["failure"] == 0) & (good["relative"] < causes.RIGHT_SIZE) & np.isfinite(good["got"])
     right &= abs(good["got"]) > np.ldexp(np.longdouble(1), fmt.min_exponent // 2)  # so neither value underflows
@@ -93,12 +95,13 @@ def across_orders(probe: Probe, finding: Finding, earlier: Iterable[Finding]) ->
             along = own
     orders = fmt.array(axis.values)
     if axis.is_range:
-        orders = np.linspace(*map(fmt.scalar, axis.finite_ends(fmt)), ORDERS)
+        orders = np.linspace(float(axis.finite_ends(fmt)[0]), float(axis.finite_ends(fmt)[1]), ORDERS)
         orders = fmt.cast(np.rint(orders) if axis.whole else orders)
     orders = np.unique(np.append(orders, row["across"]))
 
     def holds(tried: Floats) -> Mask:
-        return _shows(probe, finding, _grid(probe, tried, along).ravel()).reshape(len(tried), -1).any(axis=1)
+        shown = _shows(probe, finding, _grid(probe, tried, along).ravel())
+        return np.asarray(shown.reshape(len(tried), -1).any(axis=1))
 
     first, last = np.flatnonzero(holds(orders) | (orders == row["across"]))[[0, -1]]
     low, high = orders[[first, last]]
