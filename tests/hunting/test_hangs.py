@@ -94,6 +94,13 @@ def test_a_second_hang_outside_is_not_blamed_without_its_full_time_out(hunt):
     assert any("stopped short" in note for note in result.notes)
 
 
+def test_a_hang_outside_is_told_even_if_the_seconds_run_out_on_its_edge(hunt):
+    result, _, full_waits = hunt(lambda k, nu: np.where(nu < 1e-4, np.inf, 0.02), seconds=2)
+    (finding,) = timeouts(result)
+    assert finding.outside and full_waits == 1 and finding.extent[1] < 1e-4
+    assert any("seconds ran out" in note for note in result.notes)
+
+
 def test_a_hunt_whose_seconds_go_on_hangs_says_so(hunt):
     result, _, _ = hunt(hanging(lambda k, nu: nu * 1e6 % 1 > 0.7), seconds=5, nu="1e-3:1e4")
     assert any("time-outs used up the budget" in note for note in result.notes)

@@ -50,6 +50,8 @@ EXPLAINING_POINTS = 40_000
 HUNG_SHARE = 0.5
 # A note names this many of the places that were left out for a hang.
 HANGS_TOLD = 3
+# An edge that the seconds did not suffice to bisect to this relative width is told as unsure.
+SHARP_EDGE = 1e-3
 
 
 def _worst(found: Measurement) -> Point:
@@ -147,6 +149,8 @@ def _hang(probe: Probe, tally: Tally) -> list[Finding]:
     if span[0] < span[1]:
         wording = f"timeout for {region.along.name} in about [{', '.join(explain.ends_text(span))}]"
         wording += f", {explain.setting_text(probe, point.row)}"
+    if not np.allclose(hang.along.avoided, span, rtol=SHARP_EDGE, atol=0):
+        wording += f", and perhaps in all of [{', '.join(explain.ends_text(hang.along.avoided))}]"
     if span[0] < span[1] or orders[0] < orders[1]:
         wording += f"; one point was given the full {probe.job.spec.timeout:g} s, and the others {hang.wait:.2g} s"
     return [Finding(FindingKind.TIMEOUT, wording, point, span, extent=span, orders=orders)]

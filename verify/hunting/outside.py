@@ -312,6 +312,18 @@ class _Look:
         self.stops.append(f"the code gave no prompt answer at {finding.point.place}")
         return False
 
+    def _tally(self) -> Tally:
+        return Tally.merge([probe.tally for probe in self.probes if probe.count], self.fmt)
+
+    def _tell_confirmed(self) -> None:
+        """A hang that had the full time-out, if the seconds ran out before it was told."""
+        rows = self._tally().notable
+        rows = rows[rows["failure"] == Failure.TIMEOUT]
+        if len(rows) and self.watch.hangs and all(old.kind != FindingKind.TIMEOUT for old in self.told):
+            span = self.watch.hangs[0].along.silent
+            wording = "{peak}" + explain.range_text(self.probe, "likewise", span)
+            self.told.append(replace(self._at(rows[0]), wording=wording, along=span, extent=span))
+
     def _parts(self) -> None:
         low, high = (float(x) for x in self.everyday.job.region.along.values)
         for part in (Part(low, 0.0), Part(high, math.inf)):
@@ -329,8 +341,9 @@ class _Look:
             self._parts()
         except Spent:
             self.stops.append("its share of the seconds ran out")
+            self._tell_confirmed()
+        tally = self._tally()
         told = [replace(finding, outside=True) for finding in self.told if self._is_sure(finding)]
-        tally = Tally.merge([probe.tally for probe in self.probes if probe.count], self.fmt)
         if self.stops:
             tally.notes[STOPPED] = f"the look outside the everyday range stopped short: {'; '.join(self.stops)}"
         return Measurement(self.job, tally, told)
