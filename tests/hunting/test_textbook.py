@@ -267,3 +267,9 @@ def test_an_unstable_recurrence_is_named_before_the_polynomials_that_feed_it():
 
     assert told(upward, "iv", 6, (0.5, 700)).cause == "cancellation"
     assert "Stegun" in told(upward, "iv", 6, (7, 700)).evidence
+
+
+def test_a_gross_typo_that_hides_another_gets_no_promise():
+    table = COEFFICIENTS | {2: COEFFICIENTS[2].replace("0.00916281", "916281").replace("0.0205", "0.205")}
+    found = told(lambda k, x: handbook("I", k, x, table), "iv", 0, (3.8, 300))
+    assert "to 0.00916281, and check the other coefficients" in found.remedy

@@ -70,7 +70,7 @@ def form_of(quantity: Quantity) -> Form | None:
     return next((form for form, names in _FORMS.items() if quantity.name in names), None)
 
 
-def number_text(x: float, digits: int = 3) -> str:
+def number_text(x: float | np.floating, digits: int = 3) -> str:
     return trim_exponent(f"{float(f'{x:.{digits}g}'):.{max(digits, 6)}g}")
 
 

@@ -39,7 +39,8 @@ def _ascending(nu: Floats, order: float) -> Floats:
         gamma = mpmath.gamma(mpmath.mpf(order) + 1)
         log_gamma = np.longdouble(str(mpmath.log(abs(gamma))))
     first = np.exp(order * np.log(nu / 2) - log_gamma) * (1 if gamma > 0 else -1)
-    return np.cumprod(np.vstack([first, nu * nu / (4 * j * (j + order))]), axis=0)
+    steps: Floats = np.vstack([first, nu * nu / (4 * j * (j + order))])
+    return np.cumprod(steps, axis=0)
 
 
 def _second_kind(nu: Floats, order: float) -> Floats:

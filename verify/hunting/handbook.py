@@ -88,7 +88,9 @@ class Polynomials:
         coefficients = np.array(COEFFICIENTS[formula].split(), np.float64)
         if self.typo and self.typo.formula == formula:
             coefficients[self.typo.position] = self.typo.value
-        return np.polyval(coefficients.astype(np.float32 if self.is_single else np.float64)[::-1], t)
+        if self.is_single:
+            coefficients = coefficients.astype(np.float32).astype(np.float64)
+        return np.polyval(coefficients[::-1], t)
 
     def scaled(self, order: float, nu: Floats) -> Floats:
         """exp(−ν) I or exp(ν) K at order 0 or 1."""
@@ -98,7 +100,7 @@ class Polynomials:
         if self.kind == Kind.I:
             return first * np.exp(-nu)
         rest = self._sum(self.formula(order), (nu / 2) ** 2) / nu**order
-        return (rest - (-1) ** order * np.log(nu / 2) * first) * np.exp(nu)
+        return (rest + (first if order else -first) * np.log(nu / 2)) * np.exp(nu)
 
     def _error(self, line: Line, order: float) -> Floats:
         if self.route != Route.UPWARD:
@@ -167,6 +169,12 @@ class Piece(NamedTuple):
         positions = np.arange(len(self.curve.error))
         fits = (self.fit.first <= positions) & (positions <= self.fit.last)
         return np.where(fits, replace(self.code, typo=None).error(self.curve.line), 0)
+
+    def is_whole_story(self, typo: Typo) -> bool:
+        """Whether only rounding is left unexplained. A gross typo can hide a lesser one from the fit."""
+        curve, run = self.curve, slice(self.fit.first, self.fit.last + 1)
+        allowed = curve.roundings[1] * (1 + abs(curve.error)) + self.code.method.slack
+        return bool((abs(replace(self.code, typo=typo).error(curve.line) - curve.error) <= allowed)[run].all())
 
     def change(self, typo: Typo) -> tuple[str, str]:
         """The mistyped value, with the fewest digits that fit as well, and the right one."""
@@ -237,7 +245,10 @@ def handbook(probe: Probe, finding: Finding, curve: Curve) -> Diagnosis | None:
     for one in pieces:
         if typo := one.code.typo:
             (wrong, right), left = one.change(typo), number_text(abs(one.own_error).max(), 2)
+            outcome = f"which leaves a relative error of {left} there"
+            if not any(map(one.is_whole_story, (typo, typo._replace(value=float(wrong))))):
+                wrong, outcome = f"about {wrong}", "and check the other coefficients, since a lesser error may remain"
             evidence += f", with {wrong} for {right} in 9.8.{typo.formula}"
-            remedy += f"Change {wrong} to {right}, which leaves a relative error of {left} there. "
+            remedy += f"Change {wrong} to {right}, {outcome}. "
     evidence += f": {agreement(curve, piece.fit)}."
     return Diagnosis(Cause.APPROXIMATION, evidence, remedy + _replacement(piece, probe.fmt))
