@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import verify
-from verify.auditing.findings import Cause, Diagnosis, Finding, FindingKind, Point, SourceLine
+from verify.auditing.findings import Cause, Diagnosis, Finding, FindingKind, Point
 from verify.candidates.base import Failure
 from verify.report import findings, render, screen
 from verify.result import AuditResult
@@ -52,6 +52,7 @@ def test_three_faults_fit_one_screen_and_each_can_be_reproduced_from_the_report(
     Path("three.py").write_text(THREE_FAULTS)
     out = cli(f"{HUNT} --points 8000 --out out --brief").out
     assert screen.rows(out) <= 40 and "largest error found" not in out and "runpy" not in out
+    assert out.count("three.py:8") == 1
     examples = re.findall(r"Example: .*: got (\S+), expected", out)
     assert len(examples) == 3 and examples[0] == "nan"
     parts = Path("out/report.md").read_text().split("\n## Findings")[1].split("\n## ")[0].split("### Finding ")[1:]
@@ -107,12 +108,12 @@ def test_what_does_not_fit_is_counted_and_is_in_the_report(sound):
     assert Path("out/report.md").read_text().count("### Finding ") == 12
 
 
-def test_the_line_is_named_and_no_name_breaks_out_of_its_line_or_its_fence(sound):
+def test_no_name_breaks_out_of_its_line_or_its_fence(sound):
     name = "a```\n```\n# <script>b"
     spec = replace(sound.job.spec, name=name, flags=(name,))
     odd = replace(sound, job=replace(sound.job, spec=spec))
-    finding = made(odd, FindingKind.RANGE, 1, 100, source=SourceLine("<script>\n.c", 12))
-    assert "\n   Source: <script>\\n.c:12\n" in shown(odd, finding)
+    finding = replace(made(odd, FindingKind.RANGE, 1, 100), wording="at <script>\n.c:12")
+    assert "\n1) at <script>\\n.c:12\n" in shown(odd, finding)
     markdown = render.as_markdown([findings.bug_report(1, finding, [name])])
     outside = re.sub(r"(?ms)^(`{3,})\w*\n.*?^\1$", "", markdown)
     assert "````\n" in markdown and "```" not in outside and "<script>" not in outside and "\n# " not in outside

@@ -43,7 +43,7 @@ def _holds(finding: Finding, point: Point) -> bool:
     """
     if point.numbers in (finding.point.numbers, finding.peak.numbers):
         return True
-    if finding.kind == FindingKind.UNDERFLOW and point.row["got"] == 0:
+    if FindingKind.UNDERFLOW in finding.kinds and point.row["got"] == 0:
         return True
     if not (finding.extent and finding.extent[0] <= point.row["along"] <= finding.extent[1]):
         return False
@@ -65,10 +65,9 @@ def _statement(finding: Finding) -> str:
 
 
 def _explanation(finding: Finding) -> list[str]:
-    lines = [f"Source: {finding.source.file}:{finding.source.line}"] if finding.source else []
-    if finding.diagnosis:
-        lines += [f"Cause: {finding.cause}. {finding.evidence}", f"Remedy: {finding.remedy}"]
-    return lines
+    if not finding.diagnosis:
+        return []
+    return [f"Cause: {finding.cause}. {finding.evidence}", f"Remedy: {finding.remedy}"]
 
 
 def entry(number: int, finding: Finding) -> Entry:
