@@ -205,7 +205,8 @@ def several_faults(seed: int) -> list[Planted]:
         size = 10 ** (chance.uniform(-12, -4) if dtype == "float64" else chance.uniform(-3.5, -2))
         ends = (0, high) if name in LOWEST else (low, math.inf) if name in HIGHEST else (low, high)
         ends = (math.log(np.finfo(dtype).max) - 1, math.inf) if name == OVERFLOWING else ends
-        planted.append(Planted(name, Site(quantity, k, dtype, *ends, size, 100 * high if name in LOWEST else low)))
+        limit = 100 * high if name in LOWEST else low
+        planted.append(Planted(name, Site(quantity, k, dtype, ends[0], ends[1], size, limit)))
         low = high
     return planted
 
