@@ -48,7 +48,7 @@ COMMANDS = "value audit hunt table gate rate list atlas textbook reference-data 
         ("audit nowhere:f --quantity iv", "cannot import nowhere"),
         ("audit math:nothing --quantity iv", "no function"),
         ("audit math:cos", "--quantity"),
-        ("audit math:cos --quantity iv --signature nu", "--k 0"),
+        ("audit math:cos --quantity iv --signature nu", "fits nothing"),
         ("audit math:cos --quantity iv --signature y", "--signature"),
         ("audit power-seres", 'did you mean "power-series"'),
         ("audit textbook --quantity iv", "does not compute"),

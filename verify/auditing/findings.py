@@ -348,6 +348,6 @@ class Finding:
             "orders": orders and [json_number(x) for x in orders],
             "source": self.source and self.source._asdict(),
         }
-        found |= {"joined": list(self.joined)} if self.joined else {}
+        found |= {"joined": list(self.joined)}
         found |= {"switch": self.switch._asdict()} if self.switch else {}
         return found | self.point.to_json() | {"reproducer": "\n".join(self.point.snippet[1])}

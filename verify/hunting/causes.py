@@ -317,7 +317,9 @@ def intermediate_overflow(edge: Edge) -> Diagnosis | None:
     for name, remedy in _overflows(edge, edge.fmt):
         early = ", before the result does" if room > 0 else ""
         return found(f"{name} overflows at {at}, which is where the failure starts{early}.", remedy)
-    if room < 0 or _chosen_limit(edge) or _returns_constant_infinity(edge):
+    # A result that is somewhat too large overflows early by its own error.
+    is_own_error = room * LN2 < 2 * edge.outside["relative"]
+    if room < 0 or is_own_error or _chosen_limit(edge) or _returns_constant_infinity(edge):
         return None
     if np.isinf(edge.inside["got"]) and room < LATE_FACTOR_BITS and _is_sharp(edge):
         evidence = f"The result turns infinite at {at}, where the value is still {2**room:.3g} times below the largest."

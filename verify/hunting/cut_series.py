@@ -45,6 +45,8 @@ K_SERIES_LIMIT = 2
 RATIO_POWERS = 3
 # The ends of a method's range are found to about this many digits.
 END_DIGITS = 4
+# A power or a factorial of a late term may leave the format, though the term does not.
+_BY_RATIO = "Form each term from the one before."
 
 
 class Yardstick(Enum):
@@ -154,7 +156,7 @@ def _remedy(cut: Cut, line: Line, low: float, high: float, precision: int) -> st
     if not count or (line.form.kind == Kind.K and high > K_SERIES_LIMIT):
         return f"The power series cannot serve {until}: {both_series(line, precision)}."
     if cut.is_counted:
-        return f"Take {counted(count, 'term')}, which bring that error {_goal(line)} {until}."
+        return f"Take {counted(count, 'term')}, which bring that error {_goal(line)} {until}. {_BY_RATIO}"
     tolerance = f"1e{math.floor(math.log10(2.0 ** -(precision + 1)))}"
     return f"Stop at a term below {tolerance} of the sum, which takes about {counted(count, 'term')} {until}."
 

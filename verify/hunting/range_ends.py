@@ -20,6 +20,7 @@ from verify.candidates.base import Failure
 from verify.errors import LimitError
 from verify.floats import rough_text, short_text
 from verify.hunting.causes import ACCIDENT, LN2, RIGHT_SIZE
+from verify.hunting.error_curves import Form, Kind, Shape, form_of
 from verify.hunting.evidence import ORDINARY_ULPS, against_reference, conditions
 from verify.hunting.probe import Probe
 from verify.lines.edges import narrow
@@ -50,7 +51,8 @@ LEAST_EXPONENT = 32
 LOG_SLACK = 2.0**-40
 # The derivatives of scaled functions, each with the function, its letter, and the first term for large ν.
 DIFFERENCES = {"d_ive": ("ive", "I", "-1/sqrt(8 pi nu^3)"), "d_kve": ("kve", "K", "-sqrt(pi/(8 nu^3))")}
-UNSCALED, SCALED = ("iv", "kv", "d_iv", "d_kv"), ("ive", "kve")
+GROWING, FALLING, SCALED = ("iv", "d_iv"), ("kv", "d_kv"), ("ive", "kve")
+UNSCALED = GROWING + FALLING
 
 
 def _logs(quantity: Quantity, order: float, nu: Floats) -> Errors:
@@ -221,12 +223,14 @@ def subnormal_start(fault: Fault) -> Diagnosis | None:
     )
 
 
-def _exponent(name: str, order: float, nu: Floats) -> Errors:
+def _exponent(quantity: Quantity, order: float, nu: Floats) -> Errors:
     """That of the uniform expansion (DLMF 10.41.3 and 10.41.4), by which code foresees the size of a result."""
-    nu = nu.astype(np.float64)
+    nu, is_scaled = nu.astype(np.float64), quantity.name in SCALED
     root = np.hypot(order, nu)
-    eta = root + abs(order) * (np.log(nu) - np.log(abs(order) + root)) - (nu if name == "ive" else 0)
-    return np.asarray(eta if name.startswith("i") else -eta, np.float64)
+    is_first_kind = quantity.name in GROWING or form_of(quantity) == Form(Kind.I, Shape.VALUE)
+    eta = root + abs(order) * (np.log(nu) - np.log(abs(order) + root))
+    eta -= nu if is_first_kind and is_scaled else 0
+    return np.asarray(eta if is_first_kind else -eta, np.float64)
 
 
 def _turns_at(fault: Fault, order: float, measure: Callable[[float, Floats], Errors], level: float) -> bool:
@@ -273,7 +277,7 @@ def size_guard(fault: Fault) -> Diagnosis | None:
     if not MARGIN_BITS < room < GUARD_BITS or name.startswith("d_"):
         return None
     measures: dict[str, Callable[[float, Floats], Errors]] = {
-        "the exponent of the uniform expansion": lambda k, x: _exponent(name, k, x)
+        "the exponent of the uniform expansion": lambda k, x: _exponent(fault.quantity, k, x)
     }
     if fault.is_zero:  # an infinity at one size of the result may as well be the overflow of a multiple of it
         measures["the logarithm of the value"] = lambda k, x: _logs(fault.quantity, k, x)
@@ -296,10 +300,10 @@ def size_guard(fault: Fault) -> Diagnosis | None:
 
 def _relatives(fault: Fault) -> Iterator[tuple[str, Callable[[float], float]]]:
     """What the usual formulas compute on the way, each with the logarithm of its size at ν."""
-    name, k = fault.quantity.name, abs(fault.order)
-    if name in ("iv", "ive") and fault.is_zero:
+    k = abs(fault.order)
+    if form_of(fault.quantity) == Form(Kind.I, Shape.VALUE) and fault.is_zero:
         yield f"K_{k + 1:g}(nu), by which the Wronskian divides,", lambda nu: fault.log_of("kv", nu, k + 1)
-    if name in ("iv", "d_iv") and fault.row["failure"] == Failure.NAN:
+    if fault.quantity.name in GROWING and fault.row["failure"] == Failure.NAN:
         yield "exp(nu)", lambda nu: nu
         yield f"I_{k:g}(nu)", lambda nu: fault.log_of("iv", nu)
 

@@ -87,8 +87,8 @@ def add_logarithms(edge: Edge) -> str:
 def apply_factor_earlier(room_bits: float) -> str:
     bits = math.ceil(room_bits) + 1
     return (
-        f"A last step divides by about {2**room_bits:.3g}. Do that before the large factors are multiplied, or scale "
-        f"one of them by 2^-{bits} and the result by 2^{bits}."
+        f"An intermediate is about {2**room_bits:.3g} times the result. Form it scaled by 2^-{bits}, with any "
+        f"exponential in two halves, and scale the result by 2^{bits}."
     )
 
 
@@ -147,7 +147,7 @@ def _power_of_error(window: Window) -> int | None:
 
 def improve_formula(place: Place, window: Window) -> str:
     at, error = rough_text(place.row["along"]), float(np.median(window.error))
-    if np.ptp(window.error) < STEADY * window.size:
+    if np.ptp(window.error) < STEADY * min(window.size, abs(1 + error)):  # results near 0 are all −100% off
         factor = f"1 {'+' if error > 0 else '-'} {trim_exponent(f'{abs(error):.4g}')}"
         return f"Near {at} all results are the value times {factor}. Correct the constant factor that is off by that."
     digits, wanted = max(0, math.floor(-math.log10(window.size))), math.floor(place.fmt.precision * math.log10(2))
@@ -162,7 +162,7 @@ def improve_formula(place: Place, window: Window) -> str:
 def avoid_difference(place: Place, window: Window) -> str:
     lost = math.ceil(math.log2(window.size)) + place.fmt.precision
     return (
-        f"Near {rough_text(place.row['along'])}, terms about 2^{lost} times the result cancel. Use a form without that "
+        f"Near {rough_text(place.row['along'])}, about {lost} bits are lost. Use a form without that "
         f"difference, or carry the terms in {place.fmt.precision + lost} bits."
     )
 

@@ -12,6 +12,7 @@ from verify.hunting.error_curves import curve_of, number_text
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.handbook import handbook
 from verify.hunting.log_near_one import log_near_one
+from verify.hunting.negative_arguments import missing_absolute_value
 from verify.hunting.probe import Probe
 from verify.hunting.recurrences import forward_recurrence, low_start, not_rescaled
 
@@ -41,6 +42,8 @@ def refined(probe: Probe, finding: Finding) -> Finding:
     """With the diagnosis of the one method that fits. A finding's `extent` says where on its point's line to look."""
     if not (probe.region.quantity.across.is_order and finding.extent):
         return finding
+    if diagnosis := missing_absolute_value(probe, finding):
+        return replace(finding, diagnosis=diagnosis)
     fitting = [diagnosis for recognise in RECOGNISERS if (diagnosis := recognise(probe, finding))]
     # An unstable step magnifies the error of the formula that feeds it, and is the first thing to mend.
     fitting = [diagnosis for diagnosis in fitting if diagnosis.cause == Cause.CANCELLATION] or fitting

@@ -46,8 +46,9 @@ LARGEST = 1e300
 NEXT_TO_ZERO = 1 / 16
 # Below this share, as for de/dt with an apogee some ten metres above the perigee, it is 0 for every purpose.
 ALL_BUT_ZERO = 1e-4
-# An error there is put down to the zero if its percentage is this many times the largest elsewhere.
-SWELLING = 1.5
+# An error there is put down to the zero if its percentage is this many times the largest elsewhere, and some
+# such error passes the second figure. One that stays below may be a plain fault of the branch for near circles.
+SWELLING, LEAST_SWOLLEN = 1.5, 1.0
 # Air that is slower than this share of the satellite's speed brings no zero near.
 STRONG_WIND = 0.5
 # Floats do not tell how far below this share of its terms a rate is.
@@ -191,6 +192,7 @@ class OrbitErrors:
         elsewhere = self.relative[(left >= ALL_BUT_ZERO) & ~self.noise & ~np.isnan(self.relative)]
         usual = max(SWELLING * elsewhere.max(), ROUNDINGS * 2.0**-spec.fmt.precision) if len(elsewhere) else np.inf
         self.magnified: Mask = (left < ALL_BUT_ZERO) & ~self.noise & (self.relative > usual)
+        self.magnified &= (self.relative[self.magnified] > LEAST_SWOLLEN).any()
         self.noise |= self.magnified
         self.metres_per_day: Errors = np.where(measured | self.noise, np.nan_to_num(metres), np.nan)
         # The exact rate is 0, as de/dt is on a circle, and the result is not.

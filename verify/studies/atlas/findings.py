@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from enum import StrEnum
@@ -211,16 +212,19 @@ def _covers(finding: Finding, point: Point) -> bool:
 def _followed(finding: Finding, job: Job) -> Finding:
     """The same with its whole interval and its cause, if it is one point or ends where a run's range did."""
     point, fmt = finding.point, job.spec.fmt
-    ends = np.array(finding.extent or EVERYDAY_NU, float)
-    cut_short = np.isclose(ends, EVERYDAY_NU, rtol=2.0 ** (2 - fmt.precision), atol=0).any()
-    if not cut_short or kind_of(point) in WRONG_LIMITS:
+
+    def is_cut_short(one: Finding) -> bool:
+        ends = np.array(one.extent or EVERYDAY_NU, float)
+        return bool(np.isclose(ends, EVERYDAY_NU, rtol=2.0 ** (2 - fmt.precision), atol=0).any())
+
+    if not is_cut_short(finding) or kind_of(point) in WRONG_LIMITS:
         return finding
     with contextlib.closing(open_candidate(job)) as candidate, np.errstate(all="ignore"):
         probe = Probe(replace(job, points=Sampled(job.region, 1)), candidate, HUNT_SECONDS, HUNT_POINTS, quiet)
         probe(tuple(np.array([x]) for x in point.numbers))
         found = next((f for f in faults(probe, probe.tally.notable, 1) if _covers(f, point)), None)
-    if found is None:
-        return finding
+    if found is None:  # as with erratic results: an interval that only the range has ended would mislead
+        return Finding(finding.kind, "{peak}", point, diagnosis=finding.diagnosis) if point.failure else finding
     # The verdict was given on the first point, so that stays unless the new one is a simpler case of one failure.
     return found if point.failure and kind_of(found.point) == kind_of(point) else replace(found, point=point)
 
@@ -241,6 +245,7 @@ def _as_record(finding: Finding, library: str) -> Record:
     language, lines = point.snippet
     if point.spec.kind == CandidateKind.LIBRARY:  # in place of a line that names this machine's copy of the library
         lines = ["// cc case.c -lgsl -lgslcblas -lm -o case && ./case", *(x for x in lines if not x.startswith("//"))]
+    lines = [re.sub(r"^// /\S*/", "// ", line) for line in lines]  # the compiler, without its folder
     return (
         {"verdict": verdict, "kind": kind_of(point), "statement": finding.statement, "reason": reason}
         | {"interval": finding.extent and [short_text(end) for end in finding.extent]}
