@@ -60,6 +60,7 @@ def commands(body):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_examples_run_and_print_what_the_page_shows(page, cli, capsys):
     printed, quoted = "", True
     for source in [ROOT / "docs/sources.md", ROOT / "docs/drag.md"] if page == README else [page]:
@@ -212,6 +213,7 @@ SAMPLE_COMMANDS = {
 }
 
 
+@pytest.mark.slow
 def test_the_page_of_json_fields_has_those_that_the_commands_print_and_no_others(cli):
     page = JsonPage()
     for name, text in SAMPLE_FILES.items():

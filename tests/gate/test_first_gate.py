@@ -22,6 +22,8 @@ from verify.running.runner import Runner
 
 from support import FIXTURES
 
+pytestmark = pytest.mark.slow
+
 CODE = Path(__file__).with_name("spoilt_code.py")
 spoilt, two_holes, scattered, sloped, nowhere_right = map(
     runpy.run_path(str(CODE)).get, ["spoilt", "two_holes", "scattered", "sloped", "nowhere_right"]
@@ -191,7 +193,6 @@ def test_a_function_that_is_not_real_below_zero_is_guarded_from_zero():
     assert written("scipy.special:k0e", nu=None)["nu"] == "0:inf"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("candidate", "options"),
     [("scipy.iv", {}), ("scipy.kv", {}), ("scipy.ive", {"k": "-50:0", "real_orders": True})],
@@ -212,7 +213,6 @@ def test_beside_a_zero_the_error_is_scaled_and_a_fault_there_still_shows():
     assert not passes(text, lambda k, nu: logarithm(k, nu) + 1e-12 * (abs(logarithm(k, nu)) < 0.01))
 
 
-@pytest.mark.slow
 def test_code_that_hangs_or_crashes_far_out_gets_a_gate_that_says_so(cli):
     Path("far.c").write_text(
         "#include <stdlib.h>\ndouble f(double x) { if (x < 0) abort(); volatile double t = 1, s = 1;\n"

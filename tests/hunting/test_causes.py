@@ -54,6 +54,7 @@ def test_a_planted_fault_of_each_cause_is_named():
     assert [STYLES[name].cause for name in ONE_OF_EACH] == list(Cause)[: len(ONE_OF_EACH)]
 
 
+@pytest.mark.slow
 def test_every_kind_of_failure_is_a_kind_of_finding():
     assert {kind.label for kind in Failure if kind} < set(FindingKind)
     assert {name: outcome(name, 7) for name in ONE_OF_EACH} == dict.fromkeys(ONE_OF_EACH, "right")

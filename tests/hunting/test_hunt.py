@@ -76,6 +76,7 @@ def test_gsl_is_found_wrong_in_every_digit(cli):
         "fourier --e 0.5",
     ],
 )
+@pytest.mark.slow
 def test_a_hunt_by_the_clock_reports_a_point_that_its_command_reproduces(cli, line):
     worst = cli(f"hunt {line} --seconds 0.5 --brief --json").result["worst"]
     assert cli(worst["command"].removeprefix("verify") + " --brief --json").result["worst"] == worst

@@ -9,6 +9,8 @@ from verify.floats import FloatFormat
 from verify.points.ties import near_ties
 from verify.region import Region
 
+pytestmark = pytest.mark.slow
+
 flint = pytest.importorskip("flint")
 
 # A hunt of 20 seconds searches for ties many times as long as one of this many points.

@@ -8,6 +8,8 @@ from scipy import special
 
 import verify
 
+pytestmark = pytest.mark.slow
+
 I0E = {"quantity": "ive", "k": 0, "signature": "nu", "points": 6000}
 
 
@@ -134,7 +136,6 @@ def test_a_process_with_the_threads_of_a_framework_is_not_copied_and_a_note_says
     assert len(result.findings) == 1 and any("could not look outside" in note for note in result.notes)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("flag", ["", "--in-process"])
 def test_a_loop_that_never_ends_out_there_is_found_and_left(cli, flag):
     Path("loop.py").write_text(

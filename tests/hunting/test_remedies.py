@@ -81,7 +81,8 @@ def test_a_missing_term_is_told_with_its_power():
 
 def test_a_cancellation_is_told_with_the_bits_that_it_takes():
     found = diagnose(lambda nu: special.i0e(nu) * (RATE * 2**20 + 1) - special.i0e(nu) * (RATE * 2**20), 3)
-    assert 20 <= printed(r"2\^#", found) <= 23 and printed("in # bits", found) == 53 + printed(r"2\^#", found)
+    lost = printed("about # bits are lost", found)
+    assert 20 <= lost <= 23 and printed("in # bits", found) == 53 + lost
 
 
 def test_a_narrow_argument_is_told_from_a_narrow_result():

@@ -18,6 +18,8 @@ import verify
 import drag_code
 from support import arb_bessel, to_arb
 
+pytestmark = pytest.mark.slow
+
 NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[+-]?\d+)?"
 PLACE = rf"k = (?P<k>{NUMBER}), nu = (?P<nu>{NUMBER})"
 CITED = re.compile(rf"(?P<ulp>{NUMBER}) ulp(?: \((?P<digits>no|\d+) digits? right[^)]*\),)? at {PLACE}")

@@ -14,6 +14,8 @@ from verify.running import executors
 
 from support import FIXTURES, VERIFY, is_running, wait_until
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = {"points": 70_000, "k": "0:100"}
 SLOW = """
 import os, time

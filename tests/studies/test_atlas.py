@@ -276,6 +276,7 @@ def test_every_committed_reproducer_was_run_and_names_no_folder():
 
 
 @pytest.mark.parametrize("library", dict.fromkeys(record["library"] for record in COMMITTED))
+@pytest.mark.slow
 def test_a_committed_reproducer_shows_its_fault_with_nothing_but_its_library(library):
     installed = [r for r in COMMITTED if r["library"] == library and r["version"] == known.version(library)]
     # Only a failure is sure to come out alike on another processor.

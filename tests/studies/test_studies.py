@@ -11,6 +11,7 @@ from verify.reference import layered_drag, power_series
 from verify.studies import soak
 
 
+@pytest.mark.slow
 def test_a_short_soak_finds_no_difference(cli):
     run = cli("soak --bulk 3500 --scalar 600")
     assert run.status == 0 and "no difference" in run.out and "bulk: equal to Arb" in run.out
