@@ -336,4 +336,5 @@ def test_a_gate_keeps_its_cflags_and_a_hunt_and_an_assertion_take_them(cli):
     verify.assert_accurate("a.cpp:std::cyl_bessel_i", max_ulp=100, cflags="-DSCALE=1", **region)
     with pytest.raises(AssertionError):
         verify.assert_accurate("a.cpp:f", max_ulp=100, cflags="-DSCALE=2", **region)
-    assert "SCALE=2" in str(verify.hunt("a.cpp:f", cflags="-DSCALE=2", **region))
+    finding = verify.hunt("a.cpp:f", cflags="-DSCALE=2", **region).to_json()["results"][0]["findings"][0]
+    assert "SCALE=2" in finding["command"] and "SCALE=2" in finding["reproducer"]
