@@ -6,6 +6,7 @@ import runpy
 import shutil
 import sys
 import tomllib
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -70,9 +71,20 @@ def test_the_trial_has_enough_mutants():
     assert sum(len(set(map(repr, mutants(name)))) for name in LANGUAGES) >= 300
 
 
-@pytest.mark.slow
+def share_of(name, fifths):
+    """So many of every five mutants, with their numbers. Each language starts at another, so all kinds are tried."""
+    start = list(LANGUAGES).index(name)
+    return [(number, mutant) for number, mutant in enumerate(mutants(name)) if (number + start) % 5 < fifths]
+
+
+def test_the_short_trial_has_each_kind_of_mutant_in_two_languages():
+    numbers = Counter(number for name in LANGUAGES for number, _ in share_of(name, 2))
+    assert min(numbers[number] for number in range(MUTANTS)) >= 2
+
+
+@pytest.mark.parametrize("fifths", [pytest.param(2, marks=pytest.mark.slow), pytest.param(5, marks=pytest.mark.trial)])
 @pytest.mark.parametrize("name", LANGUAGES)
-def test_unchanged_code_stays_green_and_every_mutant_is_caught(cli, monkeypatch, name):
+def test_unchanged_code_stays_green_and_every_mutant_is_caught(cli, monkeypatch, name, fifths):
     language = LANGUAGES[name]
     if not shutil.which(language.program):
         pytest.skip(f"{language.program} is not installed")
@@ -100,7 +112,7 @@ def test_unchanged_code_stays_green_and_every_mutant_is_caught(cli, monkeypatch,
     assert {v.gate.job.region.seed: v.passed for v in verify.run_gates("other.toml")} == dict.fromkeys(gates, True)
 
     missed = []
-    for number, mutant in enumerate(mutants(name)):
+    for number, mutant in share_of(name, fifths):
         write_tree(language, "NEW", mutant.changes, mutant.known)
         with monkeypatch.context() as patch:
             if mutant.scale and language.compiler_variable:
