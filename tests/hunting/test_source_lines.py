@@ -5,8 +5,8 @@ import pytest
 
 import verify
 from verify.auditing.findings import SourceLine
+from verify.candidates.languages.outline import Dialect
 from verify.hunting.source.comparisons import Program
-from verify.hunting.source.outline import Dialect
 from verify.hunting.source_lines import Edge, Variable, _line, _with_line
 
 from drag_code import quadrature

@@ -10,18 +10,17 @@ from pathlib import Path
 
 from verify.auditing.job import Options
 from verify.candidates.languages import LANGUAGES
+from verify.candidates.languages.outline import Outline, dialect_of
 from verify.errors import BuildError, InputError, Refusal
 
 _ENDINGS = "|".join(re.escape(ending) for entry in LANGUAGES.values() for ending in entry.endings)
 _FILE_AND_FUNCTION = re.compile(rf"(.+?(?:\.py|{_ENDINGS}))(?::([^@]*))?")
-# A name before a parenthesis, or one that is given a function, in any of our languages.
-_FUNCTION = re.compile(r"\b([A-Za-z_]\w*)\s*(?:\(|(?:<-|=)\s*function\b|=\s*\([^()]*\)[^=;\n]*=>)")
 _LIKE_BESSEL = re.compile(r"bes|^(?:log_?)?[ik][01nv]e?$", re.IGNORECASE)
 
 
 def _meant(candidate: str, folder: str) -> str | None:
     """The candidate with the likeliest function of its file, if the one that it names is nowhere there."""
-    if not (parts := _FILE_AND_FUNCTION.fullmatch(candidate)):
+    if not (parts := _FILE_AND_FUNCTION.fullmatch(candidate)) or not (dialect := dialect_of(parts[1])):
         return None
     try:
         text = Path(folder, parts[1]).read_text(errors="replace")
@@ -30,7 +29,7 @@ def _meant(candidate: str, folder: str) -> str | None:
     words = re.findall(r"\w+", (parts[2] or "").partition("<")[0])
     if words and re.search(rf"\b{words[-1]}\b", text, re.IGNORECASE):
         return None
-    names = list(dict.fromkeys(_FUNCTION.findall(text)))
+    names = [routine.written_name for routine in Outline(parts[1], text + "\n", dialect).routines]
     likely = [*difflib.get_close_matches(words[-1] if words else "", names), *filter(_LIKE_BESSEL.search, names)]
     return f"{parts[1]}:{likely[0]}" if likely else None
 

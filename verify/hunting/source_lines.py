@@ -21,11 +21,11 @@ from typing import NamedTuple
 from verify.auditing.findings import Finding, SourceLine
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import CandidateKind, Spec
+from verify.candidates.languages.outline import NAME, Dialect, dialect_of, listed
 from verify.candidates.python.portable.imported_files import is_own
 from verify.floats import rough_text
 from verify.hunting.source.arithmetic import UNKNOWN, Sides, Values, values_of
 from verify.hunting.source.comparisons import INEQUALITIES, Comparison, LostError, Program, Walk
-from verify.hunting.source.outline import NAME, Dialect, listed
 from verify.region import Region
 
 # An edge lies at a constant if it is this near, relatively. That allows for a single-precision literal in double
@@ -172,7 +172,7 @@ def _with_line(program: Program, finding: Finding, region: Region) -> Finding:
 def with_source_lines(found: Measurement, files: Sequence[str]) -> Measurement:
     """`files` are those that the candidate loaded, its own first."""
     spec = found.job.spec
-    dialect = next((dialect for dialect in Dialect if files and dialect.reads(files[0])), None)
+    dialect = dialect_of(files[0]) if files else None
     has_source = spec.kind in (CandidateKind.SOURCE, CandidateKind.PYTHON, CandidateKind.OTHER_PYTHON)
     if not (dialect and has_source and any(finding.along or finding.extent for finding in found.findings)):
         return found

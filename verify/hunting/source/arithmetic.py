@@ -10,7 +10,7 @@ import re
 import warnings
 from collections.abc import Callable
 
-from verify.hunting.source.outline import Dialect
+from verify.candidates.languages.outline import Dialect
 
 Sides = tuple[float, float]  # just below the edge, and just above it
 # All that it may be, since we do not know which assignments ran. None is a value that we cannot follow.

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from verify.auditing.findings import SourceLine
+from verify.candidates.languages.outline import NAME, Dialect, Outline, Routine, expression_end, listed
 from verify.hunting.source.arithmetic import UNKNOWN, Values, values_of
-from verify.hunting.source.outline import NAME, Dialect, Outline, Routine, expression_end, listed
 
 # Reading takes about a second for this many letters, and a longer file is mostly tables.
 LONGEST_FILE = 300_000

@@ -31,6 +31,10 @@ class Dialect(Enum):
         return Path(path).suffix.lower() in self.value[1].split()
 
 
+def dialect_of(path: str) -> Dialect | None:
+    return next((dialect for dialect in Dialect if dialect.reads(path)), None)
+
+
 FIXED_FORM = (".f", ".for", ".f77", ".ftn")
 NAME = r"(?<![\w$])[^\W\d][\w$]*"
 _R_NAME = r"(?<![\w.])[A-Za-z.][\w.]*"
@@ -72,7 +76,8 @@ _ASSIGNMENT = re.compile(
 
 
 class Routine(NamedTuple):
-    name: str
+    name: str  # as the bare code spells it
+    written_name: str
     parameters: tuple[tuple[str, str], ...]  # the name of each, and its default or ""
     start: int  # of its heading
     body: int
@@ -205,7 +210,8 @@ class Outline:
                 if after and after.end() not in bodies:
                     bodies.add(after.end())
                     parameters = tuple(filter(None, map(self._parameter, listed(self.code, found.end() - 1))))
-                    yield Routine(found[1], parameters, found.start(), after.end(), self._end(found, after.end()))
+                    written, end = self.text[found.start(1) : found.end(1)], self._end(found, after.end())
+                    yield Routine(found[1], written, parameters, found.start(), after.end(), end)
 
     def _parameter(self, item: str) -> tuple[str, str] | None:
         declared, _, default = item.partition("=")
