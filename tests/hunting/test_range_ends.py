@@ -1,4 +1,5 @@
 import contextlib
+import math
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from scipy import special
 
 import verify
 from verify.auditing.chunks import open_candidate
-from verify.auditing.findings import Cause, Finding, FindingKind, Point
+from verify.auditing.findings import Cause, Diagnosis, Finding, FindingKind, Point
 from verify.auditing.job import Options
 from verify.auditing.planning import plan
 from verify.hunting import range_ends
@@ -23,13 +24,14 @@ def right(quantity):
 iv, ive, kv, kve, d_ive = map(right, ("iv", "ive", "kv", "kve", "d_ive"))
 
 
-def diagnosis(code, quantity, k, nu, extent=None):
+def diagnosis(code, quantity, k, nu, extent=None, earlier=None):
     job = plan(lambda k, nu: code(k, nu), Options.of(quantity=quantity, k="0:200", nu="0:inf"))
     with contextlib.closing(open_candidate(job)) as candidate, np.errstate(all="ignore"):
         probe = Probe(job, candidate, None, None, quiet)
         (row,) = probe((np.array([k], float), np.array([nu], float)))
         assert row["failure"] or row["ulp"] > 16
-        found = range_ends.explained(probe, Finding(FindingKind.RANGE, "", Point(job.spec, row), extent=extent))
+        finding = Finding(FindingKind.RANGE, "", Point(job.spec, row), diagnosis=earlier, extent=extent)
+        found = range_ends.explained(probe, finding)
     assert probe.count < 300
     return found.diagnosis
 
@@ -74,12 +76,36 @@ def noisy(k, nu):
     return iv(k, nu) * (1 + 1e-13 * np.sin(1e17 * np.frexp(nu)[0]))
 
 
+def power_last(k, nu):
+    terms = (j * np.log(nu * nu / 4) - special.gammaln(j + 1) - special.gammaln(k + j + 1) for j in range(99))
+    return sum(map(np.exp, terms)) * (nu / 2) ** k
+
+
+def factorial_first(k, nu):
+    return np.exp(-special.gammaln(k + 1)) * (nu / 2) ** k * special.hyp0f1(k + 1, nu * nu / 4)
+
+
+@np.vectorize
+def raising(k, nu):
+    return 0.0 * math.exp(nu)
+
+
+EXP_LIMIT = (709.7827128933841, 1e308)
 UNDERFLOW, OVERFLOW = Cause.INTERMEDIATE_UNDERFLOW, Cause.INTERMEDIATE_OVERFLOW
 PLANTED = {
     "inf/inf": (
         (lambda k, nu: np.exp(nu) * ive(k, nu), "iv", 0, np.inf),
         (Cause.UNGUARDED_ARGUMENT, "return inf"),
     ),
+    "0 * log(0)": ((by_logarithms, "iv", 0, 0), (Cause.UNGUARDED_ARGUMENT, "at k = 0 is 1")),
+    "a wrong number at 0": (
+        (lambda k, nu: np.where(nu == 0, 1, iv(k, nu)), "iv", 2, 0),
+        (Cause.UNGUARDED_ARGUMENT, "at k = 2 is 0"),
+    ),
+    "an OverflowError next to another fault": ((raising, "iv", 0, 710, EXP_LIMIT), (OVERFLOW, "exp(nu/2)")),
+    "digits of subnormal terms": ((power_last, "iv", 176, 30), (UNDERFLOW, "without its factor (nu/2)^k")),
+    "terms of zero": ((power_last, "iv", 180, 30), (UNDERFLOW, "without its factor (nu/2)^k")),
+    "a subnormal 1/k!": ((factorial_first, "iv", 176, 60), (UNDERFLOW, "where 1/k! is subnormal")),
     "half of the smallest float": ((logarithm, "kv", 0, TINY), (UNDERFLOW, "log(nu) - 0.693")),
     "a rounded half": ((logarithm, "kv", 0, 1001 * TINY), (UNDERFLOW, "log(nu) - 0.693")),
     "digits of a subnormal start": ((upward, "kv", 200, 730), (UNDERFLOW, "From nu = 705 on")),
@@ -102,6 +128,9 @@ PLANTED = {
     "a difference of zero": ((difference, "d_ive", 0, 1e30), (Cause.CANCELLATION, "-1/sqrt(8 pi nu^3)")),
 }
 NEAR_MISSES = {
+    "NaN at 0 and beside it": (lambda k, nu: np.where(nu < 1e-300, np.nan, iv(k, nu)), "iv", 0, 0),
+    "an error before exp overflows": (lambda k, nu: raising(k, nu + 1), "iv", 0, 710, (EXP_LIMIT[0] - 1, 1e308)),
+    "a limit of the order where 1/k! is zero": (lambda k, nu: np.where(k > 175, 0, iv(k, nu)), "iv", 180, 30),
     "NaN long before infinity": (beyond(1e9, np.nan, ive), "ive", 0, np.inf),
     "every subnormal argument fails": (lambda k, nu: np.where(nu < LEAST, np.inf, kv(k, nu)), "kv", 0, TINY),
     "a wrong constant at a subnormal argument": (lambda k, nu: logarithm(k, nu) + 0.01, "kv", 0, 1001 * TINY),
@@ -128,6 +157,16 @@ def test_a_planted_fault_gets_its_cause_with_its_numbers(name):
 @pytest.mark.parametrize("name", NEAR_MISSES)
 def test_the_same_symptom_from_another_mechanism_gets_no_cause(name):
     assert diagnosis(*NEAR_MISSES[name]) is None
+
+
+def test_no_formula_is_blamed_for_an_error_of_the_size_that_a_subnormal_factor_leaves():
+    def biased(k, nu):
+        return iv(k, nu) * 1.001
+
+    smooth = Diagnosis(Cause.APPROXIMATION, "", "")
+    assert diagnosis(power_last, "iv", 176, 30, earlier=smooth).cause == UNDERFLOW
+    assert diagnosis(biased, "iv", 176, 30, earlier=smooth) is None
+    assert diagnosis(biased, "iv", 160, 30, earlier=smooth) == smooth
 
 
 def test_a_hunt_names_these_causes_inside_and_outside_the_everyday_range():

@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 
 import verify
-from verify.auditing.findings import SourceLine
+from verify.auditing.findings import Cause, Diagnosis, SourceLine
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.candidates.languages.outline import Dialect
 from verify.hunting.source.comparisons import Program
 from verify.hunting.source_lines import Edge, Variable, _line, _with_line
@@ -222,3 +224,20 @@ def test_a_subnormal_argument_is_not_taken_for_a_constant(measured, finding, tmp
     (path := tmp_path / "a.py").write_text("def f(n, x):\n return opaque(x) > x")
     tiny = replace(finding, along=(1.5e-323, 1e-200), extent=None)
     assert _with_line(Program([str(path)], Dialect.PYTHON), tiny, measured.job.region).source is None
+
+
+@pytest.mark.parametrize(
+    ("cause", "extent", "line"),
+    [
+        (Cause.INTERMEDIATE_OVERFLOW, (1.23456789, 2), None),
+        (Cause.CUTOFF, (1.5, 2), None),
+        (Cause.CUTOFF, (1, 1.23456789), 2),
+        (None, (1, 2), 2),
+    ],
+)
+def test_a_test_of_the_order_is_named_only_for_a_fault_that_it_starts(finding, tmp_path, cause, extent, line):
+    (path := tmp_path / "a.py").write_text("def f(n, x):\n if n > 2: return g(x)\n if x < 1: return 0")
+    region = plan("scipy.iv", Options.of(quantity="iv", k="0:3", nu=(1, 2))).region
+    fault = replace(finding, along=extent, extent=extent, orders=(3, 3), diagnosis=cause and Diagnosis(cause, "", ""))
+    source = _with_line(Program([str(path)], Dialect.PYTHON), fault, region).source
+    assert (source and source.line) == line

@@ -1,7 +1,7 @@
 """Tests of causes at the ends of the range of floats, where an argument, a value or a step between is huge or tiny.
 
-Each test predicts from one mechanism what the code returns at further points, and answers only if it does. They serve a
-finding that has no cause yet, in formats up to float64.
+Each test predicts from one mechanism what the code returns at further points, and answers only if it does. They serve
+formats up to float64.
 """
 
 from __future__ import annotations
@@ -11,20 +11,23 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from verify.array_types import Errors, Floats, Mask, Rows
 from verify.auditing.findings import Cause, Diagnosis, Finding, ulp_text
 from verify.candidates.base import Failure
+from verify.candidates.exception_flags import Raised
 from verify.errors import LimitError
 from verify.floats import rough_text, short_text
 from verify.hunting.causes import ACCIDENT, LN2, RIGHT_SIZE
-from verify.hunting.error_curves import Form, Kind, Shape, form_of
+from verify.hunting.error_curves import Kind, Shape, form_of
 from verify.hunting.evidence import ORDINARY_ULPS, against_reference, conditions
 from verify.hunting.probe import Probe
+from verify.hunting.raised_flags import raised_at, sees_all_flags
 from verify.lines.edges import narrow
-from verify.quantities import get_quantity
+from verify.quantities import QUANTITIES, get_quantity
 from verify.quantities.definition import Quantity
 from verify.values.arrays import enclose
 
@@ -49,15 +52,21 @@ OTHER_ORDERS = (-29, 47, 97)
 LEAST_EXPONENT = 32
 # A logarithm of several hundred is known this well in float64.
 LOG_SLACK = 2.0**-40
-# The derivatives of scaled functions, each with the function, its letter, and the first term for large ν.
-DIFFERENCES = {"d_ive": ("ive", "I", "-1/sqrt(8 pi nu^3)"), "d_kve": ("kve", "K", "-sqrt(pi/(8 nu^3))")}
-GROWING, FALLING, SCALED = ("iv", "d_iv"), ("kv", "d_kv"), ("ive", "kve")
-UNSCALED = GROWING + FALLING
+# The first term, for large ν, of the derivative of each scaled function.
+FIRST_SLOPES = {Kind.I: "-1/sqrt(8 pi nu^3)", Kind.K: "-sqrt(pi/(8 nu^3))"}
+# Each term of a sum is rounded by itself, so a subnormal sum may be off by this many steps.
+MANY = 64
+# Whole subnormal steps show where a number has between so many bits. Such places are sought among so many points,
+# within so many orders and binades of a fault.
+COUNTED_BITS, DRAWS, NEAR_ORDERS, NEAR_BINADES = (0, 7), 1024, 8, 3
+# A guard of the square of the argument is often one of these times the least normal number. Smaller multiples are where
+# nu^2 or (nu/2)^2 itself turns subnormal.
+SQUARE_MULTIPLES = (8, 16, 32, 64)
 
 
-def _logs(quantity: Quantity, order: float, nu: Floats) -> Errors:
+def _logs(quantity: Quantity, order: float | Floats, nu: Floats) -> Errors:
     """The logarithms of the right values' sizes."""
-    right = enclose(quantity, (np.full(len(nu), float(order)), nu.astype(np.float64)))
+    right = enclose(quantity, (np.full(len(nu), order, np.float64), nu.astype(np.float64)))
     return np.asarray(np.log(abs(right.hi)) + right.exp * LN2, np.float64)
 
 
@@ -79,6 +88,26 @@ class Fault:
     nu = property(lambda self: float(self.row["along"]))
     order = property(lambda self: float(self.row["across"]))
     eps = property(lambda self: 2.0 ** (1 - self.fmt.precision))
+
+    @cached_property
+    def function(self) -> Quantity:
+        """The quantity, or the one whose derivative it is."""
+        return next((one for one in QUANTITIES.values() if one.derivative == self.quantity.name), self.quantity)
+
+    @property
+    def is_derivative(self) -> bool:
+        return self.function is not self.quantity
+
+    @property
+    def kind(self) -> Kind | None:
+        """I or K, if the function is that, scaled or not."""
+        form = form_of(self.function)
+        return form.kind if form and form.shape == Shape.VALUE else None
+
+    @property
+    def is_product(self) -> bool:
+        """Whether it is I or K times a plain factor. The derivative of a scaled function is a difference."""
+        return self.kind is not None and not (self.is_derivative and self.function.is_scaled)
 
     def at(self, nu: Floats | list[float], order: float | None = None) -> Rows:
         """The rows at those of these arguments that lie in the region."""
@@ -141,6 +170,22 @@ def unguarded_infinity(fault: Fault) -> Diagnosis | None:
     )
 
 
+def unguarded_zero(fault: Fault) -> Diagnosis | None:
+    """Right results at the floats next to 0 leave only 0 itself to blame. The very first may be lost by halving."""
+    beside = np.copysign([2.0 ** (fault.fmt.tiny_exponent + 1), 2.0**fault.fmt.min_exponent], fault.nu)
+    if not len(rows := fault.at(beside)) or rows["failure"].any():
+        return None
+    if not ((rows["ulp"] <= ORDINARY_ULPS) | (rows["relative"] < min(RIGHT_SIZE, fault.row["relative"] / MANY))).all():
+        return None
+    return Diagnosis(
+        Cause.UNGUARDED_ARGUMENT,
+        f"The result at nu = {rough_text(rows['along'][0])}, {rough_text(rows['got'][0])}, is good. So 0 itself enters "
+        "a formula, as in 0/0 or 0 * log(0), or is turned away.",
+        f"Test for nu = 0 before anything else, and return the limit, which at k = {fault.order:g} is "
+        f"{short_text(fault.fmt.scalar(float(fault.finding.point.expected)))}.",
+    )
+
+
 def halved_argument(fault: Fault) -> Diagnosis | None:
     """Half of a subnormal number is exact if its last bit is 0, and half of the smallest is 0."""
     tiny = 2.0**fault.fmt.tiny_exponent
@@ -178,10 +223,7 @@ def subnormal_start(fault: Fault) -> Diagnosis | None:
     """K_0(ν) starts the recurrence for K, and gives I by the Wronskian. Where it is subnormal, its relative error is
     one step of the subnormals over its size, and the result inherits that."""
     fmt, log_tiny = fault.fmt, fault.fmt.tiny_exponent * LN2
-    if (
-        fault.quantity.name not in UNSCALED + SCALED
-        or not -fmt.min_exponent - FEW < fault.nu / LN2 < 2 * fmt.max_exponent
-    ):
+    if not fault.is_product or not -fmt.min_exponent - FEW < fault.nu / LN2 < 2 * fmt.max_exponent:
         return None
     step = _start_error(fault, fault.row)
     if step < fault.eps:
@@ -210,7 +252,7 @@ def subnormal_start(fault: Fault) -> Diagnosis | None:
             if not LEAST_STEPS / FEW < steps.max() < FEW or rows["ulp"].max() < FEW / 2:
                 return None
             sizes.append(rows[np.argmax(rows["relative"])])
-    if len(sizes) < 2:
+    if len(sizes) < 2 or sizes[0]["relative"] < 2 * sizes[-1]["relative"]:
         return None
     near, far = (f"{row['relative']:.1e} at {rough_text(row['along'])}" for row in (sizes[0], sizes[-1]))
     first = last - (fmt.precision - 1) * LN2
@@ -223,11 +265,84 @@ def subnormal_start(fault: Fault) -> Diagnosis | None:
     )
 
 
-def _exponent(quantity: Quantity, order: float, nu: Floats) -> Errors:
+class SmallFactor(NamedTuple):
+    """A factor of I that is far smaller than I at large orders, so that it may underflow alone."""
+
+    words: str
+    log: Callable[[Floats, Floats], Errors]  # of its size at these orders and arguments
+    remedy: str
+
+
+_WHOLE_TERMS = (
+    "Start the series from its whole first term, (nu/2)^k / k!, made as a product of the quotients nu/(2j), and make "
+    "each term from the one before."
+)
+SMALL_FACTORS = (
+    SmallFactor(
+        "the power series without its factor (nu/2)^k",
+        lambda k, nu: _logs(get_quantity("iv"), k, nu) - k * np.log(nu / 2),
+        _WHOLE_TERMS,
+    ),
+    SmallFactor("1/k!", lambda k, nu: -np.array([math.lgamma(1 + abs(x)) for x in k]), _WHOLE_TERMS),
+    SmallFactor(
+        "exp(-nu) I_k(nu)",
+        lambda k, nu: _logs(get_quantity("ive"), k, nu),
+        "Where the scaled function is that small, compute the unscaled one directly, as by its power series.",
+    ),
+)
+
+
+def _in_steps(fault: Fault, factor: SmallFactor, k: Floats, nu: Floats) -> Errors:
+    """Its size in steps of the subnormal numbers."""
+    logs = factor.log(k.astype(np.float64), nu.astype(np.float64))
+    return np.asarray(np.exp(logs - fault.fmt.tiny_exponent * LN2), np.float64)
+
+
+def _faded_factors(fault: Fault) -> Iterator[SmallFactor]:
+    """Those whose rounding to a subnormal number would leave about the fault's largest error."""
+    rows = np.array([fault.finding.peak.row])
+    if fault.kind != Kind.I or fault.is_derivative or not 0 < rows["along"][0] < HIGHEST_RUNG or fault.order <= 0:
+        return
+    for factor in SMALL_FACTORS if fault.is_zero or not fault.row["failure"] else ():
+        (steps,) = _in_steps(fault, factor, rows["across"], rows["along"])
+        is_its_size = steps < MANY if rows["got"][0] == 0 else 1 / MANY < rows["relative"][0] * steps < MANY
+        if steps * fault.eps < 1 / FEW and is_its_size:
+            yield factor
+
+
+def _in_whole_steps(fault: Fault, factor: SmallFactor) -> Diagnosis | None:
+    """Where a factor has only a few bits, the result divided by all the others is a whole number of subnormal steps.
+    The underflow flag cannot tell that, since the last terms of any sum may raise it."""
+    probe, fmt = fault.probe, fault.fmt
+    k = fmt.cast(np.maximum(fault.order + np.round(NEAR_ORDERS * (2 * probe.random.uniform(DRAWS) - 1)), 0))
+    k = probe.region.across.clip(k, fmt)
+    nu = probe.clip(fmt.cast(fault.nu * np.exp2(NEAR_BINADES * (2 * probe.random.uniform(DRAWS) - 1))))
+    bits, value_bits = np.log2(_in_steps(fault, factor, k, nu)), _logs(fault.quantity, k, nu) / LN2
+    is_finer = (bits + FEW < value_bits - fmt.tiny_exponent) & (value_bits < fmt.max_exponent - FEW)
+    chosen = np.flatnonzero((COUNTED_BITS[0] < bits) & (bits < COUNTED_BITS[1]) & is_finer)[:POINTS]
+    if len(chosen) < FEW:
+        return None
+    rows = probe((k[chosen], nu[chosen]))
+    is_finite = np.isfinite(rows["got"])  # the large factor may overflow, which is another fault
+    rows, right = rows[is_finite], np.exp2(bits[chosen][is_finite])
+    if np.count_nonzero(rows["got"]) < FEW:
+        return None
+    got = right * (1 + against_reference(probe, rows)[0])
+    if not ((abs(got - np.round(got)) < LEAST_STEPS / 2).all() and LEAST_STEPS < abs(got - right).max() < MANY):
+        return None
+    return Diagnosis(
+        Cause.INTERMEDIATE_UNDERFLOW,
+        f"At {len(rows)} inputs where {factor.words} is subnormal, each result is just what rounding that to whole "
+        f"steps of {rough_text(2.0**fmt.tiny_exponent)} gives. So it loses its digits, and then becomes 0, before the "
+        "large factor is applied.",
+        factor.remedy,
+    )
+
+
+def _exponent(fault: Fault, order: float, nu: Floats) -> Errors:
     """That of the uniform expansion (DLMF 10.41.3 and 10.41.4), by which code foresees the size of a result."""
-    nu, is_scaled = nu.astype(np.float64), quantity.name in SCALED
+    nu, is_scaled, is_first_kind = nu.astype(np.float64), fault.function.is_scaled, fault.kind == Kind.I
     root = np.hypot(order, nu)
-    is_first_kind = quantity.name in GROWING or form_of(quantity) == Form(Kind.I, Shape.VALUE)
     eta = root + abs(order) * (np.log(nu) - np.log(abs(order) + root))
     eta -= nu if is_first_kind and is_scaled else 0
     return np.asarray(eta if is_first_kind else -eta, np.float64)
@@ -251,17 +366,21 @@ def size_guard(fault: Fault) -> Diagnosis | None:
     """A step that underflows loses its bits one by one. Good results that end at once, and at one size of the result
     whatever the order, were ended by a comparison."""
     fmt, name = fault.fmt, fault.quantity.name
-    if name not in UNSCALED + SCALED or (edge := fault.edge) is None:
+    if not fault.is_product or (edge := fault.edge) is None:
         return None
     nu, log = float(edge["along"][1]), fault.log_of(name, float(edge["along"][1]))
     if edge["failure"][0] or not edge["relative"][0] < RIGHT_SIZE or not np.isfinite(edge["got"][0]):
         return None
     least, what = 2.0**fmt.min_exponent, short_text(fault.row["got"])
-    for times in ROUND_MULTIPLES:
-        if abs(nu / least / times - 1) < ACCIDENT:
+    guards = [("which", nu, times) for times in ROUND_MULTIPLES]
+    # A multiple of 1/nu^2 overflows at such a place too, but not in silence.
+    if nu < 1 and sees_all_flags(fault.probe) and raised_at(fault.probe, edge[1]) in (Raised(0), Raised.UNDERFLOW):
+        guards += [("whose square", nu * nu, times) for times in SQUARE_MULTIPLES]
+    for words, size, times in guards:
+        if abs(size / least / times - 1) < ACCIDENT:
             return Diagnosis(
                 Cause.CUTOFF,
-                f"Good results give way to {what} below nu = {rough_text(nu)}, which is {times} times the smallest "
+                f"Good results give way to {what} below nu = {rough_text(nu)}, {words} is {times} times the smallest "
                 "normal number: a limit that somebody chose.",
                 f"Below {rough_text(nu)} return the first term of the series, which is right to the last bit there.",
             )
@@ -274,10 +393,10 @@ def size_guard(fault: Fault) -> Diagnosis | None:
             "normal number. Underflow by itself would be gradual.",
             f"Drop the test for underflow, or flush-to-zero: floats reach {rough_text(2.0**fmt.tiny_exponent)}.",
         )
-    if not MARGIN_BITS < room < GUARD_BITS or name.startswith("d_"):
+    if not MARGIN_BITS < room < GUARD_BITS or fault.is_derivative:
         return None
     measures: dict[str, Callable[[float, Floats], Errors]] = {
-        "the exponent of the uniform expansion": lambda k, x: _exponent(fault.quantity, k, x)
+        "the exponent of the uniform expansion": lambda k, x: _exponent(fault, k, x)
     }
     if fault.is_zero:  # an infinity at one size of the result may as well be the overflow of a multiple of it
         measures["the logarithm of the value"] = lambda k, x: _logs(fault.quantity, k, x)
@@ -298,18 +417,36 @@ def size_guard(fault: Fault) -> Diagnosis | None:
     return None
 
 
-def _relatives(fault: Fault) -> Iterator[tuple[str, Callable[[float], float]]]:
-    """What the usual formulas compute on the way, each with the logarithm of its size at ν."""
-    k = abs(fault.order)
-    if form_of(fault.quantity) == Form(Kind.I, Shape.VALUE) and fault.is_zero:
-        yield f"K_{k + 1:g}(nu), by which the Wronskian divides,", lambda nu: fault.log_of("kv", nu, k + 1)
-    if fault.quantity.name in GROWING and fault.row["failure"] == Failure.NAN:
-        yield "exp(nu)", lambda nu: nu
-        yield f"I_{k:g}(nu)", lambda nu: fault.log_of("iv", nu)
+class Relative(NamedTuple):
+    """What a usual formula computes on the way."""
+
+    words: str
+    log: Callable[[float], float]  # of its size at ν
+    outcome: str  # of its overflow
+    remedy: str  # which the place completes
+
+
+def _relatives(fault: Fault) -> Iterator[Relative]:
+    k, failure = abs(fault.order), fault.row["failure"]
+    if fault.kind == Kind.I and not fault.is_derivative and fault.is_zero:
+        words = f"K_{k + 1:g}(nu), by which the Wronskian divides,"
+        yield Relative(words, lambda nu: fault.log_of("kv", nu, k + 1), "the quotient is 0", "Use the power series")
+    is_growing = fault.kind == Kind.I and not fault.function.is_scaled
+    if is_growing and failure == Failure.NAN:
+        outcome = "its infinity then meets another, or a 0, in a NaN"
+        remedy = "Combine the scaled terms first, and apply exp(nu) last, in two halves,"
+        yield Relative("exp(nu)", lambda nu: nu, outcome, remedy)
+        yield Relative(f"I_{k:g}(nu)", lambda nu: fault.log_of("iv", nu), outcome, remedy)
+    elif failure in (Failure.EXCEPTION, Failure.OVERFLOW):
+        outcome = "the code raises an error" if failure == Failure.EXCEPTION else "the result is infinite"
+        split = "Split exp(nu) into two factors exp(nu/2), and apply the small factors between them,"
+        remedy = split if is_growing else "Use a formula with the factor exp(nu) left out"
+        yield Relative("exp(nu)", lambda nu: nu, outcome, remedy)
 
 
 def overflowing_relative(fault: Fault) -> Diagnosis | None:
-    """The failure ends within a float or a few of where a related function passes the largest float."""
+    """The failure ends within a float or a few of where a related function passes the largest float. That holds
+    even if the code has another fault on the other side."""
     if not fault.row["failure"] or not fault.finding.extent:
         return None
     fmt, top, (low, high) = fault.fmt, math.log(fault.fmt.largest), map(float, fault.finding.extent)
@@ -321,12 +458,8 @@ def overflowing_relative(fault: Fault) -> Diagnosis | None:
         or fault.shows(beyond)[0]
     ):
         return None
-    for words, log in _relatives(fault):
+    for words, log, outcome, remedy in _relatives(fault):
         if log(end * (1 - way * slack)) - LOG_SLACK < top < log(end * (1 + way * slack)) + LOG_SLACK:
-            outcome = "the quotient is 0" if fault.is_zero else "its infinity then meets another, or a 0, in a NaN"
-            remedy = (
-                "Use the power series" if fault.is_zero else "Combine the scaled terms first, and apply exp(nu) last,"
-            )
             return Diagnosis(
                 Cause.INTERMEDIATE_OVERFLOW,
                 f"{words} overflows at {rough_text(end)}, which is where the failure starts: {outcome}.",
@@ -339,7 +472,7 @@ def rounded_exponent(fault: Fault) -> Diagnosis | None:
     """If a result is exp(y) times a slow factor, its logarithm moves in whole ulps of y: a power of two, whatever
     the result's mantissa. The grid of a cancellation lies in the result, and so is no such power at two places."""
     row, size = fault.finding.peak.row, abs(fault.log_value)
-    if fault.quantity.name not in UNSCALED + SCALED or row["failure"] or not 0 < row["along"] < math.inf:
+    if not fault.is_product or row["failure"] or not 0 < row["along"] < math.inf:
         return None
     size = max(size, abs(fault.log_of(fault.quantity.name, nu := float(row["along"]))))
     if not LEAST_EXPONENT <= size < fault.fmt.max_exponent * LN2 or row["ulp"] > FEW * size:
@@ -383,13 +516,13 @@ def _exponent_step(fault: Fault, rows: Rows, size: float) -> int | None:
 def difference_of_neighbours(fault: Fault) -> Diagnosis | None:
     """A scaled function's derivative is about 2ν times smaller than the neighbouring orders whose difference it is.
     Formed so, it is wrong by a few ulps of those, however small it is itself."""
-    if fault.quantity.name not in DIFFERENCES or not (fault.is_zero or not fault.row["failure"]):
+    if fault.kind is None or fault.is_product or not (fault.is_zero or not fault.row["failure"]):
         return None
-    term, letter, first = DIFFERENCES[fault.quantity.name]
+    letter, first = fault.kind.name, FIRST_SLOPES[fault.kind]
 
     def in_steps(rows: Rows) -> Errors:
         logs = _logs(fault.quantity, fault.order, rows["along"])
-        shares = np.exp(logs - _logs(get_quantity(term), fault.order, rows["along"]))
+        shares = np.exp(logs - _logs(fault.function, fault.order, rows["along"]))
         error = np.where(rows["got"] == 0, 1, abs(against_reference(fault.probe, rows)[0]))
         return np.asarray(error * shares / fault.eps, np.float64)
 
@@ -414,14 +547,24 @@ TESTS = (halved_argument, subnormal_start, size_guard, overflowing_relative, rou
 
 
 def explained(probe: Probe, finding: Finding) -> Finding:
-    """With the diagnosis of the one test that fits, if it has none yet. Nothing is tried near a crash or a hang."""
+    """With the diagnosis of the one test that fits, if it has none yet. Nothing is tried near a crash or a hang.
+
+    A subnormal factor leaves a smooth error between its steps, so where one may be at work no formula is blamed.
+    """
     fault, region = Fault(probe, finding), probe.region
-    if finding.diagnosis or not (region.quantity.across.is_order and region.is_independent):
+    if not (region.quantity.across.is_order and region.is_independent):
         return finding
     if fault.row["failure"] >= Failure.CRASH or probe.fmt.dtype.itemsize > np.dtype(np.float64).itemsize:
         return finding
-    tests = (unguarded_infinity,) if math.isinf(fault.nu) else TESTS if fault.nu > 0 else ()
+    tests = {0: (unguarded_zero,), math.inf: (unguarded_infinity,)}.get(abs(fault.nu), TESTS if fault.nu > 0 else ())
     fitting = []
     with np.errstate(all="ignore"), contextlib.suppress(LimitError):  # the reference may reach no further
+        for factor in _faded_factors(fault):
+            if diagnosis := _in_whole_steps(fault, factor):
+                return replace(finding, diagnosis=diagnosis)
+            if finding.cause == Cause.APPROXIMATION:
+                finding = replace(finding, diagnosis=None)
+        if finding.diagnosis:  # the rounding of an exponent is about as large as the conditioning allows
+            tests = (rounded_exponent,) if finding.cause == Cause.CONDITIONING else ()
         fitting = [diagnosis for test in tests if (diagnosis := test(fault))]
     return replace(finding, diagnosis=fitting[0]) if len(fitting) == 1 else finding

@@ -18,12 +18,16 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
 
-from verify.auditing.findings import Finding, SourceLine
+import numpy as np
+
+from verify.array_types import Floats
+from verify.auditing.findings import Cause, Finding, SourceLine
 from verify.auditing.measurement import Measurement
 from verify.candidates.base import CandidateKind, Spec
 from verify.candidates.languages.outline import NAME, Dialect, dialect_of, listed
 from verify.candidates.python.portable.imported_files import is_own
 from verify.floats import rough_text
+from verify.hunting.explain import is_typed
 from verify.hunting.source.arithmetic import UNKNOWN, Sides, Values, values_of
 from verify.hunting.source.comparisons import INEQUALITIES, Comparison, LostError, Program, Walk
 from verify.region import Region
@@ -52,8 +56,14 @@ class Edge(NamedTuple):
     sides: tuple[Sides, ...]  # in each unit that the code may use
 
 
+def _with_neighbours(edges: Sequence[Edge], region: Region) -> Floats:
+    ends = region.fmt.cast(np.array([edge.value for edge in edges]))
+    return np.concatenate([ends, np.nextafter(ends, -np.inf), np.nextafter(ends, np.inf)])
+
+
 def _edges(finding: Finding, region: Region) -> Iterator[Edge]:
-    """The most telling first: a switch, where the fault starts and ends, its orders, and last an end of the range."""
+    """The fault's own edges, the most telling first: a switch, where it starts and ends, and its orders. An end of
+    the range is one only for a fault outside the everyday range, which is known not to go on inside."""
     near = max(NEAR, ROUNDINGS * 2.0**-region.fmt.precision)
 
     def around(value: float) -> Sides:
@@ -71,14 +81,20 @@ def _edges(finding: Finding, region: Region) -> Iterator[Edge]:
         ends_range = any(math.isclose(end, limit, rel_tol=near) for limit in region.along.finite_ends(region.fmt))
         (outer if ends_range else inner).append(Edge(variable, region.along.name, end, (around(end),)))
     yield from inner
-    if finding.orders and region.quantity.across.is_order:
+    if finding.cause == Cause.UNGUARDED_ARGUMENT:  # a test that lacks an absolute value turns at the mirror of the edge
+        yield from (edge._replace(sides=(around(-edge.value),)) for edge in inner if edge.value < 0)
+    # A fault that sets in along the line is not made by a test of the order, which only leads to the code that has it.
+    # A limit of the order may still be cut short by another fault, at a number that nobody wrote.
+    is_limit = finding.cause == Cause.CUTOFF and not is_typed(region.fmt, _with_neighbours(inner, region))
+    if finding.orders and region.quantity.across.is_order and (is_limit or not inner):
         axis, (low, high) = region.across, map(float, finding.orders)
         for order, step, is_inside in ((low, -1, low > axis.low), (high, 1, high < axis.high)):
             if is_inside:
                 is_counted = axis.whole or not (axis.is_range or order % 1)
                 sides = (order, order + step) if is_counted else around(order)
                 yield Edge(Variable.ORDER, axis.name, order, (sides,))
-    yield from outer
+    if finding.outside:
+        yield from outer
 
 
 def _written_call(spec: Spec, program: Program) -> tuple[str, Sequence[str]]:

@@ -92,6 +92,7 @@ class Quantity:
     in_arb: Callable[..., object] = _unproved
     thinning: int = 1  # where a value is dear, a first gate takes so many times fewer points and bisects nothing
     derivative: str | None = None  # the name of its derivative by ν
+    is_scaled: bool = False  # whether it is a function with its exponential factor taken out
     # (*point): of a derivative at ν = 0, its limits from the left and the right, if they differ.
     corner: Callable[..., tuple[float, float] | None] | None = None
 

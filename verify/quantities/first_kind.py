@@ -79,6 +79,7 @@ IVE = BesselQuantity(
     in_arb=arb.scaled_first_kind,
     by_method=lambda method, k, nu: method.scaled(k, nu),
     derivative="d_ive",
+    is_scaled=True,
 )
 LOG_IV = BesselQuantity(
     name="log_iv",

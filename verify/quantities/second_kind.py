@@ -37,6 +37,7 @@ def _define(
     aliases: tuple[str, ...] = (),
     routes: Routes = ROUTES,
     stand_in: Callable[..., Ball | None] | None = None,
+    is_scaled: bool = False,
 ) -> BesselQuantity:
     """The formulas on balls, on arrays and in Arb all bear the quantity's name. An infinite order acts as ν = 0."""
 
@@ -60,12 +61,13 @@ def _define(
         second_on_arrays=second_route(name),
         in_arb=getattr(k_arb, name),
         derivative=derivative,
+        is_scaled=is_scaled,
     )
 
 
 KV, KVE, LOG_KV, D_KV, D_KVE, D_LOG_KV = DEFINED = (
     _define("kv", "K_k(nu), the modified Bessel function of the second kind", INF, 0.0, "d_kv"),
-    _define("kve", "exp(nu) K_k(nu)", INF, 0.0, "d_kve"),
+    _define("kve", "exp(nu) K_k(nu)", INF, 0.0, "d_kve", is_scaled=True),
     _define("log_kv", "ln K_k(nu)", INF, -INF, "d_log_kv"),
     _define("d_kv", "the derivative of K_k(nu) by nu", -INF, -0.0, aliases=("kvp",)),
     _define("d_kve", "the derivative of exp(nu) K_k(nu) by nu", -INF, -0.0, routes=SLOPE_ROUTES),
