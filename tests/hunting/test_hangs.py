@@ -66,6 +66,7 @@ def test_a_hang_costs_one_time_out_and_is_told_with_its_edges_while_the_rest_is_
     assert finding.extent == pytest.approx(extent, rel=1e-3) and finding.orders == orders
     assert full_waits == 1 and seconds < 12 + TIMEOUT and result.max_ulp > 1e6
     assert any("left out" in note for note in result.notes)
+    assert finding.cause == (None if extent == (1e-3, 1e4) else "endless-loop")
 
 
 def test_an_edge_that_moves_with_the_order_costs_one_time_out_too(hunt):
@@ -112,3 +113,17 @@ def test_a_real_loop_is_told_with_its_edge(cli):
     line = "hunt loop.py:f --quantity iv --k 0 --signature nu --points 500 --timeout 0.5 --nu 1:100 --no-report --json"
     result = cli(line).result
     assert result["findings"][0]["extent"] == pytest.approx([50, 100], rel=1e-3) and result["failures"] == 1
+
+
+@pytest.mark.parametrize(("power", "law"), [(1, "about as nu"), (0.5, "about as the square root of nu")])
+def test_work_that_grows_with_nu_costs_one_time_out_and_is_named(hunt, power, law):
+    result, seconds, full_waits = hunt(lambda k, nu: 1e-5 + 2e-8 * abs(nu) ** power, points=1000, nu="1:1e30")
+    (finding,) = timeouts(result)
+    assert finding.cause == "unbounded-work" and law in finding.evidence and result.failures == 1
+    assert full_waits == 1 and seconds < 2 + TIMEOUT and any("left out" in note for note in result.notes)
+
+
+def test_growth_that_ends_before_the_time_out_changes_no_result(hunt):
+    costs = (lambda k, nu: 1e-5, lambda k, nu: 1e-5 + np.where(nu < 1e7, 1e-7 * nu, 0))
+    quick, slow = (hunt(cost, points=500, nu="1e5:1e9")[0] for cost in costs)
+    assert [f.to_json() for f in slow.findings] == [f.to_json() for f in quick.findings] and slow.notes == quick.notes

@@ -252,6 +252,8 @@ class Cause(StrEnum):
     INTERMEDIATE_UNDERFLOW = "intermediate-underflow"
     ROUNDED_EXPONENT = "rounded-exponent"
     UNGUARDED_ARGUMENT = "unguarded-argument"
+    UNBOUNDED_WORK = "unbounded-work"
+    ENDLESS_LOOP = "endless-loop"
 
 
 class FindingKind(StrEnum):

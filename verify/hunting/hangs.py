@@ -5,6 +5,9 @@ which gets the full time-out. If that answers, the code or the machine is only s
 run again whole, so no result depends on the clock. If not, the hang is confirmed. Its edges in ν and in the order are
 bisected with short waits, and no further point is tried within them. Later hangs are left out likewise, but only a
 point that had the full time-out is ever counted as a failure.
+
+Code whose time grows with ν has no edge, and is slow long before it times out. At the first slow call that growth is
+measured, and the full time-out goes to a ν at which it should not suffice. If so, all the slow ν are left out.
 """
 
 from __future__ import annotations
@@ -22,7 +25,8 @@ from verify.auditing.job import Job
 from verify.candidates.base import Candidate, CandidateKind, Failure, Results
 from verify.candidates.workers.guarded import FIRST_CALL_TIMEOUTS, SLOW
 from verify.candidates.workers.timeouts import Overdue, hurried, wait_policy
-from verify.lines.boxes import Span, in_span
+from verify.hunting.slowdown import LADDER, SLOW_CALL, SLOW_MULTIPLE, Slowdown, slowdown
+from verify.lines.boxes import Span, in_span, span_of
 from verify.lines.edges import between, narrow
 from verify.region import Axis
 from verify.values.arrays import take
@@ -43,6 +47,13 @@ FINE_STEPS, ROUGH_STEPS = 16, 4
 EDGES_SHARE = 0.35
 # More hangs than this are scattered, and have no edges worth finding.
 MOST_STRETCHES = 12
+# Growing code is tried where it should take these multiples of the time-out. The first allows for a poor estimate, and
+# the second for a count of steps that overflows there and so ends the loop early.
+MARGINS = (32, 2)
+# Once it has timed out, it is searched only where a call takes less than this, since a search makes thousands.
+PROMPT_CALL = 5e-4
+# An edge is sharp if it has been bisected to this relative width.
+SHARP_EDGE = 1e-3
 
 
 class Spent(Exception):
@@ -63,6 +74,8 @@ class Hang:
     along: Stretch
     across: Stretch
     wait: float = 0.0  # with which its edges were found
+    slowdown: Slowdown | None = None  # that leads up to it
+    edge: np.floating | None = None  # a silent ν, just beside which the code answers at once
 
 
 class Outcome(NamedTuple):
@@ -86,6 +99,8 @@ class HangWatch:
         self.mild: Columns | None = None  # a point that answers, with which each new process is warmed up
         self.can_stop = wait_policy(candidate) is not None
         self.has_begun = self.is_warm = False
+        self.timed_signs: set[float] = set()  # of ν, at which a slowdown has been looked for
+        self.unscored: list[Columns] = []  # points that had the full time-out, but were in no batch
 
     @property
     def elapsed(self) -> float:
@@ -155,6 +170,71 @@ class HangWatch:
         is_silent = not self._answers(point, LONGER) if self.has_waited else not self._within(self.timeout, point)
         return int(index[0]) if is_silent else None
 
+    def _seconds(self, point: Columns, along: float | np.floating, wait: float) -> float:
+        """The time of a call with ν moved here; infinite if it is overdue. Later waits learn nothing from it."""
+        moved = self.quantity.on_line(self.quantity.setting_of(point), self.fmt.cast(np.array([along])))
+        known, self.took = (self.took, self.part), {}
+        try:
+            return self.took[1] if self._within(wait, moved) else math.inf
+        finally:
+            self.took, self.part = known
+
+    def _fence_slowdown(self, columns: Columns) -> bool:
+        """Whether the code, which was slow for these points, slows down with ν until it gives no answer."""
+        quantity, region, along = self.quantity, self.job.region, columns[self.quantity.along_at]
+        farthest = np.lexsort((abs(columns[quantity.across_at]), abs(along)))[-1:]
+        point, sign = take(columns, farthest), math.copysign(1, along[farthest[0]])
+        is_open = self.can_stop and region.is_independent and region.along.is_range and sign not in self.timed_signs
+        if not (is_open and self.left > 0 and abs(along).max() > LADDER[2]):
+            return False
+        self.timed_signs.add(sign)
+        low, high = abs(ends := region.along.clip(sign * np.array([0, np.inf]), self.fmt))
+        short, most = min(self.timeout, BATCH_WAIT), float(min(high, self.fmt.scalar(self.fmt.largest)))
+        growth = slowdown(lambda size: self._seconds(point, sign * size, short), float(low), most)
+        if not growth or growth.reaches(self.timeout) > most:
+            return False
+        in_full = not self.has_waited or not (self.seconds or self.hangs)
+        for margin in MARGINS:
+            far = self.fmt.cast(np.array([sign * min(growth.reaches(margin * self.timeout), most)]))
+            if (seconds := self._seconds(point, far[0], self.timeout if in_full else short)) > short:
+                break
+        if seconds < math.inf:
+            return False
+        # Both signs stop at one size, or an error that grows with |ν| would seem to be a fault of one of them.
+        first = next((hang.slowdown for hang in self.hangs if hang.slowdown), growth)
+        prompt = self.fmt.cast(sign * np.array([max(first.reaches(PROMPT_CALL), first.along[0])]))
+        slow, point = (
+            span_of(np.append(np.nextafter(prompt, far), ends[1])),
+            quantity.on_line(quantity.setting_of(point), far),
+        )
+        order, orders = point[quantity.across_at][0], span_of(self.fmt.array(region.across.values))
+        self.hangs.append(
+            Hang(point, in_full, Stretch(span_of(far), slow), Stretch((order, order), orders), slowdown=growth)
+        )
+        self.has_waited, self.took, self.patience = True, {1: LEAST_WAIT / WAIT_MULTIPLE}, 0
+        if in_full:
+            self.excused += self.timeout
+            self.unscored.append(point)
+        return True
+
+    def slow_beyond(self, along: np.floating) -> np.floating | None:
+        """If this ν is left out for a slowdown, the last one that is not."""
+        spans = (hang.along.avoided for hang in self.hangs if hang.slowdown)
+        return next((np.nextafter(min(a, b, key=abs), np.zeros_like(along)) for a, b in spans if a <= along <= b), None)
+
+    def _abrupt_edge(self, hang: Hang) -> np.floating | None:
+        """An end of the hang that stays silent for many times as long as the code takes just beside it."""
+        wait = min(self.timeout, LONGER**2 * LEAST_WAIT)
+        for silent, bound, way in zip(*hang.along, self.fmt.cast(np.array([-np.inf, np.inf])), strict=True):
+            is_limit = silent == 0 or np.isinf(silent)
+            beside = np.nextafter(silent if is_limit else bound, way)
+            is_sharp = is_limit or abs(beside - silent) < SHARP_EDGE * abs(silent)
+            if is_sharp and beside != silent and self.job.region.along.clip(np.array([beside]), self.fmt) == beside:
+                is_prompt = any(self._seconds(hang.point, beside, wait) < wait / SLOW_MULTIPLE for _ in range(2))
+                if is_prompt and math.isinf(self._seconds(hang.point, silent, wait)):
+                    return silent
+        return None
+
     def _is_dear(self) -> bool:
         return self.hung_seconds + time.monotonic() - self.since > EDGES_SHARE * (self.seconds or math.inf)
 
@@ -212,6 +292,7 @@ class HangWatch:
                 hang.wait = self.wait(1, LEAST_WAIT)
                 if region.is_independent:
                     hang.across = self._stretch(region.across, quantity.across_at, self._near_edge(hang), steps)
+                    hang.edge = self._abrupt_edge(hang) if hang.is_confirmed and region.along.is_range else None
         return hang
 
     def _near_edge(self, hang: Hang) -> Columns:
@@ -266,7 +347,10 @@ class HangWatch:
                 if self.can_stop and not (self.has_begun or self.mild):
                     answer = self._begin(columns)
                 elif not (answer := self._within(self.wait(len(index)), take(columns, index))):
-                    answer = self._overdue(columns, index)
+                    answer = None if self._fence_slowdown(take(columns, index)) else self._overdue(columns, index)
+                elif time.monotonic() - self.since > SLOW_CALL * len(index):
+                    with contextlib.suppress(Spent):  # these results are kept
+                        self._fence_slowdown(take(columns, index))
                 if isinstance(answer, Results):
                     if len(index) == size:
                         return Outcome(answer, ~tried)

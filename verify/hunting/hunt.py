@@ -24,7 +24,8 @@ from verify.errors import InputError
 from verify.floats import rough_text
 from verify.hunting import explain
 from verify.hunting.faults import Hunting
-from verify.hunting.hangs import HangWatch
+from verify.hunting.hang_causes import with_hang_cause
+from verify.hunting.hangs import SHARP_EDGE, HangWatch
 from verify.hunting.outside import STOPPED, guarded, look_outside
 from verify.hunting.pool import Pool
 from verify.hunting.probe import Probe, Spent
@@ -48,10 +49,10 @@ TURN_AT, TIES_UNTIL = 0.45, 0.92
 EXPLAINING_POINTS = 40_000
 # Hangs that take this share of the seconds leave no room to search.
 HUNG_SHARE = 0.5
+# A hunt that slow calls have kept this many seconds over its budget has no time left to wait for a time-out.
+OVERRUN = 1.0
 # A note names this many of the places that were left out for a hang.
 HANGS_TOLD = 3
-# An edge that the seconds did not suffice to bisect to this relative width is told as unsure.
-SHARP_EDGE = 1e-3
 
 
 def _worst(found: Measurement) -> Point:
@@ -153,7 +154,9 @@ def _hang(probe: Probe, tally: Tally) -> list[Finding]:
         wording += f", and perhaps in all of [{', '.join(explain.ends_text(hang.along.avoided))}]"
     if span[0] < span[1] or orders[0] < orders[1]:
         wording += f"; one point was given the full {probe.job.spec.timeout:g} s, and the others {hang.wait:.2g} s"
-    return [Finding(FindingKind.TIMEOUT, wording, point, span, extent=span, orders=orders)]
+    return [
+        with_hang_cause(probe.watch, Finding(FindingKind.TIMEOUT, wording, point, span, extent=span, orders=orders))
+    ]
 
 
 def _hang_notes(watch: HangWatch, tally: Tally) -> dict[str, str]:
@@ -196,6 +199,7 @@ def _search(probe: Probe) -> Measurement:
         search.climb(CLIMB_UNTIL)
         simple = _simple_worst(probe, Measurement(job, _seen(probe, search, findings)))
         search.climb(1)
+    probe.watch.has_waited |= probe.watch.left < -OVERRUN
     tally = _seen(probe, search, findings)
     tally.notes[Topic.HUNT_SAMPLE] = (
         "the median and p99 are those of the hunt's random points, rounded up by at most 3.2%"

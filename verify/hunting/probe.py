@@ -7,12 +7,14 @@ import time
 import numpy as np
 
 from verify.array_types import Columns, Floats, Rows
+from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
 from verify.auditing.tally import SAMPLE, Tally, numbers_of, rows_at
-from verify.candidates.base import Candidate
+from verify.candidates.base import Candidate, Failure, Results
 from verify.hunting.hangs import HangWatch
 from verify.hunting.hangs import Spent as Spent
 from verify.hunting.pool import Pool
+from verify.points.point_sets import Batch
 from verify.points.sampling import Source
 from verify.running.progress import Progress
 from verify.running.runner import MERGE_EVERY
@@ -83,12 +85,21 @@ class Probe:
         if not is_sample:
             tally.bins, tally.bin_counts = tally.bins[:0], tally.bin_counts[:0]
         self._parts.append(tally)
+        while self.watch.unscored:
+            self._count_timeout(self.watch.unscored.pop())
         if len(self._parts) > MERGE_EVERY:
             self._parts = [self.tally]
         self.progress(self.job.spec.name, min(self.used, 1), 1)
         if is_cut:
             raise Spent
         return rows
+
+    def _count_timeout(self, point: Columns) -> None:
+        results = Results.empty(1, self.fmt)
+        results.fail(0, Failure.TIMEOUT, f"no answer in {self.watch.timeout:g} s")
+        measured, notes = run_batch(self.job, self.candidate, Batch(point, results), np.array([self.count]))
+        self._parts.append(Tally.of(measured, self.job.spec, slice(0), notes, self.job.within))
+        self.count += 1
 
     @property
     def tally(self) -> Tally:
