@@ -93,6 +93,7 @@ class HangWatch:
         self.started, self.hung_seconds, self.left_out = time.monotonic(), 0.0, 0
         self.since = self.started  # when the call began that may turn out to hang
         self.excused = 0.0  # the full time-out, which the budget does not pay for
+        self.spare = 0.0  # those of the seconds that were lent from that time-out, and which a slowdown takes back
         self.took: dict[int, float] = {}  # recent seconds of a call, by the binary length of its size
         self.patience = 0.0  # the least wait, after false alarms
         self.part = 1 if seconds else math.inf  # the most points in a call
@@ -188,7 +189,8 @@ class HangWatch:
         if not (is_open and self.left > 0 and abs(along).max() > LADDER[2]):
             return False
         self.timed_signs.add(sign)
-        low, high = abs(ends := region.along.clip(sign * np.array([0, np.inf]), self.fmt))
+        values = self.fmt.array(region.along.values)
+        low, high = abs(ends := np.clip(self.fmt.cast(sign * np.array([0, np.inf])), values.min(), values.max()))
         short, most = min(self.timeout, BATCH_WAIT), float(min(high, self.fmt.scalar(self.fmt.largest)))
         growth = slowdown(lambda size: self._seconds(point, sign * size, short), float(low), most)
         if not growth or growth.reaches(self.timeout) > most:
@@ -213,7 +215,7 @@ class HangWatch:
         )
         self.has_waited, self.took, self.patience = True, {1: LEAST_WAIT / WAIT_MULTIPLE}, 0
         if in_full:
-            self.excused += self.timeout
+            self.excused += self.timeout - self.spare
             self.unscored.append(point)
         return True
 
