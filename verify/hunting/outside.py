@@ -33,6 +33,7 @@ from verify.floats import rough_text
 from verify.hunting import explain, range_ends
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.faults import faults
+from verify.hunting.hang_causes import with_hang_cause
 from verify.hunting.hangs import HangWatch
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.roots import overlap
@@ -121,6 +122,7 @@ class _Look:
         spare = 0 if hunt.watch.has_waited else SPARE_TIMEOUT * self.job.spec.timeout
         seconds = hunt.seconds and hunt.seconds * WHOLE_SHARE + spare
         self.watch = HangWatch(self.job, candidate, seconds, hunt.watch.has_waited)
+        self.watch.spare = spare
         self.watch.mild = hunt.watch.mild or _answered(everyday, 1)
         self.probe = Probe(self.job, candidate, None, None, quiet, self.watch)  # for calls that no part pays for
         self.probes = [self.probe]
@@ -158,6 +160,10 @@ class _Look:
                 rows = self.probe(self.quantity.on_line(setting, np.full(len(setting[0]), rung)))
             except LimitError:  # the reference reaches no further
                 break
+            if (prompt := self.watch.slow_beyond(rung)) is not None:
+                self.stops.append(f"the code grows slow beyond {self.quantity.along.name} = {rough_text(prompt)}")
+                walked = [rows for rows in walked if abs(rows["along"][0]) <= abs(prompt)]
+                return max(prompt, self.fmt.scalar(part.start), key=abs), walked
             if len(lost := rows[_is_lost(rows)]):
                 if walked or part.start < 0:  # otherwise the everyday range ends with it
                     reached, edge = self._edge(lost[0], reached)
@@ -341,9 +347,9 @@ class _Look:
             self._parts()
         except Spent:
             self.stops.append("its share of the seconds ran out")
-            self._tell_confirmed()
+        self._tell_confirmed()
         tally = self._tally()
-        told = [replace(finding, outside=True) for finding in self.told if self._is_sure(finding)]
+        told = [with_hang_cause(self.watch, replace(f, outside=True)) for f in self.told if self._is_sure(f)]
         if self.stops:
             tally.notes[STOPPED] = f"the look outside the everyday range stopped short: {'; '.join(self.stops)}"
         return Measurement(self.job, tally, told)

@@ -48,9 +48,13 @@ def failures_beside(line: Rows, extent: Span) -> list[Span]:
 
 
 def _is_root(root: Finding, beside: list[Span], failure: Finding) -> bool:
-    """A failure stays apart if it has a cause of its own or starts at a round number. A difference that loses every
+    """A failure stays apart if it has another cause or starts at a round number. A difference that loses every
     digit is 0 here and there."""
-    if not failure.point.failure or failure.cause or failure.point.row["failure"] not in ARITHMETIC:
+    if (
+        not failure.point.failure
+        or failure.cause not in (None, root.cause)
+        or failure.point.row["failure"] not in ARITHMETIC
+    ):
         return False
     if root.cause == Cause.SIGN or not failure.extent:
         return False
