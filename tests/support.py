@@ -10,7 +10,10 @@ from pathlib import Path
 import flint
 import pytest
 
+from verify.auditing.job import Options
+from verify.auditing.planning import plan
 from verify.candidates import known
+from verify.candidates.once import one_command
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -73,3 +76,14 @@ def is_running(pid):
         return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
     except OSError:
         return False
+
+
+def write(files, root="."):
+    for name, text in files.items():
+        Path(root, name).parent.mkdir(parents=True, exist_ok=True)
+        Path(root, name).write_text(text)
+
+
+def spec_of(name, **options):
+    with one_command():
+        return plan(name, Options.of(**{"quantity": "iv", "k": 3, **options})).spec

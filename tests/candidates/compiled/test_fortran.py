@@ -19,7 +19,7 @@ from verify.candidates.reproducers import snippet
 from verify.errors import InputError, Refusal
 from verify.quantities import get_quantity
 
-from support import needs_program
+from support import needs_program, spec_of, write
 
 pytestmark = needs_program("gfortran")
 slow = pytest.mark.slow
@@ -148,17 +148,6 @@ contains
   end function
 end module
 """
-
-
-def write(files):
-    for name, text in files.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text)
-
-
-def spec_of(name, **options):
-    with one_command():
-        return plan(name, Options.of(**{"quantity": "iv", "k": 3, **options})).spec
 
 
 def called(spec, k=3, nu=1):

@@ -8,20 +8,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from verify.auditing.job import Options
-from verify.auditing.planning import plan
 from verify.candidates.base import Failure
 from verify.candidates.compiled.rust.language import Rust
 from verify.candidates.languages import claim
 from verify.candidates.languages.declarations import UnclearCall
 from verify.candidates.languages.language import Asked
 from verify.candidates.loading import load
-from verify.candidates.once import one_command
 from verify.candidates.reproducers import snippet
 from verify.errors import InputError
 from verify.quantities import get_quantity
 
-from support import needs_program
+from support import needs_program, spec_of, write
 
 pytestmark = needs_program("cargo")
 slow = pytest.mark.slow
@@ -113,17 +110,6 @@ def offline(monkeypatch, tmp_path_factory):
     source = f'[source.crates-io]\nreplace-with = "d"\n[source.d]\ndirectory = "{REGISTRY}"\n'
     (home / "config.toml").write_text("[net]\noffline = true\n" + (source if REGISTRY.is_dir() else ""))
     monkeypatch.setenv("CARGO_HOME", str(home))
-
-
-def write(files):
-    for name, text in files.items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text)
-
-
-def spec_of(name, **options):
-    with one_command():
-        return plan(name, Options.of(**{"quantity": "iv", "k": 3, **options})).spec
 
 
 def called(spec, k=(3,), nu=(1,)):

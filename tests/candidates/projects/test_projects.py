@@ -20,18 +20,12 @@ from verify.candidates.projects.configuration import units_in_dry_run
 from verify.candidates.reproducers import snippet
 from verify.errors import InputError, Refusal
 
-from support import needs_library, needs_program
+from support import needs_library, needs_program, write
 
 pytestmark = needs_program("gcc")
 SCALED = "double f(int n, double x) { return (n + x / 4) * SCALE; }\n"
 INCLUDING = '#include "scale.h"\n' + SCALED
 CALLING = "double g(void);\n#define SCALE g()\n" + SCALED
-
-
-def write(files, root="."):
-    for name, text in files.items():
-        Path(root, name).parent.mkdir(parents=True, exist_ok=True)
-        Path(root, name).write_text(text)
 
 
 def contents():
