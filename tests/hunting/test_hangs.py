@@ -127,3 +127,18 @@ def test_growth_that_ends_before_the_time_out_changes_no_result(hunt):
     costs = (lambda k, nu: 1e-5, lambda k, nu: 1e-5 + np.where(nu < 1e7, 1e-7 * nu, 0))
     quick, slow = (hunt(cost, points=500, nu="1e5:1e9")[0] for cost in costs)
     assert [f.to_json() for f in slow.findings] == [f.to_json() for f in quick.findings] and slow.notes == quick.notes
+
+
+@pytest.mark.parametrize(
+    ("cost", "cause"),
+    [
+        (lambda k, nu: np.where(nu == np.inf, np.inf, 1e-5), "unguarded-argument"),
+        (lambda k, nu: np.where(np.isnan(nu), np.inf, 1e-5), "unguarded-argument"),
+        (lambda k, nu: np.where(nu > 1e9, np.inf, 1e-5), "endless-loop"),
+        (lambda k, nu: 1e-5 + 2e-8 * np.fmax(abs(nu), 0), "unbounded-work"),
+        (lambda k, nu: np.where(nu > 1e9, np.inf, np.where(nu > 1e6, 0.05, 1e-5)), None),
+    ],
+)
+def test_a_hang_outside_gets_a_cause_only_where_the_times_show_one(hunt, cost, cause):
+    result, _, _ = hunt(cost, points=200, k=1)
+    assert [finding.cause for finding in timeouts(result)] == [cause]

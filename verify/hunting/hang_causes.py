@@ -6,10 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from verify.auditing.findings import Cause, Diagnosis, Finding, FindingKind
+from verify.auditing.findings import Cause, Diagnosis, Finding, FindingKind, Point
+from verify.auditing.job import Job
+from verify.auditing.tally import rows_at
+from verify.candidates.base import Candidate
+from verify.candidates.workers.timeouts import Overdue, hurried
 from verify.floats import rough_text
 from verify.hunting.hangs import HangWatch
+from verify.hunting.probe import timed_out
 from verify.hunting.slowdown import POWERS
+from verify.points.landmarks import key_settings
 
 
 def with_hang_cause(watch: HangWatch, finding: Finding) -> Finding:
@@ -38,3 +44,18 @@ def with_hang_cause(watch: HangWatch, finding: Finding) -> Finding:
         remedy = "Bound the passes of the loop that runs there, and use another formula where its test is never met"
         diagnosis = Diagnosis(Cause.ENDLESS_LOOP, evidence, remedy)
     return replace(finding, diagnosis=diagnosis)
+
+
+def hang_at_nan(job: Job, candidate: Candidate) -> list[Finding]:
+    """NaN lies in no range, but a loop that waits for two sums to be equal never ends there."""
+    spec = job.spec
+    for setting in key_settings(job.region):
+        point = spec.quantity.on_line([spec.fmt.array([x]) for x in setting], spec.fmt.cast(np.array([np.nan])))
+        try:
+            hurried(candidate, spec.timeout, point)
+        except Overdue:
+            name, row = spec.quantity.along.name, rows_at(timed_out(job, candidate, point, 0)[0], spec)[0]
+            evidence = "Every comparison with NaN is false but !=, so a loop that waits for convergence never ends"
+            diagnosis = Diagnosis(Cause.UNGUARDED_ARGUMENT, evidence, f"Return NaN at once if {name} is NaN")
+            return [Finding(FindingKind.TIMEOUT, "{peak}", Point(spec, row), diagnosis=diagnosis, outside=True)]
+    return []

@@ -24,7 +24,7 @@ from verify.errors import InputError
 from verify.floats import rough_text
 from verify.hunting import explain
 from verify.hunting.faults import Hunting
-from verify.hunting.hang_causes import with_hang_cause
+from verify.hunting.hang_causes import hang_at_nan, with_hang_cause
 from verify.hunting.hangs import SHARP_EDGE, HangWatch
 from verify.hunting.outside import STOPPED, guarded, look_outside
 from verify.hunting.pool import Pool
@@ -223,6 +223,8 @@ def _with_outside(found: Measurement, probe: Probe) -> Measurement:
         with guarded(found, probe) as candidate:
             outside = look_outside(found, candidate, probe)
             findings = _confirmed(found, candidate, outside.findings)
+            has_waited = probe.watch.has_waited or any(f.kind == FindingKind.TIMEOUT for f in findings)
+            findings += [] if has_waited and probe.seconds else hang_at_nan(outside.job, candidate)
     except InputError as error:
         found.tally.notes["outside"] = f"the hunt could not look outside the everyday range: {error}"
         return found

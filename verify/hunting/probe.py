@@ -9,8 +9,9 @@ import numpy as np
 from verify.array_types import Columns, Floats, Rows
 from verify.auditing.chunks import run_batch
 from verify.auditing.job import Job
-from verify.auditing.tally import SAMPLE, Tally, numbers_of, rows_at
+from verify.auditing.tally import SAMPLE, Measured, Tally, numbers_of, rows_at
 from verify.candidates.base import Candidate, Failure, Results
+from verify.candidates.results.notes import Notes
 from verify.hunting.hangs import HangWatch
 from verify.hunting.hangs import Spent as Spent
 from verify.hunting.pool import Pool
@@ -23,6 +24,13 @@ from verify.running.runner import MERGE_EVERY
 BATCH_SHARE, LEAST_BATCH, MOST_BATCH = 1 / 80, 32, 32768
 # After this share of the budget, the time that the rest will take can be told.
 SETTLED_SHARE = 0.03
+
+
+def timed_out(job: Job, candidate: Candidate, point: Columns, index: int) -> tuple[Measured, Notes]:
+    """The measurement of a point that has had the full time-out."""
+    results = Results.empty(1, job.spec.fmt)
+    results.fail(0, Failure.TIMEOUT, f"no answer in {job.spec.timeout:g} s")
+    return run_batch(job, candidate, Batch(point, results), np.array([index]))
 
 
 class Probe:
@@ -86,20 +94,15 @@ class Probe:
             tally.bins, tally.bin_counts = tally.bins[:0], tally.bin_counts[:0]
         self._parts.append(tally)
         while self.watch.unscored:
-            self._count_timeout(self.watch.unscored.pop())
+            measured, notes = timed_out(self.job, self.candidate, self.watch.unscored.pop(), self.count)
+            self._parts.append(Tally.of(measured, self.job.spec, slice(0), notes, self.job.within))
+            self.count += 1
         if len(self._parts) > MERGE_EVERY:
             self._parts = [self.tally]
         self.progress(self.job.spec.name, min(self.used, 1), 1)
         if is_cut:
             raise Spent
         return rows
-
-    def _count_timeout(self, point: Columns) -> None:
-        results = Results.empty(1, self.fmt)
-        results.fail(0, Failure.TIMEOUT, f"no answer in {self.watch.timeout:g} s")
-        measured, notes = run_batch(self.job, self.candidate, Batch(point, results), np.array([self.count]))
-        self._parts.append(Tally.of(measured, self.job.spec, slice(0), notes, self.job.within))
-        self.count += 1
 
     @property
     def tally(self) -> Tally:
