@@ -14,6 +14,8 @@ from verify.hunting import range_ends
 from verify.hunting.probe import Probe
 from verify.running.progress import quiet
 
+from support import needs_program
+
 TINY, LEAST = 5e-324, 2.0**-1022
 
 
@@ -25,7 +27,10 @@ iv, ive, kv, kve, d_ive = map(right, ("iv", "ive", "kv", "kve", "d_ive"))
 
 
 def diagnosis(code, quantity, k, nu, extent=None, earlier=None):
-    job = plan(lambda k, nu: code(k, nu), Options.of(quantity=quantity, k="0:200", nu="0:inf"))
+    job = plan(
+        code if isinstance(code, str) else lambda k, nu: code(k, nu),
+        Options.of(quantity=quantity, k="0:200", nu="0:inf"),
+    )
     with contextlib.closing(open_candidate(job)) as candidate, np.errstate(all="ignore"):
         probe = Probe(job, candidate, None, None, quiet)
         (row,) = probe((np.array([k], float), np.array([nu], float)))
@@ -90,6 +95,12 @@ def raising(k, nu):
     return 0.0 * math.exp(nu)
 
 
+def refusing(k, nu):
+    if np.any((value := iv(k, nu)) < 4 * LEAST):
+        raise ValueError
+    return value
+
+
 EXP_LIMIT = (709.7827128933841, 1e308)
 UNDERFLOW, OVERFLOW = Cause.INTERMEDIATE_UNDERFLOW, Cause.INTERMEDIATE_OVERFLOW
 PLANTED = {
@@ -111,6 +122,7 @@ PLANTED = {
     "digits of a subnormal start": ((upward, "kv", 200, 730), (UNDERFLOW, "From nu = 705 on")),
     "a start of zero": ((upward, "kv", 200, 750), (UNDERFLOW, "From nu = 705 on")),
     "a guard on the value": ((zero_below(1e-305, iv), "iv", 50, 2.9e-5), (Cause.CUTOFF, "a factor of 449 early")),
+    "an error from a guard on the value": ((refusing, "iv", 3, 1e-103), (Cause.CUTOFF, "a factor of 4 early")),
     "a margin above the least normal": (
         (zero_below(1.01 * LEAST, kv), "kv", 0, 705.34),
         (Cause.FLUSHED_SUBNORMALS, "1.010 times"),
@@ -179,3 +191,14 @@ def test_a_hunt_names_these_causes_inside_and_outside_the_everyday_range():
 def test_no_grid_of_a_cancellation_passes_for_the_steps_of_an_exponent():
     nus = [nu for nu in np.linspace(1e-11, 1.4e-11, 20) if abs(cancelled(20, nu) / iv(20, nu) - 1) > 1e-14]
     assert len(nus) > 10 and not any(diagnosis(cancelled, "iv", 20, nu) for nu in nus)
+
+
+@needs_program("cc")
+def test_a_guard_of_the_square_is_told_from_an_overflow_at_the_same_place(tmp_path):
+    (path := tmp_path / "i1.c").write_text(
+        "#include <float.h>\n#include <math.h>\ndouble f(int k, double x) {\n"
+        "  if (k == 1) return x * x < 32 * DBL_MIN ? 0 : x / 2;\n"
+        "  return isinf(128 / x / x) ? 0 : 1;\n}\n"
+    )
+    assert "whose square is 32 times" in diagnosis(f"{path}:f", "iv", 1, 1e-200).evidence
+    assert diagnosis(f"{path}:f", "iv", 0, 1e-200) is None

@@ -134,13 +134,18 @@ class Fault:
     def is_zero(self) -> bool:
         return bool(self.row["got"] == 0 and self.row["failure"] in (Failure.NONE, Failure.UNDERFLOW))
 
+    @property
+    def is_too_small(self) -> bool:
+        """Whether the code gives up on a small value, with 0 or with an error."""
+        return self.is_zero or bool(self.row["failure"] == Failure.EXCEPTION and self.log_value < 0)
+
     @cached_property
     def edge(self) -> Rows | None:
         """The nearest rows without and with the fault, on the way to values of a more ordinary size."""
-        if not (self.is_zero or self.row["failure"] == Failure.OVERFLOW) or not math.isfinite(self.log_value):
+        if not (self.is_too_small or self.row["failure"] == Failure.OVERFLOW) or not math.isfinite(self.log_value):
             return None
         grows = self.log_of(self.quantity.name, self.nu * (1 + 2.0**-8)) > self.log_value
-        way = 1 if grows == self.is_zero else -1
+        way = 1 if grows == self.is_too_small else -1
         ladder = np.exp2(math.log2(self.nu) + way * np.exp2(np.arange(-12.0, 11)))
         rungs = self.at(ladder[ladder < max(self.nu, HIGHEST_RUNG)])
         if not len(good := rungs[~self.shows(rungs) & np.isfinite(rungs["along"]) & (rungs["along"] > 0)]):
@@ -359,7 +364,7 @@ def _turns_at(fault: Fault, order: float, measure: Callable[[float, Floats], Err
     levels = level + SAME_LOG * np.array([-1, 1])
     found = narrow(lambda j, nu: (measure(order, nu) > levels[j]) == above[i], start, end, fault.fmt, steps=EDGE_STEPS)
     shown = fault.shows(fault.at(found[0], order))
-    return list(shown) == [fault.is_zero, not fault.is_zero]
+    return list(shown) == [fault.is_too_small, not fault.is_too_small]
 
 
 def size_guard(fault: Fault) -> Diagnosis | None:
@@ -371,7 +376,8 @@ def size_guard(fault: Fault) -> Diagnosis | None:
     nu, log = float(edge["along"][1]), fault.log_of(name, float(edge["along"][1]))
     if edge["failure"][0] or not edge["relative"][0] < RIGHT_SIZE or not np.isfinite(edge["got"][0]):
         return None
-    least, what = 2.0**fmt.min_exponent, short_text(fault.row["got"])
+    least, is_small = 2.0**fmt.min_exponent, fault.is_too_small
+    what = "an error" if fault.row["failure"] == Failure.EXCEPTION else short_text(fault.row["got"])
     guards = [("which", nu, times) for times in ROUND_MULTIPLES]
     # A multiple of 1/nu^2 overflows at such a place too, but not in silence.
     if nu < 1 and sees_all_flags(fault.probe) and raised_at(fault.probe, edge[1]) in (Raised(0), Raised.UNDERFLOW):
@@ -380,12 +386,12 @@ def size_guard(fault: Fault) -> Diagnosis | None:
         if abs(size / least / times - 1) < ACCIDENT:
             return Diagnosis(
                 Cause.CUTOFF,
-                f"Good results give way to {what} below nu = {rough_text(nu)}, {words} is {times} times the smallest "
+                f"Good results give way to {what} below about nu = {nu:.3g}, {words} is {times} times the smallest "
                 "normal number: a limit that somebody chose.",
-                f"Below {rough_text(nu)} return the first term of the series, which is right to the last bit there.",
+                f"Below {2 * nu:.2g} return the first term of the series, which is right to the last bit there.",
             )
-    end = (fmt.min_exponent if fault.is_zero else fmt.max_exponent) * LN2
-    room = (log - end) / LN2 * (1 if fault.is_zero else -1)
+    end = (fmt.min_exponent if is_small else fmt.max_exponent) * LN2
+    room = (log - end) / LN2 * (1 if is_small else -1)
     if fault.is_zero and -(2.0**-9) < room < MARGIN_BITS:
         return Diagnosis(
             Cause.FLUSHED_SUBNORMALS,
@@ -398,7 +404,7 @@ def size_guard(fault: Fault) -> Diagnosis | None:
     measures: dict[str, Callable[[float, Floats], Errors]] = {
         "the exponent of the uniform expansion": lambda k, x: _exponent(fault, k, x)
     }
-    if fault.is_zero:  # an infinity at one size of the result may as well be the overflow of a multiple of it
+    if is_small:  # an infinity at one size of the result may as well be the overflow of a multiple of it
         measures["the logarithm of the value"] = lambda k, x: _logs(fault.quantity, k, x)
     wanted = fmt.cast(fault.order + np.array(OTHER_ORDERS, np.float64))
     orders = wanted[(fault.probe.region.across.clip(wanted, fmt) == wanted) & (wanted > 0)]
