@@ -107,6 +107,22 @@ def test_a_recurrence_that_is_not_rescaled_is_told_with_its_start(seed, by_sum):
     assert is_sound(lambda nu: miller(k, nu, start, float(first), True, by_sum), k, 1e-9, 5)
 
 
+@pytest.mark.parametrize(("k", "start", "factor", "text"), [(2, 20, 1e10, "1e10"), (1, 15, 2.0**52, "2^52")])
+def test_a_fixed_factor_that_a_step_outgrows_is_told_and_the_first_term_mends_it(k, start, factor, text):
+    def code(nu):
+        this, above, kept = np.ones_like(nu), 0, 0
+        for j in range(start, 0, -1):
+            this, above, kept = j * (2 / nu) * this + above, this, this if j == k else kept
+            this, above, kept = (x / np.where(this > factor, factor, 1) for x in (this, above, kept))
+        return kept / this * special.i0e(nu)
+
+    ((test, found),) = recognised(code, k, 1e-100, 1e-3).items()
+    assert (test, found.cause) == (recurrences.not_rescaled, "intermediate-overflow")
+    assert f"at order {start} and is rescaled by only {text} a step" in found.evidence
+    switch = float(re.search(r"Below nu = (\S+),", found.remedy)[1])
+    assert is_sound(lambda nu: np.where(nu < switch, series(k, nu, 1), code(nu)), k, 1e-100, 1e-3)
+
+
 def series(k, nu, terms):
     return sum((nu / 2) ** (k + 2 * j) / math.factorial(j) / math.factorial(k + j) for j in range(terms)) * np.exp(-nu)
 

@@ -269,7 +269,25 @@ def test_an_unstable_recurrence_is_named_before_the_polynomials_that_feed_it():
     assert "Stegun" in told(upward, "iv", 6, (7, 700)).evidence
 
 
-def test_a_gross_typo_that_hides_another_gets_no_promise():
-    table = COEFFICIENTS | {2: COEFFICIENTS[2].replace("0.00916281", "916281").replace("0.0205", "0.205")}
-    found = told(lambda k, x: handbook("I", k, x, table), "iv", 0, (3.8, 300))
-    assert "to 0.00916281, and check the other coefficients" in found.remedy
+@pytest.mark.parametrize(
+    ("formula", "quantity", "k", "changes"),
+    [
+        (2, "iv", 0, {"0.00916281": "916281", "-0.02057706": "-0.2057706", "-0.01647633": "-0.01647644"}),
+        (2, "ive", 0, {"0.00392377": "0.0039237"}),
+        (1, "log_iv", 0, {"1.2067492": "1.2067429"}),
+        (4, "iv_ratio", 0, {"0.00163801": "0.0016381", "0.01787654": "0.0178765"}),
+        (6, "log_kv", 3, {"0.02189568": "0.02189586", "-0.00251540": "-0.025154"}),
+    ],
+)
+def test_every_mistyped_coefficient_is_named_to_its_last_digit(formula, quantity, k, changes):
+    table = COEFFICIENTS | {formula: " ".join(changes.get(c, c) for c in COEFFICIENTS[formula].split())}
+    span = (0.01 if formula % 2 else 3.8, 300)
+    found = told(lambda k, x: handbook("IK"[formula > 4], k, x, table), quantity, k, span)
+    assert {right: wrong for wrong, right in re.findall(r"(-?[\d.]+) to (-?[\d.]+)", found.remedy)} == changes
+    assert "about" not in found.remedy and "which leaves" in found.remedy
+
+
+def test_a_gross_typo_that_hides_another_error_gets_no_promise():
+    table = COEFFICIENTS | {2: COEFFICIENTS[2].replace("0.00916281", "916281")}
+    found = told(lambda k, x: handbook("I", k, x, table) * (1 + 1e-8 * np.sin(x)), "iv", 0, (3.8, 300))
+    assert "about 9.1628e5 to 0.00916281, and check the other coefficients" in found.remedy

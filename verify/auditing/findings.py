@@ -6,7 +6,7 @@ import math
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
+from enum import Enum, StrEnum, auto
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -264,6 +264,13 @@ class FindingKind(StrEnum):
     DIGITS, JUMP, RANGE, WORST = "digits", "jump", "range", "worst"
 
 
+class Textbook(Enum):
+    """A method that was recognised by its error. Two of them are two faults, though they have one cause."""
+
+    SERIES, HANDBOOK, MISTYPED_HANDBOOK = auto(), auto(), auto()
+    MILLER, MILLER_BY_SUM = auto(), auto()  # normalised by I_0, and by its own sum
+
+
 class Diagnosis(NamedTuple):
     """Why results are wrong, with one sentence of evidence and one of remedy."""
 
@@ -271,6 +278,7 @@ class Diagnosis(NamedTuple):
     evidence: str
     remedy: str
     reach: tuple[float, float] | None = None  # the |ν| between which one recognised series explains every error
+    method: Textbook | None = None
 
 
 class SourceLine(NamedTuple):

@@ -10,12 +10,13 @@ from dataclasses import replace
 import numpy as np
 
 from verify.array_types import Floats, Integers, Mask, Rows
-from verify.auditing.findings import Cause, Finding, FindingKind, Point
+from verify.auditing.findings import Cause, Finding, FindingKind, Point, Textbook
 from verify.floats import rough_text
 from verify.hunting import explain, textbook
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.formula_switches import FormulaSwitch, formula_switches
 from verify.hunting.inexact_ranges import CALM_POINTS, InexactRange, has_wrong_sign_below_zero, inexact_ranges
+from verify.hunting.layers import layers
 from verify.hunting.orders import across_orders
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.roots import failures_beside, overlap, setting, with_failures_joined, with_repeats
@@ -131,6 +132,7 @@ def _repeats(new: Finding, old: Finding) -> bool:
     if new.cause is None:  # zeros for subnormal values are the tail of an underflow
         tail = FindingKind.UNDERFLOW in old.kinds and new.point.row["got"] == 0
         smaller = old.cause is None or (new.point.ulp or 0) <= (old.point.ulp or 0)
+        smaller = smaller and not (elsewhere and old.cause == Cause.INTERMEDIATE_UNDERFLOW)
         return tail or (not old.point.failure and smaller and (meet or elsewhere))
     if new.cause == Cause.CONDITIONING and meet and elsewhere and not (old.cause or old.point.failure):
         return True
@@ -150,10 +152,21 @@ class _Teller:
         self.beside: dict[int, list[Span]] = {}
         self.finished: dict[int, Finding] = {}  # apart from `told`, with which new findings are compared
 
+    def _method(self, index: int) -> Textbook | None:
+        return textbook.method_of(self.finished.get(index, self.told[index]))
+
     def _tell(self, finding: Finding) -> bool:
-        same = next((index for index, old in enumerate(self.told) if _repeats(finding, old)), None)
-        (self.told if same is None else self.repeats[same]).append(finding)
-        return same is None
+        """Orders 0 and 1 are often other code, so there a recognised method repeats only itself, and an unknown one
+        is no recurrence. Miller's orders are measured, and what looks like it on other lines does not widen them."""
+        same = [index for index, old in enumerate(self.told) if _repeats(finding, old)]
+        if same and all(map(self._method, same)) and finding.cause and abs(finding.point.row["across"]) <= 1:
+            method = textbook.method_of(textbook.refined(self.probe, finding))
+            same = [i for i in same if (self._method(i) == method if method else self._method(i) != Textbook.MILLER)]
+        if not same:
+            self.told.append(finding)
+        elif self._method(same[0]) != Textbook.MILLER:
+            self.repeats[same[0]].append(finding)
+        return not same
 
     def _check_budget(self) -> None:
         if self.probe.used > self.until:
@@ -192,7 +205,13 @@ class _Teller:
                 if refined.cause == Cause.APPROXIMATION and has_wrong_sign_below_zero(self.probe, finding.point.row):
                     refined = finding
                 self.finished[index] = refined
-                self.finished[index] = across_orders(self.probe, refined, self.told[:index])
+                if not (both := layers(self.probe, refined)):
+                    self.finished[index] = across_orders(self.probe, refined, self.told[:index])
+                    continue
+                self.finished[index], lower = both
+                self.told.append(lower)
+                self.finished[len(self.told) - 1] = lower
+                self.finished[len(self.told) - 1] = across_orders(self.probe, lower, self.told[:-1])
 
     def covers(self, row: np.void) -> bool:
         return any(not f.point.failure and overlap(f.extent, (row["along"], row["along"])) for f in self.told)

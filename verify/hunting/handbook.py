@@ -1,20 +1,24 @@
-"""Recognising the polynomials 9.8.1 to 9.8.8 of Abramowitz and Stegun, and one mistyped coefficient in them."""
+"""Recognising the polynomials 9.8.1 to 9.8.8 of Abramowitz and Stegun, and mistyped coefficients in them."""
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
 from verify.array_types import Floats
-from verify.auditing.findings import Cause, Diagnosis, Finding
+from verify.auditing.findings import Cause, Diagnosis, Finding, Textbook
 from verify.files.vocabulary import listed
 from verify.floats import FloatFormat
 from verify.hunting.cut_series import both_series
 from verify.hunting.error_curves import (
+    LEAST_TELLING,
+    TELLING,
     Curve,
     Fit,
     Form,
@@ -49,8 +53,14 @@ BESIDE_SWITCH = 1.25
 MAX_ORDER = 200
 # Miller's recurrence, started as is usual beside these polynomials, adds an error of its own of up to about this.
 MILLER_ERROR = 1e-9
-# A coefficient is solved for by so many secant steps from this change, and named with at most so many digits.
-SECANT_STEPS, FIRST_CHANGE, MAX_DIGITS = 3, 1e-4, 10
+# With more wrong coefficients than this, a polynomial could follow errors that are not the handbook's.
+MAX_TYPOS = 4
+# Coefficients are fitted up to this factor past the switch. Further out few of them matter, and exp(−ν) loses bits.
+FITTED_FACTOR = 20
+# A coefficient's effect is measured by a step so large that no error drowns it.
+STEP = 2.0**60
+# A fitted coefficient is named without "about" if its doubt is below this share of its last digit.
+SURE_SHARE = 1 / 8
 
 
 class Route(Enum):
@@ -65,6 +75,20 @@ class Typo(NamedTuple):
     formula: int
     position: int
     value: float
+    doubt: float = 0  # how far the value may be off
+
+    @property
+    def right(self) -> str:
+        return COEFFICIENTS[self.formula].split()[self.position]
+
+    @property
+    def wrong(self) -> str:
+        """The shortest number within the doubt."""
+        texts = (f"{self.value:.{digits}e}" for digits in range(17))
+        short = Decimal(next(text for text in texts if abs(float(text) - self.value) <= self.doubt))
+        if self.doubt < SURE_SHARE * 10.0 ** min(0, int(short.as_tuple().exponent)):
+            return f"{short:f}"
+        return f"about {short:g}".replace("e+", "e")
 
 
 @dataclass(frozen=True)
@@ -73,7 +97,8 @@ class Polynomials:
     is_large: bool  # those for ν above the switch
     route: Route
     is_single: bool = False  # whether the coefficients are float32 literals
-    typo: Typo | None = None
+    typos: tuple[Typo, ...] = ()
+    hides_more: bool = False  # whether more than rounding is left beside the typos
 
     def formula(self, order: float) -> int:
         return 1 + 4 * (self.kind == Kind.K) + 2 * int(order) + self.is_large
@@ -86,10 +111,11 @@ class Polynomials:
 
     def _sum(self, formula: int, t: Floats) -> Floats:
         coefficients = np.array(COEFFICIENTS[formula].split(), np.float64)
-        if self.typo and self.typo.formula == formula:
-            coefficients[self.typo.position] = self.typo.value
         if self.is_single:
             coefficients = coefficients.astype(np.float32).astype(np.float64)
+        for typo in self.typos:
+            if typo.formula == formula:
+                coefficients[typo.position] = typo.value
         return np.polyval(coefficients[::-1], t)
 
     def scaled(self, order: float, nu: Floats) -> Floats:
@@ -115,6 +141,11 @@ class Polynomials:
     def error(self, line: Line) -> Floats:
         return line.error(lambda order: self._error(line, order))
 
+    def miss(self, line: Line, error: Floats) -> Floats:
+        """How far its error is from this one, in a form that is linear in the coefficients, also for a ratio."""
+        own, *above = (self._error(line, order) for order in line.orders)
+        return above[0] - own - error * (1 + own) if above else own - error
+
     @property
     def method(self) -> Method:
         return Method(self.error, MILLER_ERROR if self.route == Route.MILLER else 0)
@@ -127,28 +158,63 @@ def _as_printed(line: Line) -> Iterator[Polynomials]:
     return (Polynomials(kind, is_large, route) for route in routes for is_large in (False, True))
 
 
-def _mistyped(curve: Curve, right: Polynomials) -> Iterator[Polynomials]:
-    """For each coefficient, with the value that gives the error at the finding's point."""
-    point, error = curve.line.at([curve.line.nu[curve.anchor]]), curve.error[curve.anchor]
-    for formula in right.formulas(point):
-        for position, text in enumerate(COEFFICIENTS[formula].split()):
-            values, misses = [float(text), float(text) + FIRST_CHANGE], []
-            for step in range(SECANT_STEPS + 1):
-                misses.append(replace(right, typo=Typo(formula, position, values[step])).error(point)[0] - error)
-                if step and abs(misses[-1]) <= curve.roundings[0][curve.anchor] / 8:
-                    break
-                if step:
-                    values.append(
-                        float(values[-1] - misses[-1] * (values[-1] - values[-2]) / (misses[-1] - misses[-2]))
-                    )
-            if np.isfinite(values[-1]):
-                yield replace(right, typo=Typo(formula, position, values[-1]))
+def _solutions(right: Polynomials, line: Line, error: Floats, rounding: Floats, count: int) -> Iterator[Polynomials]:
+    """By least squares, for each choice of so many coefficients of one formula. Rounding scatters, so its effects on
+    a coefficient add as squares; a misfit beyond it need not scatter, so its effects add up, and with them what the
+    coefficient has taken over from the others, which a fit of all shows."""
+
+    def miss(*typos: Typo) -> Floats:
+        return replace(right, typos=typos).miss(line, error) / rounding
+
+    wanted = -miss()
+    for formula in right.formulas(line):
+        printed = np.array(COEFFICIENTS[formula].split(), np.float32 if right.is_single else np.float64)
+        slopes = np.array([(miss(Typo(formula, j, STEP)) + wanted) / STEP for j in range(len(printed))])
+        sizes = abs(slopes).max(axis=1)
+        if not (np.isfinite(scaled := (slopes / sizes[:, None]).astype(np.float64)).all()):
+            continue
+        of_all = wanted @ np.linalg.pinv(scaled) / sizes
+        for chosen in map(list, itertools.combinations(range(len(printed)), count)):
+            inverse = np.linalg.pinv(scaled[chosen]) / sizes[chosen]
+            changes = wanted @ inverse
+            changes += (wanted - changes @ slopes[chosen]) @ inverse  # for the digits that a gross typo takes
+            misfit, values = float(abs(wanted - changes @ slopes[chosen]).max()), printed[chosen] + changes
+            doubts = np.linalg.norm(inverse, axis=0)
+            if misfit > 1:
+                doubts = misfit * abs(inverse).sum(axis=0) + abs(changes - of_all[chosen])
+            doubts += abs(values) * np.finfo(np.float32 if right.is_single else np.float64).eps / 2
+            if (abs(changes) > doubts).all():
+                typos = (Typo(formula, j, float(v), float(d)) for j, v, d in zip(chosen, values, doubts, strict=True))
+                yield replace(right, typos=tuple(typos), hides_more=misfit > 1)
+
+
+def _mistyped(finding: Finding, curve: Curve, right: Polynomials) -> list[Polynomials]:
+    """With the fewest wrong coefficients that leave only rounding on this side of the switch. Failing that, with each
+    single one, since a gross typo explains most of an error. Several are sought only where the handbook's own error
+    shows, which is what tells them from any other polynomial."""
+    nu, switch, (low, high) = curve.line.nu, SWITCH[right.kind], finding.extent or (0, 0)
+    used = (nu > switch if right.is_large else nu < switch) & (low <= nu) & (nu <= min(high, FITTED_FACTOR * switch))
+    if used.sum() < LEAST_TELLING or (nu[curve.anchor] < switch if right.is_large else nu[curve.anchor] > switch):
+        return []
+    line, error = curve.line.at(nu[used]), curve.error[used]
+    for ulps in curve.roundings:
+        rounding = ulps[used] * (1 + abs(error)) + right.method.slack
+        if (abs(right.miss(line, error)) <= rounding).all():
+            return []
+        shows = (abs(right.error(line)) > TELLING * rounding).sum() >= LEAST_TELLING
+        for count, is_single in itertools.product(range(1, MAX_TYPOS + 1), (False, True)) if shows else [(1, False)]:
+            found = _solutions(replace(right, is_single=is_single), line, error, rounding, count)
+            if len(whole := [code for code in found if not code.hides_more]) == 1:
+                return whole
+            if whole:  # which coefficients are wrong is not decided
+                return list(_solutions(right, line, error, rounding, 1))
+    return list(_solutions(right, line, error, rounding, 1))
 
 
 def _best(curve: Curve, codes: list[Polynomials]) -> tuple[Polynomials, Fit] | None:
     fitting = [(code, found) for code in codes if (found := fit(curve, code.method))]
     fitting.sort(key=lambda pair: (pair[1].telling, pair[1].clearness), reverse=True)
-    is_tie = len(fitting) > 1 and fitting[0][0].typo and fitting[0][1].telling == fitting[1][1].telling
+    is_tie = len(fitting) > 1 and fitting[0][0].typos and fitting[0][1].telling == fitting[1][1].telling
     return fitting[0] if fitting and not is_tie else None
 
 
@@ -168,28 +234,16 @@ class Piece(NamedTuple):
         """That of the right coefficients, where it fits, and 0 elsewhere."""
         positions = np.arange(len(self.curve.error))
         fits = (self.fit.first <= positions) & (positions <= self.fit.last)
-        return np.where(fits, replace(self.code, typo=None).error(self.curve.line), 0)
-
-    def is_whole_story(self, typo: Typo) -> bool:
-        """Whether only rounding is left unexplained. A gross typo can hide a lesser one from the fit."""
-        curve, run = self.curve, slice(self.fit.first, self.fit.last + 1)
-        allowed = curve.roundings[1] * (1 + abs(curve.error)) + self.code.method.slack
-        return bool((abs(replace(self.code, typo=typo).error(curve.line) - curve.error) <= allowed)[run].all())
-
-    def change(self, typo: Typo) -> tuple[str, str]:
-        """The mistyped value, with the fewest digits that fit as well, and the right one."""
-        for digits in range(1, MAX_DIGITS):
-            short = replace(self.code, typo=typo._replace(value=float(f"{typo.value:.{digits}g}")))
-            if (its := fit(self.curve, short.method)) and its.telling >= self.fit.telling:
-                break
-        wrong = np.format_float_positional(typo.value, digits, fractional=False, trim="-")
-        return wrong, COEFFICIENTS[typo.formula].split()[typo.position]
+        return np.where(fits, replace(self.code, typos=()).error(self.curve.line), 0)
 
 
 def _piece(probe: Probe, finding: Finding, curve: Curve) -> Piece | None:
     printed = list(_as_printed(curve.line))
     best = _best(curve, printed + [replace(code, is_single=True) for code in printed])
-    best = best or _best(curve, [wrong for right in printed for wrong in _mistyped(curve, right)])
+    # A small typo leaves the printed formula right over a part of its side.
+    wrong = _best(curve, [wrong for right in printed for wrong in _mistyped(finding, curve, right)])
+    if not best or (wrong and not wrong[0].hides_more and wrong[1].telling > best[1].telling):
+        best = wrong
     if best and reach(probe, finding, curve, best[1], may_drift=best[0].route == Route.MILLER):
         return Piece(best[0], curve, best[1])
     return None
@@ -212,15 +266,16 @@ def _name(pieces: list[Piece]) -> str:
 def _one_coefficient(piece: Piece) -> Diagnosis | None:
     """In float32 rounding hides the polynomials' own error, so one wrong coefficient shows, but not whose it is. A
     wrong constant term then looks like any wrong factor."""
-    code, typo = piece.code, piece.code.typo
+    code, typo = piece.code, next(iter(piece.code.typos), None)
     if not (typo and typo.position and code.route == Route.DIRECT):
         return None
-    (wrong, right), power = piece.change(typo), -typo.position if code.is_large else 2 * typo.position
+    power = -typo.position if code.is_large else 2 * typo.position
     return Diagnosis(
         Cause.APPROXIMATION,
         f"The error is that of one wrong coefficient in a polynomial, that of nu^{power} times the leading term: "
         f"{agreement(piece.curve, piece.fit)}.",
-        f"Check that coefficient. If the code follows {_name([piece])}, change about {wrong} to {right}.",
+        f"Check that coefficient. If the code follows {_name([piece])}, change {typo.wrong} to {typo.right}.",
+        method=Textbook.MISTYPED_HANDBOOK,
     )
 
 
@@ -237,18 +292,22 @@ def _replacement(piece: Piece, fmt: FloatFormat) -> str:
 def handbook(probe: Probe, finding: Finding, curve: Curve) -> Diagnosis | None:
     if curve.line.order % 1 or curve.line.order > MAX_ORDER or not (piece := _piece(probe, finding, curve)):
         return None
+    if piece.code.route == Route.MILLER and any(typo.position == 0 for typo in piece.code.typos):
+        return None  # within Miller's own error, that is any wrong factor
     if not is_telling(curve, piece.own_error).any():
         return _one_coefficient(piece)
     pieces = [piece, *filter(None, [_other_piece(probe, finding, piece)])]
     evidence, remedy = f"The error is that of {_name(pieces)}{piece.code.route.value}", ""
     evidence += ", with coefficients rounded to float32" if piece.code.is_single else ""
     for one in pieces:
-        if typo := one.code.typo:
-            (wrong, right), left = one.change(typo), number_text(abs(one.own_error).max(), 2)
-            outcome = f"which leaves a relative error of {left} there"
-            if not any(map(one.is_whole_story, (typo, typo._replace(value=float(wrong))))):
-                wrong, outcome = f"about {wrong}", "and check the other coefficients, since a lesser error may remain"
-            evidence += f", with {wrong} for {right} in 9.8.{typo.formula}"
-            remedy += f"Change {wrong} to {right}, {outcome}. "
+        outcome = f"which leaves a relative error of {number_text(abs(one.own_error).max(), 2)} there"
+        if one.code.hides_more:
+            outcome = "and check the other coefficients, since a lesser error may remain"
+        if typos := one.code.typos:
+            evidence += (
+                f", with {listed([f'{typo.wrong} for {typo.right}' for typo in typos])} in 9.8.{typos[0].formula}"
+            )
+            remedy += f"Change {listed([f'{typo.wrong} to {typo.right}' for typo in typos])}, {outcome}. "
     evidence += f": {agreement(curve, piece.fit)}."
-    return Diagnosis(Cause.APPROXIMATION, evidence, remedy + _replacement(piece, probe.fmt))
+    method = Textbook.MISTYPED_HANDBOOK if remedy else Textbook.HANDBOOK
+    return Diagnosis(Cause.APPROXIMATION, evidence, remedy + _replacement(piece, probe.fmt), method=method)

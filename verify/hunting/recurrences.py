@@ -1,4 +1,4 @@
-"""Recognising three faults of the recurrence I_{j−1} − I_{j+1} = (2j/ν) I_j by their error.
+"""Recognising faults of the recurrence I_{j−1} − I_{j+1} = (2j/ν) I_j by their error.
 
 Its solutions are I_j and (−1)^j K_j (DLMF 10.29.1), so the error of any run of it is a multiple of the second. Forwards
 that grows with the order. Miller's algorithm (DLMF 3.6(iii)) goes backwards from 0 at order N + 1 and 1 at order N, and
@@ -8,13 +8,14 @@ by the Wronskian gets y_j = ν (I_j K_{N+1} + (−1)^{N−j} K_j I_{N+1}), which
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
-from verify.array_types import Errors, Floats, Rows
-from verify.auditing.findings import Cause, Diagnosis, Finding
+from verify.array_types import Errors, Floats, Integers, Rows
+from verify.auditing.findings import Cause, Diagnosis, Finding, Textbook
 from verify.candidates.base import Failure
 from verify.candidates.exception_flags import Raised
 from verify.floats import FloatFormat, rough_text, trim_exponent
@@ -43,11 +44,13 @@ SCAN_POINTS, CLEAR_ERROR, FIT_POINTS, FIT_WIDTH = 48, 2.0**-7, 12, 1.15
 # A start fits if it gives this share of the error. Across the points the error must vary by many such shares.
 FIT, VARIATION = 2.0**-9, 16
 # A start at a lower order than this is no Miller's recurrence.
-LEAST_START = 8
+LEAST_START = 4
 # A fit to an edge counts if chance would give it this rarely; or as rarely as the second, with the overflow flag.
 ACCIDENT, FLAGGED_ACCIDENT = 2.0**-12, 2.0**-4
 # The logarithms in the tables are good to this.
 TABLE_ERROR = 2e-11
+# Nobody rescales by less than this.
+LEAST_FACTOR = 2**8
 
 
 class Norm(Enum):
@@ -134,14 +137,19 @@ class Line(NamedTuple):
     def rows(self, nu: Floats) -> Rows:
         return self.probe.on_line(self.row, self.probe.clip(np.copysign(nu, self.row["along"])))
 
-    def errors(self, nu: Floats) -> tuple[Floats, Errors]:
-        """The sizes of ν that were tried and gave a normal number, and the relative errors of I there."""
+    def signed(self, nu: Floats) -> tuple[Rows, Errors]:
+        """The rows at these sizes of ν, and the relative errors of I, with NaN where the result is no normal number."""
         rows = self.rows(nu)
         error, log_value = against_reference(self.probe, rows)
         if self.probe.region.quantity.name in LOGARITHMS:
             error = np.expm1(error / (1 + error) * rows["got"].astype(np.float64))
         usable = (rows["failure"] == 0) & np.isfinite(error) & (log_value > self.probe.fmt.min_exponent * LN2)
-        return abs(rows["along"][usable].astype(np.float64)), error[usable]
+        return rows, np.where(usable, error, np.nan)
+
+    def errors(self, nu: Floats) -> tuple[Floats, Errors]:
+        """The sizes of ν that were tried and gave a normal number, and the errors there."""
+        rows, error = self.signed(nu)
+        return abs(rows["along"][~np.isnan(error)].astype(np.float64)), error[~np.isnan(error)]
 
 
 def _short(x: float) -> str:
@@ -217,48 +225,78 @@ def low_start(probe: Probe, finding: Finding) -> Diagnosis | None:
                 f"{norm.words}.",
                 f"Start at order {norm.rule(probe.fmt)}, and rescale on the way. That is "
                 f"{norm.start(k, nu[-1], probe.fmt)} and not {starts[-1]} at nu = {rough_text(nu[-1])}{at_end}.",
+                method=Textbook.MILLER if norm is Norm.FIRST else Textbook.MILLER_BY_SUM,
             )
     return None
 
 
-def _unscaled_starts(line: Line) -> tuple[set[tuple[int, str]], float]:
-    """The orders and round first values from which y_0, y_k or the sum reaches the largest float just at the line's
-    upper end; and how likely one such pair is by chance. The part of y_j with I_{N+1} is negligible there."""
-    fmt, nu, k = line.probe.fmt, line.high, int(line.k)
-    table, top = Table.of(MAX_ORDER + 1, np.array([nu])), fmt.max_exponent * LN2 + math.log1p(-line.eps / 2)
-    starts = np.arange(max(k + 1, LEAST_START), MAX_ORDER + 1)
-    slack = 2 * starts * line.eps + TABLE_ERROR  # an ulp of ν and a rounding or two in each step
+# Orders at which the recurrence may start, the logarithm of a number that its code would then hold, and its slack.
+Starts = tuple[Integers, Errors, Errors]
+
+
+def _first_values(line: Line, starts: Integers, top: float) -> Iterator[Starts]:
+    """Those from which y_0, y_k or the sum reaches the largest float just at the line's upper end. The part of y_j with
+    I_{N+1} is negligible there."""
+    if line.high > line.eps**2:
+        table = Table.of(MAX_ORDER + 1, np.array([line.high]))
+        slack = 2 * starts * line.eps + TABLE_ERROR  # an ulp of ν and a rounding or two in each step
+        for log_share in (table.log_i[0, 0], table.log_i[int(line.k), 0], 0):
+            logs = top - math.log(line.high) - table.log_k[starts + 1, 0] - log_share
+            possible = (logs < slack) & (logs > line.probe.fmt.tiny_exponent * LN2)
+            yield starts[possible], logs[possible], slack[possible]
+
+
+def _fixed_factors(line: Line, starts: Integers, top: float) -> Iterator[Starts]:
+    """Those with which a value on the way from 1 to y_0, or to y_k, does so, if each step divides by the factor once.
+    At such a small ν step j multiplies by 2j/ν, so m steps leave the product of those over m − 1 factors."""
+    products = np.log(np.append(1, 2 * np.arange(1, MAX_ORDER + 1) / np.longdouble(line.high))).cumsum()
+    for last in {0, int(line.k)}:
+        orders = starts[starts > last + 1]
+        peaks = (((products[n] - products[last : n - 1] - top) / np.arange(n - last - 1, 0, -1)).max() for n in orders)
+        logs = np.fromiter(peaks, np.float64)
+        possible = (logs > math.log(LEAST_FACTOR)) & (logs < np.log(2 * orders) - math.log(line.high))
+        yield orders[possible], logs[possible], np.full(possible.sum(), 2 * line.eps + TABLE_ERROR)
+
+
+def _round_fit(line: Line, solve: Callable[[Line, Integers, float], Iterator[Starts]]) -> tuple[int, str] | None:
+    """The one start whose number is a power of 10 or 2, unless that may be chance."""
+    top = line.probe.fmt.max_exponent * LN2 + math.log1p(-line.eps / 2)
     found, chance = set(), 0.0
-    for log_share in (table.log_i[0, 0], table.log_i[k, 0], 0):
-        log_first = top - math.log(nu) - table.log_k[starts + 1, 0] - log_share
-        possible = (log_first < slack) & (log_first > fmt.tiny_exponent * LN2)
+    for starts, logs, slack in solve(line, np.arange(max(int(line.k) + 1, LEAST_START), MAX_ORDER + 1), top):
         for base, form in ((10, "1e{}"), (2, "2^{}")):
-            powers = np.round(log_first / math.log(base)).astype(int)
-            fits = possible & (abs(log_first - powers * math.log(base)) < slack)
+            powers = np.round(logs / math.log(base)).astype(int)
+            fits = abs(logs - powers * math.log(base)) < slack
             found |= {(int(n), form.format(p) if p else "1") for n, p in zip(starts[fits], powers[fits], strict=True)}
-            chance += 2 * slack[possible].sum() / math.log(base)
-    return found, chance
+            chance += 2 * slack.sum() / math.log(base)
+    if len(found) != 1 or chance > FLAGGED_ACCIDENT:
+        return None
+    if chance > ACCIDENT and Raised.OVERFLOW not in (raised_at(line.probe, line.rows(np.array([line.high]))[0]) or ()):
+        return None
+    return found.pop()
 
 
 def not_rescaled(probe: Probe, finding: Finding) -> Diagnosis | None:
-    """The NaN where y_k overflows and the zeros where only the divisor does get the same words."""
+    """Never, or by too little. The NaN where y_k overflows and the zeros where only the divisor does get the same
+    words. A small first value overflows just where a fixed factor at each step does, so both may be named.
+    Below the root of an ulp, the power series' second term is under a quarter of an ulp of its first."""
     if not (line := Line.of(probe, finding)) or not line.row["failure"] or line.k % 1 or probe.fmt.spare_bits:
         return None
-    if not line.eps**2 < line.high < MAX_ORDER or line.high >= abs(
-        probe.clip(np.copysign([np.inf], line.row["along"]))
-    ):
+    if line.high >= min(MAX_ORDER, abs(probe.clip(np.copysign([np.inf], line.row["along"]))[0])):
         return None
-    found, chance = _unscaled_starts(line)
-    if len(found) != 1 or chance > FLAGGED_ACCIDENT:
-        return None
-    if chance > ACCIDENT and Raised.OVERFLOW not in (raised_at(probe, line.rows(np.array([line.high]))[0]) or ()):
-        return None
-    ((start, first),) = found
-    return Diagnosis(
-        Cause.INTERMEDIATE_OVERFLOW,
-        f"The failure starts just where Miller's backward recurrence overflows if it starts with {first} at order "
-        f"{start} and is never rescaled. An infinite divisor gives 0, and inf/inf gives NaN.",
-        f"Whenever the newest value passes 1, divide it, the one before, the sum and the value kept for order k by it. "
-        f"A step multiplies by at most {2 * start}/nu, so that holds down to nu = "
-        f"{size_text(math.log(4 * start) - probe.fmt.max_exponent * LN2)}.",
+    never, fixed, ways = _round_fit(line, _first_values), _round_fit(line, _fixed_factors), []
+    remedy = "Whenever the newest value passes 1, divide it, the one before, the sum and the value for order k by it."
+    if fixed:
+        ways.append(f"at order {fixed[0]} and is rescaled by only {fixed[1]} a step, which the factor 2j/nu outgrows")
+        remedy = (
+            f"Below nu = 1e{math.floor(math.log10(line.eps) / 2)}, take I_k = (nu/2)^k/k!, the first term of the power "
+            f"series, which is right to an ulp there. Above, rescale by no fixed factor. {remedy}"
+        )
+    elif never:
+        least = size_text(math.log(4 * never[0]) - probe.fmt.max_exponent * LN2)
+        remedy += f" A step multiplies by at most {2 * never[0]}/nu, so that holds down to nu = {least}."
+    ways += [f"with {never[1]} at order {never[0]} and is never rescaled"] if never else []
+    evidence = (
+        "The failure starts just where Miller's backward recurrence overflows if it starts "
+        f"{'; or if it starts '.join(ways)}. An infinite divisor gives 0, and inf/inf gives NaN."
     )
+    return Diagnosis(Cause.INTERMEDIATE_OVERFLOW, evidence, remedy) if ways else None

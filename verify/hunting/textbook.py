@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 
-from verify.auditing.findings import Cause, Diagnosis, Finding, FindingKind
+from verify.auditing.findings import Cause, Diagnosis, Finding, FindingKind, Point, Textbook
 from verify.hunting import explain, range_ends
 from verify.hunting.cut_series import cut_series
 from verify.hunting.error_curves import curve_of, number_text
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.handbook import handbook
 from verify.hunting.log_near_one import log_near_one
-from verify.hunting.negative_arguments import missing_absolute_value
 from verify.hunting.probe import Probe
 from verify.hunting.recurrences import forward_recurrence, low_start, not_rescaled
+from verify.lines.boxes import Span
 
 Recogniser = Callable[[Probe, Finding], Diagnosis | None]
 
@@ -22,7 +22,8 @@ Recogniser = Callable[[Probe, Finding], Diagnosis | None]
 def approximating_formula(probe: Probe, finding: Finding) -> Diagnosis | None:
     """Series and polynomials are judged by the same points."""
     if curve := curve_of(probe, finding):
-        return cut_series(probe, finding, curve) or handbook(probe, finding, curve)
+        series = cut_series(probe, finding, curve)
+        return series._replace(method=Textbook.SERIES) if series else handbook(probe, finding, curve)
     return None
 
 
@@ -42,9 +43,8 @@ def refined(probe: Probe, finding: Finding) -> Finding:
     """With the diagnosis of the one method that fits. A finding's `extent` says where on its point's line to look."""
     if not (probe.region.quantity.across.is_order and finding.extent):
         return finding
-    if diagnosis := missing_absolute_value(probe, finding):
-        return replace(finding, diagnosis=diagnosis)
-    fitting = [diagnosis for recognise in RECOGNISERS if (diagnosis := recognise(probe, finding))]
+    recognisers = RECOGNISERS if finding.point.row["along"] > 0 else ()  # a method is judged where it is meant to hold
+    fitting = [diagnosis for recognise in recognisers if (diagnosis := recognise(probe, finding))]
     # An unstable step magnifies the error of the formula that feeds it, and is the first thing to mend.
     fitting = [diagnosis for diagnosis in fitting if diagnosis.cause == Cause.CANCELLATION] or fitting
     if len(fitting) == 1:
@@ -52,8 +52,15 @@ def refined(probe: Probe, finding: Finding) -> Finding:
     return _with_size(range_ends.explained(probe, finding))
 
 
+def method_of(finding: Finding) -> Textbook | None:
+    return finding.diagnosis.method if finding.diagnosis else None
+
+
 def _explains(finding: Finding, other: Finding) -> bool:
-    """Whether the series of the one reaches the point of the other, which is that of a series too."""
+    """Whether the series of the one reaches the point of the other, which is that of a series too. The
+    handbook's polynomials are one fault at every order."""
+    if method_of(finding) == method_of(other) == Textbook.HANDBOOK and finding.extent:
+        return bool(finding.extent[0] <= other.point.row["along"] <= finding.extent[1])
     reach, its = (f.diagnosis and f.diagnosis.reach for f in (finding, other))
     row = other.point.row
     return bool(
@@ -61,12 +68,16 @@ def _explains(finding: Finding, other: Finding) -> bool:
     )
 
 
+def as_range(probe: Probe, finding: Finding, peak: Point, fault: str, extent: Span) -> Finding:
+    wording = "the error reaches {peak}" + explain.range_text(probe, fault, extent)
+    return replace(finding, kind=FindingKind.RANGE, wording=wording, along=extent, extent=extent, cited={"peak": peak})
+
+
 def _joined(probe: Probe, group: list[Finding]) -> Finding:
     """With the diagnosis of the first."""
     ends = [end for finding in group for end in finding.extent or ()]
     extent, worst = (min(ends), max(ends)), max(group, key=lambda finding: finding.peak.ulp or 0)
-    wording = "the error reaches {peak}" + explain.range_text(probe, f"is often above {ORDINARY_ULPS} ulp", extent)
-    joined = replace(worst, kind=FindingKind.RANGE, wording=wording, along=extent, cited={"peak": worst.peak})
+    joined = as_range(probe, worst, worst.peak, f"is often above {ORDINARY_ULPS} ulp", extent)
     return replace(worst if worst.kind == FindingKind.DIGITS else joined, extent=extent, diagnosis=group[0].diagnosis)
 
 
