@@ -1,9 +1,11 @@
 """Following a printed remedy removes the fault, and the exception flags decide what results alone cannot."""
 
 import contextlib
+import math
 import random
 import re
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import special
@@ -14,17 +16,19 @@ from verify.auditing.planning import plan
 from verify.hunting.faults import faults
 from verify.hunting.probe import Probe
 from verify.running.progress import quiet
+from verify.studies.benchmark.causes import STYLES, site_of
 
+SEED = 201
 CHANCE = random.Random(5)
 RATE, POWER, BIAS, LIMIT = CHANCE.uniform(1.1, 1.9), CHANCE.randrange(41, 99), CHANCE.uniform(1e-11, 9e-11), 37.5
 
 
 @contextlib.contextmanager
-def probing(code, nu, quantity="ive", **flags):
-    job = plan(code, Options.of(quantity=quantity, k=0, nu="0:inf", signature="nu", **flags))
+def probing(code, nu, quantity="ive", k=0, span="0:inf", **flags):
+    job = plan(code, Options.of(quantity=quantity, k=k, nu=span, signature="nu", **flags))
     with contextlib.closing(open_candidate(job)) as candidate:
         probe = Probe(job, candidate, None, None, quiet)
-        yield probe, probe((np.zeros(1), np.array([nu], float)))
+        yield probe, probe((np.full(1, float(k)), np.array([nu], float)))
 
 
 def diagnose(code, nu, **flags):
@@ -132,3 +136,156 @@ def test_an_infinity_without_the_overflow_flag_is_a_guard_and_no_late_factor(tmp
     )
     found = diagnose(f"{tmp_path}/f.c:f", 709.0, quantity="iv")
     assert found.cause == "cutoff" and printed("above nu = #", found) == 708.783
+
+
+def test_a_flat_error_that_moves_elsewhere_is_no_constant_factor():
+    found = diagnose(lambda nu: special.i0e(nu) * (1 + 0.01 / (1 + np.minimum(nu, 1e9) ** 2)), 1e-3)
+    assert found.cause == "approximation" and "constant factor" not in found.remedy
+
+
+def test_a_formula_used_beyond_its_range_is_told_with_the_place_to_switch():
+    def fit(nu):
+        return special.i0e(nu) / (1 + np.minimum(nu / 20, 1e9) ** 18)
+
+    switch = printed("another formula above #", diagnose(fit, 30))
+    assert is_right(fit, switch) and not is_right(fit, 1.5 * switch)
+
+
+def test_a_sign_is_not_blamed_where_negating_would_not_mend():
+    found = diagnose(
+        lambda nu: special.i1e(abs(nu)) * np.where(nu < 0, 1 + 1 / abs(nu), 1), -1e6, k=1, span="-1e9:-1e-3"
+    )
+    assert found.cause == "unguarded-argument"
+
+
+def exactly(site, x, step=0):
+    """The value at the working precision."""
+    value = (mpmath.besseli if site.quantity[0] == "i" else mpmath.besselk)(site.k + step, x)
+    return value * mpmath.exp(-x) if site.quantity == "ive" else value
+
+
+def in_printed_bits(formula):
+    def mended(site, x, found):
+        with mpmath.workprec(int(printed("in # bits", found))):
+            return np.array([float(formula(site, mpmath.mpf(float(one)))) for one in x])
+
+    return mended
+
+
+def right_at(site, x):
+    return mpmath.mpf(float(site.right(np.array([float(x)], site.dtype))[0]))
+
+
+def cancelling(formula):
+    """As planted: within the site, with terms so much larger than the value."""
+
+    def difference(site, x):
+        value, big = right_at(site, x), site.size / float(np.finfo(site.dtype).eps)
+        largest = max(abs(right_at(site, end)) for end in (site.low, site.high))
+        return formula(value, mpmath.mpf(big), largest) if site.low < x < site.high else value
+
+    return in_printed_bits(difference)
+
+
+def split(pattern, factor):
+    return lambda site, x, found: site.right(x) * np.where(np.isinf(factor(x, printed(pattern, found))), np.inf, 1)
+
+
+def switched(name):
+    """A right formula where the remedy asks for one, and the planted code elsewhere."""
+
+    def mended(site, x, found):
+        at = printed("nu = #", found)
+        beyond = x > at if "above nu" in found.remedy else x < at
+        beyond |= (x == at) & ("at and" in found.remedy)
+        result = site.right(x).copy()
+        result[~beyond] = STYLES[name].code(site, x[~beyond])
+        return result
+
+    return mended
+
+
+def unflushed(x, found):
+    assert printed("against #", found) == pytest.approx(np.finfo(x.dtype).tiny, rel=0.01, abs=0)
+    return np.where(abs(x) < printed("down to #", found), 0, x)
+
+
+def widened(x, found, step):
+    return x.astype(re.search(rf"Widen the {step}.* from float32 to (\w+)", found.remedy)[1]).astype(x.dtype)
+
+
+def power_series(k, x, start, stop):
+    half = (x / 2).astype(np.longdouble)
+    return sum(half ** (k + 2 * j) / math.factorial(j) / math.factorial(k + j) for j in range(start, int(stop)))
+
+
+def with_the_term(site, x, found):
+    """Its coefficient is fitted at one point."""
+    code, at = STYLES["wrong coefficient"].code, np.array([(site.low + site.high) / 2], site.dtype)
+    term = (code(site, at) / site.right(at) - 1) * (x / at) ** -printed("the power -#", found)
+    return site.inside(x, code(site, x) / (1 + term))
+
+
+def negated_branch(site, x, found):
+    code, at = STYLES["sign in a range"].code, printed("serves #", found)
+    should = float(re.search(r"should be (\S+) there", found.remedy)[1])
+    assert -code(site, np.array([at], site.dtype))[0] == pytest.approx(should, rel=1e-3)
+    return site.inside(x, -code(site, x))
+
+
+LIMITS = ("NaN past a limit", "zero past a limit", "infinity below a limit", "exception past a limit")
+# For each planted fault, its code with the remedy applied.
+MENDED = {
+    "exp over a root": split(r"factors exp\(nu/#\)", lambda x, n: np.exp(x / n)),
+    "half exponent": split(r"factors exp\(nu/#\)", lambda x, n: np.exp(x / n)),
+    "power over gamma": split(r"factors nu\^#", lambda x, n: x**n),
+    **{name: switched(name) for name in ("unscaled first", *LIMITS)},
+    "flushed result": lambda s, x, found: unflushed(s.right(x), found),
+    "flushed small value": lambda s, x, found: unflushed(s.right(x), found),
+    "flushed input": lambda s, x, found: s.right(unflushed(x, found)),
+    "float32 result": lambda s, x, found: widened(s.right(x), found, "result"),
+    "float32 argument": lambda s, x, found: s.right(widened(x, found, "argument")),
+    "float32 factor": lambda s, x, found: s.right(x) / np.sqrt(x) * widened(np.sqrt(x), found, "variable"),
+    "truncated series": lambda s, x, found: np.where(
+        x < s.high, power_series(s.k, x, 0, printed("Take # terms", found)), s.right(x)
+    ),
+    "wrong coefficient": with_the_term,
+    "float32 constant": lambda s, x, found: s.inside(
+        x, STYLES["float32 constant"].code(s, x) / (1 + printed(r"1 \+ #", found))
+    ),
+    "large offset": cancelling(lambda value, big, largest: (value + big * largest) - big * largest),
+    "scaled difference": cancelling(lambda value, big, _: value * (big + 1) - value * big),
+    "difference of orders": in_printed_bits(lambda s, x: (exactly(s, x, -1) - exactly(s, x, 1)) * x / (2 * s.k)),
+    "logarithm near 1": lambda s, x, found: np.log1p(power_series(0, x, 1, 1 + printed("# terms", found))),
+    "rounded argument": in_printed_bits(lambda s, x: exactly(s, mpmath.sqrt(x) ** 2)),
+    "argument one off": in_printed_bits(lambda s, x: exactly(s, x * (1 + mpmath.eps))),
+    "odd order as even": lambda s, x, found: (
+        s.right(abs(x)) * np.where((x < 0) & ("Negate the result at negative" in found.remedy), -1, 1)
+    ),
+    "sign in a range": negated_branch,
+}
+
+
+def findings_of(site, span, code, along):
+    def function(nu):
+        with np.errstate(all="ignore"):
+            return code(np.atleast_1d(np.asarray(nu, site.dtype))).astype(site.dtype).reshape(np.shape(nu))
+
+    with probing(function, 1, site.quantity, k=site.k, span=span, dtype=site.dtype) as (probe, _):
+        return faults(probe, probe((np.full(len(along), site.k), probe.clip(along))), 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name, style in STYLES.items() if style.cause])
+def test_a_planted_fault_is_gone_once_its_remedy_is_followed(name):
+    style, site = STYLES[name], site_of(name, SEED)
+    low, high = map(float, style.nu.split(":"))
+    along = np.append(
+        np.geomspace(low if low > 0 else 1e-3, high, 24), [low, (site.low + site.high) / 2, 1e-40, 1e-310]
+    )
+    planted = findings_of(site, style.nu, lambda x: style.code(site, x), np.append(along, np.linspace(low, high, 400)))
+    found = next(finding for finding in planted if finding.cause == style.cause)
+    along = np.concatenate([along, found.extent, np.linspace(*found.extent, 12)])
+    if "Each is finite" in found.remedy:  # it promises no more
+        along = along[along <= 0.99 * printed("nu = #", found)]
+    assert not findings_of(site, style.nu, lambda x: MENDED[name](site, x, found), along)

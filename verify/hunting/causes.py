@@ -279,6 +279,9 @@ def _overflows(edge: Edge, fmt: FloatFormat) -> Iterator[tuple[str, str]]:
         logs |= {f"{base}^2": (2 * log, remedies.split_power(edge, base, 2, log)) for base, log in powers.items()}
         for name, factor in FACTORS.items():
             logs[f"{name} {x}"] = log_x + math.log(factor), remedies.apply_in_turn(edge, name)
+        if edge.at < top:  # the sum is a little above 1 at low orders, so the product overflows just before exp does
+            product = edge.log_value + (math.log(2 * math.pi) + log_x) / 2
+            logs[f"exp({x}) times the asymptotic sum"] = product, remedies.split_exponential(edge, f"exp({x})", 1)
         logs[f"The unscaled value, exp({x}) times the result,"] = edge.log_value + edge.at, remedies.stay_scaled(edge)
     else:
         powers = {f"(1/{x})": -log_x, f"(2/{x})": LN2 - log_x}

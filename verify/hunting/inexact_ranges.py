@@ -13,6 +13,8 @@ from verify.array_types import Floats, Integers, Mask, Rows
 from verify.auditing.findings import Cause, Diagnosis
 from verify.floats import rough_text
 from verify.hunting import causes, remedies
+from verify.hunting.cut_series import both_series
+from verify.hunting.error_curves import MAX_ORDER, Line, form_of
 from verify.hunting.evidence import ORDINARY_ULPS, Place, against_reference, conditions, edges, narrower, places
 from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, extent_of, is_inexact
 from verify.hunting.probe import Probe
@@ -29,6 +31,8 @@ SIDE = 5
 DECIDED_SHARE, HELD_SHARE = 0.25, 0.6
 # Results this factor apart have a whole binade between them, so a fixed grid cannot leave both the same number of bits.
 ONE_SIZE = 4
+# An error that changes by less than this share across its whole range, beyond rounding, is one constant factor.
+STEADY = 2.0**-10
 
 
 class InexactRange(NamedTuple):
@@ -150,6 +154,38 @@ def _joined(line: Rows, parts: list[InexactRange]) -> list[InexactRange]:
     return parts
 
 
+def _series_advice(probe: Probe, row: np.void) -> str | None:
+    form, order = form_of(probe.region.quantity), float(row["across"])
+    if not form or not 0 <= order < MAX_ORDER or row["along"] < 0 or probe.fmt.dtype.itemsize > 8:
+        return None
+    return both_series(Line(form, order, np.zeros(0)), probe.fmt.precision)
+
+
+def _as_a_whole(probe: Probe, line: Rows, formulas: Integers, part: InexactRange) -> InexactRange:
+    """With what only the whole range shows. Near one place, any flat error looks like a wrong factor, and a formula
+    may by chance give the negative of the value."""
+    rows, found = line[part.positions], part.diagnosis
+    if found and found.cause == Cause.SIGN and (rows["relative"] > 3).sum() > SIDE:
+        return part._replace(diagnosis=None)
+    if not found or found.cause != Cause.APPROXIMATION:
+        return part
+    errors = against_reference(probe, rows)[0]
+    error, rounding = float(np.median(errors)), ORDINARY_ULPS * rows["relative"] / rows["ulp"]
+    size = min(abs(error), abs(1 + error))  # results near 0 are all −100% off
+    if (abs(errors - error) < np.minimum(STEADY * size + rounding, causes.RIGHT_SIZE * size)).all():
+        return part._replace(diagnosis=found._replace(remedy=remedies.correct_factor(error, probe.fmt)))
+    for way in (1, -1):
+        first, onward = part.positions[::way][0], rows[::way]
+        is_lost = onward["relative"] >= NO_DIGIT
+        fades_in = 0 <= first - way < len(line) and formulas[first - way] == formulas[first]
+        if fades_in and is_lost[-1] and onward["relative"][0] < causes.RIGHT_SIZE:
+            good, lost = line[first - way], onward["along"][np.argmax(is_lost)]
+            if good["ulp"] <= ORDINARY_ULPS:
+                remedy = remedies.switch_formula(good["along"], lost, _series_advice(probe, good))
+                return part._replace(diagnosis=found._replace(remedy=remedy))
+    return part
+
+
 def _chosen(line: Rows, run: Integers, count: int) -> list[int]:
     """The worst point of each of `count` parts of the run, taken from their middles to keep clear of its ends."""
     parts = np.array_split(run, min(count, len(run)))
@@ -223,7 +259,8 @@ def inexact_ranges(probe: Probe, line: Rows, borders: Floats) -> Iterator[Inexac
     votes = [[Vote(i, measured[i], _diagnosis(probe, measured[i])) for i in group] for group in chosen]
     ranges = [part for pair in zip(unstable, votes, strict=True) for part in _split(line, *pair)]
     for formula in dict.fromkeys(formulas[part.positions[0]] for part in ranges):
-        yield from _joined(line, [part for part in ranges if formulas[part.positions[0]] == formula])
+        for part in _joined(line, [part for part in ranges if formulas[part.positions[0]] == formula]):
+            yield _as_a_whole(probe, line, formulas, part)
     if len(stable):
         found = causes.of_place(measured[positions[-1]])
         yield InexactRange(stable, found if found and found.cause == Cause.CONDITIONING else None)

@@ -28,7 +28,8 @@ def log_near_one(probe: Probe, finding: Finding) -> Diagnosis | None:
     if form_of(quantity) != form or row["across"] != 0 or row["failure"] or not abs(row["along"]) < 1:
         return None
     step = 2.0**-probe.fmt.precision
-    rows = probe.on_line(row, np.unique(probe.clip(np.geomspace(step**0.5, SMALL, POINTS) * np.sign(row["along"]))))
+    ends = probe.clip(np.array([step**0.5, SMALL]) * np.sign(row["along"])).astype(np.float64)
+    rows = probe.on_line(row, np.unique(probe.clip(np.geomspace(ends[0], ends[1], POINTS))))
     rows = np.append(rows[rows["failure"] == 0], row)
     error, log_size = against_reference(probe, rows)
     is_near = abs(error) * np.exp(log_size) <= STEPS * step

@@ -23,6 +23,8 @@ from verify.lines.edges import evenly, extent
 ORDERS, PLACES = 9, 6
 # An edge is the order's own if both its sides are seen over this factor of ν: an overflow moves with ν.
 WIDE_FACTOR = 16
+# And at no fewer arguments than this.
+LEAST_PLACES = 3
 # From these orders on, k! is 0 in integers of 32 and 64 bits.
 WRAPPED_FACTORIALS = (34, 66)
 
@@ -54,29 +56,63 @@ def _may_overflow(order: float, fmt: FloatFormat) -> bool:
     return order in WRAPPED_FACTORIALS or fit(max(order - 2, 0)) != fit(order + 1)
 
 
+def _wrong_where_right(probe: Probe, finding: Finding, orders: Floats, span: Floats) -> Rows:
+    """The results at the first order, where in a span the second has good ones. None unless all show the fault."""
+    fmt = probe.fmt
+    along = np.append(evenly(span[0], span[1], 2 * PLACES, fmt), np.geomspace(0.013, 613, PLACES))
+    bad, good = _grid(probe, orders, np.unique(probe.clip(np.clip(along, span[0], span[1]))))
+    right = (good["failure"] == 0) & (good["relative"] < causes.RIGHT_SIZE) & np.isfinite(good["got"])
+    right &= abs(good["got"]) > np.ldexp(np.longdouble(1), fmt.min_exponent // 2)  # so neither value underflows
+    return bad[right] if right.sum() >= LEAST_PLACES and _shows(probe, finding, bad[right]).all() else bad[:0]
+
+
+def _is_wide(rows: Rows) -> bool:
+    return bool(len(rows) and abs(rows["along"]).max() / WIDE_FACTOR >= abs(rows["along"]).min())
+
+
+def _order_zero(probe: Probe, finding: Finding, other: np.floating) -> Diagnosis | None:
+    """Of a failure at order 0 alone. A round ν at which it starts is then that of a branch, and no limit."""
+    bad = _wrong_where_right(probe, finding, np.array([0, other]), np.array(finding.extent))
+    if not (len(bad) if finding.cause == Cause.CUTOFF else _is_wide(bad)):
+        return None
+    name = probe.region.across.name
+    return Diagnosis(
+        Cause.UNGUARDED_ARGUMENT,
+        f"Of the orders tried only {name} = 0 fails, at all {len(bad)} arguments tried at which {name} = "
+        f"{short_text(other)} has a good result.",
+        f"Test for {name} = 0, and use a formula there that neither divides by the order nor takes its logarithm.",
+    )
+
+
 def _cutoff(probe: Probe, finding: Finding, edge: np.floating, way: int) -> Diagnosis | None:
-    """Whether the code fails at this order wherever it is right at the next one, which lies this way."""
+    """Whether the code fails, or gives one constant, at this order wherever it is right at the next one, which lies
+    this way. Results cannot tell a chosen limit from a branch that never sets its result."""
     axis, fmt = probe.region.across, probe.fmt
     beyond = fmt.cast(np.array([edge + way if axis.whole else np.nextafter(edge, fmt.dtype.type(way * np.inf))]))
     if not axis.holds(beyond, fmt)[0] or _may_overflow(abs(float(edge)), fmt) or not probe.region.along.is_range:
         return None
     if not axis.whole and edge % 0.5 and beyond[0] % 0.5:
         return None
-    ends = probe.clip(np.array([-np.inf, np.inf]))
-    along = np.unique(
-        probe.clip(np.append(evenly(ends[0], ends[1], 2 * PLACES, fmt), np.geomspace(0.013, 613, PLACES)))
-    )
-    bad, good = _grid(probe, np.append(edge, beyond), along)
-    right = (good["failure"] == 0) & (good["relative"] < causes.RIGHT_SIZE) & np.isfinite(good["got"])
-    right &= abs(good["got"]) > np.ldexp(np.longdouble(1), fmt.min_exponent // 2)  # so neither value underflows
-    sizes = abs(along[right])
-    if len(sizes) < 3 or sizes.max() / WIDE_FACTOR < sizes.min() or not _shows(probe, finding, bad[right]).all():
+    bad = _wrong_where_right(probe, finding, np.append(edge, beyond), probe.clip(np.array([-np.inf, np.inf])))
+    if not _is_wide(bad):
         return None
-    evidence = (
-        f"The code gives up at {axis.name} = {short_text(edge)}: it fails at all {len(sizes)} arguments tried at "
-        f"which {axis.name} = {short_text(beyond[0])} has a good result."
+    is_constant = len(np.unique(bad["got"])) == 1 and (bad["failure"] < Failure.EXCEPTION).all()
+    if not (is_constant or finding.point.failure):
+        return None
+    seen = (
+        f"the result does not depend on the argument: it is {short_text(bad['got'][0])}"
+        if is_constant
+        else "the code fails"
     )
-    remedy = f"Serve the orders from {rough_text(edge)} {'up' if way < 0 else 'down'} too, or document the limit."
+    evidence = (
+        f"At {axis.name} = {short_text(edge)} {seen} at all {len(bad)} arguments tried at which {axis.name} = "
+        f"{short_text(beyond[0])} has a good result."
+    )
+    remedy = (
+        f"Make the branch for the orders from {rough_text(edge)} {'up' if way < 0 else 'down'} compute the value. If "
+        "it is meant to already, check that its loops run and that it sets its result; if not, write it, or "
+        "document the limit."
+    )
     return Diagnosis(Cause.CUTOFF, evidence, remedy)
 
 
@@ -109,6 +145,10 @@ def across_orders(probe: Probe, finding: Finding, earlier: Iterable[Finding]) ->
         along = along if axis.whole else np.array([row["along"]])  # real orders take many steps
         low, high = extent(holds, orders, (first, last), fmt, axis.whole)
     diagnosis = finding.diagnosis
-    if finding.point.failure and not diagnosis:
+    is_zero_alone = max(abs(low), abs(high)) < 2.0**-fmt.precision  # next to 0, a quotient by the order overflows
+    if is_zero_alone and finding.point.failure and finding.cause in (None, Cause.CUTOFF):
+        others = orders[abs(orders) >= 2.0**-fmt.precision]
+        diagnosis = (_order_zero(probe, finding, others[np.argmin(abs(others))]) if len(others) else None) or diagnosis
+    elif not diagnosis and (finding.point.failure or row["relative"] > causes.RIGHT_SIZE):
         diagnosis = _cutoff(probe, finding, low, -1) or _cutoff(probe, finding, high, 1)
     return replace(finding, orders=(low, high) if low < high else None, diagnosis=diagnosis)

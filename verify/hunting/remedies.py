@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 import numpy as np
 
 from verify.floats import FloatFormat, rough_text, trim_exponent
-from verify.hunting.evidence import Edge, Place, Window
+from verify.hunting.evidence import ORDINARY_ULPS, Edge, Place, Window
 
 LN2 = math.log(2)
-# An error that changes by less than this share across a window is one constant factor.
-STEADY = 2.0**-10
 # An error follows a power of ν if the slopes of its logarithm in the two halves of a window differ by less than this.
 ONE_SLOPE = 0.1
+# A switch is printed with so many digits.
+SWITCH_DIGITS = 6
 
 
 def size_text(log: float) -> str:
@@ -25,8 +26,11 @@ def size_text(log: float) -> str:
 
 
 def _beyond(edge: Edge, number: str | None = None) -> str:
+    """The edge is rounded away from the fault, so that a switch at the printed number leaves none of it."""
     is_above = edge.inside["along"] > edge.outside["along"]
-    return f"{'above' if is_above else 'below'} {edge.name} = {number or rough_text(edge.inside['along'])}"
+    rounding = Context(SWITCH_DIGITS, ROUND_FLOOR if is_above else ROUND_CEILING)
+    number = number or trim_exponent(f"{float(rounding.plus(Decimal(float(edge.outside['along'])))):.{SWITCH_DIGITS}g}")
+    return f"{'above' if is_above else 'below'} {edge.name} = {number}"
 
 
 def _exponential(name: str, rate: float) -> str:
@@ -51,7 +55,8 @@ def split_small_exponential(edge: Edge) -> str:
 
 def split_power(edge: Edge, base: str, exponent: float, log_base: float) -> str:
     """Half the power overflows where the base is the square of what it is at the edge."""
-    reach = size_text(math.log(edge.at) + (log_base if edge.outward else -log_base))
+    log_reach = math.log(edge.at) + (log_base if edge.outward else -log_base)
+    reach = size_text(min(max(log_reach, edge.fmt.tiny_exponent * LN2), edge.fmt.max_exponent * LN2))
     half = base if exponent == 2 else f"{base}^{exponent / 2:g}"
     return (
         f"Split {base}^{exponent:g} into two factors {half}, and apply the small factors between them. Each is finite "
@@ -113,7 +118,7 @@ def lift_limit(edge: Edge, number: str) -> str:
     if room <= 0:
         return f"The value has left the range of {edge.fmt.name} {_beyond(edge, number)}; return what it rounds to."
     return (
-        f"Lift the limit, with a formula that holds {_beyond(edge, number)}, or document it. The value there is "
+        f"Lift the limit, with a formula that holds at and {_beyond(edge, number)}, or document it. The value there is "
         f"{size_text(edge.log_value)} in size, a factor of {size_text(room * LN2)} inside the range of {edge.fmt.name}."
     )
 
@@ -146,16 +151,29 @@ def _power_of_error(window: Window) -> int | None:
 
 
 def improve_formula(place: Place, window: Window) -> str:
-    at, error = rough_text(place.row["along"]), float(np.median(window.error))
-    if np.ptp(window.error) < STEADY * min(window.size, abs(1 + error)):  # results near 0 are all −100% off
-        factor = f"1 {'+' if error > 0 else '-'} {trim_exponent(f'{abs(error):.4g}')}"
-        return f"Near {at} all results are the value times {factor}. Correct the constant factor that is off by that."
+    at = rough_text(place.row["along"])
     digits, wanted = max(0, math.floor(-math.log10(window.size))), math.floor(place.fmt.precision * math.log10(2))
     lead = f"Near {at} the formula gives {digits} of the {wanted} digits that {place.fmt.name} holds."
     if power := _power_of_error(window):
         return f"{lead} Its relative error goes like the power {power} of the argument: add or correct that term."
     return (
         f"{lead} Check its coefficients, also for an integer that overflows; take more terms; or switch formula there."
+    )
+
+
+def correct_factor(error: float, fmt: FloatFormat) -> str:
+    """With every digit that the format resolves, so that dividing by it leaves nothing."""
+    digits = max(1, math.floor(math.log10(abs(error)) + fmt.precision * math.log10(2)) + 1)
+    factor = f"1 {'+' if error > 0 else '-'} {trim_exponent(f'{abs(error):.{digits}g}')}"
+    return f"In this range all results are the value times {factor}. Correct the constant factor that is off by that."
+
+
+def switch_formula(good: np.floating, lost: np.floating, series: str | None) -> str:
+    side = "above" if lost > good else "below"
+    return (
+        f"The formula is right to {ORDINARY_ULPS} ulp at {rough_text(good)}, and has no digit left at "
+        f"{rough_text(lost)}. Unless a coefficient is wrong, it is used outside its range: switch to another formula "
+        f"{side} {rough_text(good)}" + (f". For the whole range, {series}." if series else ".")
     )
 
 
