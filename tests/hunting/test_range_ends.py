@@ -202,3 +202,19 @@ def test_a_guard_of_the_square_is_told_from_an_overflow_at_the_same_place(tmp_pa
     )
     assert "whose square is 32 times" in diagnosis(f"{path}:f", "iv", 1, 1e-200).evidence
     assert diagnosis(f"{path}:f", "iv", 0, 1e-200) is None
+
+
+def test_an_overflow_just_before_that_of_exp_is_blamed_on_exp_and_its_remedy_mends_it():
+    def whole(nu):
+        root = np.sqrt(2 * np.pi * nu)
+        return np.exp(nu) * (special.i0e(nu) * root) / root
+
+    def halves(nu):
+        return np.exp(nu / 2) * special.i0e(nu) * np.exp(nu / 2)
+
+    found, mended = (
+        verify.hunt(code, quantity="iv", k=0, nu=(700, 713), signature="nu", points=1500).findings[0]
+        for code in (whole, halves)
+    )
+    assert found.cause == OVERFLOW and found.remedy.startswith("Split exp(nu) into two factors exp(nu/2)")
+    assert mended.kind == FindingKind.WORST
