@@ -570,7 +570,5 @@ def explained(probe: Probe, finding: Finding) -> Finding:
                 return replace(finding, diagnosis=diagnosis)
             if finding.cause == Cause.APPROXIMATION:
                 finding = replace(finding, diagnosis=None)
-        if finding.diagnosis:  # the rounding of an exponent is about as large as the conditioning allows
-            tests = (rounded_exponent,) if finding.cause == Cause.CONDITIONING else ()
-        fitting = [diagnosis for test in tests if (diagnosis := test(fault))]
+        fitting = [diagnosis for test in tests if not finding.diagnosis and (diagnosis := test(fault))]
     return replace(finding, diagnosis=fitting[0]) if len(fitting) == 1 else finding

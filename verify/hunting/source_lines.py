@@ -58,7 +58,8 @@ class Edge(NamedTuple):
 
 def _with_neighbours(edges: Sequence[Edge], region: Region) -> Floats:
     ends = region.fmt.cast(np.array([edge.value for edge in edges]))
-    return np.concatenate([ends, np.nextafter(ends, -np.inf), np.nextafter(ends, np.inf)])
+    with np.errstate(all="ignore"):  # next to the largest float, or a subnormal one
+        return np.concatenate([ends, np.nextafter(ends, -np.inf), np.nextafter(ends, np.inf)])
 
 
 def _edges(finding: Finding, region: Region) -> Iterator[Edge]:
