@@ -141,7 +141,9 @@ def test_a_loop_that_never_ends_out_there_is_found_and_left(cli, flag):
     Path("loop.py").write_text(
         "from scipy.special import i0e\ndef f(nu):\n    while abs(nu) > 1e100:\n        pass\n    return i0e(nu)\n"
     )
-    result = cli(f"hunt loop.py:f --quantity ive --k 0 --signature nu --points 2000 --no-report --json {flag}").result
+    result = cli(
+        f"hunt loop.py:f --quantity ive --k 0 --signature nu --points 2000 --timeout 1 --no-report --json {flag}"
+    ).result
     (finding,) = [finding for finding in result["findings"] if finding["outside"]]
     assert finding["kind"] == "timeout" and finding["extent"][0] == pytest.approx(1e100, rel=0.02)
     assert result["failures"] == 0

@@ -35,9 +35,10 @@ from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.faults import faults
 from verify.hunting.hang_causes import with_hang_cause
 from verify.hunting.hangs import HangWatch
+from verify.hunting.negative_arguments import FAR_WORSE, Mirror, asymmetries
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.roots import overlap
-from verify.lines.boxes import span_of
+from verify.lines.boxes import in_span, span_of
 from verify.lines.edges import evenly, narrow, runs
 from verify.points.domain import whole_domain
 from verify.points.landmarks import key_settings, landmarks
@@ -65,9 +66,6 @@ STOPPED = "outside, stopped"
 CONTINUED_SHARE, WAY_POINTS = 0.7, 24
 # The everyday range ends with a fault if that shows within this factor of its end.
 NEAR_END = 4
-# An error is another fault if it is this many times that at −ν, or that with which the everyday range ends. Two
-# roundings of one formula can differ by much.
-NEW_FACTOR = 256
 
 
 class Part(NamedTuple):
@@ -127,6 +125,7 @@ class _Look:
         self.probe = Probe(self.job, candidate, None, None, quiet, self.watch)  # for calls that no part pays for
         self.probes = [self.probe]
         self.told: list[Finding] = []
+        self.reach: list[np.floating] = []  # the least and the largest positive argument that answer
 
     def _edge(self, row: np.void, answered: np.floating) -> Floats:
         """An argument that answers and one close to it that does not, on the way to a row that was lost."""
@@ -186,18 +185,11 @@ class _Look:
                     return
 
     def _unmirrored(self, rows: Rows) -> Rows:
-        """The faulty rows, less those at a negative argument whose fault shows at the positive one too."""
-        rows = rows[_is_faulty(rows)]
-        negative = rows[np.signbit(rows["along"]) & ~_is_lost(rows)]
-        if not len(negative):
+        """Of faulty rows of one sign, those that are no mere mirror of a fault at a positive argument."""
+        if not np.signbit(rows["along"]).any() or _is_lost(rows).any():
             return rows
-        columns = columns_of(negative, self.quantity)
-        mirror = self.probe(self.quantity.on_line(self.quantity.setting_of(columns), -negative["along"]))
-        same = (mirror["failure"] == negative["failure"]) & (negative["ulp"] / NEW_FACTOR <= abs(mirror["ulp"]))
-        same &= _is_faulty(mirror) | any(
-            not f.point.failure and f.extent for f in (*self.everyday.findings, *self.told)
-        )
-        return np.concatenate([rows[~np.signbit(rows["along"]) | _is_lost(rows)], negative[~same]])
+        pairs = Mirror(self.probe).pairs(rows)
+        return rows[pairs.is_worse | (np.isnan(pairs.parity) & pairs.differs)]
 
     def _way(self, line: np.void, end: np.floating, along: np.floating) -> Rows:
         """Rows on a line from an end of the everyday range to this argument, less a right 0 or infinity."""
@@ -218,7 +210,7 @@ class _Look:
             return True
         if not len(rows := rows[_shows(rows, row)]):
             return False
-        if row["ulp"] / NEW_FACTOR > max(rows["ulp"].max(), 0):
+        if row["ulp"] / FAR_WORSE > max(rows["ulp"].max(), 0):
             return False
         for line in (own, self._way(rows[np.argmin(abs(np.log(rows["along"] / end)))], end, row["along"])):
             if len(line) and (
@@ -227,20 +219,17 @@ class _Look:
                 return True
         return False
 
-    def _is_far_worse(self, finding: Finding, unmirrored: Rows) -> bool:
-        """Whether the error is far above that at −ν, at more points than the one that chance may give; or far above
-        what the everyday range shows, and its findings state, at the end next to it."""
-        if np.signbit(along := finding.peak.row["along"]):
-            return len(np.unique(unmirrored["along"])) > 1 or finding.extent == (along, along)
-        end, rows = self._near_end(along)
+    def _is_far_worse(self, finding: Finding) -> bool:
+        """Whether the error is far above what the everyday range shows, and its findings state, at the nearer end."""
+        end, rows = self._near_end(finding.peak.row["along"])
         adjoining = (f for f in self.everyday.findings if overlap(f.extent, (end / NEAR_END, end * NEAR_END)))
-        return bool(
-            finding.peak.row["ulp"] / NEW_FACTOR > max([1, *rows["ulp"], *(f.peak.ulp or 0 for f in adjoining)])
-        )
+        return bool(finding.peak.row["ulp"] / FAR_WORSE > max([1, *rows["ulp"], *(f.peak.ulp or 0 for f in adjoining)]))
 
     def _is_news(self, finding: Finding) -> bool:
-        if finding.cause == Cause.CONDITIONING or not len(unmirrored := self._unmirrored(self._samples_of(finding))):
+        if finding.cause == Cause.CONDITIONING:
             return False
+        if np.signbit(finding.point.row["along"]):
+            return self._is_unmirrored_somewhere(finding)
         told = [old for old in (*self.everyday.findings, *self.told) if not old.point.failure]
         if finding.point.failure:
             return not self._continues(finding)
@@ -248,22 +237,31 @@ class _Look:
             is_distinct = finding.cause in (Cause.SIGN, Cause.CUTOFF) or any(old.cause for old in told)
             return is_distinct or not self._continues(finding)
         most = max((old.peak.ulp or 0 for old in told if old.cause == finding.cause or not finding.cause), default=0)
-        is_worse = (finding.peak.ulp or 0) / ALIKE > most or self._is_far_worse(finding, unmirrored)
+        is_worse = (finding.peak.ulp or 0) / ALIKE > most or self._is_far_worse(finding)
         return is_worse and not self._continues(finding)
 
-    def _samples_of(self, finding: Finding) -> Rows:
-        """Its example and peak, and at negative arguments more of its extent: only a part of that may be a mirror."""
-        rows = np.array([finding.point.row, finding.peak.row])
-        if finding.extent and finding.extent[0] < finding.extent[1] <= 0:
+    def _is_unmirrored_somewhere(self, finding: Finding) -> bool:
+        """A failure may be a mirror in a part of its extent. An error is judged by its peak, since noise varies."""
+        rows = np.array([finding.peak.row])
+        if finding.point.failure and finding.extent and not _is_lost(rows)[0]:
             more = self.probe.on_line(rows[0], evenly(*finding.extent, WAY_POINTS, self.fmt))
             rows = np.concatenate([rows, more[_shows(more, rows[0])]])
-        return rows
+        return len(self._unmirrored(rows)) > 0
 
     def _is_alone(self, row: np.void) -> bool:
         """Whether a fault at zero or at an infinity stops short of the float next to it."""
         inner = self.fmt.scalar(self.fmt.largest if row["along"] else self.fmt.at_ordinal(1))
         beside = self.probe.on_line(row, np.array([np.copysign(inner, row["along"])]))
         return not (_shows(beside, row) if row["failure"] or row["along"] else _is_faulty(beside))[0]
+
+    def _compared(self, leads: Rows, low: np.floating, high: np.floating) -> Rows:
+        """Tell what differs from its mirror, as far out as both sides answer. The leads that are left come back."""
+        least, most = (self.fmt.scalar(x) for x in (self.fmt.at_ordinal(1), self.fmt.largest))
+        low, high = max(low, -most, -self.reach[1]), min(high, -least, -self.reach[0])
+        found, left = asymmetries(self.probe, leads, low, high) if low < high else ([], leads[:0])
+        self.told += found
+        is_end = (leads["along"] == 0) | np.isinf(leads["along"])
+        return np.concatenate([left, leads[is_end | (_is_lost(leads) & ~in_span(leads["along"], (low, high)))]])
 
     def search(self, low: np.floating, high: np.floating, walked: list[Rows]) -> None:
         """Sample between these ends, and tell what is new there."""
@@ -274,7 +272,9 @@ class _Look:
         if not (batches := [*walked, *self._sample(probe)]):
             return
         rows = np.concatenate(batches)
-        leads = self._unmirrored(rows[np.signbit(rows["along"]) == np.signbit(low)])
+        leads = rows[_is_faulty(rows) & (np.signbit(rows["along"]) == np.signbit(low))]
+        if low < 0:
+            leads = self._compared(leads, low, high)
         leads = leads[np.argsort(-leads["ulp"], kind="stable")]
         is_end = (leads["along"] == 0) | np.isinf(leads["along"])
         if is_safe := not _is_lost(leads).any():
@@ -288,7 +288,8 @@ class _Look:
         for finding in filter(self._is_news, explained + bare):  # each is judged beside those told before it
             self.told.append(finding)
         for end in np.unique(leads["along"][is_end]):
-            alone = (self._at(row) for row in leads[leads["along"] == end][:WAY_POINTS] if self._is_alone(row))
+            there = self._unmirrored(leads[leads["along"] == end][:WAY_POINTS])
+            alone = (self._at(row) for row in there if self._is_alone(row))
             if (first := next(alone, None)) and not self._continues(first):
                 self.told.append(range_ends.explained(self.probe, first))
 
@@ -334,6 +335,7 @@ class _Look:
         low, high = (float(x) for x in self.everyday.job.region.along.values)
         for part in (Part(low, 0.0), Part(high, math.inf)):
             reached, walked = self.walk(part)
+            self.reach.append(reached)
             if len(walked) > 1:
                 self.search(*span_of(np.array([self.fmt.scalar(part.start), reached])), walked[1:])
         if self.job.region.along.low < 0:

@@ -34,4 +34,4 @@ class Family:
         return own
 
 
-BESSEL = Family("Bessel functions")
+BESSEL = Family("Bessel functions", {"Hunting": "verify.hunting.negative_arguments:HuntingBothSigns"})
