@@ -40,7 +40,7 @@ def below_zero(code, **options):
     [
         (without_abs, Cause.UNGUARDED_ARGUMENT, (-100, -3.75), True),
         pytest.param(exponential_without_abs, Cause.UNGUARDED_ARGUMENT, (-100, -15), False, marks=pytest.mark.slow),
-        (sign_lost_near_zero, Cause.SIGN, (-3.75, 0), False),
+        pytest.param(sign_lost_near_zero, Cause.SIGN, (-3.75, 0), False, marks=pytest.mark.slow),
         pytest.param(even_orders_negated, Cause.SIGN, (-100, 0), True, marks=pytest.mark.slow),
     ],
 )
@@ -77,6 +77,12 @@ def test_noise_that_rounds_otherwise_below_zero_is_no_missing_abs():
         return special.i0e(x) + (1e6 + x) - 1e6 - x
 
     assert below_zero(noisy, quantity="ive", k=0, points=3000) == []
+
+
+@pytest.mark.slow
+def test_a_number_where_the_function_is_not_real_is_no_limit_on_the_order():
+    found = below_zero(lambda k, x: np.log(special.iv(k, abs(x))), quantity="log_iv", k="2:5", nu="-100:-0.01")
+    assert [f.cause for f in found if f.kind == "finite"] == [None]
 
 
 def test_code_that_turns_down_all_negative_arguments_gets_no_cause():

@@ -84,7 +84,7 @@ class Mirror:
         self.probe, self.quantity = probe, probe.region.quantity
         self.aside = Probe(probe.job, probe.candidate, None, None, quiet, probe.watch)
 
-    def _parity(self, orders: Floats) -> Floats:
+    def parity(self, orders: Floats) -> Floats:
         orders, place = np.unique(orders, return_inverse=True)
         minus, plus = (enclose(self.quantity, self.quantity.on_line([orders], orders * 0 + x)) for x in (-1, 1))
         return np.asarray(np.sign(minus.hi * plus.hi)[place])
@@ -93,7 +93,7 @@ class Mirror:
         setting = self.quantity.setting_of(columns_of(rows, self.quantity))
         mirror = self.aside(self.quantity.on_line(setting, -rows["along"]))
         self.probe.charge(len(rows))
-        return Pairs(rows, mirror, self._parity(rows["across"]))
+        return Pairs(rows, mirror, self.parity(rows["across"]))
 
     def _line(self, order: np.floating, along: Floats) -> Pairs:
         return self.pairs(self.probe(self.quantity.on_line([np.full(len(along), order)], along)))
@@ -103,10 +103,10 @@ class Mirror:
         whole = fmt.cast(np.ceil(max(float(axis.low), 0)) + np.arange(LOW_ORDERS))
         low = whole[axis.holds(whole, fmt)] if axis.is_range else np.sort(fmt.array(axis.values))[:LOW_ORDERS]
         orders = np.unique(np.append(low, leads["across"]))
-        return orders[np.isfinite(self._parity(orders))] if len(orders) else orders
+        return orders[np.isfinite(self.parity(orders))] if len(orders) else orders
 
     def _remedy(self, orders: Floats) -> str:
-        is_odd = self._parity(orders) < 0
+        is_odd = self.parity(orders) < 0
         lead = "Take the absolute value of the argument first, also for the tests that choose a formula."
         if not is_odd.any():
             return f"{lead} The value is even, so change no sign afterwards."
@@ -200,6 +200,13 @@ def asymmetries(probe: Probe, faulty: Rows, low: np.floating, high: np.floating)
     return found, rows[np.isnan(pairs.parity) | (pairs.is_worse & is_left)]
 
 
+def blamed_only_where_real(probe: Probe, finding: Finding) -> Finding:
+    """A number where the function has no real value is no limit or overflow, though it has edges as they do."""
+    row = finding.point.row
+    is_unreal = row["along"] < 0 and np.isnan(Mirror(probe).parity(np.array([row["across"]]))[0])
+    return replace(finding, diagnosis=None) if is_unreal else finding
+
+
 class HuntingBothSigns(Hunting):
     """A fault that shows at ±ν is told at ν, where the range has that."""
 
@@ -215,7 +222,7 @@ class HuntingBothSigns(Hunting):
             probe.region = whole.with_along(whole.along.between(0, whole.along.high))
             seen = seen[~np.signbit(seen["along"])]
         try:
-            others = super().faults(probe, seen, until)
+            others = [blamed_only_where_real(probe, f) for f in super().faults(probe, seen, until)]
         finally:
             probe.region = whole
         return own + [f for f in others if not any(o.extent and in_span(f.point.row["along"], o.extent) for o in own)]

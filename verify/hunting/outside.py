@@ -35,7 +35,7 @@ from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.faults import faults
 from verify.hunting.hang_causes import with_hang_cause
 from verify.hunting.hangs import HangWatch
-from verify.hunting.negative_arguments import FAR_WORSE, Mirror, asymmetries
+from verify.hunting.negative_arguments import FAR_WORSE, Mirror, asymmetries, blamed_only_where_real
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.roots import overlap
 from verify.lines.boxes import in_span, span_of
@@ -279,7 +279,7 @@ class _Look:
         is_end = (leads["along"] == 0) | np.isinf(leads["along"])
         if is_safe := not _is_lost(leads).any():
             with contextlib.suppress(LimitError):
-                explained = faults(probe, leads[~is_end], 1)
+                explained = [blamed_only_where_real(probe, f) for f in faults(probe, leads[~is_end], 1)]
         told = [f.point.row["failure"] for f in explained] + [
             Failure[kind.name] for f in explained for kind in f.joined
         ]
