@@ -11,7 +11,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +28,7 @@ from verify.hunting.raised_flags import raised_at, sees_all_flags
 from verify.lines.edges import narrow
 from verify.quantities import QUANTITIES, get_quantity
 from verify.quantities.definition import Quantity
+from verify.quantities.first_kind import IV
 from verify.values.arrays import enclose
 
 # A few roundings of one size add up to at most this many of them.
@@ -270,40 +270,20 @@ def subnormal_start(fault: Fault) -> Diagnosis | None:
     )
 
 
-class SmallFactor(NamedTuple):
-    """A factor of I that is far smaller than I at large orders, so that it may underflow alone."""
-
-    words: str
-    log: Callable[[Floats, Floats], Errors]  # of its size at these orders and arguments
-    remedy: str
-
-
-_WHOLE_TERMS = (
-    "Start the series from its whole first term, (nu/2)^k / k!, made as a product of the quotients nu/(2j), and make "
-    "each term from the one before."
-)
-SMALL_FACTORS = (
-    SmallFactor(
-        "the power series without its factor (nu/2)^k",
-        lambda k, nu: _logs(get_quantity("iv"), k, nu) - k * np.log(nu / 2),
-        _WHOLE_TERMS,
-    ),
-    SmallFactor("1/k!", lambda k, nu: -np.array([math.lgamma(1 + abs(x)) for x in k]), _WHOLE_TERMS),
-    SmallFactor(
-        "exp(-nu) I_k(nu)",
-        lambda k, nu: _logs(get_quantity("ive"), k, nu),
-        "Where the scaled function is that small, compute the unscaled one directly, as by its power series.",
-    ),
-)
+# The factors of I that are far smaller than I at large orders, so that they may underflow alone, with their logarithms.
+SMALL_FACTORS: dict[str, Callable[[Floats, Floats], Errors]] = {
+    "the power series without its factor (nu/2)^k": lambda k, nu: _logs(IV, k, nu) - k * np.log(nu / 2),
+    "1/k!": lambda k, nu: -np.array([math.lgamma(1 + abs(x)) for x in k]),
+}
 
 
-def _in_steps(fault: Fault, factor: SmallFactor, k: Floats, nu: Floats) -> Errors:
+def _in_steps(fault: Fault, factor: str, k: Floats, nu: Floats) -> Errors:
     """Its size in steps of the subnormal numbers."""
-    logs = factor.log(k.astype(np.float64), nu.astype(np.float64))
+    logs = SMALL_FACTORS[factor](k.astype(np.float64), nu.astype(np.float64))
     return np.asarray(np.exp(logs - fault.fmt.tiny_exponent * LN2), np.float64)
 
 
-def _faded_factors(fault: Fault) -> Iterator[SmallFactor]:
+def _faded_factors(fault: Fault) -> Iterator[str]:
     """Those whose rounding to a subnormal number would leave about the fault's largest error."""
     rows = np.array([fault.finding.peak.row])
     if fault.kind != Kind.I or fault.is_derivative or not 0 < rows["along"][0] < HIGHEST_RUNG or fault.order <= 0:
@@ -315,7 +295,7 @@ def _faded_factors(fault: Fault) -> Iterator[SmallFactor]:
             yield factor
 
 
-def _in_whole_steps(fault: Fault, factor: SmallFactor) -> Diagnosis | None:
+def _in_whole_steps(fault: Fault, factor: str) -> Diagnosis | None:
     """Where a factor has only a few bits, the result divided by all the others is a whole number of subnormal steps.
     The underflow flag cannot tell that, since the last terms of any sum may raise it."""
     probe, fmt = fault.probe, fault.fmt
@@ -337,10 +317,11 @@ def _in_whole_steps(fault: Fault, factor: SmallFactor) -> Diagnosis | None:
         return None
     return Diagnosis(
         Cause.INTERMEDIATE_UNDERFLOW,
-        f"At {len(rows)} inputs where {factor.words} is subnormal, each result is just what rounding that to whole "
+        f"At {len(rows)} inputs where {factor} is subnormal, each result is just what rounding that to whole "
         f"steps of {rough_text(2.0**fmt.tiny_exponent)} gives. So it loses its digits, and then becomes 0, before the "
         "large factor is applied.",
-        factor.remedy,
+        "Start the series from its whole first term, (nu/2)^k / k!, made as a product of the quotients nu/(2j), and "
+        "make each term from the one before.",
     )
 
 
@@ -423,31 +404,23 @@ def size_guard(fault: Fault) -> Diagnosis | None:
     return None
 
 
-class Relative(NamedTuple):
-    """What a usual formula computes on the way."""
-
-    words: str
-    log: Callable[[float], float]  # of its size at ν
-    outcome: str  # of its overflow
-    remedy: str  # which the place completes
-
-
-def _relatives(fault: Fault) -> Iterator[Relative]:
+def _relatives(fault: Fault) -> Iterator[tuple[str, Callable[[float], float], str, str]]:
+    """What the usual formulas compute on the way: its name, its logarithm at ν, what its overflow does, a remedy."""
     k, failure = abs(fault.order), fault.row["failure"]
     if fault.kind == Kind.I and not fault.is_derivative and fault.is_zero:
         words = f"K_{k + 1:g}(nu), by which the Wronskian divides,"
-        yield Relative(words, lambda nu: fault.log_of("kv", nu, k + 1), "the quotient is 0", "Use the power series")
+        yield words, lambda nu: fault.log_of("kv", nu, k + 1), "the quotient is 0", "Use the power series"
     is_growing = fault.kind == Kind.I and not fault.function.is_scaled
     if is_growing and failure == Failure.NAN:
         outcome = "its infinity then meets another, or a 0, in a NaN"
         remedy = "Combine the scaled terms first, and apply exp(nu) last, in two halves,"
-        yield Relative("exp(nu)", lambda nu: nu, outcome, remedy)
-        yield Relative(f"I_{k:g}(nu)", lambda nu: fault.log_of("iv", nu), outcome, remedy)
+        yield "exp(nu)", lambda nu: nu, outcome, remedy
+        yield f"I_{k:g}(nu)", lambda nu: fault.log_of("iv", nu), outcome, remedy
     elif failure in (Failure.EXCEPTION, Failure.OVERFLOW):
         outcome = "the code raises an error" if failure == Failure.EXCEPTION else "the result is infinite"
         split = "Split exp(nu) into two factors exp(nu/2), and apply the small factors between them,"
         remedy = split if is_growing else "Use a formula with the factor exp(nu) left out"
-        yield Relative("exp(nu)", lambda nu: nu, outcome, remedy)
+        yield "exp(nu)", lambda nu: nu, outcome, remedy
 
 
 def overflowing_relative(fault: Fault) -> Diagnosis | None:
