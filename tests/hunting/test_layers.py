@@ -47,6 +47,12 @@ def test_an_unknown_error_of_the_scale_is_a_fault_of_its_own():
 
 
 @pytest.mark.slow
+def test_a_typo_at_order_one_is_told_beside_both():
+    found = hunted(lambda k, nu: handbook(k, nu) + k * (nu < 3.75) * 9e-6 * nu * (nu / 3.75) ** 4 * np.exp(-nu), "0:40")
+    assert len(found) == 3 and found[2].remedy.startswith("Change 0.51499769 to 0.51498869,")
+
+
+@pytest.mark.slow
 def test_nothing_lies_beneath_a_low_start_with_a_right_scale():
     (miller,) = hunted(right, "0:40")
     assert "Miller" in miller.evidence and miller.orders[0] == 2

@@ -160,7 +160,8 @@ class _Teller:
         is no recurrence. Miller's orders are measured, and what looks like it on other lines does not widen them."""
         same = [index for index, old in enumerate(self.told) if _repeats(finding, old)]
         if same and all(map(self._method, same)) and finding.cause and abs(finding.point.row["across"]) <= 1:
-            method = textbook.method_of(textbook.refined(self.probe, finding))
+            refined = textbook.refined(self.probe, finding)
+            finding = refined if (method := textbook.method_of(refined)) else finding
             same = [i for i in same if (self._method(i) == method if method else self._method(i) != Textbook.MILLER)]
         if not same:
             self.told.append(finding)
@@ -187,7 +188,7 @@ class _Teller:
         for part in sorted(inexact_ranges(self.probe, line, borders), key=lambda part: part.diagnosis is None):
             if self._tell(finding := _finding(self.probe, rows := line[part.positions], part)):
                 self.beside[len(self.told) - 1] = failures_beside(whole, span_of(rows["along"]))
-                bounds = _bounding(line, part, switches)
+                bounds, part = _bounding(line, part, switches), part._replace(diagnosis=self.told[-1].diagnosis)
                 self.told[-1] = _finding(self.probe, _with_ends(self.probe, whole, rows, finding.cause, bounds), part)
                 self.rough.append((len(self.told) - 1, whole, line, part, bounds))
 
@@ -201,7 +202,7 @@ class _Teller:
         """Give each new finding its textbook method and its orders."""
         for index, finding in enumerate(self.told):
             if index not in self.finished:
-                refined = textbook.refined(self.probe, finding)
+                refined = finding if textbook.method_of(finding) else textbook.refined(self.probe, finding)
                 if refined.cause == Cause.APPROXIMATION and has_wrong_sign_below_zero(self.probe, finding.point.row):
                     refined = finding
                 self.finished[index] = refined
@@ -243,11 +244,14 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
         teller.finish()  # before other lines, which seldom show anything new
         if len(bad):
             tried = [bad[0]["across"]]
+            by_handbook = [f for f in teller.finished.values() if textbook.method_of(f) == Textbook.HANDBOOK]
             for _ in range(MAX_LINES - 1):
                 rest = bad[~np.isin(bad["across"], tried)]
                 fresh = [row for row in rest if not teller.covers(row)]
                 if len(tried) == 1 and len(rest):  # the lowest order is often served by other code
-                    fresh.insert(0, rest[np.argmin(abs(rest["across"]))])
+                    # The handbook has other polynomials for order 1, which may hold a typo.
+                    order = 1 if any(f.point.row["across"] == 0 for f in by_handbook) else 0
+                    fresh.insert(0, rest[np.argmin(abs(rest["across"] - order))])
                 if fresh:
                     tried.append(fresh[0]["across"])
                     teller.errors(fresh[0], known)

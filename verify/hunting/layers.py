@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from verify.array_types import Floats, Mask, Rows
-from verify.auditing.findings import Finding, FindingKind, Point, Textbook, ulp_text
+from verify.auditing.findings import Finding, FindingKind, Point, Textbook
 from verify.hunting import causes, explain, textbook
 from verify.hunting.error_curves import number_text
 from verify.hunting.evidence import ORDINARY_ULPS, places
@@ -30,10 +30,10 @@ def _scale_alone(line: Line, orders: Floats, nu: Floats) -> Rows:
     rows = np.repeat(np.array([line.row]), len(orders))
     rows["across"] = orders
     tried = np.isin(orders, [0, line.k, line.k + 1, *orders[-2:]])
-    grid, found = [line._replace(row=row).signed(nu) for row in rows[tried]], [rows[:0]]
-    for rows, error in grid:
+    grid, found = [line._replace(row=row).rows(nu) for row in rows[tried]], [rows[:0]]
+    for rows, error in zip(grid, errors := list(map(line.signed, grid)), strict=True):
         inexact = explain.is_inexact(line.probe, rows) & np.logical_and.accumulate(~(abs(error) > AGREEMENT))
-        shared = inexact & (sum(abs(other - error) < AGREEMENT * abs(error) for _, other in grid) > 1)
+        shared = inexact & (sum(abs(other - error) < AGREEMENT * abs(error) for other in errors) > 1)
         if shared.sum() >= LEAST_SHARED:
             found.append(rows[inexact & np.isfinite(error) if rows["across"][0] == 0 else shared])
     return max(found, key=len)
@@ -50,16 +50,16 @@ def layers(probe: Probe, finding: Finding) -> tuple[Finding, Finding] | None:
     if not len(rows := _scale_alone(line, orders, nu)):
         return None
     worst, own = rows[np.argmax(rows["ulp"])], line.rows(nu)
-    floor = float(number_text(ABOVE * worst["ulp"], 1))
+    floor = float(number_text(ABOVE * abs(line.signed(rows)).max(), 1))
 
     def is_above(rows: Rows) -> Mask:
-        return (rows["ulp"] > floor) & (rows["failure"] == 0)
+        return abs(line.signed(rows)) > floor
 
     if not len(above := np.flatnonzero(is_above(own))):
         return None
     span = explain.extent_of(probe, own, (above[0], above[-1]), is_above)
     seen = orders[is_above(probe(probe.region.quantity.on_line([orders], np.full(len(orders), nu[above[-1]]))))]
-    upper = textbook.as_range(probe, finding, finding.peak, f"is above {ulp_text(floor)} ulp", span)
+    upper = textbook.as_range(probe, finding, finding.peak, f"is above {number_text(floor)} of I", span)
     point = explain.simplest(probe, worst, explain.nearly_as_bad(worst, 4), *(span := span_of(rows["along"])))
     lower = Finding(FindingKind.RANGE, "", point, diagnosis=causes.of_place(places(probe, np.array([worst]))[0]))
     lower = textbook.as_range(probe, lower, Point(probe.job.spec, worst), f"is above {ORDINARY_ULPS} ulp", span)

@@ -137,18 +137,17 @@ class Line(NamedTuple):
     def rows(self, nu: Floats) -> Rows:
         return self.probe.on_line(self.row, self.probe.clip(np.copysign(nu, self.row["along"])))
 
-    def signed(self, nu: Floats) -> tuple[Rows, Errors]:
-        """The rows at these sizes of ν, and the relative errors of I, with NaN where the result is no normal number."""
-        rows = self.rows(nu)
+    def signed(self, rows: Rows) -> Errors:
+        """The relative errors of I, with NaN where the result is no normal number."""
         error, log_value = against_reference(self.probe, rows)
         if self.probe.region.quantity.name in LOGARITHMS:
             error = np.expm1(error / (1 + error) * rows["got"].astype(np.float64))
         usable = (rows["failure"] == 0) & np.isfinite(error) & (log_value > self.probe.fmt.min_exponent * LN2)
-        return rows, np.where(usable, error, np.nan)
+        return np.where(usable, error, np.nan)
 
     def errors(self, nu: Floats) -> tuple[Floats, Errors]:
         """The sizes of ν that were tried and gave a normal number, and the errors there."""
-        rows, error = self.signed(nu)
+        error = self.signed(rows := self.rows(nu))
         return abs(rows["along"][~np.isnan(error)].astype(np.float64)), error[~np.isnan(error)]
 
 
