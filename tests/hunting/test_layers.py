@@ -43,7 +43,7 @@ def test_the_handbook_beneath_a_low_start_is_a_fault_of_its_own(lowest):
 @pytest.mark.slow
 def test_an_unknown_error_of_the_scale_is_a_fault_of_its_own():
     miller, beneath = hunted(lambda k, nu: right(k, nu) * (1 + 3e-9), "0:40")
-    assert miller.orders[0] == 2 and beneath.orders == (0, 40) and "1 + 3e-9" in beneath.remedy
+    assert miller.orders[0] == 2 and beneath.orders == (0, 40) and "about 3e-9" in beneath.remedy
 
 
 @pytest.mark.slow

@@ -158,7 +158,8 @@ class _Teller:
     def _tell(self, finding: Finding) -> bool:
         """Orders 0 and 1 are often other code, so there a recognised method repeats only itself, and an unknown one
         is no recurrence. Miller's orders are measured, and what looks like it on other lines does not widen them."""
-        same = [index for index, old in enumerate(self.told) if _repeats(finding, old)]
+        olds = [old if finding.cause else self.finished.get(index, old) for index, old in enumerate(self.told)]
+        same = [index for index, old in enumerate(olds) if _repeats(finding, old)]
         if same and all(map(self._method, same)) and finding.cause and abs(finding.point.row["across"]) <= 1:
             refined = textbook.refined(self.probe, finding)
             finding = refined if (method := textbook.method_of(refined)) else finding
