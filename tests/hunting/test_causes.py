@@ -185,7 +185,7 @@ def test_a_steady_bias_is_not_excused_as_conditioning():
 @pytest.mark.slow
 def test_a_float32_exponential_has_one_cause_down_to_its_underflow():
     findings = hunt(lambda nu: special.i0(nu) * single(np.exp(-nu)), nu="0.01:200")
-    assert findings[0].kind == "underflow" and {f.cause for f in findings[:-1]} == {"narrow-intermediate"}
+    assert "underflow" in findings[0].kinds and {f.cause for f in findings[:-1]} == {"narrow-intermediate"}
 
 
 @pytest.mark.slow

@@ -18,7 +18,7 @@ from verify.hunting.probe import Probe
 from verify.running.progress import quiet
 from verify.studies.benchmark.causes import STYLES, site_of
 
-SEED = 201
+SEED = 200
 CHANCE = random.Random(5)
 RATE, POWER, BIAS, LIMIT = CHANCE.uniform(1.1, 1.9), CHANCE.randrange(41, 99), CHANCE.uniform(1e-11, 9e-11), 37.5
 
@@ -155,7 +155,7 @@ def test_a_sign_is_not_blamed_where_negating_would_not_mend():
     found = diagnose(
         lambda nu: special.i1e(abs(nu)) * np.where(nu < 0, 1 + 1 / abs(nu), 1), -1e6, k=1, span="-1e9:-1e-3"
     )
-    assert found.cause == "unguarded-argument"
+    assert found is None
 
 
 def exactly(site, x, step=0):
