@@ -147,3 +147,7 @@ def test_a_loop_that_never_ends_out_there_is_found_and_left(cli, flag):
     (finding,) = [finding for finding in result["findings"] if finding["outside"]]
     assert finding["kind"] == "timeout" and finding["extent"][0] == pytest.approx(1e100, rel=0.02)
     assert result["failures"] == 0
+
+
+def test_what_the_everyday_remedy_mends_is_not_told_again_outside():
+    assert [f for f in outside(lambda nu: np.log(special.i0e(nu)) + abs(nu), quantity="log_iv") if f.peak.ulp] == []

@@ -19,7 +19,7 @@ from verify.hunting.inexact_ranges import CALM_POINTS, InexactRange, has_wrong_s
 from verify.hunting.layers import layers
 from verify.hunting.orders import across_orders
 from verify.hunting.probe import Probe, Spent
-from verify.hunting.roots import failures_beside, overlap, setting, with_failures_joined, with_repeats
+from verify.hunting.roots import each_once, failures_beside, overlap, setting, with_failures_joined, with_repeats
 from verify.lines.boxes import Span, span_of
 from verify.lines.edges import narrow
 
@@ -264,6 +264,10 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
         teller.finish()
     told = [with_repeats(teller.finished.get(i, finding), teller.repeats[i]) for i, finding in enumerate(teller.told)]
     told = textbook.each_series_once(probe, with_failures_joined(told, teller.beside))
+    # Some failures get their cause only at the end.
+    told = each_once(
+        told, lambda new, old: bool(new.point.failure) and new.cause not in (None, Cause.CUTOFF) and _repeats(new, old)
+    )
     return sorted(told, key=lambda finding: not finding.point.failure)
 
 

@@ -80,7 +80,8 @@ def _order_zero(probe: Probe, finding: Finding, other: np.floating) -> Diagnosis
         Cause.UNGUARDED_ARGUMENT,
         f"Of the orders tried only {name} = 0 fails, at all {len(bad)} arguments tried at which {name} = "
         f"{short_text(other)} has a good result.",
-        f"Test for {name} = 0, and use a formula there that neither divides by the order nor takes its logarithm.",
+        f"Test for {name} = 0, and give it a formula of its own. The general one may divide by the order, take its "
+        "logarithm, or keep no value from a loop that stops at 1.",
     )
 
 

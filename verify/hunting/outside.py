@@ -37,7 +37,7 @@ from verify.hunting.hang_causes import with_hang_cause
 from verify.hunting.hangs import HangWatch
 from verify.hunting.negative_arguments import FAR_WORSE, Mirror, asymmetries, blamed_only_where_real
 from verify.hunting.probe import Probe, Spent
-from verify.hunting.roots import overlap
+from verify.hunting.roots import each_once, has_same_mend, overlap
 from verify.lines.boxes import in_span, span_of
 from verify.lines.edges import evenly, narrow, runs
 from verify.points.domain import whole_domain
@@ -230,6 +230,8 @@ class _Look:
             return False
         if np.signbit(finding.point.row["along"]):
             return self._is_unmirrored_somewhere(finding)
+        if not finding.point.failure and any(has_same_mend(finding, old) for old in self.everyday.findings):
+            return False
         told = [old for old in (*self.everyday.findings, *self.told) if not old.point.failure]
         if finding.point.failure:
             return not self._continues(finding)
@@ -352,6 +354,7 @@ class _Look:
         self._tell_confirmed()
         tally = self._tally()
         told = [with_hang_cause(self.watch, replace(f, outside=True)) for f in self.told if self._is_sure(f)]
+        told = each_once(told, has_same_mend)
         if self.stops:
             tally.notes[STOPPED] = f"the look outside the everyday range stopped short: {'; '.join(self.stops)}"
         return Measurement(self.job, tally, told)

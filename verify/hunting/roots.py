@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -37,6 +37,23 @@ def with_repeats(finding: Finding, repeats: Iterable[Finding]) -> Finding:
             seen = [*(finding.orders or [finding.point.row["across"]]), other.point.row["across"]]
             finding = replace(finding, orders=span_of(np.array(seen)) if min(seen) < max(seen) else None)
     return finding
+
+
+def each_once(findings: Iterable[Finding], repeats: Callable[[Finding, Finding], bool]) -> list[Finding]:
+    """Less those that repeat an earlier one, which takes on their orders and kinds of failure."""
+    kept: list[Finding] = []
+    for new in findings:
+        if (same := next((i for i, old in enumerate(kept) if repeats(new, old)), None)) is None:
+            kept.append(new)
+        else:
+            kept[same] = with_repeats(kept[same], [new])
+    return kept
+
+
+def has_same_mend(new: Finding, old: Finding) -> bool:
+    """What one change to the code removes is one fault. An inexact range says more than a failure at its end."""
+    says_more = old.point.failure and not new.point.failure
+    return bool(new.cause and not says_more and (new.cause, new.remedy) == (old.cause, old.remedy))
 
 
 def failures_beside(line: Rows, extent: Span) -> list[Span]:

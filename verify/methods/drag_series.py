@@ -63,7 +63,7 @@ def fourier_parts(e: Floats, nu: Floats, for_a: bool) -> Parts:
     q = e / (1 + root)
     span = count(np.log(epsilon(e)) / np.log(q))  # A_k falls like q^k
     terms = np.minimum(span + 3, last_order(np.zeros_like(nu), nu))
-    rows = terms.max()
+    rows = max(terms.max(), 1)  # a NaN has no terms
     a, b = np.ones_like(e), root
     for _ in range(10):  # enough for any 1 − e above 2^−64
         a, b = (a + b) / 2, np.sqrt(a * b)
