@@ -151,6 +151,37 @@ def test_a_formula_used_beyond_its_range_is_told_with_the_place_to_switch():
     assert is_right(fit, switch) and not is_right(fit, 1.5 * switch)
 
 
+@pytest.mark.parametrize(("bias", "low", "high"), [(1e-14, 1, 9), (1e-9, 2.9, 3.1)])
+def test_a_faint_or_short_error_is_no_constant_factor(bias, low, high):
+    found = diagnose(lambda nu: special.i0e(nu) * (1 + bias * ((low < nu) & (nu < high))), 3)
+    assert found.cause == "approximation" and "constant factor" not in found.remedy
+
+
+def test_a_formula_is_not_called_right_where_it_underflows():
+    found = diagnose(lambda nu: special.k0e(nu) * (1 + 0.5 / nu) * np.exp(-nu), 0.1, quantity="kv", span="1e-3:1e4")
+    assert found.cause == "approximation" and "is right to" not in found.remedy
+
+
+def test_the_residue_of_a_quadrature_is_cancellation_and_an_added_constant_is_not():
+    t = (np.arange(200) + 0.5) * np.pi / 200
+    flags = {"quantity": "iv", "k": 30, "span": "1e-3:20"}
+    found = diagnose(lambda nu: np.mean(np.exp(float(nu) * np.cos(t)) * np.cos(30 * t)), 0.002, **flags)
+    assert found.cause == "cancellation" and "size of I_0" in found.evidence
+    found = diagnose(lambda nu: special.iv(30, nu) + 1e-16, 0.002, **flags)
+    assert not found or found.cause != "cancellation"
+
+
+def test_a_rounded_exponent_within_a_sum_is_told_how_to_avoid_it():
+    t, flags = (np.arange(400) + 0.5) * np.pi / 400, {"quantity": "iv", "span": "300:700"}
+
+    def plain(nu):
+        return np.mean(np.exp(float(nu) * np.cos(t)))
+
+    worst = max(np.linspace(600, 700, 40), key=lambda nu: abs(plain(nu) / special.i0(nu) - 1))
+    assert "keeps that factor outside any sum" in diagnose(plain, worst, **flags).remedy
+    assert is_right(lambda nu: np.exp(nu) * np.mean(np.exp(-2 * float(nu) * np.sin(t / 2) ** 2)), worst, **flags)
+
+
 def test_a_sign_is_not_blamed_where_negating_would_not_mend():
     found = diagnose(
         lambda nu: special.i1e(abs(nu)) * np.where(nu < 0, 1 + 1 / abs(nu), 1), -1e6, k=1, span="-1e9:-1e-3"

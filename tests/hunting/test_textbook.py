@@ -75,11 +75,11 @@ def handbook(kind, k, x, table=COEFFICIENTS):
 
 
 @contextlib.contextmanager
-def probing(plain, quantity, k, span, dtype):
+def probing(plain, quantity, k, span, dtype, orders=None):
     def code(k, nu):
         return np.dtype(dtype).type(FROM_PLAIN[quantity](plain, float(k), np.float64(nu)))
 
-    job = plan(code, Options.of(quantity=quantity, k=k, nu="{}:{}".format(*span), dtype=dtype))
+    job = plan(code, Options.of(quantity=quantity, k=orders or k, nu="{}:{}".format(*span), dtype=dtype))
     with contextlib.closing(open_candidate(job)) as candidate, np.errstate(all="ignore"):
         probe = Probe(job, candidate, None, None, quiet)
         yield probe, probe((np.full(40, float(k)), np.geomspace(*span, 40)))
@@ -120,9 +120,17 @@ def test_a_cut_power_series_is_told_the_terms_that_mend_it(quantity, dtype):
 
     found = told(code(count), quantity, k, (0.5, 30), dtype)
     assert f"power series cut after {count} terms" in found.evidence
-    needed, until = numbers(r"Take (\d+) terms.* up to nu = (\S+)\.", found.remedy)
+    needed, until = numbers(r"Take (\d+) terms.* up to nu = (\S+)\. Let", found.remedy)
     assert until == switch and is_mended(code(needed), quantity, k, (0.5, switch * 0.999), dtype)
     assert not is_mended(code(needed - 4), quantity, k, (0.5, switch * 0.999), dtype)
+
+
+def test_a_count_of_terms_holds_at_every_hunted_order_and_a_second_stop_is_ruled_out():
+    with probing(lambda k, x: power(k, x, 12), "iv", 20, (5, 60), "float64", orders="0:20") as (probe, rows):
+        found = textbook.refined(probe, Finding(FindingKind.RANGE, "", Point(probe.job.spec, rows[20]), extent=(5, 60)))
+    count, stop = numbers(r"Take (\d+) terms.* every order from 0 up.* below (\S+) of the sum", found.remedy)
+    for order in (0, 1, 20):
+        assert is_mended(lambda k, x: power(k, x, count, lambda term, total: term < stop * total), "iv", order, (5, 60))
 
 
 def test_a_cut_power_series_of_k_is_told_the_terms_that_mend_it():
@@ -230,7 +238,7 @@ def test_a_near_miss_is_not_claimed(name, dtype):
 def test_a_hunt_gives_the_size_and_range_of_an_unknown_smooth_error():
     flags = {"quantity": "ive", "k": 0, "nu": "2:50", "signature": "nu", "points": 6000}
     found = verify.hunt(lambda nu: special.i0e(nu) * (1 + 3e-9), **flags).findings[0]
-    assert "from about 2 to 50 the relative error rises to about 3e-9" in found.remedy
+    assert re.search(r"from about nu = 2 to 50, and at \S+ the relative error is about 3e-9", found.remedy)
 
 
 def hunted(plain, nu):

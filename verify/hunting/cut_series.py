@@ -143,22 +143,41 @@ def both_series(line: Line, precision: int, low: float = 1) -> str:
     return f"{above}, and the uniform expansion for large orders below"
 
 
-def _remedy(cut: Cut, line: Line, low: float, high: float, precision: int) -> str:
+def for_order(probe: Probe, line: Line) -> str:
+    """The end of advice that was worked out on one line, if other orders are hunted too."""
+    return f" (worked out for order {line.order:g} alone)" if len(probe.region.across.values) > 1 else ""
+
+
+def _slowest(probe: Probe, line: Line) -> tuple[Line, str]:
+    """The line on which to count terms of the power series, and the orders for which that count holds. The ratio of
+    two terms of I, ν²/(4j(j + k)), falls as k rises, so the count for the lowest order serves all."""
+    axis = probe.region.across
+    if line.form.kind == Kind.K or len(axis.values) == 1:
+        return line, for_order(probe, line)
+    lowest = min(line.order, max(0, float(axis.finite_ends(probe.fmt)[0])))
+    return Line(line.form, lowest, line.nu), f", at every order from {lowest:g} up"
+
+
+def _remedy(probe: Probe, cut: Cut, line: Line, low: float, high: float) -> str:
+    """A loop may have both a count and a tolerance, of which the error at one place shows only one."""
     low, high = (float(number_text(end, END_DIGITS)) for end in (low, high))
+    precision, alone = probe.fmt.precision, for_order(probe, line)
+    small = f"below 1e{math.floor(math.log10(2.0 ** -(precision + 1)))} of the sum"
+    no_stop = f"Let no test stop it before a term is {small}."
     if cut.series is asymptotic_series:
-        found = asymptotic_start(line, low, precision)
+        found, since = asymptotic_start(line, low, precision), f"nu = {number_text(low, END_DIGITS)}"
         if found and found[0] == low:
-            since = number_text(low, END_DIGITS)
-            return f"Take {counted(found[1], 'term')}, which bring that error {_goal(line)} from nu = {since} on."
-        lead = f"No number of terms is enough at nu = {number_text(low, END_DIGITS)}"
-        return f"{lead}. Move the switch: {both_series(line, precision, low)}."
-    count, until = power_terms(line, high, precision), f"up to nu = {number_text(high, END_DIGITS)}"
+            enough = f"which bring that error {_goal(line)} from {since} on{alone}"
+            return f"Take {counted(found[1], 'term')}, {enough}. {no_stop}"
+        return f"No number of terms is enough at {since}. Move the switch: {both_series(line, precision, low)}{alone}."
+    slowest, orders = _slowest(probe, line)
+    count, until = power_terms(slowest, high, precision), f"up to nu = {number_text(high, END_DIGITS)}"
     if not count or (line.form.kind == Kind.K and high > K_SERIES_LIMIT):
-        return f"The power series cannot serve {until}: {both_series(line, precision)}."
+        return f"The power series cannot serve {until}: {both_series(line, precision)}{alone}."
+    terms = counted(count, "term")
     if cut.is_counted:
-        return f"Take {counted(count, 'term')}, which bring that error {_goal(line)} {until}. {_BY_RATIO}"
-    tolerance = f"1e{math.floor(math.log10(2.0 ** -(precision + 1)))}"
-    return f"Stop at a term below {tolerance} of the sum, which takes about {counted(count, 'term')} {until}."
+        return f"Take {terms}, which bring that error {_goal(line)} {until}{orders}. {no_stop} {_BY_RATIO}"
+    return f"Stop at a term {small}, and at no count before that. About {terms} are enough {until}{orders}."
 
 
 def cut_series(probe: Probe, finding: Finding, curve: Curve) -> Diagnosis | None:
@@ -172,4 +191,4 @@ def cut_series(probe: Probe, finding: Finding, curve: Curve) -> Diagnosis | None
     if len(rivals) > 1 or not (ends := reach(probe, finding, curve, found)):
         return None
     evidence = f"The error is that of the {NAMES[cut.series]} {cut.how}: {agreement(curve, found)}."
-    return Diagnosis(Cause.APPROXIMATION, evidence, _remedy(cut, curve.line, *ends, probe.fmt.precision), ends)
+    return Diagnosis(Cause.APPROXIMATION, evidence, _remedy(probe, cut, curve.line, *ends), ends)

@@ -13,8 +13,8 @@ from verify.array_types import Floats, Integers, Mask, Rows
 from verify.auditing.findings import Cause, Diagnosis
 from verify.floats import rough_text
 from verify.hunting import causes, remedies
-from verify.hunting.cut_series import both_series
-from verify.hunting.error_curves import MAX_ORDER, Line, form_of
+from verify.hunting.cut_series import both_series, for_order
+from verify.hunting.error_curves import MAX_ORDER, Form, Kind, Line, Shape, form_of
 from verify.hunting.evidence import ORDINARY_ULPS, Place, against_reference, conditions, edges, narrower, places
 from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, extent_of, is_inexact
 from verify.hunting.probe import Probe
@@ -33,6 +33,11 @@ DECIDED_SHARE, HELD_SHARE = 0.25, 0.6
 ONE_SIZE = 4
 # An error that changes by less than this share across its whole range, beyond rounding, is one constant factor.
 STEADY = 2.0**-10
+# Any smooth error is steady over a short stretch, or within its rounding. So the range must span this factor of ν, and
+# the error be so many ulps.
+STEADY_SPAN, STEADY_ULPS = 1.25, 8 * ORDINARY_ULPS
+# A result this many times the value is a mere residue, and no residue of rounding is this many times below an ulp.
+RESIDUE = 2**10
 
 
 class InexactRange(NamedTuple):
@@ -158,7 +163,8 @@ def _series_advice(probe: Probe, row: np.void) -> str | None:
     form, order = form_of(probe.region.quantity), float(row["across"])
     if not form or not 0 <= order < MAX_ORDER or row["along"] < 0 or probe.fmt.dtype.itemsize > 8:
         return None
-    return both_series(Line(form, order, np.zeros(0)), probe.fmt.precision)
+    line = Line(form, order, np.zeros(0))
+    return both_series(line, probe.fmt.precision) + for_order(probe, line)
 
 
 def _as_a_whole(probe: Probe, line: Rows, formulas: Integers, part: InexactRange) -> InexactRange:
@@ -172,7 +178,8 @@ def _as_a_whole(probe: Probe, line: Rows, formulas: Integers, part: InexactRange
     errors = against_reference(probe, rows)[0]
     error, rounding = float(np.median(errors)), ORDINARY_ULPS * rows["relative"] / rows["ulp"]
     size = min(abs(error), abs(1 + error))  # results near 0 are all −100% off
-    if (abs(errors - error) < np.minimum(STEADY * size + rounding, causes.RIGHT_SIZE * size)).all():
+    is_clear = abs(rows["along"]).max() / STEADY_SPAN > abs(rows["along"]).min() and rows["ulp"].max() > STEADY_ULPS
+    if is_clear and (abs(errors - error) < np.minimum(STEADY * size + rounding, causes.RIGHT_SIZE * size)).all():
         return part._replace(diagnosis=found._replace(remedy=remedies.correct_factor(error, probe.fmt)))
     for way in (1, -1):
         first, onward = part.positions[::way][0], rows[::way]
@@ -180,7 +187,9 @@ def _as_a_whole(probe: Probe, line: Rows, formulas: Integers, part: InexactRange
         fades_in = 0 <= first - way < len(line) and formulas[first - way] == formulas[first]
         if fades_in and is_lost[-1] and onward["relative"][0] < causes.RIGHT_SIZE:
             good, lost = line[first - way], onward["along"][np.argmax(is_lost)]
-            if good["ulp"] <= ORDINARY_ULPS:
+            # Any formula is right where it and the value both underflow.
+            has_digits = good["got"] and not causes.near_underflow(float(good["along"]), float(good["got"]), probe.fmt)
+            if good["ulp"] <= ORDINARY_ULPS and has_digits:
                 remedy = remedies.switch_formula(good["along"], lost, _series_advice(probe, good))
                 return part._replace(diagnosis=found._replace(remedy=remedy))
     return part
@@ -212,6 +221,32 @@ def _is_constant(line: Rows) -> Mask:
     return wrong & ((line["got"] == 0) | (np.append(same, False) & np.append(False, same)))
 
 
+def _residue(probe: Probe, line: Rows, inexact: Mask) -> InexactRange | None:
+    """The terms of a quadrature or a Fourier sum for I_k are as large as I_0, so their rounding leaves an absolute
+    error of that size, which may be smooth or constant. It is claimed if the results far above the value all have that
+    size, however small the value gets, and one has the wrong sign, which no floor or added constant gives."""
+    if form_of(probe.region.quantity) != Form(Kind.I, Shape.VALUE) or (line["relative"] > RESIDUE).sum() < SIDE:
+        return None
+    rows, zeroth = line[inexact], line[inexact]
+    zeroth["across"] = 0
+    (errors, logs), log_terms = against_reference(probe, rows), against_reference(probe, zeroth)[1]
+    is_bare = abs(errors) > RESIDUE
+    log_off = np.where(is_bare, np.log(abs(rows["got"])), np.log(abs(errors)) + logs)
+    ulps = np.exp(log_off - log_terms) * 2.0**probe.fmt.precision
+    fits = (ulps < causes.STABLE_ULPS * (1 + abs(rows["along"]))) & (log_terms - logs > math.log(ONE_SIZE))
+    if is_bare.sum() < SIDE or not fits[is_bare].all() or np.median(ulps[is_bare]) < 1 / RESIDUE:
+        return None
+    if np.ptp(logs[is_bare]) < math.log(RESIDUE) or not (errors[is_bare] < 0).any():
+        return None
+    evidence = (
+        f"At {is_bare.sum()} inputs the result is far larger than the value, and no larger than a few roundings of "
+        "I_0. So terms of the size of I_0 cancel, as in a quadrature of its integral, and leave their rounding."
+    )
+    return InexactRange(
+        np.flatnonzero(inexact)[fits], Diagnosis(Cause.CANCELLATION, evidence, remedies.avoid_residue())
+    )
+
+
 def _diagnosis(probe: Probe, place: Place) -> Diagnosis | None:
     """A wrong sign at negative ν is a smooth error too, but no more terms would mend it."""
     found, row = causes.of_place(place), place.row
@@ -235,6 +270,9 @@ def inexact_ranges(probe: Probe, line: Rows, borders: Floats) -> Iterator[Inexac
     if not probe.region.is_independent:  # causes are told from how an error varies with one input alone
         yield from (InexactRange(run, None) for run in _runs(line, inexact, formulas))
         return
+    if residue := _residue(probe, line, inexact):
+        inexact[residue.positions] = constant[residue.positions] = False
+        yield residue
     for run in _runs(line, constant, formulas):
         if len(np.unique(line["got"][run])) == 1:
             diagnosis = _constant(probe, line, run)

@@ -15,6 +15,8 @@ LN2 = math.log(2)
 ONE_SLOPE = 0.1
 # A switch is printed with so many digits.
 SWITCH_DIGITS = 6
+# A condition number comes from an exponential or a power if it is at most this many times the value's logarithm.
+EXPONENT_SHARE = 4
 
 
 def size_text(log: float) -> str:
@@ -129,8 +131,13 @@ def widen(what: str, narrow: FloatFormat, fmt: FloatFormat) -> str:
 
 def widen_argument(place: Place) -> str:
     bits = math.ceil(math.log2(place.condition))
+    wider = f"arry the argument, and what is made of it, in {place.fmt.precision + bits} bits."
+    if abs(place.log_value) < place.condition / EXPONENT_SHARE:
+        return f"Any code that rounds the argument loses these {bits} bits. C{wider}"
     return (
-        f"This is no fault. For the {bits} bits that it costs, carry the argument in {place.fmt.precision + bits} bits."
+        f"Any code that rounds the argument, or an exponent of about {place.condition:.3g}, loses up to {bits} bits. "
+        "Careful code gives exp and pow the exact argument, and keeps that factor outside any sum, whose own "
+        f"exponents it forms without a difference. Or c{wider}"
     )
 
 
@@ -163,9 +170,12 @@ def improve_formula(place: Place, window: Window) -> str:
 
 def correct_factor(error: float, fmt: FloatFormat) -> str:
     """With every digit that the format resolves, so that dividing by it leaves nothing."""
-    digits = max(1, math.floor(math.log10(abs(error)) + fmt.precision * math.log10(2)) + 1)
+    digits = max(1, math.floor(math.log10(min(abs(error), 1)) + fmt.precision * math.log10(2)) + 1)
     factor = f"1 {'+' if error > 0 else '-'} {trim_exponent(f'{abs(error):.{digits}g}')}"
-    return f"In this range all results are the value times {factor}. Correct the constant factor that is off by that."
+    return (
+        f"In this range all results are the value times {factor}. Either a constant factor is off by that, or a loop "
+        "always ends at its limit there: correct the one, or lift the other."
+    )
 
 
 def switch_formula(good: np.floating, lost: np.floating, series: str | None) -> str:
@@ -182,6 +192,13 @@ def avoid_difference(place: Place, window: Window) -> str:
     return (
         f"Near {rough_text(place.row['along'])}, about {lost} bits are lost. Use a form without that "
         f"difference, or carry the terms in {place.fmt.precision + lost} bits."
+    )
+
+
+def avoid_residue() -> str:
+    return (
+        "Where the value is far below I_0, sum the power series, whose terms are all positive, or run the recurrence "
+        "downward. More points in a quadrature do not help."
     )
 
 

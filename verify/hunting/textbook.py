@@ -31,11 +31,13 @@ RECOGNISERS: tuple[Recogniser, ...] = (approximating_formula, log_near_one, forw
 
 
 def _with_size(finding: Finding) -> Finding:
-    """A smooth error of no known method is still told by its size and range."""
+    """A smooth error of no known method is still told by its range, and its size at one point, which need not be
+    the largest."""
     if not (finding.diagnosis and finding.extent and finding.cause == Cause.APPROXIMATION):
         return finding
-    size, (low, high) = number_text(finding.peak.row["relative"], 2), (number_text(end) for end in finding.extent)
-    remedy = f"{finding.remedy} For nu from about {low} to {high} the relative error rises to about {size}."
+    row, (low, high) = finding.peak.row, (number_text(end) for end in finding.extent)
+    size = f"at {number_text(row['along'])} the relative error is about {number_text(row['relative'], 2)}"
+    remedy = f"{finding.remedy} The fault reaches from about nu = {low} to {high}, and {size}."
     return replace(finding, diagnosis=finding.diagnosis._replace(remedy=remedy))
 
 
