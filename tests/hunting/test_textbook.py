@@ -133,6 +133,15 @@ def test_a_count_of_terms_holds_at_every_hunted_order_and_a_second_stop_is_ruled
         assert is_mended(lambda k, x: power(k, x, count, lambda term, total: term < stop * total), "iv", order, (5, 60))
 
 
+def test_a_series_with_a_tolerance_and_a_cap_has_one_finding_for_each():
+    def code(nu):
+        return power(0, float(nu), 40, lambda term, total: term <= 1e-12 * total)
+
+    found = verify.hunt(code, quantity="iv", k=0, nu="0.1:200", signature="nu", points=8000).findings
+    cuts = sorted(re.search("power series (.*):", f.evidence)[1] for f in found if f.cause)
+    assert cuts == ["cut after 40 terms", "stopped at a term below 1e-12 of the sum"]
+
+
 def test_a_cut_power_series_of_k_is_told_the_terms_that_mend_it():
     found = told(lambda k, x: power_k0(k, x, 5), "kv", 0, (0.01, 1.5))
     assert "power series cut after 5 terms" in found.evidence

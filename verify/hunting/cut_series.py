@@ -45,6 +45,8 @@ K_SERIES_LIMIT = 2
 RATIO_POWERS = 3
 # The ends of a method's range are found to about this many digits.
 END_DIGITS = 4
+# A tolerance adds a term at each tooth of its error. No other method has so many at just those places.
+LEAST_TEETH = 4
 # A power or a factorial of a late term may leave the format, though the term does not.
 _BY_RATIO = "Form each term from the one before."
 
@@ -180,6 +182,13 @@ def _remedy(probe: Probe, cut: Cut, line: Line, low: float, high: float) -> str:
     return f"Stop at a term {small}, and at no count before that. About {terms} are enough {until}{orders}."
 
 
+def _has_teeth(curve: Curve, found: Fit) -> bool:
+    """Whether the fit predicts several peaks of a sawtooth. That is no accident, however the fit ends."""
+    run = slice(found.first, found.last + 1)
+    size, least = abs(found.method.error(curve.line))[run], TELLING * curve.roundings[found.care][run]
+    return bool((size[1:-1] > np.maximum(least[1:-1], np.maximum(size[:-2], size[2:]))).sum() >= LEAST_TEETH)
+
+
 def cut_series(probe: Probe, finding: Finding, curve: Curve) -> Diagnosis | None:
     """The cut that predicts the most results. A count goes before a tolerance that does no better."""
     tried = ((cut, fit(curve, cut.method)) for series in NAMES for cut in _cuts(curve, series))
@@ -188,7 +197,7 @@ def cut_series(probe: Probe, finding: Finding, curve: Curve) -> Diagnosis | None
         return None
     cut, found = max(fitting, key=lambda pair: (pair[1].telling, pair[0].is_counted, -len(pair[0].how)))
     rivals = [other for other, its in fitting if other.is_counted and its.telling == found.telling]
-    if len(rivals) > 1 or not (ends := reach(probe, finding, curve, found)):
+    if len(rivals) > 1 or not (ends := reach(probe, finding, curve, found, _has_teeth(curve, found))):
         return None
     evidence = f"The error is that of the {NAMES[cut.series]} {cut.how}: {agreement(curve, found)}."
     return Diagnosis(Cause.APPROXIMATION, evidence, _remedy(probe, cut, curve.line, *ends), ends)

@@ -65,6 +65,8 @@ def _explains(finding: Finding, other: Finding) -> bool:
         return bool(finding.extent[0] <= other.point.row["along"] <= finding.extent[1])
     reach, its = (f.diagnosis and f.diagnosis.reach for f in (finding, other))
     row = other.point.row
+    if reach and other.extent and other.cause == Cause.APPROXIMATION and not method_of(other):
+        its = reach if reach[0] <= other.extent[0] and other.extent[1] <= reach[1] else None  # a tooth too low to name
     return bool(
         reach and its and row["across"] == finding.point.row["across"] and reach[0] <= abs(row["along"]) <= reach[1]
     )
