@@ -101,6 +101,36 @@ def refusing(k, nu):
     return value
 
 
+@np.vectorize
+def uniform(k, nu):
+    root = math.hypot(k, nu)
+    return root + k * (math.log(nu / k) - math.log(1 + root / k)) - math.log(2 * math.pi * root) / 2
+
+
+def by_square(k, nu):
+    return -np.log(nu * nu / 4) / 2 - np.euler_gamma
+
+
+def divided_last(k, nu):
+    return iv(k, nu) * 3e20 / 3e20
+
+
+def last_float(holds, good, bad):
+    """The float nearest to `good` at which this no longer holds."""
+    with np.errstate(all="ignore"):
+        while (middle := (good + bad) / 2) not in (good, bad):
+            good, bad = (middle, bad) if holds(middle) else (good, middle)
+    return bad
+
+
+def until_infinite(code, k, good, bad):
+    return tuple(sorted((bad, last_float(lambda nu: np.isfinite(code(k, nu)), good, bad))))
+
+
+def infinite_above(k, nu):
+    return np.where((value := iv(k, nu)) > 1e290, np.inf, value)
+
+
 EXP_LIMIT = (709.7827128933841, 1e308)
 UNDERFLOW, OVERFLOW = Cause.INTERMEDIATE_UNDERFLOW, Cause.INTERMEDIATE_OVERFLOW
 PLANTED = {
@@ -114,6 +144,20 @@ PLANTED = {
         (Cause.UNGUARDED_ARGUMENT, "at k = 2 is 0"),
     ),
     "an OverflowError next to another fault": ((raising, "iv", 0, 710, EXP_LIMIT), (OVERFLOW, "exp(nu/2)")),
+    "log(0) in an approximation": ((uniform, "log_iv", 1, 0), (Cause.UNGUARDED_ARGUMENT, "at k = 1 is -inf")),
+    "0 and the smallest float": ((by_logarithms, "iv", 0, TINY, (0, TINY)), (UNDERFLOW, "0.6931471805599453. Test")),
+    "a quotient by exp": (
+        (lambda k, nu: kve(k, nu) / np.exp(nu), "kv", 0, 710, (EXP_LIMIT[0], 738)),
+        (OVERFLOW, "multiply by exp(-nu)"),
+    ),
+    "a late division": (
+        (divided_last, "iv", 3, 700, until_infinite(divided_last, 3, 600.0, 710.0)),
+        (OVERFLOW, "about 3e20 times the value"),
+    ),
+    "a square of zero": (
+        (by_square, "kv", 0, 1e-200, until_infinite(by_square, 0, 1e-160, 1e-300)),
+        (UNDERFLOW, "2 log(nu)"),
+    ),
     "digits of subnormal terms": ((power_last, "iv", 176, 30), (UNDERFLOW, "without its factor (nu/2)^k")),
     "terms of zero": ((power_last, "iv", 180, 30), (UNDERFLOW, "without its factor (nu/2)^k")),
     "a subnormal 1/k!": ((factorial_first, "iv", 176, 60), (UNDERFLOW, "where 1/k! is subnormal")),
@@ -142,6 +186,15 @@ PLANTED = {
 NEAR_MISSES = {
     "NaN at 0 and beside it": (lambda k, nu: np.where(nu < 1e-300, np.nan, iv(k, nu)), "iv", 0, 0),
     "an error before exp overflows": (lambda k, nu: raising(k, nu + 1), "iv", 0, 710, (EXP_LIMIT[0] - 1, 1e308)),
+    "infinity from a typed nu": (beyond(690.77552, np.inf, iv), "iv", 3, 700, (np.nextafter(690.77552, 700), 710)),
+    "infinity from a typed size": (infinite_above, "iv", 3, 700, until_infinite(infinite_above, 3, 600.0, 710.0)),
+    "a typed limit where the square is zero": (
+        lambda k, nu: np.where(nu <= 3e-162, np.inf, kv(k, nu)),
+        "kv",
+        0,
+        1e-200,
+        (1e-300, 3e-162),
+    ),
     "a limit of the order where 1/k! is zero": (lambda k, nu: np.where(k > 175, 0, iv(k, nu)), "iv", 180, 30),
     "NaN long before infinity": (beyond(1e9, np.nan, ive), "ive", 0, np.inf),
     "every subnormal argument fails": (lambda k, nu: np.where(nu < LEAST, np.inf, kv(k, nu)), "kv", 0, TINY),
@@ -202,6 +255,22 @@ def test_a_guard_of_the_square_is_told_from_an_overflow_at_the_same_place(tmp_pa
     )
     assert "whose square is 32 times" in diagnosis(f"{path}:f", "iv", 1, 1e-200).evidence
     assert diagnosis(f"{path}:f", "iv", 0, 1e-200) is None
+
+
+@needs_program("cc")
+def test_near_the_root_of_the_least_normal_number_the_flags_tell_underflow_from_overflow(tmp_path):
+    (path := tmp_path / "edge.c").write_text(
+        "#include <math.h>\ndouble f(int k, double x) {\n"
+        "  if (k == 0) return x * x * 1e-17 > 0 ? 1 : NAN;\n"
+        "  if (k == 1) return isinf(7 / x / x) ? NAN : x / 2;\n"
+        "  return x < sqrt(3e-308) ? NAN : 1e-308;\n}\n"
+    )
+    goes_on = (lambda x: x * x * 1e-17 > 0, lambda x: 7 / x / x < math.inf, lambda x: x >= math.sqrt(3e-308))
+    found = [
+        diagnosis(f"{path}:f", "iv", k, 1e-155, (1e-155, last_float(holds, 1e-150, 1e-155)))
+        for k, holds in enumerate(goes_on)
+    ]
+    assert [one and one.cause for one in found] == [UNDERFLOW, OVERFLOW, None]
 
 
 def test_an_overflow_just_before_that_of_exp_is_blamed_on_exp_and_its_remedy_mends_it():

@@ -15,16 +15,17 @@ from functools import cached_property
 import numpy as np
 
 from verify.array_types import Errors, Floats, Mask, Rows
-from verify.auditing.findings import Cause, Diagnosis, Finding, ulp_text
+from verify.auditing.findings import Cause, Diagnosis, Finding, Point, ulp_text
 from verify.candidates.base import Failure
 from verify.candidates.exception_flags import Raised
 from verify.errors import LimitError
 from verify.floats import rough_text, short_text
 from verify.hunting.causes import ACCIDENT, LN2, RIGHT_SIZE
 from verify.hunting.error_curves import Kind, Shape, form_of
-from verify.hunting.evidence import ORDINARY_ULPS, against_reference, conditions
+from verify.hunting.evidence import ORDINARY_ULPS, Edge, against_reference, conditions, edges
 from verify.hunting.probe import Probe
 from verify.hunting.raised_flags import raised_at, sees_all_flags
+from verify.hunting.remedies import size_text
 from verify.lines.edges import narrow
 from verify.quantities import QUANTITIES, get_quantity
 from verify.quantities.definition import Quantity
@@ -62,6 +63,12 @@ COUNTED_BITS, DRAWS, NEAR_ORDERS, NEAR_BINADES = (0, 7), 1024, 8, 3
 # A guard of the square of the argument is often one of these times the least normal number. Smaller multiples are where
 # nu^2 or (nu/2)^2 itself turns subnormal.
 SQUARE_MULTIPLES = (8, 16, 32, 64)
+# A step that overflows is blamed unnamed only where the value is in this top share of the exponents.
+TOP_SHARE = 1 / 5
+# A typed limit has at least so many digits fewer than the format needs; a computed edge hardly ever has.
+UNTYPED_DIGITS = 4
+# A multiple of nu^2 leaves the range within so many bits of where nu^2 does.
+SQUARE_BITS = 8
 
 
 def _logs(quantity: Quantity, order: float | Floats, nu: Floats) -> Errors:
@@ -159,6 +166,21 @@ class Fault:
         )
         return self.probe.on_line(self.row, np.concatenate(ends[::-1]))
 
+    @cached_property
+    def computed_edges(self) -> list[Edge]:
+        """Those ends of an infinity or a NaN that lie at no number that somebody may have typed."""
+        kinds, digits = (Failure.OVERFLOW, Failure.NAN), self.fmt.decimal_digits - UNTYPED_DIGITS
+        if self.row["failure"] not in kinds or not self.finding.extent:
+            return []
+        low, high = self.fmt.cast(np.array(self.finding.extent))
+        return [
+            edge
+            for edge in edges(self.probe, self.row, low, high, lambda rows: np.isin(rows["failure"], kinds))
+            if all(
+                self.fmt.scalar(float(f"{x:.{digits}g}")) != x for x in (edge.inside["along"], edge.outside["along"])
+            )
+        ]
+
 
 def unguarded_infinity(fault: Fault) -> Diagnosis | None:
     """If the largest float meets no invalid operation, the infinity itself is the operand of the one that gives NaN."""
@@ -175,19 +197,26 @@ def unguarded_infinity(fault: Fault) -> Diagnosis | None:
     )
 
 
+def _guard_zero(zero: Point) -> str:
+    return (
+        f"Test for nu = 0 before anything else, and return the limit, which at k = {zero.row['across']:g} is "
+        f"{short_text(zero.spec.fmt.scalar(float(zero.expected)))}."
+    )
+
+
 def unguarded_zero(fault: Fault) -> Diagnosis | None:
     """Right results at the floats next to 0 leave only 0 itself to blame. The very first may be lost by halving."""
     beside = np.copysign([2.0 ** (fault.fmt.tiny_exponent + 1), 2.0**fault.fmt.min_exponent], fault.nu)
     if not len(rows := fault.at(beside)) or rows["failure"].any():
         return None
-    if not ((rows["ulp"] <= ORDINARY_ULPS) | (rows["relative"] < min(RIGHT_SIZE, fault.row["relative"] / MANY))).all():
+    most = RIGHT_SIZE if fault.row["failure"] else min(RIGHT_SIZE, fault.row["relative"] / MANY)
+    if not ((rows["ulp"] <= ORDINARY_ULPS) | (rows["relative"] < most)).all():
         return None
     return Diagnosis(
         Cause.UNGUARDED_ARGUMENT,
-        f"The result at nu = {rough_text(rows['along'][0])}, {rough_text(rows['got'][0])}, is good. So 0 itself enters "
-        "a formula, as in 0/0 or 0 * log(0), or is turned away.",
-        f"Test for nu = 0 before anything else, and return the limit, which at k = {fault.order:g} is "
-        f"{short_text(fault.fmt.scalar(float(fault.finding.point.expected)))}.",
+        f"The result at nu = {rough_text(rows['along'][0])}, {rough_text(rows['got'][0])}, has the right size. So 0 "
+        "itself enters a formula, as in 0/0 or log(0), or is turned away.",
+        _guard_zero(fault.finding.point),
     )
 
 
@@ -199,7 +228,7 @@ def halved_argument(fault: Fault) -> Diagnosis | None:
     if fault.row["failure"]:
         if fault.nu != tiny or rows["failure"][1:].any() or fault.is_zero:
             return None
-        seen = "Only the smallest float fails, the one whose half rounds to 0; the seven after it do not."
+        seen = "Of the positive floats only the smallest fails, whose half rounds to 0; the seven after it do not."
     else:
         # What the function itself is at twice the rounded half.
         halved = 2 * fault.fmt.cast(np.array([fault.row["along"], *rows["along"][2:]]) / 2)
@@ -410,6 +439,12 @@ def _relatives(fault: Fault) -> Iterator[tuple[str, Callable[[float], float], st
     if fault.kind == Kind.I and not fault.is_derivative and fault.is_zero:
         words = f"K_{k + 1:g}(nu), by which the Wronskian divides,"
         yield words, lambda nu: fault.log_of("kv", nu, k + 1), "the quotient is 0", "Use the power series"
+    if fault.is_zero:
+        outcome = "a quotient by it is 0, or a test for that overflow returns 0"
+        remedy = "Drop any such test, take exp(nu) out of the divisor, and multiply by exp(-nu) last,"
+        remedy = "Use a formula with the factor exp(nu) left out" if fault.function.is_scaled else remedy
+        yield "exp(nu)", lambda nu: nu, outcome, remedy
+        yield "I_0(nu)", lambda nu: fault.log_of("iv", nu, 0), outcome, remedy
     is_growing = fault.kind == Kind.I and not fault.function.is_scaled
     if is_growing and failure == Failure.NAN:
         outcome = "its infinity then meets another, or a 0, in a NaN"
@@ -426,7 +461,7 @@ def _relatives(fault: Fault) -> Iterator[tuple[str, Callable[[float], float], st
 def overflowing_relative(fault: Fault) -> Diagnosis | None:
     """The failure ends within a float or a few of where a related function passes the largest float. That holds
     even if the code has another fault on the other side."""
-    if not fault.row["failure"] or not fault.finding.extent:
+    if not (fault.row["failure"] or fault.is_zero) or not fault.finding.extent:
         return None
     fmt, top, (low, high) = fault.fmt, math.log(fault.fmt.largest), map(float, fault.finding.extent)
     slack = fault.eps if fmt.spare_bits else FEW * fault.eps
@@ -442,8 +477,52 @@ def overflowing_relative(fault: Fault) -> Diagnosis | None:
             return Diagnosis(
                 Cause.INTERMEDIATE_OVERFLOW,
                 f"{words} overflows at {rough_text(end)}, which is where the failure starts: {outcome}.",
-                f"{remedy} {'below' if way < 0 else 'from'} nu = {rough_text(end)}.",
+                f"{remedy} below nu = {2 * end:.2g}." if way < 0 else f"{remedy} from nu = {math.floor(end)}.",
             )
+    return None
+
+
+def early_overflow(fault: Fault) -> Diagnosis | None:
+    """Good results that end short of the largest float. A comparison ends them at a typed ν or size, or in silence."""
+    top = fault.fmt.max_exponent * LN2
+    for edge in fault.computed_edges:
+        room, off, sizes = top - edge.log_value, edge.outside["relative"], edge.log_value / np.log([2, math.e, 10])
+        if not (off < RIGHT_SIZE and max(2 * off, SAME_LOG) < room < TOP_SHARE * top):
+            continue
+        is_flagged = edge.starts_to_raise(Raised.OVERFLOW)
+        if is_flagged or not (edge.sees_all_flags or (abs(sizes - np.round(sizes)) < ACCIDENT + 2 * off).any()):
+            return Diagnosis(
+                Cause.INTERMEDIATE_OVERFLOW,
+                f"Good results end at {rough_text(edge.at)}, where the value is {_exp_text(edge.log_value)}: "
+                + ("the overflow flag starts there." if is_flagged else "a huge size, but no round limit."),
+                f"There a step is about {size_text(room)} times the value. Divide before multiplying, or combine the "
+                "exponents of a huge factor and a tiny one before taking the exponential.",
+            )
+    return None
+
+
+def vanishing_square(fault: Fault) -> Diagnosis | None:
+    """An edge near the root of a limit of the format. Where ν² turns subnormal 1/ν² overflows, so only flags decide."""
+    fmt, bits = fault.fmt, (fault.fmt.tiny_exponent, fault.fmt.min_exponent)
+    safe = 2.0 ** (fmt.min_exponent / 2 + SQUARE_BITS)
+    for edge in fault.computed_edges if fault.nu < safe < fault.eps else ():
+        is_gone, is_subnormal = (abs(2 * math.log2(edge.at) - end) < SQUARE_BITS for end in bits)
+        if edge.outward or not (is_gone or is_subnormal):
+            continue
+        if is_subnormal and edge.starts_to_raise(Raised.OVERFLOW):
+            cause, seen = Cause.INTERMEDIATE_OVERFLOW, "1/nu^2 nears the largest float, and the overflow flag starts"
+        elif edge.sees_all_flags and edge.raised & (Raised.UNDERFLOW | Raised.OVERFLOW) == Raised.UNDERFLOW:
+            cause, seen = Cause.INTERMEDIATE_UNDERFLOW, f"nu^2 is only {_exp_text(2 * math.log(edge.at))}"
+            seen += ", and the call raises the underflow flag"
+        elif is_gone and not edge.sees_all_flags:
+            cause, seen = Cause.INTERMEDIATE_UNDERFLOW, "nu^2 has its last few bits"
+        else:
+            continue
+        return Diagnosis(
+            cause,
+            f"The failure starts at {rough_text(edge.at)}, where {seen}.",
+            f"Below nu = {safe:.2g} return the leading terms of the series, with any log(nu^2) written as 2 log(nu).",
+        )
     return None
 
 
@@ -523,6 +602,15 @@ def difference_of_neighbours(fault: Fault) -> Diagnosis | None:
 
 
 TESTS = (halved_argument, subnormal_start, size_guard, overflowing_relative, rounded_exponent, difference_of_neighbours)
+# These say less, and so speak only where none of the others does.
+LAST_TESTS = (early_overflow, vanishing_square)
+
+
+def _with_zero(fault: Fault, diagnosis: Diagnosis) -> Diagnosis:
+    """What mends the smallest floats leaves 0 itself."""
+    if not (fault.nu and fault.finding.extent and fault.finding.extent[0] == 0 and len(zero := fault.at([0]))):
+        return diagnosis
+    return diagnosis._replace(remedy=f"{diagnosis.remedy} {_guard_zero(Point(fault.probe.job.spec, zero[0]))}")
 
 
 def explained(probe: Probe, finding: Finding) -> Finding:
@@ -536,7 +624,6 @@ def explained(probe: Probe, finding: Finding) -> Finding:
     if fault.row["failure"] >= Failure.CRASH or probe.fmt.dtype.itemsize > np.dtype(np.float64).itemsize:
         return finding
     tests = {0: (unguarded_zero,), math.inf: (unguarded_infinity,)}.get(abs(fault.nu), TESTS if fault.nu > 0 else ())
-    fitting = []
     with np.errstate(all="ignore"), contextlib.suppress(LimitError):  # the reference may reach no further
         for factor in _faded_factors(fault):
             if diagnosis := _in_whole_steps(fault, factor):
@@ -544,4 +631,9 @@ def explained(probe: Probe, finding: Finding) -> Finding:
             if finding.cause == Cause.APPROXIMATION:
                 finding = replace(finding, diagnosis=None)
         fitting = [diagnosis for test in tests if not finding.diagnosis and (diagnosis := test(fault))]
-    return replace(finding, diagnosis=fitting[0]) if len(fitting) == 1 else finding
+        if not (fitting or finding.diagnosis) and tests is TESTS:
+            fitting = [diagnosis for test in LAST_TESTS if (diagnosis := test(fault))]
+        elif finding.cause == Cause.INTERMEDIATE_UNDERFLOW and (square := vanishing_square(fault)):
+            fitting = [square]  # which names the step
+        return replace(finding, diagnosis=_with_zero(fault, fitting[0])) if len(fitting) == 1 else finding
+    return finding
