@@ -254,6 +254,7 @@ class Cause(StrEnum):
     UNGUARDED_ARGUMENT = "unguarded-argument"
     UNBOUNDED_WORK = "unbounded-work"
     ENDLESS_LOOP = "endless-loop"
+    WRONG_ORDER = "wrong-order"
 
 
 class FindingKind(StrEnum):

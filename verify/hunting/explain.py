@@ -64,7 +64,7 @@ def range_text(probe: Probe, fault: str, span: Span) -> str:
     return f", and {fault} for {probe.region.along.name} from about {ends}" if span[0] < span[1] else ""
 
 
-def _simple_numbers(probe: Probe, near: np.floating, low: np.floating, high: np.floating) -> Iterator[Floats]:
+def simple_numbers(probe: Probe, near: np.floating, low: np.floating, high: np.floating) -> Iterator[Floats]:
     """Arrays of the numbers in [low, high] nearest to `near` with one digit, with two, and so on."""
     centre = Decimal(short_text(near))
     for digits in range(1, probe.fmt.decimal_digits):
@@ -78,7 +78,7 @@ def _simple_numbers(probe: Probe, near: np.floating, low: np.floating, high: np.
 def simplest(probe: Probe, row: np.void, shows: Test, low: np.floating, high: np.floating) -> Point:
     """The point with the fewest digits of ν, between low and high, that shows what the row does."""
     if np.isfinite(row["along"]) and row["along"] != 0:
-        for along in _simple_numbers(probe, row["along"], low, high):
+        for along in simple_numbers(probe, row["along"], low, high):
             rows = probe.on_line(row, along)
             if shows(rows).any():
                 return Point(probe.job.spec, rows[shows(rows)][0])
@@ -182,7 +182,13 @@ def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
         finding = _failing(probe, line, *_grown(probe, line, span, kind))
         # Code that gives up returns one thing, which counts as `finite` where the value overflows.
         is_two = finding.cause == Cause.CUTOFF and finding.joined and FindingKind.FINITE not in finding.kinds
-        yield _failing(probe, line, span, [kind]) if is_two else finding
+        least = probe.fmt.scalar(probe.fmt.at_ordinal(1))
+        # No mend of a step that underflows helps an argument that is 0 from the start.
+        if span[0] == 0 < span[1] and (span[1] == least or finding.cause == Cause.INTERMEDIATE_UNDERFLOW):
+            yield _failing(probe, line, *_grown(probe, line, (least, span[1]), kind))
+            yield _failing(probe, line, (span[0], span[0]), [kind])
+        else:
+            yield _failing(probe, line, span, [kind]) if is_two else finding
 
 
 def _has_no_digit(probe: Probe, rows: Rows) -> Mask:
@@ -267,7 +273,7 @@ def jump_at(probe: Probe, line: Rows, position: int, rising: bool) -> Finding | 
     if np.isinf(calm["got"]).any() or not calm["got"].any():  # the value has left the format; the code is the same
         return None
     low, high = sorted((good + 2 * slack, bad - slack))
-    switch = next(_simple_numbers(probe, bad, low, high), [bad])[0]
+    switch = next(simple_numbers(probe, bad, low, high), [bad])[0]
     ends = probe.clip(np.sort([bad, bad + (bad - good) / abs(bad - good) * abs(bad) / 8]))
     below, above = (calm, wild) if rising else (wild, calm)
     return _jump(probe, (min(good, bad), max(good, bad)), switch, below, above, (ends[0], ends[1]))

@@ -17,9 +17,10 @@ from verify.hunting.evidence import ORDINARY_ULPS
 from verify.hunting.formula_switches import FormulaSwitch, formula_switches
 from verify.hunting.inexact_ranges import CALM_POINTS, InexactRange, has_wrong_sign_below_zero, inexact_ranges
 from verify.hunting.layers import layers
-from verify.hunting.orders import across_orders
+from verify.hunting.orders import across_orders, fixed_edges, is_alone
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.roots import each_once, failures_beside, overlap, setting, with_failures_joined, with_repeats
+from verify.hunting.wrong_order import wrong_order
 from verify.lines.boxes import Span, span_of
 from verify.lines.edges import narrow
 
@@ -151,6 +152,20 @@ class _Teller:
         self.repeats: defaultdict[int, list[Finding]] = defaultdict(list)
         self.beside: dict[int, list[Span]] = {}
         self.finished: dict[int, Finding] = {}  # apart from `told`, with which new findings are compared
+        self.alone: set[Span | None] = set()  # the extents of errors that belong to one order
+        self.fixed: dict[Span | None, list[Floats]] = {}  # by a failure's extent, its edges that no order moves
+        self.early: list[np.void] = []  # failures before such an edge
+
+    def is_told(self, new: Finding, old: Finding) -> bool:
+        """Only a fault that can be the same on another line repeats there."""
+        if setting(new) != setting(old) and new.extent:
+            if (old.cause == Cause.WRONG_ORDER or old.extent in self.alone) and new.cause != Cause.WRONG_ORDER:
+                return False
+            for inside, outside in self.fixed.get(old.extent, ()) if new.point.failure else ():
+                low, high = np.sort(np.abs(new.extent))
+                if low < abs(inside) if abs(outside) < abs(inside) else high > abs(inside):
+                    return False
+        return _repeats(new, old)
 
     def _method(self, index: int) -> Textbook | None:
         return textbook.method_of(self.finished.get(index, self.told[index]))
@@ -159,7 +174,7 @@ class _Teller:
         """Orders 0 and 1 are often other code, so there a recognised method repeats only itself, and an unknown one
         is no recurrence. Miller's orders are measured, and what looks like it on other lines does not widen them."""
         olds = [old if finding.cause else self.finished.get(index, old) for index, old in enumerate(self.told)]
-        same = [index for index, old in enumerate(olds) if _repeats(finding, old)]
+        same = [index for index, old in enumerate(olds) if self.is_told(finding, old)]
         if same and all(map(self._method, same)) and finding.cause and abs(finding.point.row["across"]) <= 1:
             refined = textbook.refined(self.probe, finding)
             finding = refined if (method := textbook.method_of(refined)) else finding
@@ -186,7 +201,11 @@ class _Teller:
         whole = np.concatenate([whole, *(side[:1] for switch in switches for side in switch)])
         whole = whole[np.unique(whole["along"], return_index=True)[1]]
         line, borders = whole[whole["failure"] == 0], np.array([switch.above["along"][0] for switch in switches])
-        for part in sorted(inexact_ranges(self.probe, line, borders), key=lambda part: part.diagnosis is None):
+        parts = [
+            part._replace(diagnosis=wrong_order(self.probe, line[part.positions]) or part.diagnosis)
+            for part in inexact_ranges(self.probe, line, borders)
+        ]
+        for part in sorted(parts, key=lambda part: part.diagnosis is None):
             if self._tell(finding := _finding(self.probe, rows := line[part.positions], part)):
                 self.beside[len(self.told) - 1] = failures_beside(whole, span_of(rows["along"]))
                 bounds, part = _bounding(line, part, switches), part._replace(diagnosis=self.told[-1].diagnosis)
@@ -203,20 +222,27 @@ class _Teller:
         """Give each new finding its textbook method and its orders."""
         for index, finding in enumerate(self.told):
             if index not in self.finished:
-                refined = finding if textbook.method_of(finding) else textbook.refined(self.probe, finding)
+                is_known = textbook.method_of(finding) or finding.cause == Cause.WRONG_ORDER
+                refined = finding if is_known else textbook.refined(self.probe, finding)
                 if refined.cause == Cause.APPROXIMATION and has_wrong_sign_below_zero(self.probe, finding.point.row):
                     refined = finding
                 self.finished[index] = refined
-                if not (both := layers(self.probe, refined)):
+                for sides, early in fixed_edges(self.probe, refined):
+                    self.fixed.setdefault(refined.extent, []).append(sides)
+                    self.early += list(early[len(early) // 2 :][:1])
+                if not is_known and not textbook.method_of(refined) and is_alone(self.probe, refined):
+                    self.alone.add(refined.extent)
+                elif not (both := layers(self.probe, refined)):
                     self.finished[index] = across_orders(self.probe, refined, self.told[:index])
-                    continue
-                self.finished[index], lower = both
-                self.told.append(lower)
-                self.finished[len(self.told) - 1] = lower
-                self.finished[len(self.told) - 1] = across_orders(self.probe, lower, self.told[:-1])
+                else:
+                    self.finished[index], lower = both
+                    self.told.append(lower)
+                    self.finished[len(self.told) - 1] = lower
+                    self.finished[len(self.told) - 1] = across_orders(self.probe, lower, self.told[:-1])
 
     def covers(self, row: np.void) -> bool:
-        return any(not f.point.failure and overlap(f.extent, (row["along"], row["along"])) for f in self.told)
+        wide = (f for f in self.told if not (f.point.failure or f.cause == Cause.WRONG_ORDER or f.extent in self.alone))
+        return any(overlap(f.extent, (row["along"], row["along"])) for f in wide)
 
 
 def _failing_rows(seen: Rows) -> Iterator[tuple[np.void, np.void]]:
@@ -243,6 +269,8 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
             teller.errors(bad[0], known)
             teller.polish()
         teller.finish()  # before other lines, which seldom show anything new
+        for row in teller.early:
+            teller.failures(row)
         if len(bad):
             tried = [bad[0]["across"]]
             by_handbook = [f for f in teller.finished.values() if textbook.method_of(f) == Textbook.HANDBOOK]
@@ -266,7 +294,8 @@ def faults(probe: Probe, seen: Rows, until: float) -> list[Finding]:
     told = textbook.each_series_once(probe, with_failures_joined(told, teller.beside))
     # Some failures get their cause only at the end.
     told = each_once(
-        told, lambda new, old: bool(new.point.failure) and new.cause not in (None, Cause.CUTOFF) and _repeats(new, old)
+        told,
+        lambda new, old: bool(new.point.failure) and new.cause not in (None, Cause.CUTOFF) and teller.is_told(new, old),
     )
     return sorted(told, key=lambda finding: not finding.point.failure)
 

@@ -7,15 +7,17 @@ step, this also finds where noise starts. Two noisy formulas whose errors have a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from verify.array_types import Errors, Rows
 from verify.hunting.evidence import ORDINARY_ULPS, Window, against_reference
+from verify.hunting.explain import simple_numbers
 from verify.hunting.probe import Probe
 from verify.lines.edges import between
+from verify.reals import exact
 
 # A miss is a surprise at SURPRISE times the largest of the HISTORY before it. While a gap is bisected, a point is
 # still on the quiet side up to TOLERATED times that. Rounding alone misses by LEAST_ULPS.
@@ -132,11 +134,30 @@ def _confirmed(probe: Probe, gap: _Gap) -> FormulaSwitch | None:
     return FormulaSwitch(*sides[:: 1 if first > last else -1])
 
 
+def _at_short_number(probe: Probe, gap: _Gap) -> FormulaSwitch | None:
+    """People switch at short numbers, so the shortest near a gap is tried first, float by float. Bisection passes a
+    switch if the first results beyond it happen to continue the quiet side."""
+    along, fmt = gap.ends.rows["along"], probe.fmt
+    if not len(short := next(simple_numbers(probe, along[1], along.min(), along.max()), along[:0])):
+        return None
+    steps = np.arange(-HISTORY - 2, 2) * (1 if along[2] > along[1] else -1)
+    floats = probe.clip(fmt.array(fmt.at_ordinal(fmt.ordinal(exact(short[0])) + int(step)) for step in steps))
+    if len(np.unique(floats)) < len(steps) or not (floats.all() and np.isfinite(floats).all()):
+        return None
+    misses = _misses(probe, walk := _measured(probe, probe.on_line(gap.ends.rows[0], floats)))
+    if not len(beyond := HISTORY + np.flatnonzero(misses[HISTORY:] > SURPRISE * misses[:HISTORY].max())):
+        return None
+    return _confirmed(probe, replace(gap, ends=walk.part(slice(beyond[0], beyond[0] + 3))))
+
+
 def formula_switches(probe: Probe, line: Rows) -> list[FormulaSwitch]:
     """Of an ascending line with no failure on it, in ascending order."""
     line = line[np.isfinite(line["along"]) & np.isfinite(line["got"])]
     if not probe.region.is_independent or not len(line):
         return []
-    found = (_confirmed(probe, gap) for gap in _closed(probe, _gaps(probe, line)))
+    gaps = _gaps(probe, line)
+    found = [_at_short_number(probe, gap) for gap in gaps]
+    rest = [gap for gap, switch in zip(gaps, found, strict=True) if not switch]
+    found += [_confirmed(probe, gap) for gap in _closed(probe, rest)]
     by_place = {switch.below["along"][0]: switch for switch in found if switch}
     return [by_place[place] for place in sorted(by_place)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from verify.hunting import causes
 from verify.hunting.evidence import conditions
 from verify.hunting.explain import is_inexact
 from verify.hunting.probe import Probe
+from verify.hunting.wrong_order import fits
 from verify.lines.boxes import in_span
 from verify.lines.edges import evenly, extent
 
@@ -27,6 +28,8 @@ WIDE_FACTOR = 16
 LEAST_PLACES = 3
 # From these orders on, k! is 0 in integers of 32 and 64 bits.
 WRAPPED_FACTORIALS = (34, 66)
+# A formula's error changes by far less than this factor over two orders.
+ORDER_STEP = 2**12
 
 
 def _grid(probe: Probe, orders: Floats, along: Floats) -> Rows:
@@ -41,9 +44,59 @@ def _shows(probe: Probe, finding: Finding, rows: Rows) -> Mask:
     shown = is_inexact(probe, rows) & (rows["failure"] == 0)
     if finding.cause == Cause.SIGN:
         return shown & (abs(rows["relative"] - 2) < 1)
+    if finding.cause == Cause.WRONG_ORDER:
+        return shown & fits(probe, rows, 1 if fits(probe, np.array([finding.peak.row]), 1)[0] else -1)
     if finding.cause != Cause.CONDITIONING and shown.any():
         shown[shown] = rows["ulp"][shown] > causes.STABLE_ULPS * (1 + conditions(probe, rows[shown]))
     return shown
+
+
+def _near_orders(probe: Probe, row: np.void) -> Floats:
+    """Those within two of the row's, since orders 0 and 1 are often other code."""
+    region = probe.region
+    if not (region.is_independent and region.quantity.across.is_order):
+        return np.zeros(0)
+    orders = probe.fmt.cast(row["across"] + np.array([-2.0, -1, 1, 2]))
+    return orders[region.across.holds(orders, probe.fmt) & (orders != row["across"])]
+
+
+def is_alone(probe: Probe, finding: Finding) -> bool:
+    """Whether a formula's error is far smaller at all the orders next to its own, which other code then serves."""
+    row = finding.peak.row
+    if finding.cause != Cause.APPROXIMATION or len(orders := _near_orders(probe, row)) < 2:
+        return False
+    near = _grid(probe, orders, np.array([row["along"]]))
+    return bool(((near["failure"] == 0) & (near["ulp"] < row["ulp"] / ORDER_STEP)).all())
+
+
+def fixed_edges(probe: Probe, finding: Finding) -> Iterator[tuple[Floats, Rows]]:
+    """The edges of an overflow that another order shares to the last bit, as the floats inside and outside. With each
+    come the rows of the orders that fail outside it already, which that overflow cannot explain."""
+    fmt, row = probe.fmt, finding.point.row
+    if (
+        finding.cause != Cause.INTERMEDIATE_OVERFLOW
+        or not row["failure"]
+        or fmt.precision <= np.finfo(np.float32).nmant
+    ):
+        return  # in a 16-bit format, edges that move fall on one float too
+    if not finding.extent or not len(near := _near_orders(probe, row)):
+        return
+    for end, way in zip(finding.extent, (-np.inf, np.inf), strict=True):
+        sides = probe.clip(np.array([end, np.nextafter(end, fmt.dtype.type(way))]))
+        if sides.all() and np.isfinite(sides).all() and sides[0] != sides[1]:
+            rows = _grid(probe, np.union1d(near, _spread_orders(probe, row)), sides)
+            inside, outside = _shows(probe, finding, rows).T
+            if (inside & (rows["failure"][:, 1] == 0)).sum() > 1:
+                yield sides, rows[outside, 1]
+
+
+def _spread_orders(probe: Probe, row: np.void) -> Floats:
+    axis, fmt = probe.region.across, probe.fmt
+    orders = fmt.array(axis.values)
+    if axis.is_range:
+        orders = np.linspace(float(axis.finite_ends(fmt)[0]), float(axis.finite_ends(fmt)[1]), ORDERS)
+        orders = fmt.cast(np.rint(orders) if axis.whole else orders)
+    return np.unique(np.append(orders, row["across"]))
 
 
 def _may_overflow(order: float, fmt: FloatFormat) -> bool:
@@ -130,11 +183,7 @@ def across_orders(probe: Probe, finding: Finding, earlier: Iterable[Finding]) ->
     for other in earlier:  # a limit on ν fails alike at every order, and would hide one on the order
         if other.cause == Cause.CUTOFF and other.extent and len(own := along[~in_span(along, other.extent)]):
             along = own
-    orders = fmt.array(axis.values)
-    if axis.is_range:
-        orders = np.linspace(float(axis.finite_ends(fmt)[0]), float(axis.finite_ends(fmt)[1]), ORDERS)
-        orders = fmt.cast(np.rint(orders) if axis.whole else orders)
-    orders = np.unique(np.append(orders, row["across"]))
+    orders = _spread_orders(probe, row)
 
     def holds(tried: Floats) -> Mask:
         shown = _shows(probe, finding, _grid(probe, tried, along).ravel())
