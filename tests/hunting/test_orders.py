@@ -34,10 +34,16 @@ def test_a_branch_that_sets_no_result_is_told_by_what_it_returns(left):
     assert "from 2 up" in found.remedy and "loops run" in found.remedy
 
 
-@pytest.mark.parametrize(("shift", "way", "orders"), [(1, "high", (3, 5)), (-1, "low", (3, 5))])
-def test_results_of_the_next_order_are_told_with_their_own_orders(shift, way, orders):
+@pytest.mark.parametrize(
+    (
+        "shift",
+        "way",
+    ),
+    [(1, "high"), pytest.param(-1, "low", marks=pytest.mark.slow)],
+)
+def test_results_of_the_next_order_are_told_with_their_own_orders(shift, way):
     (found,) = found_at(lambda k, nu: special.ive(k + shift * ((k > 2) & (k < 6)), nu) * (1 + 1e-8), 4, 5, "0:9")
-    assert (found.cause, found.orders) == ("wrong-order", orders) and f"one too {way}" in found.remedy
+    assert (found.cause, found.orders) == ("wrong-order", (3, 5)) and f"one too {way}" in found.remedy
 
 
 @pytest.mark.parametrize(
@@ -62,7 +68,7 @@ def test_a_failure_before_the_overflow_of_exp_is_a_fault_of_its_own():
 
     late, early = found_at(code, 0, 720, nu_range="600:800")
     assert late.evidence.startswith("exp(nu) overflows")
-    assert early.point.failure == "nan" and 694 < early.extent[0] < 695
+    assert early.point.failure == "nan" and 694 < early.extent[0] < 695 and early.orders == (17, 33)
 
 
 def test_the_nan_at_zero_is_told_apart_from_that_of_a_halved_argument():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 
 import numpy as np
@@ -164,8 +164,9 @@ def _failing(probe: Probe, line: Rows, span: Span, kinds: list[Failure]) -> Find
     return Finding(first, statement, point, span, cause, span, joined=tuple(joined))
 
 
-def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
-    """The intervals of ν, at the row's order, that fail as the row does. The row's own comes first."""
+def failing_intervals(probe: Probe, row: np.void, fixed: Sequence[Floats] = ()) -> Iterator[Finding]:
+    """The intervals of ν, at the row's order, that fail as the row does. The row's own comes first. One that crosses
+    a `fixed` edge, given as the floats inside and outside a known failure, is told up to there."""
     kind = Failure(row["failure"])
 
     def shows(rows: Rows) -> Mask:
@@ -179,6 +180,10 @@ def failing_intervals(probe: Probe, row: np.void) -> Iterator[Finding]:
         found = [(found[0][0], found[-1][1])]
     for run in sorted(found, key=lambda run: not line["along"][run[0]] <= row["along"] <= line["along"][run[1]]):
         span = extent_of(probe, line, run, shows)
+        if crossed := [sides for sides in fixed if in_span(sides, span).all()]:
+            inside, outside = crossed[0]
+            yield _failing(probe, line, (span[0], outside) if outside < inside else (outside, span[1]), [kind])
+            continue
         finding = _failing(probe, line, *_grown(probe, line, span, kind))
         # Code that gives up returns one thing, which counts as `finite` where the value overflows.
         is_two = finding.cause == Cause.CUTOFF and finding.joined and FindingKind.FINITE not in finding.kinds

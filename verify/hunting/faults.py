@@ -11,6 +11,7 @@ import numpy as np
 
 from verify.array_types import Floats, Integers, Mask, Rows
 from verify.auditing.findings import Cause, Finding, FindingKind, Point, Textbook
+from verify.candidates.base import Failure
 from verify.floats import rough_text
 from verify.hunting import explain, textbook
 from verify.hunting.evidence import ORDINARY_ULPS
@@ -191,7 +192,9 @@ class _Teller:
 
     def failures(self, row: np.void) -> None:
         self._check_budget()
-        for finding in explain.failing_intervals(self.probe, row):
+        alike = (old for old in self.told if Failure(row["failure"]).label in old.kinds)
+        fixed = [sides for old in alike for sides in self.fixed.get(old.extent, ())]
+        for finding in explain.failing_intervals(self.probe, row, fixed):
             self._tell(finding)
 
     def errors(self, row: np.void, known: Floats) -> None:
