@@ -107,6 +107,11 @@ def test_the_overflow_flag_names_an_edge_that_no_formula_foresees():
     assert diagnose(lambda nu: np.where(nu > 709.782712893384 / RATE, np.nan, special.i0e(nu)), 800) is None
 
 
+def test_a_product_that_is_divided_too_late_is_told_with_its_factor():
+    found = diagnose(lambda nu: special.i0(nu) * (RATE * 1e20) / (RATE * 1e20), 690, quantity="iv")
+    assert printed("step is # times the value", found) == pytest.approx(RATE * 1e20, rel=0.01)
+
+
 def test_the_overflow_flag_overrules_an_edge_that_is_round_by_chance():
     factor = np.float32(float(np.finfo(np.float32).max) / 969.6)
     assert diagnose(lambda nu: through(nu * factor, nu), 2000, dtype="float32").cause == "intermediate-overflow"

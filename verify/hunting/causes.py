@@ -332,7 +332,7 @@ def intermediate_overflow(edge: Edge) -> Diagnosis | None:
             f"The call raises the overflow flag at {at}, where the failure starts, and not at the float before, though "
             f"the value is only {remedies.size_text(edge.log_value)}."
         )
-        return found(evidence, remedies.rescale(edge, "large"))
+        return found(evidence, remedies.rescale(edge, "large") + remedies.reorder(edge, room))
     return None
 
 

@@ -107,6 +107,16 @@ def rescale(edge: Edge, size: str) -> str:
     )
 
 
+def reorder(edge: Edge, room_bits: float) -> str:
+    """A sentence to add where the value is large, so that the step is likely a product which is divided later."""
+    if edge.log_value <= 0:
+        return ""
+    return (
+        f" There that step is {size_text(room_bits * LN2)} times the value, so it may be enough to divide before "
+        "multiplying, or to combine the exponents."
+    )
+
+
 def keep_subnormals(edge: Edge, what: str) -> str:
     least, tiny = (size_text(power * LN2) for power in (edge.fmt.min_exponent, edge.fmt.tiny_exponent))
     return (
