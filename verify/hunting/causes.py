@@ -326,7 +326,7 @@ def intermediate_overflow(edge: Edge) -> Diagnosis | None:
         return None
     if np.isinf(edge.inside["got"]) and room < LATE_FACTOR_BITS and _is_sharp(edge):
         evidence = f"The result turns infinite at {at}, where the value is still {2**room:.3g} times below the largest."
-        return found(evidence, remedies.apply_factor_earlier(room))
+        return found(evidence, remedies.apply_factor_earlier(edge, room))
     if edge.starts_to_raise(Raised.OVERFLOW) and not narrow_range(edge):
         evidence = (
             f"The call raises the overflow flag at {at}, where the failure starts, and not at the float before, though "

@@ -91,11 +91,13 @@ def add_logarithms(edge: Edge) -> str:
     )
 
 
-def apply_factor_earlier(room_bits: float) -> str:
-    bits = math.ceil(room_bits) + 1
+def apply_factor_earlier(edge: Edge, room_bits: float) -> str:
+    """The factor is known at the edge alone, and may be far larger at another order."""
+    bits, order = math.ceil(room_bits) + 1, "" if edge.order is None else f", at order {edge.order:g},"
     return (
-        f"An intermediate is about {2**room_bits:.3g} times the result. Form it scaled by 2^-{bits}, with any "
-        f"exponential in two halves, and scale the result by 2^{bits}."
+        f"There{order} an intermediate is about {2**room_bits:.3g} times the result. Divide before multiplying, with "
+        f"any exponential in two halves. Or form it scaled by 2^-{bits} and scale the result back, with more bits "
+        "wherever that factor is larger."
     )
 
 
