@@ -151,3 +151,33 @@ def test_a_loop_that_never_ends_out_there_is_found_and_left(cli, flag):
 
 def test_what_the_everyday_remedy_mends_is_not_told_again_outside():
     assert [f for f in outside(lambda nu: np.log(special.i0e(nu)) + abs(nu), quantity="log_iv") if f.peak.ulp] == []
+
+
+def test_an_exception_where_no_finite_real_value_exists_is_no_finding():
+    def code(nu):
+        if ((nu <= 0) | np.isinf(nu)).any():
+            raise ValueError
+        return verify.rounded("log_iv", 1, nu)
+
+    assert outside(code, quantity="log_iv", k=1, points=600) == []
+
+
+def test_a_branch_of_its_own_is_told_beside_a_larger_everyday_error():
+    def code(nu):
+        return np.where(abs(nu) < 1e-6, 1 - abs(nu), large_near_four(nu))
+
+    (finding,) = outside(code)
+    assert finding.extent[1] == pytest.approx(1e-6)
+
+
+def test_a_failure_that_the_everyday_error_does_not_grow_into_is_told():
+    findings = outside(lambda nu: 2 * special.k0(np.where(nu < 1, np.sqrt(nu * nu), nu)), quantity="kv")
+    assert [f.extent[1] for f in findings if f.kind == "overflow"] == [pytest.approx(1.57e-162, rel=0.01, abs=0)]
+
+
+def test_a_failure_that_moves_with_the_order_is_told_with_its_widest_reach():
+    def code(k, nu):
+        return np.where(abs(nu) < 1.2345678e-60 * 10.0**k, np.nan, verify.rounded("ive", k, nu))
+
+    (finding,) = outside(code, k="0:50", signature="k, nu", points=3000)
+    assert "at k = 50 such a failure reaches nu = 1.23457e-10" in finding.statement

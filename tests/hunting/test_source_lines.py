@@ -241,3 +241,38 @@ def test_a_test_of_the_order_is_named_only_for_a_fault_that_it_starts(finding, t
     fault = replace(finding, along=extent, extent=extent, orders=(3, 3), diagnosis=cause and Diagnosis(cause, "", ""))
     source = _with_line(Program([str(path)], Dialect.PYTHON), fault, region).source
     assert (source and source.line) == line
+
+
+def test_a_rounded_order_still_rules_out_the_code_of_other_orders(finding, tmp_path):
+    files = {
+        "a.js": """function two(x) { return x < 8 ? 1 : 2; }
+function three(x) { return x < 8 ? 1 : 2; } // HERE
+function f(k, x) {
+  const n = Math.round(k);
+  if (n === 2) return two(x);
+  return three(x);
+}"""
+    }
+    assert line_of(finding, tmp_path, files, at(8)) == marked(files)
+
+
+def test_the_end_of_the_floats_is_no_edge(measured, finding, tmp_path):
+    (path := tmp_path / "a.py").write_text("def f(k, x):\n    if x < -1.7976931e308: return 0\n    return x < -12\n")
+    span = (-1.7976931348623157e308, -12.0)
+    far = replace(finding, along=span, extent=span)
+    assert _with_line(Program([str(path)], Dialect.PYTHON), far, measured.job.region).source.line == 3
+
+
+def test_a_nested_function_hides_its_namesake_in_another_block(finding, tmp_path):
+    files = {
+        "a.js": """var g = (function() {
+  function inner(x) { return x < 8 ? 1 : 2; }
+  return function g(k, x) { return inner(x); };
+})();
+var f = (function() {
+  function unused(x) { return x < 8 ? 1 : 2; }
+  function inner(x) { return x < 8 ? 1 : 2; } // HERE
+  return function f(k, x) { return inner(x); };
+})();"""
+    }
+    assert line_of(finding, tmp_path, files, at(8)) == marked(files)

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 import math
 import sys
 from collections.abc import Iterator
@@ -31,11 +32,12 @@ from verify.candidates.workers.worker import THREADED_MODULES
 from verify.errors import InputError, LimitError
 from verify.floats import rough_text
 from verify.hunting import explain, range_ends
-from verify.hunting.evidence import ORDINARY_ULPS
+from verify.hunting.evidence import ORDINARY_ULPS, against_reference
 from verify.hunting.faults import faults
 from verify.hunting.hang_causes import with_hang_cause
 from verify.hunting.hangs import HangWatch
-from verify.hunting.negative_arguments import FAR_WORSE, Mirror, asymmetries, blamed_only_where_real
+from verify.hunting.log_near_one import log_near_one
+from verify.hunting.negative_arguments import FAR_WORSE, LOW_ORDERS, Mirror, asymmetries, blamed_only_where_real
 from verify.hunting.probe import Probe, Spent
 from verify.hunting.roots import each_once, has_same_mend, overlap
 from verify.lines.boxes import in_span, span_of
@@ -43,7 +45,7 @@ from verify.lines.edges import evenly, narrow, runs
 from verify.points.domain import whole_domain
 from verify.points.landmarks import key_settings, landmarks
 from verify.points.point_sets import Sampled
-from verify.points.sampling import draw
+from verify.points.sampling import completed, draw
 from verify.reals import exact
 from verify.region import Region
 from verify.running.progress import quiet
@@ -66,6 +68,11 @@ STOPPED = "outside, stopped"
 CONTINUED_SHARE, WAY_POINTS = 0.7, 24
 # The everyday range ends with a fault if that shows within this factor of its end.
 NEAR_END = 4
+# A result within this factor of the right value is not on its way to an overflow or to 0.
+RIGHT_SIZE = 16
+# Code switches at powers of ten up to about this one, and where one of these powers of ν leaves the format. Both sides
+# of each are tried, at these multiples.
+LAST_DECADE, POWERS, SIDES = 20, (2, 3, 4), (0.99, 1.01)
 
 
 class Part(NamedTuple):
@@ -97,6 +104,23 @@ def _rungs(probe: Probe, part: Part) -> Floats:
     # No float loses more by being halved than the third, short of all.
     last = np.copysign(fmt.array([fmt.largest] if outward > 0 else map(fmt.at_ordinal, (3, 1))), part.start)
     return fmt.cast(np.concatenate([rungs[np.isfinite(rungs) & (rungs != 0)], last, [part.end]]))
+
+
+def _switches(probe: Probe, most: int) -> Columns:
+    """Both sides of the numbers at which code often switches, at the lowest orders, which often have their own code."""
+    region, fmt = probe.region, probe.fmt
+    roots = np.exp2(np.outer(1 / np.array(POWERS), [fmt.min_exponent, fmt.tiny_exponent, fmt.max_exponent]), dtype="g")
+    sizes = np.outer(np.append(roots, 10.0 ** np.arange(-LAST_DECADE, LAST_DECADE + 1)), SIDES).ravel()
+    along = fmt.cast(np.concatenate([sizes, -sizes]))
+    along = along[region.along.holds(along, fmt)]
+    orders = fmt.cast(np.arange(LOW_ORDERS, dtype=np.float64))
+    orders = orders[region.across.holds(orders, fmt)]
+    return completed(probe.random, region, np.tile(orders, len(along))[:most], np.repeat(along, len(orders))[:most])
+
+
+def _has_finite_value(probe: Probe, rows: Rows) -> Mask:
+    """Where the function is real and the format holds it. Elsewhere an exception is a fair answer."""
+    return np.asarray(against_reference(probe, rows)[1] < np.log(np.longdouble(probe.fmt.scalar(probe.fmt.largest))))
 
 
 def _answered(everyday: Measurement, most: int) -> Columns | None:
@@ -176,7 +200,7 @@ class _Look:
 
     def _sample(self, probe: Probe) -> Iterator[Rows]:
         size = min(SAMPLE, math.ceil(self.points * SAMPLE_SHARE))
-        pairs = zip(landmarks(probe.region, size), draw(probe.region, size, 0), strict=True)
+        pairs = zip(landmarks(probe.region, size), draw(probe.region, size, 0), _switches(probe, size), strict=True)
         columns = [np.concatenate(pair) for pair in pairs]
         with contextlib.suppress(Spent, LimitError):
             for start in range(0, len(columns[0]), BATCH):
@@ -197,17 +221,23 @@ class _Look:
         rows = self.probe.on_line(line, way)
         return rows[_is_faulty(rows) | (np.isfinite(rows["got"]) & (rows["got"] != 0))]
 
+    def _keeps_size(self, rows: Rows) -> bool:
+        if not len(rows) or rows["failure"].any():
+            return False
+        return bool((abs(np.log1p(against_reference(self.probe, rows)[0])) < math.log(RIGHT_SIZE)).all())
+
     def _continues(self, finding: Finding) -> bool:
         """Whether the fault is one with which the everyday range ends, and which lasts from there to this point.
         A fault moves with the order, so that may show on another line. Where the everyday range ends with no digit
-        right, all that follows without a break is the same fault."""
+        right, all that follows without a break is the same fault, but for a failure with its own cause that the
+        error does not grow into."""
         row = finding.peak.row
         end, rows = self._near_end(row["along"])
         if np.signbit(row["along"]) or not _is_faulty(rows).any():
             return False
         own = self._way(row, end, row["along"])
         if len(own) and ((own["failure"] != 0) | (own["relative"] >= explain.NO_DIGIT))[0] and _is_faulty(own).all():
-            return True
+            return not (row["failure"] and finding.cause and self._keeps_size(own[own["failure"] != row["failure"]]))
         if not len(rows := rows[_shows(rows, row)]):
             return False
         if row["ulp"] / FAR_WORSE > max(rows["ulp"].max(), 0):
@@ -225,16 +255,32 @@ class _Look:
         adjoining = (f for f in self.everyday.findings if overlap(f.extent, (end / NEAR_END, end * NEAR_END)))
         return bool(finding.peak.row["ulp"] / FAR_WORSE > max([1, *rows["ulp"], *(f.peak.ulp or 0 for f in adjoining)]))
 
+    def _is_mended(self, finding: Finding) -> bool:
+        """Whether an everyday remedy removes it. The part's budget may have ended before that remedy was found."""
+        finding = replace(finding, diagnosis=log_near_one(self.probe, finding) or finding.diagnosis)
+        return any(has_same_mend(finding, old) for old in self.everyday.findings)
+
+    def _is_own_branch(self, finding: Finding) -> bool:
+        """Whether a large error stops short of the everyday range at a number that somebody wrote."""
+        if not finding.extent or finding.peak.row["ulp"] < FAR_WORSE:
+            return False
+        end = self._near_end(finding.peak.row["along"])[0]
+        inner = finding.extent[1] if finding.peak.row["along"] < end else finding.extent[0]
+        beside = np.array([inner, np.nextafter(inner, end)])
+        return end not in beside and explain.is_typed(self.fmt, beside)
+
     def _is_news(self, finding: Finding) -> bool:
         if finding.cause == Cause.CONDITIONING:
             return False
         if np.signbit(finding.point.row["along"]):
             return self._is_unmirrored_somewhere(finding)
-        if not finding.point.failure and any(has_same_mend(finding, old) for old in self.everyday.findings):
+        if not finding.point.failure and self._is_mended(finding):
             return False
         told = [old for old in (*self.everyday.findings, *self.told) if not old.point.failure]
         if finding.point.failure:
             return not self._continues(finding)
+        if self._is_own_branch(finding):
+            return True
         if finding.cause and finding.cause not in (old.cause for old in told):
             is_distinct = finding.cause in (Cause.SIGN, Cause.CUTOFF) or any(old.cause for old in told)
             return is_distinct or not self._continues(finding)
@@ -275,6 +321,8 @@ class _Look:
             return
         rows = np.concatenate(batches)
         leads = rows[_is_faulty(rows) & (np.signbit(rows["along"]) == np.signbit(low))]
+        if len(raised := np.flatnonzero(leads["failure"] == Failure.EXCEPTION)):
+            leads = np.delete(leads, raised[~_has_finite_value(probe, leads[raised])])
         if low < 0:
             leads = self._compared(leads, low, high)
         leads = leads[np.argsort(-leads["ulp"], kind="stable")]
@@ -287,13 +335,42 @@ class _Look:
         ]
         unexplained = np.setdiff1d(leads["failure"][~is_end], told)
         bare = [self._followed(leads[~is_end & (leads["failure"] == kind)][0], probe, is_safe) for kind in unexplained]
+        bare += [self._followed(row, probe, is_safe) for row in self._untold_zeros(leads[~is_end], explained)[:1]]
         for finding in filter(self._is_news, explained + bare):  # each is judged beside those told before it
-            self.told.append(finding)
+            self.told.append(self._with_widest(finding, explained, leads[~is_end], probe) if is_safe else finding)
         for end in np.unique(leads["along"][is_end]):
             there = self._unmirrored(leads[leads["along"] == end][:WAY_POINTS])
             alone = (self._at(row) for row in there if self._is_alone(row))
             if (first := next(alone, None)) and not self._continues(first):
                 self.told.append(range_ends.explained(self.probe, first))
+
+    def _untold_zeros(self, leads: Rows, explained: list[Finding]) -> Rows:
+        """A 0 for a subnormal value counts as an error and not as a failure, so larger errors can crowd it out."""
+        told = (*self.everyday.findings, *self.told, *explained)
+        if any(FindingKind.UNDERFLOW in f.kinds or f.peak.row["got"] == 0 for f in told):
+            return leads[:0]
+        zeros = leads[(leads["got"] == 0) & (leads["failure"] == 0)]
+        return zeros[[not any(overlap(f.extent, (x, x)) for f in explained) for x in zeros["along"]]]
+
+    def _with_widest(self, finding: Finding, others: list[Finding], leads: Rows, part: Probe) -> Finding:
+        """A failure moves with the order. This adds the line on which it was seen nearest to the everyday range."""
+        row = finding.point.row
+        if not (row["failure"] and finding.extent):
+            return finding
+        earlier = itertools.takewhile(lambda other: other is not finding, others)
+        for span in (other.extent for other in others if other is not finding):
+            leads = leads[~in_span(leads["along"], span)] if span else leads
+        rows = leads[np.isin(leads["failure"], [Failure[kind.name] for kind in finding.kinds])]
+        sizes, (least, most) = abs(rows["along"]), np.sort(np.abs(finding.extent))
+        beyond = sizes / most if most < 1 else least / sizes
+        if not len(rows) or beyond.max() <= NEAR_END or any(set(finding.kinds) & set(f.kinds) for f in earlier):
+            return finding
+        widest = rows[np.lexsort((abs(rows["across"]), beyond))[-1]]
+        if widest["across"] == row["across"] or not (span := self._followed(widest, part, True).extent):
+            return finding
+        edge = rough_text(span[int((most < 1) == (widest["along"] > 0))])
+        reach = f"; {explain.setting_text(part, widest)} such a failure reaches {self.quantity.along.name} = {edge}"
+        return replace(finding, wording=finding.wording + reach)
 
     def _at(self, row: np.void) -> Finding:
         """A fault of which one point is known."""

@@ -64,7 +64,8 @@ def _with_neighbours(edges: Sequence[Edge], region: Region) -> Floats:
 
 def _edges(finding: Finding, region: Region) -> Iterator[Edge]:
     """The fault's own edges, the most telling first: a switch, where it starts and ends, and its orders. An end of
-    the range is one only for a fault outside the everyday range, which is known not to go on inside."""
+    the range is one only for a fault outside the everyday range, which is known not to go on inside. The end of
+    the floats is none."""
     near = max(NEAR, ROUNDINGS * 2.0**-region.fmt.precision)
 
     def around(value: float) -> Sides:
@@ -77,8 +78,8 @@ def _edges(finding: Finding, region: Region) -> Iterator[Edge]:
         return
     ends = [float(end) for span in (finding.along, finding.extent) if span for end in span]
     variable = Variable.ALONG if region.is_independent else Variable.DERIVED
-    inner, outer = list[Edge](), list[Edge]()
-    for end in (end for end in dict.fromkeys(ends) if SMALLEST_EDGE <= abs(end) < math.inf):
+    inner, outer, largest = list[Edge](), list[Edge](), float(region.fmt.scalar(region.fmt.largest))
+    for end in (end for end in dict.fromkeys(ends) if SMALLEST_EDGE <= abs(end) < largest):
         ends_range = any(math.isclose(end, limit, rel_tol=near) for limit in region.along.finite_ends(region.fmt))
         (outer if ends_range else inner).append(Edge(variable, region.along.name, end, (around(end),)))
     yield from inner
@@ -137,10 +138,11 @@ def _comparisons(program: Program, finding: Finding, edge: Edge) -> Iterator[Com
 
 
 def _turns(comparison: Comparison) -> bool:
-    """Whether one side passes the other, which is constant."""
+    """Whether one side passes the other, which is constant. An overflow in our own arithmetic shows nothing."""
 
     def passes(moving: Sides, fixed: Sides) -> bool:
-        return fixed[0] == fixed[1] and not math.isclose(*moving, rel_tol=NOISE)
+        is_finite = all(abs(x) < math.inf for x in (*moving, *fixed))
+        return is_finite and fixed[0] == fixed[1] and not math.isclose(*moving, rel_tol=NOISE)
 
     return any(
         comparison.holds(left[0], right[0]) != comparison.holds(left[1], right[1])

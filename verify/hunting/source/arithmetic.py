@@ -41,6 +41,7 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {
     **dict.fromkeys(["abs", "fabs", "fabsf", "fabsl", "dabs", "iabs", "absolute"], abs),
     **dict.fromkeys(["sqrt", "sqrtf", "sqrtl", "dsqrt"], math.sqrt),
     **dict.fromkeys(["pow", "powf", "powi"], math.pow),
+    **{"round": round, "floor": math.floor, "ceil": math.ceil, "trunc": math.trunc},
 }
 _OPERATORS: dict[type[ast.AST], Callable[..., float]] = {
     ast.Add: operator.add,

@@ -67,6 +67,26 @@ def _operand_start(code: str, end: int, limit: int) -> int:
     return limit
 
 
+def _block(code: str, place: int) -> range:
+    """The places within the braces that enclose this one."""
+    opened = list[int]()
+    for brace in re.finditer("[{}]", code):
+        if brace[0] == "{":
+            opened.append(brace.start())
+        elif opened and (start := opened.pop()) < place < brace.start():
+            return range(start, brace.start())
+    return range(len(code))
+
+
+def _meant(outline: Outline, name: str, caller: Routine | None) -> list[Routine]:
+    """The routines of a name. In JavaScript, those of the nearest block around the caller hide the others."""
+    named = [one for one in outline.routines if one.name == name]
+    if len(named) < 2 or outline.dialect is not Dialect.JAVASCRIPT or not caller or caller not in outline.routines:
+        return named
+    blocks = {one: block for one in named if caller.body + 1 in (block := _block(outline.code, one.start))}
+    return [one for one, block in blocks.items() if len(block) == min(map(len, blocks.values()))] or named
+
+
 class Program:
     """The files of one language that a candidate loaded, its own first. One is outlined when a name leads to it."""
 
@@ -183,8 +203,9 @@ class Walk:
     ) -> Iterator[Comparison]:
         """The arguments are by position or by keyword, and None if the name is only mentioned."""
         for outline in self.program.defining(name, home):
+            caller = active[-1] if active and home == outline.path else None
             top = self.scope(outline, None)
-            for routine in (one for one in outline.routines if one.name == name and one not in active):
+            for routine in (one for one in _meant(outline, name, caller) if one not in active):
                 given = {}
                 for position, (parameter, default) in enumerate(routine.parameters):
                     usual = UNKNOWN if arguments is None else top.values(default, 0)
@@ -193,6 +214,8 @@ class Walk:
                     self._scopes[outline.path, routine] = scope = _Scope(self, outline, routine, given)
                     yield from self._inside(scope, routine, (*active, routine))
             for alias in (one for one in top.assignments if one.name == name):  # such as i0 = vectorize(scalar_i0)
+                if re.search(rf"\breturn +function +{re.escape(name)} *\(", alias.expression):
+                    continue  # a closure, whose result is the routine that was walked above
                 for other in re.findall(NAME, alias.expression):
                     if self.program.defining(other, outline.path) and self._is_new(outline.path, name, other):
                         is_same = other == alias.expression.strip()
