@@ -280,9 +280,10 @@ def _one_coefficient(piece: Piece) -> Diagnosis | None:
 
 
 def _replacement(piece: Piece, fmt: FloatFormat) -> str:
-    code, line, target = piece.code, piece.curve.line, ""
+    code, line = piece.code, piece.curve.line
     if code.route != Route.DIRECT:
-        line, target = Line(Form(code.kind, Shape.VALUE), 0, line.nu), f"for {code.kind.name}_0, "
+        line = Line(Form(code.kind, Shape.VALUE), 0, line.nu)
+    target = "" if line.form.shape == Shape.RATIO else f"for {code.kind.name}_{line.order:g}, "
     advice = f"For all the digits of {fmt.name}, replace the polynomials: {target}{both_series(line, fmt.precision)}."
     if code.kind == Kind.I and code.route == Route.UPWARD:
         return f"{advice} Run the recurrence downward, since upward it magnifies every error."

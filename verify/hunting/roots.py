@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from verify.array_types import Rows
-from verify.auditing.findings import Cause, Finding, FindingKind
+from verify.auditing.findings import Cause, Finding, FindingKind, Textbook
 from verify.hunting.explain import ARITHMETIC, NO_DIGIT, ends_text, is_typed
 from verify.lines.boxes import Span, in_span, span_of
 from verify.lines.edges import runs
@@ -53,7 +53,8 @@ def each_once(findings: Iterable[Finding], repeats: Callable[[Finding, Finding],
 def has_same_mend(new: Finding, old: Finding) -> bool:
     """What one change to the code removes is one fault. An inexact range says more than a failure at its end."""
     says_more = old.point.failure and not new.point.failure
-    return bool(new.cause and not says_more and (new.cause, new.remedy) == (old.cause, old.remedy))
+    by_handbook = all(f.diagnosis and f.diagnosis.method == Textbook.HANDBOOK for f in (new, old))  # at any order
+    return bool(new.cause and not says_more and (by_handbook or (new.cause, new.remedy) == (old.cause, old.remedy)))
 
 
 def failures_beside(line: Rows, extent: Span) -> list[Span]:
