@@ -222,7 +222,8 @@ class HangWatch:
     def slow_beyond(self, along: np.floating) -> np.floating | None:
         """If this ν is left out for a slowdown, the last one that is not."""
         spans = (hang.along.avoided for hang in self.hangs if hang.slowdown)
-        return next((np.nextafter(min(a, b, key=abs), np.zeros_like(along)) for a, b in spans if a <= along <= b), None)
+        start = next((min(a, b, key=abs) for a, b in spans if a <= along <= b), None)
+        return None if start is None else type(along)(np.nextafter(start, type(along)(0)))
 
     def _abrupt_edge(self, hang: Hang) -> np.floating | None:
         """An end of the hang that stays silent for many times as long as the code takes just beside it."""

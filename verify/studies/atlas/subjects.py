@@ -17,7 +17,7 @@ QUICK_SHARE, SLOW = 1 / 8, ("mpmath",)
 # Some code loops for as long as ν is large. These bound one hunt and one call.
 HUNT_SECONDS, CALL_SECONDS = 60, 5
 # Raise this when a change to the method should have every record measured again.
-METHOD = 4
+METHOD = 5
 # Small enough to try every input.
 SWEPT_FORMAT = "bfloat16"
 
