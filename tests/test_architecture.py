@@ -14,7 +14,7 @@ LAYERS = [
     ["api", "strategies"],
     ["comparison"],
     ["result"],
-    ["gate", "report"],
+    ["gate", "report", "fitting"],
     ["tables", "hunting", "comparing"],
     ["auditing"],
     ["lines"],
