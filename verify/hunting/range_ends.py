@@ -483,18 +483,19 @@ def overflowing_relative(fault: Fault) -> Diagnosis | None:
 
 
 def early_overflow(fault: Fault) -> Diagnosis | None:
-    """Good results that end short of the largest float. A comparison ends them at a typed ν or size, or in silence."""
+    """Good results that end short of the largest float. Only the flag tells that from a test of the size in the code."""
     top = fault.fmt.max_exponent * LN2
     for edge in fault.computed_edges:
-        room, off, sizes = top - edge.log_value, edge.outside["relative"], edge.log_value / np.log([2, math.e, 10])
-        if not (off < RIGHT_SIZE and max(2 * off, SAME_LOG) < room < TOP_SHARE * top):
-            continue
-        is_flagged = edge.starts_to_raise(Raised.OVERFLOW)
-        if is_flagged or not (edge.sees_all_flags or (abs(sizes - np.round(sizes)) < ACCIDENT + 2 * off).any()):
+        room, off = top - edge.log_value, edge.outside["relative"]
+        if (
+            off < RIGHT_SIZE
+            and max(2 * off, SAME_LOG) < room < TOP_SHARE * top
+            and edge.starts_to_raise(Raised.OVERFLOW)
+        ):
             return Diagnosis(
                 Cause.INTERMEDIATE_OVERFLOW,
                 f"Good results end at {rough_text(edge.at)}, where the value is {_exp_text(edge.log_value)}: "
-                + ("the overflow flag starts there." if is_flagged else "a huge size, but no round limit."),
+                "the overflow flag starts there.",
                 f"There a step is about {size_text(room)} times the value. Divide before multiplying, or combine the "
                 "exponents of a huge factor and a tiny one before taking the exponential.",
             )
