@@ -218,9 +218,10 @@ def _far_out(f: Function, in_halves: bool, rows: Rows) -> Expression:
 
 
 def stretches(f: Function) -> Iterator[Stretch]:
-    """Over all positive x. Far out, a value's kernel is about exp(∓k²/2x), and the others' series converge for x > k."""
+    """Over all x > 0. Far out, a value's kernel is about exp(∓k²/2x), and the others' terms fall as (k/x)^n."""
     yield from _near_zero(f)
-    start = _power_of_two_below(2 * math.nextafter(max(FAR_OUT, f.k**2 if f.shape == Shape.VALUE else 4 * f.k), 0))
+    least = max(FAR_OUT, float(f.k**2 if f.shape == Shape.VALUE else 4 * f.k))
+    start = 2 * _power_of_two_below(math.nextafter(least, 0))
     about = "A polynomial about the centre of each piece, which the exponent and first bits of x pick."
     yield Stretch("middle", about, start, functools.partial(_between, f, f.zero()), True)
     grows = f.shape == Shape.VALUE and f.kind == Kind.FIRST and not f.scaling

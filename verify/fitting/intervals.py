@@ -3,8 +3,8 @@ machine."""
 
 from __future__ import annotations
 
-import functools
 import decimal
+import functools
 from decimal import Decimal
 
 from verify.reference.ball import Ball

@@ -96,7 +96,8 @@ def log_slope_far_out(kind: Kind, k: Rational, reach: Fraction) -> Series:
 
     W leaves a residual of at most ε s^n in the equation, and d = w − W obeys d′ = −(w + W + 1/x) d − residual.
     With m ≥ abs(W ∓ 1) and (2), that rate is at least 2 − m for I. So D s^n bounds d from x = 1/reach on, if it does so
-    there and D (2 − m − n reach) ≥ ε. For K the rate is at most −(2 − m − reach) and d tends to 0, so the same D will do.
+    there and D (2 − m − n reach) ≥ ε. For K the rate is at most −(2 − m − reach) and d tends to 0, so the same D
+    will do.
     """
     formal = [Ball.of(int(kind), BITS)]
     for n in range(1, TERMS):
@@ -162,7 +163,7 @@ def second_kind_half(k: Rational, reach: Fraction) -> Series:
 
 def second_kind_near_zero(k: Rational, reach: Fraction) -> tuple[Series, Series]:
     """A and B in t = x², where x^k K_k = A + t^n E B. Here k = n + μ with the nearest integer n, and
-    E = (x^2μ − 1)/2μ, or ln x at μ = 0, where DLMF 10.31.1 gives them. Nothing in this form cancels next to an integer."""
+    E = (x^2μ − 1)/2μ, or ln x at μ = 0, where DLMF 10.31.1 gives them. Next to an integer, neither grows."""
     n = round(k)
     if k != n:
         other = second_kind_half(-k, reach)
@@ -184,5 +185,8 @@ def second_kind_at_high_order(k: Rational, reach: Fraction) -> Series:
 
 
 def exponential_quotient(rate: Rational, reach: Fraction) -> Series:
-    """(e^z − 1)/z at z = rate × t."""
-    return Series.line(ZERO, rate * reach).exp().shifted(-1).times(1 / (rate * reach))
+    """(e^z − 1)/z at z = rate × t. From the last term on, each is less than half the one before."""
+    if abs(z := rate * reach) > TERMS / 2:
+        raise Unproved("the series of exp is used too far out")
+    *terms, last = (Ball.of(z, BITS).power(j) / math.factorial(j + 1) for j in range(TERMS + 1))
+    return Series(tuple(terms), last * 2)

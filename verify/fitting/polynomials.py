@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from verify.fitting import chebyshev
 from verify.fitting.functions import first_ordinal
-from verify.fitting.intervals import Interval
+from verify.fitting.intervals import NOTHING, Interval
 from verify.fitting.program import Entry, Expression, Fitted, Kernel, Named, X
 from verify.fitting.proof import Evaluation, Model, inputs
 from verify.fitting.series import Unproved
@@ -40,7 +40,7 @@ class Approximation:
         low, width = self.span.low, self.span.high - self.span.low
         places = [s for i in range(SAMPLES) if (s := low + width * i / (SAMPLES - 1))] or [Decimal(1)]
         parts = [[term * s**j for j, term in enumerate(terms)] for s in places]
-        self.amplification = float(max(sum(map(abs, part)) / abs(sum(part)) for part in parts))
+        self.amplification = float(max(sum(map(Decimal.copy_abs, part)) / abs(sum(part, NOTHING)) for part in parts))
         self.allowed = Decimal(tolerance) * min(abs(sum(part) / s) for part, s in zip(parts, places, strict=True))
         left_out = Interval.around(model.series.remainder).most
         if left_out > CUT_SHARE * self.allowed:

@@ -13,7 +13,7 @@ import math
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
-from itertools import zip_longest
+from itertools import chain, repeat, zip_longest
 from typing import NamedTuple
 
 from verify.fitting import chebyshev
@@ -106,7 +106,7 @@ def _distance(node: Fitted, row: Row, span: Interval) -> _Distance:
     written = _expanded(node.operands[0], node.variable, row)
     if len(written) > len(series.terms):
         raise Unproved("a polynomial is longer than its model")
-    pairs = enumerate(zip_longest(series.terms, written, fillvalue=0))
+    pairs = enumerate(zip(series.terms, chain(written, repeat(Fraction(0))), strict=False))
     first, *rest = (Interval.around(term - coefficient * reach**j) for j, (term, coefficient) in pairs)
     # Each term is taken at its upper end, and its width counted beside the model's remainder.
     slope = chebyshev.largest_size([term.high for term in rest], scaled)

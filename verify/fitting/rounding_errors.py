@@ -166,8 +166,12 @@ def operate(operator: Operator, operands: list[Value], may_overflow: bool = Fals
     exact = rule(*operands)
     if not half_ulps:
         return exact
-    is_scaling = operator == Operator.MULTIPLY and exact.grid is None and any(a.is_power_of_two for a in operands)
-    rounded = exact._replace(absolute=exact.absolute + HALF_TINY) if is_scaling else _rounded(exact, half_ulps)
+    if operator != Operator.MULTIPLY or not any(a.is_power_of_two for a in operands):
+        rounded = _rounded(exact, half_ulps)
+    elif exact.grid is not None and exact.grid >= TINY_EXPONENT:
+        rounded = exact
+    else:  # such a product is rounded only where it is subnormal
+        rounded = Value(exact.span, exact.relative, exact.absolute + HALF_TINY)
     if not may_overflow and (exact.most >= OVERFLOW if half_ulps == 1 else rounded.most > LARGEST):
         raise Unproved("a step may overflow")
     return rounded
