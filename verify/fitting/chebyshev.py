@@ -9,7 +9,8 @@ from itertools import zip_longest
 from verify.fitting.intervals import NOTHING, Interval
 
 # Within [−1, 1], a product with s never raises the sum of the coefficients' sizes. So the few thousand roundings of
-# `from_powers`, at forty digits, change that sum by less than this share of the same sum for the powers.
+# `from_powers`, at forty digits, change that sum by less than this share of the same sum for the powers. So
+# does the rounding of the interval's middle and width, since the slope of s^n is at most n.
 ROUNDING_SHARE = Decimal("1e-30")
 
 

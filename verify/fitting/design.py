@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from verify.fitting.formulas import Stretch, stretches
-from verify.fitting.functions import Function, Shape, first_ordinal, number_at
+from verify.fitting.functions import Function, first_ordinal, number_at
 from verify.fitting.intervals import UP
 from verify.fitting.polynomials import Accuracy, Rows
 from verify.fitting.program import Branch, Constant, Operation, Operator, Program, bits_of, from_bits
 from verify.fitting.proof import sizes_of
 from verify.fitting.series import Unproved
+from verify.quantities.forms import Shape
 from verify.running.progress import Progress, quiet
 
 # The bits of a double after its exponent. A shift by all of them gives one piece an octave.

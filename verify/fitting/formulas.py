@@ -13,13 +13,13 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from verify.fitting import kernels
-from verify.fitting.functions import Function, Shape
+from verify.fitting.functions import Function
 from verify.fitting.intervals import UP
-from verify.fitting.kernels import Kind
 from verify.fitting.polynomials import Rows
 from verify.fitting.program import Constant, Expression, Named, Operation, Operator, Row, X
 from verify.fitting.rounding_errors import PRECISION
 from verify.fitting.series import BITS, TERMS, ZERO, Series
+from verify.quantities.forms import Kind, Shape
 from verify.reals import Rational, magnitude
 from verify.reference.ball import Ball
 from verify.reference.elementary import exp, ln2
@@ -140,7 +140,7 @@ def _near_zero(f: Function) -> Iterator[Stretch]:
         if 8 * end < 0.5:
             yield Stretch("root", "Polynomials about the zero.", 8 * end, functools.partial(_between, f, zero), True)
             yield Stretch("past_root", about, 1.0, formula)
-    elif f.kind == Kind.FIRST:
+    elif f.kind == Kind.I:
         end = _power_of_two_below(max(1, float(f.k + 2) / 4)) if f.shape == Shape.RATIO else 0.5 if f.scaling else 2.0
         yield Stretch("small", "A polynomial for the power series.", end, functools.partial(_first_kind_near_zero, f))
     else:
@@ -183,8 +183,8 @@ def _between(f: Function, zero: float | None, rows: Rows) -> Expression:
     if f.shape == Shape.LOGARITHM:
         return rows.polynomial("p", t, logarithm)
     if f.k <= STEEP_ORDER:
-        p = rows.polynomial("p", t, lambda row, reach: logarithm(row, reach, scaling=int(f.kind)).exp())
-        return p if f.scaling else _exp(X if f.kind == Kind.FIRST else -X) * p
+        p = rows.polynomial("p", t, lambda row, reach: logarithm(row, reach, scaling=f.kind.sign).exp())
+        return p if f.scaling else _exp(X if f.kind == Kind.I else -X) * p
 
     slopes, exponents = [], []
     for centre, (low, below) in zip(map(Fraction, centres), rows.whole_spans, strict=True):
@@ -214,7 +214,7 @@ def _far_out(f: Function, in_halves: bool, rows: Rows) -> Expression:
     if in_halves:
         half = Named("half", _exp(HALF * X))
         return half * scaled * half
-    return scaled if f.scaling else _exp(X if f.kind == Kind.FIRST else -X) * scaled
+    return scaled if f.scaling else _exp(X if f.kind == Kind.I else -X) * scaled
 
 
 def stretches(f: Function) -> Iterator[Stretch]:
@@ -224,7 +224,7 @@ def stretches(f: Function) -> Iterator[Stretch]:
     start = 2 * _power_of_two_below(math.nextafter(least, 0))
     about = "A polynomial about the centre of each piece, which the exponent and first bits of x pick."
     yield Stretch("middle", about, start, functools.partial(_between, f, f.zero()), True)
-    grows = f.shape == Shape.VALUE and f.kind == Kind.FIRST and not f.scaling
+    grows = f.shape == Shape.VALUE and f.kind == Kind.I and not f.scaling
     about = "A polynomial for the asymptotic series."
     yield Stretch("large", about, EXP_LIMIT if grows else math.inf, functools.partial(_far_out, f, False))
     about = "The same with exp(x) in two halves, since it overflows before the result."

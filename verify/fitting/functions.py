@@ -4,36 +4,20 @@ from __future__ import annotations
 
 import bisect
 import math
-from enum import Enum, auto
 from fractions import Fraction
 from typing import NamedTuple
 
-from verify.fitting.kernels import Kind
 from verify.floats import FloatFormat
 from verify.quantities import Quantity
 from verify.quantities.first_kind import IV, IV_RATIO, IVE, LOG_IV
+from verify.quantities.forms import Kind, Shape
 from verify.quantities.log_ive import LOG_IVE
 from verify.quantities.second_kind import KV, KVE
 from verify.reals import Real, exact
 from verify.values.scalar import nearest
 
 MAX_ORDER = 1000
-
-
-class Shape(Enum):
-    VALUE, LOGARITHM, RATIO = auto(), auto(), auto()
-
-
-# With whether the exponential is taken out.
-FITTED: dict[Quantity, tuple[Kind, Shape, bool]] = {
-    IV: (Kind.FIRST, Shape.VALUE, False),
-    IVE: (Kind.FIRST, Shape.VALUE, True),
-    LOG_IV: (Kind.FIRST, Shape.LOGARITHM, False),
-    LOG_IVE: (Kind.FIRST, Shape.LOGARITHM, True),
-    IV_RATIO: (Kind.FIRST, Shape.RATIO, False),
-    KV: (Kind.SECOND, Shape.VALUE, False),
-    KVE: (Kind.SECOND, Shape.VALUE, True),
-}
+FITTED = (IV, IVE, LOG_IV, LOG_IVE, IV_RATIO, KV, KVE)
 
 
 def first_ordinal(fmt: FloatFormat, x: float) -> int:
@@ -57,16 +41,18 @@ class Function(NamedTuple):
 
     @property
     def kind(self) -> Kind:
-        return FITTED[self.quantity][0]
+        assert self.quantity.made_of
+        return self.quantity.made_of.kind
 
     @property
     def shape(self) -> Shape:
-        return FITTED[self.quantity][1]
+        assert self.quantity.made_of
+        return self.quantity.made_of.shape
 
     @property
     def scaling(self) -> int:
         """The function is I or K times e^(−scaling × x), or the logarithm of that."""
-        return int(self.kind) if FITTED[self.quantity][2] else 0
+        return self.kind.sign if self.quantity.is_scaled else 0
 
     def rounded(self, nu: Real) -> float:
         return float(nearest(self.quantity, (self.k, exact(nu)), self.fmt))

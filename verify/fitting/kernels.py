@@ -14,12 +14,12 @@ from __future__ import annotations
 
 import functools
 import math
-from enum import IntEnum
 from fractions import Fraction
 
 from verify.fitting.series import BITS, TERMS, ZERO, Series, Unproved, at_most, convolved, norm
 from verify.quantities import Quantity
 from verify.quantities.first_kind import IV_RATIO, LOG_IV
+from verify.quantities.forms import Kind
 from verify.quantities.second_kind import D_LOG_KV, LOG_KV
 from verify.reals import Rational, magnitude
 from verify.reference.ball import Ball, Unsettled
@@ -33,12 +33,6 @@ POWER_SERIES_REACH = 64
 LONG_TERMS = 128
 
 
-class Kind(IntEnum):
-    """The sign of w, and its limit at infinity."""
-
-    FIRST, SECOND = 1, -1
-
-
 def reference(quantity: Quantity, k: Rational, x: Rational, bits: int = BITS) -> Ball:
     def attempt(more_bits: int) -> Ball:
         ball = enclose(quantity, (k, x), more_bits)
@@ -50,7 +44,7 @@ def reference(quantity: Quantity, k: Rational, x: Rational, bits: int = BITS) ->
 
 
 def log_slope(kind: Kind, k: Rational, x: Rational, bits: int) -> Ball:
-    if kind == Kind.SECOND:
+    if kind == Kind.K:
         return reference(D_LOG_KV, k, x, bits)
     return reference(IV_RATIO, k, x, bits).at(bits) + Fraction(k) / x
 
@@ -79,13 +73,13 @@ def log_slope_about(kind: Kind, k: Rational, centre: Fraction, reach: Fraction) 
 
 def logarithm_about(kind: Kind, k: Rational, centre: Fraction, reach: Fraction) -> Series:
     """ln y at x = centre + t."""
-    at_centre = reference(LOG_IV if kind == Kind.FIRST else LOG_KV, k, centre).at(BITS)
+    at_centre = reference(LOG_IV if kind == Kind.I else LOG_KV, k, centre).at(BITS)
     return log_slope_about(kind, k, centre, reach).times(reach).integral(at_centre)
 
 
 def ratio_about(k: Rational, centre: Fraction, reach: Fraction) -> Series:
     """I_{k+1}/I_k = w − k/x at x = centre + t, with its own remainder by (1)."""
-    step, w = reach / centre, log_slope_about(Kind.FIRST, k, centre, reach)
+    step, w = reach / centre, log_slope_about(Kind.I, k, centre, reach)
     terms = tuple(term - k / centre * (-step) ** n for n, term in enumerate(w.terms))
     return Series(terms, at_most(terms[0]) * (step**TERMS / (1 - step)))
 
@@ -99,10 +93,10 @@ def log_slope_far_out(kind: Kind, k: Rational, reach: Fraction) -> Series:
     there and D (2 − m − n reach) ≥ ε. For K the rate is at most −(2 − m − reach) and d tends to 0, so the same D
     will do.
     """
-    formal = [Ball.of(int(kind), BITS)]
+    formal = [Ball.of(kind.sign, BITS)]
     for n in range(1, TERMS):
         inner = convolved(formal[1:], formal[1:], n - 2)
-        formal.append((formal[-1] * (reach * (n - 2)) - inner + ((k * reach) ** 2 if n == 2 else 0)) / (2 * kind))
+        formal.append((formal[-1] * (reach * (n - 2)) - inner + ((k * reach) ** 2 if n == 2 else 0)) / (2 * kind.sign))
     left_over = [convolved(formal, formal, n) for n in range(TERMS, 2 * TERMS - 1)]
     residual = norm((*left_over, formal[-1] * (reach * (TERMS - 2))))
     rate = 2 - at_most(norm(formal[1:])).midpoint() - TERMS * reach
@@ -114,12 +108,12 @@ def log_slope_far_out(kind: Kind, k: Rational, reach: Fraction) -> Series:
 
 def logarithm_far_out(kind: Kind, k: Rational, reach: Fraction) -> Series:
     """ln(√x e^∓x y) at x = 1/t. Its limit is ln √(1/2π) for I and ln √(π/2) for K (DLMF 10.40.1 and 10.40.2)."""
-    limit = (log(pi(BITS)) * -kind - ln2(BITS)) / 2
+    limit = (log(pi(BITS)) * -kind.sign - ln2(BITS)) / 2
     return log_slope_far_out(kind, k, reach).shifted(-2).times(-1 / reach).integral(limit)
 
 
 def ratio_far_out(k: Rational, reach: Fraction) -> Series:
-    return log_slope_far_out(Kind.FIRST, k, reach) + Series.line(ZERO, -k * reach)
+    return log_slope_far_out(Kind.I, k, reach) + Series.line(ZERO, -k * reach)
 
 
 def ratio_near_zero(k: Rational, reach: Fraction) -> Series:
@@ -171,6 +165,7 @@ def second_kind_near_zero(k: Rational, reach: Fraction) -> tuple[Series, Series]
     b = first_kind_near_zero(n, reach).times((-1) ** (n + 1))
     harmonic = [sum(Fraction(1, i) for i in range(1, j + 1)) for j in range(n + TERMS + 1)]
     weights = [euler(BITS) - ln2(BITS) - Fraction(harmonic[j] + harmonic[n + j], 2) for j in range(TERMS + 1)]
+    # The weights less than double from term to term, and the terms fall by a factor 100, so the remainder still holds.
     later = Series(tuple(map(Ball.__mul__, b.terms, weights)), b.remainder * weights[-1]).times(reach**n)
     first = (Fraction(2**n * math.factorial(n - j - 1), 2 * math.factorial(j)) * (-reach / 4) ** j for j in range(n))
     return Series((*(Ball.of(term, BITS) for term in first), *later.terms), later.remainder), b

@@ -167,7 +167,7 @@ class Program:
         used = {node.operator for node in self.nodes() if isinstance(node, Operation)}
         calls = [operator.value for operator in (Operator.EXP, Operator.LOG, Operator.POW) if operator in used]
         return (
-            "IEEE 754 doubles that round to nearest and keep subnormals",
+            "IEEE 754 doubles with subnormals, rounded to nearest once (no x87 excess precision)",
             "no reassociation, as by -ffast-math; fused multiply-add may be on or off",
             *([f"{' and '.join(filter(None, [', '.join(calls[:-1]), calls[-1]]))} within 1 ulp"] if calls else []),
         )

@@ -17,10 +17,8 @@ from verify.hunting.error_curves import (
     UNEXPLAINED,
     Curve,
     Fit,
-    Kind,
     Line,
     Method,
-    Shape,
     agreement,
     fit,
     number_text,
@@ -36,6 +34,7 @@ from verify.hunting.expansions import (
     power_terms,
 )
 from verify.hunting.probe import Probe
+from verify.quantities.forms import Kind, Shape
 from verify.wording import counted
 
 NAMES: dict[Series, str] = {power_series: "power series", asymptotic_series: "asymptotic series"}

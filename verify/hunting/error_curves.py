@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,8 @@ from verify.auditing.findings import Finding
 from verify.floats import trim_exponent
 from verify.hunting.evidence import against_reference
 from verify.hunting.probe import Probe
-from verify.quantities import Quantity, get_quantity
+from verify.quantities import get_quantity
+from verify.quantities.forms import Form, Kind, Shape
 from verify.values.arrays import enclose
 
 # The points: so many within each factor of the finding's point, over its extent, and within a factor of that.
@@ -37,37 +37,6 @@ TELLING, LEAST_TELLING, CLEAR = 4, 16, 16
 ABRUPT, SHARP = 2.5, 2**10
 # An end of a run is found by cutting its gap at so many points, so many times.
 END_POINTS, END_ROUNDS = 7, 5
-
-
-class Kind(Enum):
-    """Each has the name of its scaled quantity."""
-
-    I = "ive"  # noqa: E741
-    K = "kve"
-
-
-class Shape(Enum):
-    VALUE, LOGARITHM, RATIO = auto(), auto(), auto()
-
-
-class Form(NamedTuple):
-    """How a quantity is made of I or K. Scaling changes no relative error."""
-
-    kind: Kind
-    shape: Shape
-
-
-_FORMS = {
-    Form(Kind.I, Shape.VALUE): ("iv", "ive"),
-    Form(Kind.I, Shape.LOGARITHM): ("log_iv", "log_ive"),
-    Form(Kind.I, Shape.RATIO): ("iv_ratio",),
-    Form(Kind.K, Shape.VALUE): ("kv", "kve"),
-    Form(Kind.K, Shape.LOGARITHM): ("log_kv",),
-}
-
-
-def form_of(quantity: Quantity) -> Form | None:
-    return next((form for form, names in _FORMS.items() if quantity.name in names), None)
 
 
 def number_text(x: float | np.floating, digits: int = 3) -> str:
@@ -146,7 +115,7 @@ def _measured(probe: Probe, finding: Finding, line: Line) -> Curve:
 
 def curve_of(probe: Probe, finding: Finding, at: float | None = None) -> Curve | None:
     """Around the finding's point, or around this other ν of its line."""
-    row, form = finding.point.row, form_of(probe.region.quantity)
+    row, form = finding.point.row, probe.region.quantity.made_of
     order, at = float(row["across"]), at or abs(float(row["along"]))
     if not (
         form

@@ -10,7 +10,8 @@ import mpmath
 import numpy as np
 
 from verify.array_types import Floats, Mask
-from verify.hunting.error_curves import Kind, Line
+from verify.hunting.error_curves import Line
+from verify.quantities.forms import Kind
 
 # Enough for the power series up to where I overflows float64, and for the asymptotic one to its smallest useful term.
 POWER_TERMS, ASYMPTOTIC_TERMS = 600, 60

@@ -21,11 +21,8 @@ from verify.hunting.error_curves import (
     TELLING,
     Curve,
     Fit,
-    Form,
-    Kind,
     Line,
     Method,
-    Shape,
     agreement,
     curve_of,
     fit,
@@ -34,6 +31,7 @@ from verify.hunting.error_curves import (
     reach,
 )
 from verify.hunting.probe import Probe
+from verify.quantities.forms import Form, Kind, Shape
 
 # By the last digit of each formula's number, from the constant term on, as the handbook prints them.
 COEFFICIENTS = {

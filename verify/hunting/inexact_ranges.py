@@ -14,11 +14,12 @@ from verify.auditing.findings import Cause, Diagnosis
 from verify.floats import rough_text
 from verify.hunting import causes, remedies
 from verify.hunting.cut_series import both_series, for_order
-from verify.hunting.error_curves import MAX_ORDER, Form, Kind, Line, Shape, form_of
+from verify.hunting.error_curves import MAX_ORDER, Line
 from verify.hunting.evidence import ORDINARY_ULPS, Place, against_reference, conditions, edges, narrower, places
 from verify.hunting.explain import JUMP_FACTOR, NO_DIGIT, extent_of, is_inexact
 from verify.hunting.probe import Probe
 from verify.lines.edges import runs
+from verify.quantities.forms import Form, Kind, Shape
 
 # Noise is small here and there by chance, so a run of inexact results ends only at CALM_POINTS in a row that are
 # within CALM_ULPS, or at LONG_GAP in a row that are merely ordinary.
@@ -160,7 +161,7 @@ def _joined(line: Rows, parts: list[InexactRange]) -> list[InexactRange]:
 
 
 def _series_advice(probe: Probe, row: np.void) -> str | None:
-    form, order = form_of(probe.region.quantity), float(row["across"])
+    form, order = probe.region.quantity.made_of, float(row["across"])
     if not form or not 0 <= order < MAX_ORDER or row["along"] < 0 or probe.fmt.dtype.itemsize > 8:
         return None
     line = Line(form, order, np.zeros(0))
@@ -225,7 +226,7 @@ def _residue(probe: Probe, line: Rows, inexact: Mask) -> InexactRange | None:
     """The terms of a quadrature or a Fourier sum for I_k are as large as I_0, so their rounding leaves an absolute
     error of that size, which may be smooth or constant. It is claimed if the results far above the value all have that
     size, however small the value gets, and one has the wrong sign, which no floor or added constant gives."""
-    if form_of(probe.region.quantity) != Form(Kind.I, Shape.VALUE) or (line["relative"] > RESIDUE).sum() < SIDE:
+    if probe.region.quantity.made_of != Form(Kind.I, Shape.VALUE) or (line["relative"] > RESIDUE).sum() < SIDE:
         return None
     rows, zeroth = line[inexact], line[inexact]
     zeroth["across"] = 0

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from verify.auditing.findings import Cause, Diagnosis, Finding
-from verify.hunting.error_curves import LEAST_TELLING, Form, Kind, Line, Shape, form_of
+from verify.hunting.error_curves import LEAST_TELLING, Line
 from verify.hunting.evidence import against_reference
 from verify.hunting.expansions import power_terms
 from verify.hunting.probe import Probe
+from verify.quantities.forms import Form, Kind, Shape
 from verify.quantities.log_ive import LOG_IVE
 
 POINTS = 48
@@ -25,7 +26,7 @@ LOG1P_UNTIL = 2
 def log_near_one(probe: Probe, finding: Finding) -> Diagnosis | None:
     """Each result must be the logarithm of a float, perhaps with ν added or taken away, and off by a few steps."""
     row, quantity, form = finding.point.row, probe.region.quantity, Form(Kind.I, Shape.LOGARITHM)
-    if form_of(quantity) != form or row["across"] != 0 or row["failure"] or not abs(row["along"]) < 1:
+    if quantity.made_of != form or row["across"] != 0 or row["failure"] or not abs(row["along"]) < 1:
         return None
     step = 2.0**-probe.fmt.precision
     ends = probe.clip(np.array([step**0.5, SMALL]) * np.sign(row["along"])).astype(np.float64)

@@ -21,7 +21,6 @@ from verify.candidates.exception_flags import Raised
 from verify.errors import LimitError
 from verify.floats import rough_text, short_text
 from verify.hunting.causes import ACCIDENT, LN2, RIGHT_SIZE
-from verify.hunting.error_curves import Kind, Shape, form_of
 from verify.hunting.evidence import ORDINARY_ULPS, Edge, against_reference, conditions, edges
 from verify.hunting.probe import Probe
 from verify.hunting.raised_flags import raised_at, sees_all_flags
@@ -30,6 +29,7 @@ from verify.lines.edges import narrow
 from verify.quantities import QUANTITIES, get_quantity
 from verify.quantities.definition import Quantity
 from verify.quantities.first_kind import IV
+from verify.quantities.forms import Kind, Shape
 from verify.values.arrays import enclose
 
 # A few roundings of one size add up to at most this many of them.
@@ -108,7 +108,7 @@ class Fault:
     @property
     def kind(self) -> Kind | None:
         """I or K, if the function is that, scaled or not."""
-        form = form_of(self.function)
+        form = self.function.made_of
         return form.kind if form and form.shape == Shape.VALUE else None
 
     @property
@@ -483,7 +483,7 @@ def overflowing_relative(fault: Fault) -> Diagnosis | None:
 
 
 def early_overflow(fault: Fault) -> Diagnosis | None:
-    """Good results that end short of the largest float. Only the flag tells that from a test of the size in the code."""
+    """Good results that end short of the largest float. Only the flag tells that from a test in the code."""
     top = fault.fmt.max_exponent * LN2
     for edge in fault.computed_edges:
         room, off = top - edge.log_value, edge.outside["relative"]

@@ -13,6 +13,7 @@ from verify.errors import InputError
 from verify.files.vocabulary import XsrefFunction, listed
 from verify.quantities.argument import Argument, flag_of
 from verify.quantities.family import BESSEL, Family
+from verify.quantities.forms import Form
 from verify.reals import Real, exact
 from verify.reference.ball import Ball
 
@@ -92,7 +93,8 @@ class Quantity:
     in_arb: Callable[..., object] = _unproved
     thinning: int = 1  # where a value is dear, a first gate takes so many times fewer points and bisects nothing
     derivative: str | None = None  # the name of its derivative by ν
-    is_scaled: bool = False  # whether it is a function with its exponential factor taken out
+    made_of: Form | None = None  # if it is I or K, the logarithm of one, or a ratio
+    is_scaled: bool = False  # whether the exponential factor of I or K is taken out
     # (*point): of a derivative at ν = 0, its limits from the left and the right, if they differ.
     corner: Callable[..., tuple[float, float] | None] | None = None
 

@@ -9,6 +9,7 @@ from types import ModuleType
 from verify.files.vocabulary import XsrefFunction
 from verify.quantities.bessel import INF, NAN, BesselQuantity, at_the_edges, log_of, second_route, sign_of
 from verify.quantities.definition import Routes, bulk
+from verify.quantities.forms import Form, Kind, Shape
 from verify.reals import Rational, Real, magnitude, size_of
 from verify.reference import arb, bessel
 from verify.reference.arb import Arb
@@ -56,6 +57,7 @@ def _ratio_in_arb(flint: ModuleType, k: Rational, nu: Rational, bits: int) -> Ar
 
 IV = BesselQuantity(
     name="iv",
+    made_of=Form(Kind.I, Shape.VALUE),
     meaning="I_k(nu), the modified Bessel function of the first kind",
     limit=at_the_edges(functools.partial(_edge, scaled=False)),
     on_balls=bessel.iv,
@@ -69,6 +71,7 @@ IV = BesselQuantity(
 )
 IVE = BesselQuantity(
     name="ive",
+    made_of=Form(Kind.I, Shape.VALUE),
     meaning="exp(-|nu|) I_k(nu)",
     limit=at_the_edges(functools.partial(_edge, scaled=True)),
     on_balls=bessel.ive,
@@ -83,6 +86,7 @@ IVE = BesselQuantity(
 )
 LOG_IV = BesselQuantity(
     name="log_iv",
+    made_of=Form(Kind.I, Shape.LOGARITHM),
     meaning="ln I_k(nu)",
     limit=log_of(IV.limit),
     on_balls=bessel.log_iv,
@@ -95,6 +99,7 @@ LOG_IV = BesselQuantity(
 )
 IV_RATIO = BesselQuantity(
     name="iv_ratio",
+    made_of=Form(Kind.I, Shape.RATIO),
     meaning="I_{k+1}(nu) / I_k(nu)",
     limit=at_the_edges(_ratio_edge),
     on_balls=bessel.iv_ratio,

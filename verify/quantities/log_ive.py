@@ -48,6 +48,8 @@ def _by_method(method: FloatMethod, k: Floats, nu: Floats) -> Floats:
 
 LOG_IVE = BesselQuantity(
     name="log_ive",
+    made_of=LOG_IV.made_of,
+    is_scaled=True,
     meaning="ln I_k(nu) - |nu|",
     limit=log_of(IVE.limit),
     on_balls=_on_balls,

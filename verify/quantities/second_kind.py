@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from verify.quantities.argument import MAX_ORDER, NU, ORDER
 from verify.quantities.bessel import INF, NAN, BesselQuantity, at_the_edges, second_route
 from verify.quantities.definition import Routes, bulk
+from verify.quantities.forms import Form, Kind, Shape
 from verify.reals import Real
 from verify.reference import k_arb, second_kind
 from verify.reference.ball import Ball
@@ -37,6 +38,7 @@ def _define(
     aliases: tuple[str, ...] = (),
     routes: Routes = ROUTES,
     stand_in: Callable[..., Ball | None] | None = None,
+    shape: Shape | None = None,
     is_scaled: bool = False,
 ) -> BesselQuantity:
     """The formulas on balls, on arrays and in Arb all bear the quantity's name. An infinite order acts as ν = 0."""
@@ -61,14 +63,15 @@ def _define(
         second_on_arrays=second_route(name),
         in_arb=getattr(k_arb, name),
         derivative=derivative,
+        made_of=shape and Form(Kind.K, shape),
         is_scaled=is_scaled,
     )
 
 
 KV, KVE, LOG_KV, D_KV, D_KVE, D_LOG_KV = DEFINED = (
-    _define("kv", "K_k(nu), the modified Bessel function of the second kind", INF, 0.0, "d_kv"),
-    _define("kve", "exp(nu) K_k(nu)", INF, 0.0, "d_kve", is_scaled=True),
-    _define("log_kv", "ln K_k(nu)", INF, -INF, "d_log_kv"),
+    _define("kv", "K_k(nu), the modified Bessel function of the second kind", INF, 0.0, "d_kv", shape=Shape.VALUE),
+    _define("kve", "exp(nu) K_k(nu)", INF, 0.0, "d_kve", shape=Shape.VALUE, is_scaled=True),
+    _define("log_kv", "ln K_k(nu)", INF, -INF, "d_log_kv", shape=Shape.LOGARITHM),
     _define("d_kv", "the derivative of K_k(nu) by nu", -INF, -0.0, aliases=("kvp",)),
     _define("d_kve", "the derivative of exp(nu) K_k(nu) by nu", -INF, -0.0, routes=SLOPE_ROUTES),
     _define(
