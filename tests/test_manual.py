@@ -150,6 +150,9 @@ import verify
 def exact(nu):
     return verify.rounded("iv", k=0, nu=nu)
 
+def rough(nu):
+    return np.i0(nu) * 1.001
+
 calls = []
 
 def unsteady(nu):
@@ -188,6 +191,7 @@ SAMPLE_COMMANDS = {
         "audit textbook --quantity da_dt --atmosphere sample_code.py:density --points 20",
         "audit sample_code.py:life --quantity lifetime --perigee-km 413 --apogee-km 422 --ballistic 0.01",
         "hunt numpy.i0 --points 1000",
+        "hunt sample_code.py:rough --quantity iv --k 0 --nu 1:4 --points 500",
         "hunt sample_code.py:switching --quantity de_dt --perigee-km 300 --points 3000",
         f"hunt sample_code.py:exact {I0} --dtype float32 --points 2000",
     ],
@@ -197,6 +201,7 @@ SAMPLE_COMMANDS = {
         "compare textbook fourier --quantity de_dt --points 20",
     ],
     "gate": ["gate strict.toml", "gate --init numpy.i0 --nu 1:2 --points 50"],
+    "fit": ["fit ive --k 0 --nu 1:2"],
     "table": ["table iv --k 0 --nu 1 --out table.csv"],
     "table---check": ["table --check wrong.csv --quantity iv"],
     "rate": [

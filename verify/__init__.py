@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from verify.api import compare as compare
     from verify.api import hunt as hunt
     from verify.comparison import Comparison as Comparison
+    from verify.fitting.fit import Fit as Fit
+    from verify.fitting.fit import fit as fit
     from verify.gate.asserting import assert_accurate as assert_accurate
     from verify.gate.running import run_gates as run_gates
     from verify.orbits.many import rates as rates
@@ -34,6 +36,8 @@ _HOMES = {
     "audit": "verify.api",
     "hunt": "verify.api",
     "compare": "verify.api",
+    "fit": "verify.fitting.fit",
+    "Fit": "verify.fitting.fit",
     "Comparison": "verify.comparison",
     "AuditResult": "verify.result",
     "assert_accurate": "verify.gate.asserting",

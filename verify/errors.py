@@ -19,6 +19,10 @@ class BuildError(InputError):
     """A user's file does not compile or link."""
 
 
+class MissingToolchain(InputError):
+    """The compiler or interpreter of a language is not installed."""
+
+
 class Refusal(InputError):
     """Bad input that another command would cure. The command line prints the user's own with `flags` added, and with
     the first word of `instead` replaced by the others."""

@@ -289,6 +289,13 @@ class SourceLine(NamedTuple):
     line: int
 
 
+class FitCommands(NamedTuple):
+    """The `verify fit` that writes a function without the fault, and the `verify compare` that shows the gain."""
+
+    command: str
+    compare: str
+
+
 class Switch(NamedTuple):
     """Where code changes formula, in the variable that it tests."""
 
@@ -316,6 +323,7 @@ class Finding:
     orders: Span | None = None  # the lowest and the highest at which the fault was seen, if not only its point's
     source: SourceLine | None = None
     joined: tuple[FindingKind, ...] = ()  # the other kinds of failure that have the same root
+    fit: FitCommands | None = None
 
     @property
     def kinds(self) -> tuple[FindingKind, ...]:
@@ -359,6 +367,11 @@ class Finding:
             "orders": orders and [json_number(x) for x in orders],
             "source": self.source and self.source._asdict(),
         }
-        found |= {"joined": list(self.joined)}
+        found |= {"joined": list(self.joined), "fit": self.fit and self.fit._asdict()}
+        if self.fit and self.remedy:
+            found["remedy"] = (
+                f"{self.remedy} Or write the function anew with `{self.fit.command}`, "
+                f"and see the gain with `{self.fit.compare}`."
+            )
         found |= {"switch": self.switch._asdict()} if self.switch else {}
         return found | self.point.to_json() | {"reproducer": "\n".join(self.point.snippet[1])}

@@ -186,6 +186,21 @@ def _add_compare(commands: _Commands) -> None:
     parser.add_argument("--markdown", metavar="FILE", help="write Markdown for a pull request")
 
 
+def _add_fit(commands: _Commands) -> None:
+    parser = _command(
+        commands, "fit", "fit:fit", "Write a function of one order, with a proved bound on its error.",
+        "ive --k 0 --name i0e --out i0e.c", "log_iv --k 63 --dtype float32 --nu 0:1e6 --max-ulp 1 --out norm.py",
+    )  # fmt: skip
+    parser.add_argument("quantity", help="one of iv, ive, log_iv, log_ive, iv_ratio, kv, kve")
+    parser.add_argument("--k", "--order", help="the order, one number from 0 to 1000")
+    parser.add_argument("--nu", "--x", metavar="LOW:HIGH", help="serve only this range, and give NaN outside it")
+    parser.add_argument("--dtype", help="float64 (default) or float32")
+    parser.add_argument("--max-ulp", metavar="X", help="write the shortest code that is proved to be within X ulp")
+    parser.add_argument("--name", help="the function's name (default: the file's, or else one such as ive_0)")
+    parser.add_argument("--out", metavar="FILE", help="the file, whose ending chooses the language (default: NAME.c)")
+    _json(parser)
+
+
 def _add_table(commands: _Commands) -> None:
     parser = _command(
         commands, "table", "table:table", "Write a golden table, or check one.",
@@ -322,7 +337,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"bessel-verify {__version__}")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for add in (_add_value, _add_audit, _add_hunt, _add_compare, _add_table, _add_gate, _add_rate):
+    for add in (_add_value, _add_audit, _add_hunt, _add_compare, _add_fit, _add_table, _add_gate, _add_rate):
         add(commands)
     _json(_command(commands, "list", "listing:listing", "Show the quantities, methods and short names.", ""))
     _add_studies(commands)

@@ -7,6 +7,7 @@ from enum import IntEnum, auto
 
 from verify.auditing.findings import Cause, Finding, FindingKind, Point
 from verify.auditing.measurement import Measurement
+from verify.floats import short_text
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.report import verdict
 from verify.report.blocks import Block, Bullets, Code, Entry, Excerpt, Heading, Paragraph
@@ -76,6 +77,16 @@ def entry(number: int, finding: Finding) -> Entry:
     return Entry(f"{number}) {_statement(finding)}", [*_explanation(finding), example, *point.remarks])
 
 
+def fit_remedy(findings: Sequence[Finding]) -> list[Block]:
+    """The commands of the first that a fit would mend."""
+    for finding in findings:
+        if finding.fit:
+            order = short_text(finding.point.row["across"])
+            lead = f"Remedy by new code: write the function for k = {order} with a proved bound, and see the gain:"
+            return [Paragraph(lead), Code(finding.fit)]
+    return []
+
+
 def nothing_outside(found: Measurement) -> list[Block]:
     if not found.outside or any(finding.outside for finding in found.findings):
         return []
@@ -96,4 +107,4 @@ def bug_report(number: int, finding: Finding, facts: Sequence[str]) -> Excerpt:
     ]
     if reproducer:
         blocks += [Paragraph("To reproduce it without bessel-verify:"), Code(reproducer, language)]
-    return Excerpt(blocks)
+    return Excerpt([*blocks, *fit_remedy([finding])])

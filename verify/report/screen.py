@@ -27,7 +27,7 @@ def _findings(found: Measurement, most: int) -> list[Block]:
     if rest := told[most:]:
         kinds = first_few(list(dict.fromkeys(_label(finding) for finding in rest)))
         blocks.append(Paragraph(f"The report has {counted(len(rest), 'more finding')}: {kinds}."))
-    return blocks + findings.nothing_outside(found)
+    return blocks + findings.nothing_outside(found) + findings.fit_remedy(told)
 
 
 def blocks_of(measurements: Sequence[Measurement], closing: str) -> list[Block]:

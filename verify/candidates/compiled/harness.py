@@ -25,7 +25,7 @@ from verify.candidates.projects import reproducing
 from verify.candidates.projects.flags import around
 from verify.candidates.projects.search import Search
 from verify.candidates.signature import FLOAT_TYPES
-from verify.errors import InputError
+from verify.errors import InputError, MissingToolchain
 
 ON_MACOS = sys.platform == "darwin"
 # A probe is a build that holds this text, then a letter for the result's type and each parameter's, then "]".
@@ -175,7 +175,9 @@ class Compiled(Language):
             if shutil.which(words[0]):
                 return words
         missing = f"{self.variable} names {chosen[0]}, which is not" if chosen else f"no {self.title} compiler is"
-        raise InputError(f"{missing} installed; install {self.compilers[0]}, as with: apt install {self.compilers[0]}")
+        raise MissingToolchain(
+            f"{missing} installed; install {self.compilers[0]}, as with: apt install {self.compilers[0]}"
+        )
 
     def usual(self) -> list[str]:
         return unless_chosen(self.compiler(), *self.usual_flags)

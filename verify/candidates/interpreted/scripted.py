@@ -37,7 +37,7 @@ from verify.candidates.languages.language import Asked, Language
 from verify.candidates.languages.matching import match
 from verify.candidates.once import once
 from verify.candidates.workers.guarded import WARM_UP_SECONDS
-from verify.errors import InputError
+from verify.errors import InputError, MissingToolchain
 
 
 def call_settings(source: Source) -> dict[str, str]:
@@ -68,7 +68,7 @@ class Scripted(Language):
 
     def find_program(self, source: Source) -> str:
         if not (path := shutil.which(self.program)):
-            raise InputError(f"{source} needs {self.program}, which is not installed: {self.install}")
+            raise MissingToolchain(f"{source} needs {self.program}, which is not installed: {self.install}")
         return path
 
     def declared(self, source: Source, asked: Asked, loaded: Fields) -> Declaration:

@@ -27,7 +27,7 @@ from verify.candidates.compiled.fortran.wrapper import FAILED, Wrapper
 from verify.candidates.compiled.loop import ENTRY
 from verify.candidates.languages.declarations import Declaration, Declared, Source
 from verify.candidates.languages.language import Asked
-from verify.errors import BuildError, InputError, Refusal
+from verify.errors import BuildError, InputError, MissingToolchain, Refusal
 from verify.files.vocabulary import listed
 from verify.wording import first_few
 
@@ -156,7 +156,9 @@ class Fortran(harness.Compiled):
 
     def declare(self, source: Source, asked: Asked) -> Declaration:
         if "GNU Fortran" not in self._running(source, {}).version():
-            raise InputError(f"only gfortran can tell the types in {source.file}; install it, and set FC=gfortran")
+            raise MissingToolchain(
+                f"only gfortran can tell the types in {source.file}; install it, and set FC=gfortran"
+            )
         sources = self.sources(source)
         declaration = Calls(source, asked, sources, lambda wrapper: self.scopes(source, wrapper)).declaration()
         if not sources.missing:
