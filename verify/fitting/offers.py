@@ -16,7 +16,7 @@ from verify.candidates.base import DEFAULT_TIMEOUT, CandidateKind, Failure, Spec
 from verify.candidates.languages.declarations import LanguageName
 from verify.candidates.naming import identify
 from verify.fitting.functions import FITTED, MAX_ORDER, Function
-from verify.fitting.languages import language_of
+from verify.fitting.languages import BY_ENDING, language_of
 from verify.fitting.request import FORMATS, Request, command_in, usual_name
 from verify.floats import short_text
 from verify.hunting.evidence import ORDINARY_ULPS
@@ -38,7 +38,9 @@ def _ending(spec: Spec) -> str | None:
         ending = ENDINGS.get(spec.target.language) if spec.target.file else None
     else:
         ending = ".py" if spec.kind in (CandidateKind.PYTHON, CandidateKind.OTHER_PYTHON) else None
-    return ending if ending and not identify(spec.flags[0], spec.directory or os.curdir, True).known else None
+    return (
+        ending if ending in BY_ENDING and not identify(spec.flags[0], spec.directory or os.curdir, True).known else None
+    )
 
 
 def _is_at_one_order(found: Measurement, finding: Finding) -> bool:
