@@ -10,7 +10,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from verify.candidates.base import CandidateKind
-from verify.candidates.compiled.c.header_library import Source, library_version
+from verify.candidates.compiled.c.header_library import Fit, Source, library_version
 from verify.candidates.compiled.linking import locate
 from verify.candidates.interpreted.javascript import packages
 from verify.candidates.interpreted.r import language as r
@@ -29,6 +29,8 @@ class Known(NamedTuple):
     formats: tuple[str, ...] = ("float64",)
 
 
+# The library of what `verify fit` writes.
+FITTED = "fitted"
 _BOTH = ("float64", "float32")
 _STD = Source("#include <cmath>", "std::cyl_bessel_i(k, x)", "_GLIBCXX_RELEASE")
 
@@ -132,6 +134,19 @@ KNOWN: dict[str, Known] = {
         )
         for kind in "ik"
     },
+    **{
+        f"{FITTED}.{kind}{order}{scaled}": Known(
+            FITTED,
+            CandidateKind.COMPILED,
+            Fit(f"{kind}v{scaled}", order),
+            f"{kind}v{scaled}",
+            order=order,
+            formats=_BOTH,
+        )
+        for kind in "ik"
+        for order in (0, 1)
+        for scaled in ("", "e")
+    },
 }
 # The atlas compares I and K. It leaves out their derivatives and logarithms, and second names for I_0 and I_1.
 _LEFT_OUT = ("scipy.ivp", "scipy.kvp", "_prime", "gsl.lnKnu", "torch.modified_bessel_i", "jax.numpy")
@@ -144,6 +159,7 @@ INSTALL = {
     "gsl": "apt-get install libgsl-dev",
     "boost": "apt-get install g++ libboost-dev",
     "libstdc++": "apt-get install g++",
+    FITTED: "apt-get install g++",
     "R": r.R.install,
     "bessel": "npm install bessel",
 }

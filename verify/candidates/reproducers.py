@@ -209,16 +209,16 @@ def _c(spec: Spec, arguments: list[np.floating]) -> list[str]:
 
 
 def _cpp(spec: Spec, arguments: list[np.floating]) -> list[str]:
-    ctype = C_TYPE_OF[spec.fmt.name]
+    ctype, source = C_TYPE_OF[spec.fmt.name], spec.target.in_format(spec.fmt)
     k, x = (_c_number(number, ctype) for number in arguments)
     command = [*compiler(), "case.cpp", "-o", "case"] if os.environ.get("CXX") else []
     return [
         *([f"// {shlex.join(command)} && ./case"] if command else []),
         "#include <cstdio>",
-        *spec.target.preamble.splitlines(),
+        *source.preamble.splitlines(),
         "int main() {",
         f"  {ctype} k = {k}, x = {x};",
-        f'  std::printf("%.{spec.fmt.decimal_digits}Lg\\n", (long double){spec.target.expression});',
+        f'  std::printf("%.{spec.fmt.decimal_digits}Lg\\n", (long double){source.expression});',
         "}",
     ]
 

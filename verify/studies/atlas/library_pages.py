@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 
 from verify.auditing.findings import Cause, FindingKind, ulp_text
+from verify.candidates import known
 from verify.candidates.reproducers import comment_mark
 from verify.hunting.evidence import ORDINARY_ULPS
 from verify.report import canvas
@@ -18,11 +19,13 @@ from verify.wording import counted
 
 FAULTS, SUBNORMAL, LIMITS = "Faults", "Faults among the subnormal numbers", "Wrong limits at 0 and infinity"
 DOCUMENTED = "Documented limits, which are no faults"
-# What a library may say beside its result, which we do not read.
-UNREAD = {
+# What to know of a library, such as what it may say beside its result, which we do not read.
+REMARKS = {
     "gsl": " GSL runs with its error handler off. A wrong value may come with an error status, as those of Kn next to "
     "overflow do; call the function's _e form to see it before you report a fault.",
     "R": " R may give a warning beside a wrong value, such as that precision was lost.",
+    known.FITTED: " These are the C files that verify fit writes, compiled as C++. Their proof takes the exp and log "
+    "of the C library to be within 1 ulp.",
 }
 # Two hunts of the same code seldom differ by this factor in the largest error that they find.
 DIFFERENT = 4
@@ -99,6 +102,7 @@ def _table(records: Sequence[Record], older: Sequence[Record]) -> Grid:
         "everyday worst": [ulp_text(r["everyday_ulp"]) for r in records],
         "worst known": [ulp_text(r["anywhere"]["ulp"]) for r in records],
         "at": [r["anywhere"]["place"] for r in records],
+        "proved, at every input": [str(r.get("proved_ulp", "")) for r in records],
         "faults": [kinds_text(r) for r in records],
         "correctly rounded, of every input": [r.get("correctly_rounded") or "" for r in records],
         "older release, where it differs": [difference(r, older) for r in records],
@@ -176,7 +180,7 @@ def library_page(records: Sequence[Record], older: Sequence[Record], sweeps: Seq
         Paragraph(
             "Errors are in ulps, where the right value is a normal number. The atlas's first page gives the method."
             + (f" Also measured: {compared}." if older else "")
-            + UNREAD.get(records[0]["library"], "")
+            + REMARKS.get(records[0]["library"], "")
         ),
         _table(records, older),
     ]

@@ -22,6 +22,7 @@ from verify.report.verdict import share_text
 from verify.result import AuditResult
 from verify.running.progress import Progress
 from verify.running.runner import Runner
+from verify.studies import fitted
 from verify.studies.atlas import subjects
 from verify.studies.atlas.findings import confirmation, distinct_findings, is_everyday, kind_of, normal_rows
 from verify.studies.atlas.store import SHORT_SWEEPS, Record
@@ -124,6 +125,8 @@ def measure(subject: Subject, quick: bool, earlier: Sequence[Record], progress: 
         "envelope": _envelope(everyday, normal, sample),
         "findings": distinct_findings(runs, library, every_nu.job),
     }
+    if library == known.FITTED:
+        record["proved_ulp"] = fitted.in_c(*subject.entry.target, get_format(subject.dtype)).proved_ulp
     return with_errors_of_findings(record)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -71,9 +71,15 @@ def _where_not(records: Sequence[Record]) -> str:
 def _summary(records: Sequence[Record]) -> tuple[str, ...]:
     """One library in float64, in a line."""
 
+    def span(errors: Sequence[float], text: Callable[[float], str]) -> str:
+        return " to ".join(dict.fromkeys(map(text, (min(errors), max(errors)))))
+
     def worst(any_order: bool) -> str:
         errors = [r["everyday_ulp"] for r in values if (subject_of(r).entry.order is None) == any_order]
-        return " to ".join(dict.fromkeys(map(ulp_text, (min(errors), max(errors))))) if errors else "-"
+        if not errors:
+            return "-"
+        proved = [r["proved_ulp"] for r in values if "proved_ulp" in r]
+        return span(errors, ulp_text) + (f" (proved: {span(proved, str)})" if proved else "")
 
     values = [record for record in _doubles(records) if not record["grad"]]
     return f"{records[0]['library']} {records[0]['version']}", worst(False), worst(True), _where_not(_doubles(records))
@@ -176,6 +182,8 @@ def _method(records: Sequence[Record], older: Sequence[Record]) -> list[Block]:
         f"The records hold {len(findings):,} findings, and the reproducers of {len(run):,} were run apart from our "
         f"code. {same:,} printed the very result that was measured, {sum(map(shows_fault, run)) - same:,} another "
         f"wrong one, and {sum(not shows_fault(f) for f in run):,} no fault. Their pages say which.",
+        f"The library {known.FITTED} is our own: the C that verify fit writes. It is measured like the others, and its "
+        "bounds are proved for every input.",
         "GSL runs with its error handler off, so a wrong value of its may come with an error status, which we do "
         "not read, and on which its default handler would abort.",
         "Boost runs with IEEE results in place of its exceptions for overflow and "
