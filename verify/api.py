@@ -26,7 +26,6 @@ from verify.comparison import Comparison
 from verify.environment import shielded
 from verify.errors import InputError, import_extra
 from verify.files.atomic import make_folder, protect, same_file, write_text
-from verify.fitting.offers import with_fits
 from verify.hunting import hunt as hunting
 from verify.region import AxisLike, Number, positive_number, whole_number
 from verify.report import comparison as comparison_report
@@ -231,6 +230,8 @@ def hunt(
     point_limit = None if points is None else whole_number(points, "--points", 1)
 
     def work(job: Job, runner: Runner) -> Measurement:
+        from verify.fitting.offers import with_fits  # it would add a tenth to the start of every audit
+
         everywhere = job.spec.quantity.along.name not in options.arguments
         return with_fits(hunting.hunt(job, time_limit, point_limit, runner, everywhere))
 

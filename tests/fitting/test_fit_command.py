@@ -92,6 +92,7 @@ def test_a_bound_that_cannot_be_proved_is_refused_and_leaves_nothing(cli):
 
 
 @needs_gcc
+@pytest.mark.slow
 def test_the_command_in_the_head_writes_the_same_file_and_may_replace_it(cli, short_hunt):
     made = verify.fit("ive", k=1, nu=(-3, 3), out="src/i1e.c")
     assert made.path.read_text() == made.source and made.command in made.source
@@ -116,18 +117,19 @@ def test_without_a_toolchain_the_python_form_is_measured_and_a_note_says_so(cli,
 @pytest.mark.parametrize(
     "change, words",
     [
-        ("nu == 2 ? right(nu) * (1 + 1e-14) : right(nu)", "at k = 0, nu = 2, above its bound"),
+        ("nu == 2 ? right(nu) * (1 + 1e-14) : right(nu)", "at k = 1, nu = 2, above its bound"),
         pytest.param("nu == 3 ? NAN : right(nu)", "fails: nan at", marks=pytest.mark.slow),
         pytest.param("nu == nextafter(3, 4) ? 0.25 : right(nu)", "outside its range", marks=pytest.mark.slow),
         pytest.param("isnan(nu) ? 0 : right(nu)", "outside its range", marks=pytest.mark.slow),
+        pytest.param("nu ? right(nu) : 0", "wrong sign", marks=pytest.mark.slow),
         pytest.param("missing", "did not run", marks=pytest.mark.slow),
     ],
 )
 def test_a_fault_planted_at_one_input_is_ours_and_no_file_is_written(change, words, cli, monkeypatch, short_hunt):
     c = language_of("f.c")
-    write, wrapper = c.write, f"double ive_0(double nu) {{ return {change}; }}\n"
+    write, wrapper = c.write, f"double ive_1(double nu) {{ return {change}; }}\n"
     monkeypatch.setattr(c, "write", lambda program, _, head: write(program, "right", head) + wrapper)
-    run = cli("fit ive --k 0 --nu 2:3")
+    run = cli("fit ive --k 1 --nu 0:3")
     assert (run.status, run.out, os.listdir()) == (1, "", []) and words in run.err
 
 

@@ -6,6 +6,7 @@ import contextlib
 import math
 import tempfile
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from verify.auditing.job import Job, Options
 from verify.auditing.measurement import Measurement
 from verify.auditing.planning import plan
 from verify.errors import CheckError, InputError, MissingToolchain
+from verify.fitting.functions import Function
 from verify.fitting.languages import Head, language_of
 from verify.fitting.program import Program, from_bits
 from verify.fitting.proof import sizes_of
@@ -64,14 +66,19 @@ def delicate_points(program: Program) -> Floats:
 
 
 def _measurements(program: Program, job: Job, progress: Progress) -> list[Measurement]:
-    """Inside the range. Outside it there is nothing to measure, and only NaN is right."""
+    """Inside the range. Outside it there is nothing to measure, and only NaN is right. No error in ulps shows
+    the sign of a zero, so that is checked too."""
     nu = delicate_points(program)
     k = np.full_like(nu, program.k)
     served = ((program.low <= nu) & (nu <= program.high)) | np.isin(nu, [x for x, _ in program.exceptions])
     with contextlib.closing(open_candidate(job)) as candidate:
-        outside = candidate(k[~served], nu[~served])
-    if len(wrong := nu[~served][~np.isnan(outside.values) | (outside.status != 0)]):
+        got = candidate(k, nu)
+    if len(wrong := nu[~served & (~np.isnan(got.values) | (got.status != 0))]):
         raise CheckError(f"the fitted code gives no NaN at nu = {wrong[0]}, outside its range; {OUR_FAULT}")
+    f = Function(program.quantity, Fraction(program.k), program.fmt)
+    for zero, value in zip(nu[at_zero := served & (nu == 0)], got.values[at_zero], strict=True):
+        if np.signbit(value) != np.signbit(f.rounded(zero)):
+            raise CheckError(f"the fitted code gives {value} at nu = {zero}, which has the wrong sign; {OUR_FAULT}")
     runner = Runner(progress=lambda _, done, total: progress("hunting the written code", done, total))
     return [measurement.run(job.at((k[served], nu[served]), "edges"), runner), hunt(job, None, HUNT_POINTS, runner)]
 
