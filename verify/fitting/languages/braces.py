@@ -13,7 +13,6 @@ from verify.fitting.program import Branch, Program
 class Braces(Language):
     declare: ClassVar[str]  # a double that does not change
     absolute: ClassVar[str]
-    condition: ClassVar[str] = "if ({})"
     last_return: ClassVar[str] = "return {};"
 
     def argument(self, program: Program) -> str:
@@ -34,9 +33,11 @@ class Braces(Language):
     def pick_row(self, name: str, branch: Branch) -> list[str]:
         """The statements that make c the row of x."""
 
+    def declarations(self, steps: list[str]) -> list[str]:
+        return [f"{self.declare} {step};" for step in steps]
+
     def guarded(self, test: str, lines: list[str]) -> list[str]:
-        start = self.condition.format(test)
-        return [f"{start} {lines[0]}"] if len(lines) == 1 else [f"{start} {{", *indented(lines), "}"]
+        return [f"if ({test}) {lines[0]}"] if len(lines) == 1 else [f"if ({test}) {{", *indented(lines), "}"]
 
     def body(self, program: Program, name: str) -> Iterator[str]:
         nu = self.argument(program)
@@ -51,10 +52,10 @@ class Braces(Language):
         yield from self._branch(program, name, last, self.last_return, 1)
 
     def _branch(self, program: Program, name: str, branch: Branch, returning: str, depth: int) -> list[str]:
-        result = self.expression(branch.result)
+        steps, result = self.steps(branch)
         if program.is_odd:
             result = self.with_sign(result, self.argument(program))
-        statements = [f"{self.declare} {step} = {value};" for step, value in self.steps(branch)]
+        statements = self.declarations([f"{step} = {value}" for step, value in steps.items()])
         statements.append(returning.format(self.rounded(program, result)))
         lines = self.comment(branch.about, depth) + (self.pick_row(name, branch) if branch.rows else [])
         return lines + [line for statement in statements for line in folded(statement, depth)]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import ClassVar
 
 from verify.fitting.languages.braces import Braces, grouped
-from verify.fitting.languages.language import indented, is_narrow
+from verify.fitting.languages.language import filled, has_pieces, indented, is_narrow
 from verify.fitting.program import Branch, Operator, Program
 
 MATHS = (
@@ -25,6 +25,7 @@ LIBRARY = (
     r"|NAN|INFINITY|NULL|(M|FP|HUGE|MATH|EXIT)_[A-Z0-9_]+|[A-Z0-9_]+_(MAX|MIN)"
 )
 KEYWORDS = "restrict|typeof(_unqual)?|class|(and|or|xor|not)(_eq)?|bit(and|or)|compl|linux|unix"
+SHORT = 40  # columns
 
 
 class C(Braces):
@@ -55,21 +56,26 @@ class C(Braces):
         if len(branch.rows) == 1:
             return [f"const double *c = {name}_{branch.name};"]
         row = f"const double *c = {name}_{branch.name}[(bits >> {branch.shift}) - {branch.first}];"
-        return ["uint64_t bits;", "memcpy(&bits, &x, sizeof bits);", row]
+        return ["uint64_t bits; memcpy(&bits, &x, sizeof bits);", row]
+
+    def declarations(self, steps: list[str]) -> list[str]:
+        """Short ones share a line."""
+        return super().declarations(
+            [line.removesuffix(",") for line in filled((f"{step}," for step in steps), SHORT, "")]
+        )
 
     def opening(self, signature: str) -> list[str]:
         return [f"{signature};", f"{signature} {{"]
 
     def code(self, program: Program, name: str) -> Iterator[str]:
-        has_pieces = any(len(branch.rows) > 1 for branch in program.branches)
-        yield from (f"#include <{header}.h>" for header in (("math", "stdint", "string") if has_pieces else ("math",)))
-        yield from ("#ifdef __FAST_MATH__", f'#error "The bound of {name} is void under -ffast-math."', "#endif", "")
+        headers = ("math", "stdint", "string") if has_pieces(program) else ("math",)
+        yield from (f"#include <{header}.h>" for header in headers)
+        yield from ("#ifdef __FAST_MATH__", f'#error "The bound of {name} is void under -ffast-math."', "#endif")
         for branch in program.branches:
             if branch.rows:
                 shape = (f"[{len(branch.rows)}]" if len(branch.rows) > 1 else "") + f"[{len(branch.rows[0])}]"
                 yield from self.table(branch, f"static const double {name}_{branch.name}{shape} = ", "{}", ";")
-        if program.pieces:
-            yield ""
+        yield ""
         real = "float" if is_narrow(program) else "double"
         yield from (*self.opening(f"{real} {name}({real} nu)"), *indented(self.body(program, name)), "}")
 
@@ -80,4 +86,4 @@ class Header(C):
 
     def code(self, program: Program, name: str) -> Iterator[str]:
         guard = f"FITTED_{name}_H"
-        yield from (f"#ifndef {guard}", f"#define {guard}", "", *super().code(program, name), "", "#endif")
+        yield from (f"#ifndef {guard}", f"#define {guard}", *super().code(program, name), "#endif")

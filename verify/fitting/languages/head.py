@@ -65,9 +65,7 @@ def paragraphs(program: Program, name: str, head: Head) -> list[str]:
         order += f" (exactly {program.k.hex()})"
     return [
         f"{name}(nu) = {formula} at the order k = {order}, in {program.fmt.name}: {words}.",
-        _domain(program),
-        f"Its error is proved to be at most {_plain(head.proved_ulp)} ulp at every such nu. The proof assumes:",
+        f"{_domain(program)} Its error is proved to be at most {_plain(head.proved_ulp)} ulp, assuming:",
         *(f"- {assumption}" for assumption in program.assumes),
-        "This file is free to use for any purpose, without credit. Any edit to its arithmetic voids the proof.",
-        f"It was made by bessel-verify {__version__} with the command:",
+        f"This file is free to use for any purpose, without credit. It was made by bessel-verify {__version__} with:",
     ]

@@ -34,7 +34,11 @@ def is_narrow(program: Program) -> bool:
 
 
 def reads_x(program: Program) -> bool:
-    return len(program.branches) > 1 or X in program.nodes() or len(program.branches[0].rows) > 1
+    return len(program.branches) > 1 or X in program.nodes() or has_pieces(program)
+
+
+def has_pieces(program: Program) -> bool:
+    return any(len(branch.rows) > 1 for branch in program.branches)
 
 
 def indented(lines: Iterable[str]) -> list[str]:
@@ -43,13 +47,12 @@ def indented(lines: Iterable[str]) -> list[str]:
 
 def filled(parts: Iterable[str], width: int, hanging: str) -> list[str]:
     """As many parts on each line as fit."""
-    first, *rest = parts
-    lines = [first]
-    for part in rest:
-        if len(lines[-1]) + 1 + len(part) <= width:
+    lines: list[str] = []
+    for part in parts:
+        if lines and len(lines[-1]) + 1 + len(part) <= width:
             lines[-1] += f" {part}"
         else:
-            lines.append(hanging + part)
+            lines.append(hanging + part if lines else part)
     return lines
 
 
@@ -122,9 +125,8 @@ class Language(ABC):
         """One row stands by itself, and several make a table of rows."""
         left, right = brackets
         if len(branch.rows) == 1:
-            lines = self.row(branch.rows[0], "", ",", WIDTH - len(INDENT), "")
-        else:
-            lines = [line for row in branch.rows for line in self.row(row, left, f"{right},", WIDTH - len(INDENT), " ")]
+            return self.row(branch.rows[0], start + left, right + end, WIDTH, INDENT)
+        lines = [line for row in branch.rows for line in self.row(row, left, f"{right},", WIDTH - len(INDENT), " ")]
         return [start + left, *indented(lines), right + end]
 
     def entry(self, column: int) -> str:
@@ -159,8 +161,11 @@ class Language(ABC):
         """Whether the terms of this sum are computed as they are written, without parentheses."""
         return True
 
-    def steps(self, branch: Branch) -> list[tuple[str, str]]:
-        return [(step.name, self.expression(step.operands[0])) for step in branch.steps]
+    def steps(self, branch: Branch) -> tuple[dict[str, str], str]:
+        """The variables in their order, and the result, which needs none of its own."""
+        steps = {step.name: self.expression(step.operands[0]) for step in branch.steps}
+        result = self.expression(branch.result)
+        return steps, steps.pop(result, result)
 
     def equals(self, variable: str, value: float) -> str:
         return f"{variable} == {self.number(value)}"
