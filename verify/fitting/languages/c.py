@@ -19,10 +19,10 @@ MATHS = (
 # What else the three headers declare, or a compiler knows without them. In C++, <math.h> brings <stdlib.h> along.
 LIBRARY = (
     r"is(finite|normal|subnormal|zero|unordered|less|greater|lessgreater|(less|greater)equal)|fpclassify|signgam"
-    r"|(mem|stp|str)(n?(case)?(cpy|cat|cmp|len|dup)|move|set|r?chr|str|c?spn|tok|error|coll|to(d|f|l|ld|ll|ul|ull))"
+    r"|(mem|stp|str)(n?(case)?(cpy|cat|cmp|len|dup)|move|set|r?chr|str|pbrk|xfrm|c?spn|tok|error|coll|to(d|f|l|ld|ll|ul|ull))"
     r"|r?index|b(copy|zero|cmp|search)|ffs|l{0,2}(abs|div)|ato[fil]|s?rand(om)?|(m|c|re)alloc|alloca|free|qsort|select"
     r"|exit|abort|system|getenv|v?(f|s|sn)?(printf|scanf)|f?put[cs]|fork|main|std|u?int|u(long|short)|\w+_t|\w*__\w*"
-    r"|NAN|INFINITY|NULL|(M|FP|HUGE|MATH|EXIT)_[A-Z0-9_]+|[A-Z0-9_]+_(MAX|MIN)"
+    r"|NAN|INFINITY|NULL|(M|FP|HUGE|MATH|EXIT)_[A-Z0-9]\w*|[A-Z0-9_]+_(MAX|MIN|C|WIDTH)|MAXFLOAT|math_errhandling"
 )
 KEYWORDS = "restrict|typeof(_unqual)?|class|(and|or|xor|not)(_eq)?|bit(and|or)|compl|linux|unix"
 SHORT = 40  # columns

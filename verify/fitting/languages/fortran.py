@@ -23,6 +23,13 @@ from verify.fitting.program import Branch, Entry, Operation, Operator, Program, 
 
 MAX_CONTINUATIONS = 255
 CONTINUED = " &"
+# The kind and the bits of what has no literal. `ieee_value` gives no constant.
+SPECIALS = {
+    "nan": ("dp", "7FF8000000000000"),
+    "nan_sp": ("sp", "7FC00000"),
+    "infinity": ("dp", "7FF0000000000000"),
+    "infinity_sp": ("sp", "7F800000"),
+}
 
 
 def _continued(lines: list[str]) -> list[str]:
@@ -30,16 +37,17 @@ def _continued(lines: list[str]) -> list[str]:
 
 
 def _rounded(program: Program, value: str) -> str:
-    return f"real({value}, sp)" if is_narrow(program) else value
+    """gfortran refuses to convert a constant that is infinite."""
+    if not is_narrow(program):
+        return value
+    return f"{value}_sp" if value.removeprefix("-") in SPECIALS else f"real({value}, sp)"
 
 
 class Fortran(Language):
-    """NaN and infinity are made from their bits, since `ieee_value` gives no constant."""
-
     title, lexer = "Fortran", "fortran"
     taken = (
-        "dp|sp|int(32|64)|table_.*|real(32|64)|nan|infinity|iso_fortran_env|bessel_[jy][01n]|erfc_scaled|log_gamma|hypot|norm2"
-        "|d?a?(sin|cos|tan)[hd]?|[acd]?(log|log10|exp|sqrt|abs)|[ad]?(max|min)[01]?|shift[alr]"
+        "dp|sp|int(32|64)|table_.*|real(32|64)|(nan|infinity)(_sp)?|iso_fortran_env|bessel_[jy][01n]|erfc_scaled|log_gamma|hypot|norm2"
+        "|d?a?(sin|cos|tan)[hd]?|[acd]?(log|log10|exp|sqrt|abs)|[ad]?(max|min)[01]?|shift[alr]|d?atan2|leadz|pop(cnt|par)|size|rank"
     )
     remark, comment_width = "!", WIDTH - 8
     calls: ClassVar = {
@@ -121,7 +129,7 @@ class Fortran(Language):
         if reads_x(program):
             yield f"x = abs({nu})"
         cases = [(self.equals(nu, at), [f"y = {_rounded(program, self.number(y))}"]) for at, y in program.exceptions]
-        cases.append((self.outside(program, nu), ["y = nan"]))
+        cases.append((self.outside(program, nu), [f"y = {_rounded(program, 'nan')}"]))
         cases += [(self.test(program, branch), self._branch(program, branch, nu)) for branch in program.branches]
         for number, (test, lines) in enumerate(cases, 1):
             start = "else" if number == len(cases) else f"{'else if' if number > 1 else 'if'} ({test}) then"
@@ -129,21 +137,15 @@ class Fortran(Language):
         yield "end if"
 
     def code(self, program: Program, name: str) -> Iterator[str]:
-        body, kinds = list(self._body(program)), "dp => real64, int64"
-        nan = "real(dp), parameter :: nan = transfer(int(z'7FF8000000000000', int64), 1.0_dp)"
-        if is_narrow(program):
-            kinds = f"sp => real32, {kinds}, int32"
-            nan = "real(sp), parameter :: nan = transfer(int(z'7FC00000', int32), 1.0_sp)"
-        lines = [
-            f"use, intrinsic :: iso_fortran_env, only: {kinds}",
-            "implicit none",
-            "private",
-            f"public :: {name}",
-            "",
-            nan,
-        ]
-        if any(self.infinity in line.partition(self.remark)[0] for line in body):
-            lines.append("real(dp), parameter :: infinity = transfer(int(z'7FF0000000000000', int64), 1.0_dp)")
+        body = list(self._body(program))
+        kinds = "sp => real32, dp => real64, int32, int64" if is_narrow(program) else "dp => real64, int64"
+        lines = [f"use, intrinsic :: iso_fortran_env, only: {kinds}", "implicit none", "private"]
+        lines += [f"public :: {name}", ""]
+        words = {word for line in body for word in re.findall(r"\w+", line.partition(self.remark)[0])}
+        for special, (kind, bits) in SPECIALS.items():
+            if special in words:
+                value = f"transfer(int(z'{bits}', int{4 * len(bits)}), 1.0_{kind})"
+                lines.append(f"real({kind}), parameter :: {special} = {value}")
         lines += [line for each in program.branches if each.rows for line in self._table(f"table_{each.name}", each)]
         function = [f"pure elemental function {name}(nu) result(y)", *indented(body), f"end function {name}"]
         yield from (

@@ -7,13 +7,14 @@ import re
 from typing import NamedTuple
 
 from verify.fitting.program import Program
+from verify.quantities import Quantity
 from verify.quantities.first_kind import IV, IV_RATIO, IVE, LOG_IV
 from verify.quantities.log_ive import LOG_IVE
 from verify.quantities.second_kind import KV, KVE
 from verify.version import __version__
 
 FIRST, SECOND = (f"modified Bessel function of the {kind} kind" for kind in ("first", "second"))
-MEANINGS = {
+MEANINGS: dict[Quantity, tuple[str, str]] = {
     IV: ("I_k(nu)", f"the {FIRST}"),
     IVE: ("exp(-|nu|) I_k(nu)", f"the scaled {FIRST}"),
     LOG_IV: ("ln I_k(nu)", f"the logarithm of the {FIRST}"),

@@ -13,7 +13,7 @@ from verify.fitting.program import Branch, Operator, Program
 class JavaScript(Braces):
     title, lexer = "JavaScript", "javascript"
     # An exported `then` would make the module look like a promise.
-    taken = "DataView|ArrayBuffer|arguments|eval|await|enum|implements|interface|module|exports|require|then"
+    taken = "DataView|ArrayBuffer|arguments|eval|await|enum|implements|interface|module|exports|require|then|sign"
     calls: ClassVar = {
         Operator.SQRT: "Math.sqrt({})",
         Operator.EXP: "Math.exp({})",

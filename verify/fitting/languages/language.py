@@ -123,7 +123,7 @@ class Language(ABC):
 
     def table(self, branch: Branch, start: str, brackets: str, end: str = "") -> list[str]:
         """One row stands by itself, and several make a table of rows."""
-        left, right = brackets
+        left, right = brackets[0], brackets[1]
         if len(branch.rows) == 1:
             return self.row(branch.rows[0], start + left, right + end, WIDTH, INDENT)
         lines = [line for row in branch.rows for line in self.row(row, left, f"{right},", WIDTH - len(INDENT), " ")]

@@ -9,8 +9,8 @@ from typing import ClassVar
 from verify.fitting.languages.language import Language, folded, has_pieces, indented, is_narrow, reads_x
 from verify.fitting.program import Branch, Operator, Program
 
-# So many doubles take 64 KB. The few arrays that are alive at once then stay in the cache.
-BLOCK = 8192
+# The few arrays that are alive at once stay in the cache, and each is below the 128 KiB from which malloc maps pages.
+BLOCK = 16000
 
 MATH = '''\
 class _Math:
@@ -30,18 +30,19 @@ def _float32(x):
     unit = max(math.frexp(x)[1] - 24, -149)
     return math.copysign(math.ldexp(round(math.ldexp(x, -unit)), unit), x)'''
 ROWS = '''\
+_TRANSPOSED = {}
+
+
 class _Rows:
     """The rows i of a table. A column is gathered when it is read, so that it is still in the cache."""
 
-    transposed = {}
-
     def __init__(self, table, i, np):
-        if id(table) not in self.transposed:
-            self.transposed[id(table)] = np.array(table).T.copy()
-        self.columns, self.i = self.transposed[id(table)], i
+        if id(table) not in _TRANSPOSED:
+            _TRANSPOSED[id(table)] = np.array(table).T.copy()
+        self.columns, self.i = _TRANSPOSED[id(table)], i
 
     def __getitem__(self, column):
-        return self.columns[column].take(self.i, mode="wrap")'''
+        return self.columns[column].take(self.i)'''
 CLAIM = '''\
 def _claim(left, test):
     """The places that are left and pass the test. They are then no longer left."""
@@ -76,7 +77,7 @@ def _statement(start: str, value: str) -> list[str]:
 class Python(Language):
     """The proof shows that no `exp` or `**` overflows, and no formula sees NaN, so nothing raises."""
 
-    title, lexer, taken = "Python", "python", "math|np|numpy|True|False|None"
+    title, lexer, taken = "Python", "python", "math|np|numpy|True|False|None|[lIO]"
     remark, either = "#", "or"
     calls: ClassVar = {
         Operator.SQRT: "m.sqrt({})",
