@@ -134,7 +134,7 @@ def slow(*values):
     [("ive", 0, 4), ("iv", 1, 10), slow("ive", 1, 4), slow("iv", 0, 10), slow("iv", 1000, 10)]
     + [slow("kve", k, 16) for k in (0, 5e-324, 0.3, 0.5, 0.97, 1, 1 + 2**-52, 10)]
     + [slow(name, k, 16) for name in ("log_ive", "iv_ratio") for k in (0, 0.5, 1000)]
-    + [slow("log_iv", k, 16) for k in (1e-300, 1)],
+    + [slow("log_iv", k, 16) for k in (1e-300, 1, 20.350604474081724)],
 )
 def test_the_proved_bounds_are_small(name, k, most):
     assert 0.5 < fitted(name, k).ulp <= most
@@ -156,3 +156,9 @@ def test_a_limit_that_cannot_be_proved_is_refused_with_one_that_can():
         fit("ive", 0, low=1.0, high=2.0, max_ulp=0.6)
     best = float(str(refusal.value).split()[-1])
     assert 0.6 < fit("ive", 0, low=1.0, high=2.0, max_ulp=best).ulp <= best
+
+
+@pytest.mark.parametrize(("low", "high"), [(1e200, math.inf), (-1e-300, 1e-300), (3.0, 3.0), (0.0, 0.0)])
+def test_a_range_far_out_or_of_one_number_is_fitted(low, high):
+    program, ulp = fit("log_iv", 2, low=low, high=high)
+    assert ulp < 8 and program.pieces <= 1

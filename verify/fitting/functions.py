@@ -88,7 +88,7 @@ class Function(NamedTuple):
         return number_at(fmt, start), number_at(fmt, bisect.bisect(ordinals, False, middle, key=is_beyond))
 
     def zero(self) -> float | None:
-        """The first x after a change of sign. Only ln I_k has one, for k > 0, and it lies below k + 2."""
+        """The x nearest to a zero. Only ln I_k has one, for k > 0, and it lies below k + 2."""
         if self.shape != Shape.LOGARITHM or self.scaling or not self.k:
             return None
 
@@ -96,4 +96,5 @@ class Function(NamedTuple):
             return math.copysign(1, self.rounded(self.fmt.at_ordinal(ordinal))) > 0
 
         ordinals = range(first_ordinal(self.fmt, float(self.k + 2)))
-        return number_at(self.fmt, bisect.bisect(ordinals, False, 1, key=is_past))
+        past = bisect.bisect(ordinals, False, 1, key=is_past)
+        return min((number_at(self.fmt, ordinal) for ordinal in (past - 1, past)), key=lambda x: abs(self.rounded(x)))

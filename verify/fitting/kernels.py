@@ -31,6 +31,8 @@ from verify.values.scalar import enclose, refine
 POWER_SERIES_REACH = 64
 # So many terms are kept until two series have cancelled. The next is below 1e-500, and they cancel by 1e324 at most.
 LONG_TERMS = 128
+# The model for large x is tied to the reference at its start. Further out, that would take more bits than it has.
+FARTHEST_START = Fraction(1, 2**40)
 
 
 def reference(quantity: Quantity, k: Rational, x: Rational, bits: int = BITS) -> Ball:
@@ -93,6 +95,8 @@ def log_slope_far_out(kind: Kind, k: Rational, reach: Fraction) -> Series:
     there and D (2 − m − n reach) ≥ ε. For K the rate is at most −(2 − m − reach) and d tends to 0, so the same D
     will do.
     """
+    if reach < FARTHEST_START:
+        return log_slope_far_out(kind, k, FARTHEST_START).narrowed(reach / FARTHEST_START)
     formal = [Ball.of(kind.sign, BITS)]
     for n in range(1, TERMS):
         inner = convolved(formal[1:], formal[1:], n - 2)

@@ -82,6 +82,13 @@ class Series:
         """Times s^power. A negative power first drops so many terms."""
         return Series((*[ZERO] * power, *self.terms[max(0, -power) :]), self.remainder)
 
+    def narrowed(self, share: Fraction) -> Series:
+        """f(share × s), for a share of at most 1."""
+        *terms, remainder = (
+            term * Ball.of(share, BITS).power(j) for j, term in enumerate((*self.terms, self.remainder))
+        )
+        return Series(tuple(terms), remainder)
+
     def of_square(self) -> Series:
         """f(s²)."""
         return Series(tuple(x for term in self.terms for x in (term, ZERO)), self.remainder)
