@@ -297,6 +297,7 @@ def test_the_head_says_what_is_computed_and_proved_and_how_it_was_made():
         "3.19 ulp",
     ]
     assert [part for part in (*said, *programs()["powers"].assumes, "free to use", "fit it") if part not in text] == []
+    assert text.endswith("with the command:   verify fit it")
     assert "NaN below zero, but -inf at -inf" in head_of(programs()["log1"])
     assert "f(nu) = -f(-nu)" in head_of(programs()["plain1"])
     assert "f(nu) = f(-nu)" in head_of(replace(programs()["plain1"], is_odd=False))

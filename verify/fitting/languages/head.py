@@ -59,7 +59,7 @@ def _domain(program: Program) -> str:
 
 
 def paragraphs(program: Program, name: str, head: Head) -> list[str]:
-    """The command follows the last."""
+    """The command follows the last, by whose closing words `verify fit` knows its own files."""
     formula, words = MEANINGS[program.quantity]
     order = _plain(program.k)
     if program.k.as_integer_ratio()[1] > 2**10:
@@ -68,5 +68,6 @@ def paragraphs(program: Program, name: str, head: Head) -> list[str]:
         f"{name}(nu) = {formula} at the order k = {order}, in {program.fmt.name}: {words}.",
         f"{_domain(program)} Its error is proved to be at most {_plain(head.proved_ulp)} ulp, assuming:",
         *(f"- {assumption}" for assumption in program.assumes),
-        f"This file is free to use for any purpose, without credit. It was made by bessel-verify {__version__} with:",
+        "This file is free to use for any purpose, without credit. "
+        f"It was made by bessel-verify {__version__} with the command:",
     ]
