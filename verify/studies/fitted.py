@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
@@ -12,10 +11,9 @@ from verify.errors import InputError
 from verify.fitting.functions import Function
 from verify.fitting.languages import Head, language_of
 from verify.fitting.proved import proved
+from verify.fitting.request import EVERYWHERE, FORMATS, Request, usual_name
 from verify.floats import FloatFormat
 from verify.quantities import get_quantity
-
-FORMATS = ("float64", "float32")
 
 
 class Written(NamedTuple):
@@ -27,10 +25,10 @@ class Written(NamedTuple):
 def written(quantity: str, order: int, fmt: FloatFormat, ending: str) -> Written:
     if fmt.name not in FORMATS:
         raise InputError(f"a fitted function has no {fmt.name} version")
-    program, ulp = proved(Function(get_quantity(quantity), Fraction(order), fmt), -math.inf, math.inf)
-    name = f"{quantity}{order}_{fmt.name}"
-    command = f"verify fit {quantity} --k {order} --dtype {fmt.name} --name {name} --out {name}{ending}"
-    return Written(name, language_of(Path(name + ending)).write(program, name, Head(ulp, command)), ulp)
+    f = Function(get_quantity(quantity), Fraction(order), fmt)
+    name, (program, ulp) = usual_name(f), proved(f, *EVERYWHERE)
+    head = Head(ulp, Request(f, name, Path(name + ending)).command)
+    return Written(name, language_of(name + ending).write(program, name, head), ulp)
 
 
 @functools.cache

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from verify.errors import unknown
-from verify.studies.benchmark import audits, causes, hunts, languages, lifetimes, tables, values
+from verify.studies.benchmark import audits, causes, fits, hunts, languages, lifetimes, tables, values
 from verify.studies.benchmark.table_rows import Line
 from verify.studies.benchmark.timing import one_core
 
@@ -34,6 +34,7 @@ PARTS = {
     "xsref": tables.of_float_tables,
     "ties": tables.of_ties,
     "scripts": languages.of_scripts,
+    "fit": fits.of_fits,
 }
 
 
