@@ -307,6 +307,9 @@ def _add_studies(commands: _Commands) -> None:
     soak = _study(commands, "soak", "--bulk 1e4 --scalar 1e3")
     soak.add_argument("--bulk", default="1e6", help="values of the bulk reference (default 1e6)")
     soak.add_argument("--scalar", default="1e5", help="values of the scalar reference (default 1e5)")
+    soak.add_argument(
+        "--fits", default="0", metavar="SECONDS", help="also fit random functions for so long (default 0)"
+    )
     soak.add_argument("--seed", default="0", help="the seed of the random points (default 0)")
 
 

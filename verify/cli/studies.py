@@ -49,11 +49,12 @@ def benchmark(arguments: Namespace) -> int:
 def soak(arguments: Namespace) -> int:
     from verify.studies import soak as study
 
-    bulk, scalar, seed = (whole_number(getattr(arguments, name), f"--{name}", 0) for name in ("bulk", "scalar", "seed"))
-    if not bulk + scalar:
+    names = ("bulk", "scalar", "fits", "seed")
+    bulk, scalar, fits, seed = (whole_number(getattr(arguments, name), f"--{name}", 0) for name in names)
+    if not bulk + scalar + fits:
         raise InputError("--bulk and --scalar are both 0, so nothing would be compared")
     with progress_bar() as progress:
-        counts, differences = study.soak(bulk, scalar, seed, progress)
+        counts, differences = study.soak(bulk, scalar, seed, progress, fits)
     print(
         plain_table(("outcome", "values"), [(outcome, f"{count:,}") for outcome, count in sorted(counts.items())], [1])
     )

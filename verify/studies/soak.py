@@ -1,10 +1,12 @@
-"""Both references against Arb, at random points over the whole domain."""
+"""Both references against Arb, at random points over the whole domain, and fitted functions too."""
 
 from __future__ import annotations
 
 import collections
 import contextlib
 import functools
+import itertools
+import time
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
@@ -25,6 +27,7 @@ from verify.region import Region
 from verify.running import executors
 from verify.running.cores import core_count
 from verify.running.progress import Progress, quiet
+from verify.studies import fit_soak
 from verify.values import peer as arb
 from verify.values.arrays import by_arrays
 from verify.values.arrays import enclose as enclose_columns
@@ -153,8 +156,8 @@ def _compare(batch: Batch) -> Outcome:
     return outcome
 
 
-def soak(bulk: int, scalar: int, seed: int = 0, progress: Progress = quiet) -> Outcome:
-    """How many values had each outcome, and the points of those that differ."""
+def soak(bulk: int, scalar: int, seed: int = 0, progress: Progress = quiet, fit_seconds: int = 0) -> Outcome:
+    """How many values had each outcome, and the points of those that differ. The last fits may end late."""
     import_extra("flint", "arb", "the soak")
     batches = [
         Batch(layer, seed, number, min(BATCH, count - start))
@@ -167,4 +170,12 @@ def soak(bulk: int, scalar: int, seed: int = 0, progress: Progress = quiet) -> O
             total.counts.update(outcome.counts)
             total.differences.extend(outcome.differences)
             progress("soak", done, len(batches))
+        started = time.monotonic()
+        numbers = itertools.takewhile(lambda _: time.monotonic() - started < fit_seconds, itertools.count())
+        for counts, faults in executors.in_order(
+            pool, functools.partial(fit_soak.trial, seed), numbers, core_count() + 1
+        ):
+            total.counts.update(counts)
+            total.differences.extend(faults)
+            progress("fits", min(int(time.monotonic() - started), fit_seconds), fit_seconds)
     return total
