@@ -11,7 +11,7 @@ import pytest
 import verify
 from verify.fitting import fit as fitting
 from verify.fitting import request, trial
-from verify.fitting.languages import language_of
+from verify.fitting.languages import BY_ENDING, Head, language_of
 from verify.fitting.proved import proved
 
 needs_gcc = pytest.mark.skipif(not shutil.which("gcc"), reason="needs gcc")
@@ -79,6 +79,14 @@ def test_every_way_of_asking_has_one_command():
     assert {r.command for r in ways} == {"verify fit ive --k 0 --name ive_0 --out ive_0.c"}
 
 
+def test_a_written_file_is_known_by_its_head_in_every_language():
+    program = proved(parsed().function, 1.0, 1.5).program
+    for ending, language in BY_ENDING.items():
+        asked = parsed(k="1e-5", nu="-1.25e-100:1.25e100", max_ulp=12.5, out=f"a_{'long_' * 9}name{ending}")
+        asked.path.write_text(language.write(program, asked.name, Head(1.0, asked.command)))
+        assert request.command_in(asked.path) == asked.command
+
+
 def test_the_order_and_the_ends_are_the_floats_that_the_same_digits_give():
     asked = parsed(k="0.3", dtype="float32", nu="0.1:0.7")
     assert (asked.function.k, *asked.ends) == tuple(map(float, np.float32([0.3, 0.1, 0.7])))
@@ -106,6 +114,7 @@ def test_the_command_in_the_head_writes_the_same_file_and_may_replace_it(cli, sh
     assert Path("i1e.c").read_text() == made.source and again == made.to_json() | {"path": "i1e.c"}
 
 
+@pytest.mark.slow
 def test_without_a_toolchain_the_python_form_is_measured_and_a_note_says_so(cli, monkeypatch, short_hunt):
     monkeypatch.setenv("CC", "no-such-compiler")
     run = cli(SMALL)

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import verify
+from verify.fitting import trial
 
 PYTHON = """
 import numpy as np
@@ -50,7 +51,8 @@ def offered(candidate, **options):
         ["my own.c", "--call", "series(x * x / 4, 4)", "--signature", "float x", "--cflags", "-DSCALE=1", "--k", "0"],
     ],
 )
-def test_the_printed_commands_run_and_show_the_gain(words, cli):
+def test_the_printed_commands_run_and_show_the_gain(words, cli, monkeypatch):
+    monkeypatch.setattr(trial, "HUNT_POINTS", 200)
     Path("my own.c").write_text(C)
     run = cli("hunt --quantity iv --nu 1:4 --points 3000 --out report --brief", *words)
     fit, compare = (line.strip() for line in run.out.splitlines() if line.strip().startswith("verify "))

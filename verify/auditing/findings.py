@@ -368,10 +368,8 @@ class Finding:
             "source": self.source and self.source._asdict(),
         }
         found |= {"joined": list(self.joined), "fit": self.fit and self.fit._asdict()}
-        if self.fit and self.remedy:
-            found["remedy"] = (
-                f"{self.remedy} Or write the function anew with `{self.fit.command}`, "
-                f"and see the gain with `{self.fit.compare}`."
-            )
+        if self.fit:
+            lead = f"{self.remedy} Or write" if self.remedy else "Write"
+            found["remedy"] = f"{lead} new code with `{self.fit.command}`, and see the gain with `{self.fit.compare}`."
         found |= {"switch": self.switch._asdict()} if self.switch else {}
         return found | self.point.to_json() | {"reproducer": "\n".join(self.point.snippet[1])}

@@ -121,7 +121,7 @@ def command_in(path: Path) -> str | None:
         return None
     with contextlib.suppress(OSError), open(path, "rb") as stream:
         words = " ".join(re.sub(r"(?m)^[/!#]+", "", stream.read(HEAD_BYTES).decode(errors="replace")).split())
-        found = re.search(r"with the command: (verify fit \w+ --k .+? --name (\w+) --out (\S+))", words)
+        found = re.search(r"by bessel-verify [^:]{,60}: (verify fit \w+ --k .+? --name (\w+) --out (\S+))", words)
         if found and found[3] == _name_in_head(path, found[2]):
             return found[1]
     return None
