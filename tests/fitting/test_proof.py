@@ -85,7 +85,7 @@ def test_a_term_that_is_dropped_from_the_operations_is_refused(name):
 @pytest.mark.parametrize(
     ("name", "below"),
     [("zero", 1e-310), ("zero", 0.0), ("small", 2.5), ("small", 1.99), ("middle", 24.0), ("middle", 32.01),
-     ("large", 710.0), ("large", 600.0)],
+     ("large", 715.0), ("large", 713.0)],
 )  # fmt: skip
 def test_a_shifted_edge_is_refused(name, below):
     program, ulp = fitted("iv", 1)
@@ -95,8 +95,17 @@ def test_a_shifted_edge_is_refused(name, below):
 @pytest.mark.parametrize("way", [0, math.inf])
 def test_an_overflow_that_starts_one_float_off_is_refused(way):
     program, _ = fitted("iv", 1)
-    below = math.nextafter(branch_of(program, "huge").below, way)
-    assert bound_of(with_branch(program, "huge", below=below)) == math.inf
+    below = math.nextafter(branch_of(program, "large").below, way)
+    assert bound_of(with_branch(program, "large", below=below)) == math.inf
+
+
+def test_a_result_next_to_overflow_is_held_to_the_largest_float_and_to_no_other():
+    program, _ = fitted("kv", 2, high=1e-100)
+    value, limit = (result := branch_of(program, "small").result).operands
+    assert result.operator == Operator.MIN and bound_of(program) < 10
+    for wrong in (Operation(Operator.MIN, value, Constant(limit.value / 2)), result * Constant(1.0)):
+        assert bound_of(with_branch(program, "small", result=wrong)) == math.inf
+    assert bound_of(with_branch(program, "zero", below=1e-155)) == math.inf
 
 
 def test_a_wrong_index_sign_or_limit_is_refused():

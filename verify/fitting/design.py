@@ -24,6 +24,8 @@ FRACTION_BITS = 52
 MAX_DEGREE, MAX_CUTS = 18, 7
 # A further branch is about as long as so many rows.
 BRANCH_IN_ROWS = 5
+# No result is off by so many times the tolerance, of which the least is 1/32 of a rounding.
+CLAMP_MARGIN = 512
 
 
 def _branch(
@@ -70,10 +72,11 @@ def _in_pieces(
         yield replace(branch, name=f"{branch.name}{number}") if len(groups) > 1 else branch
 
 
-def _clamped(f: Function, branch: Branch, low: float) -> Branch:
+def _clamped(f: Function, branch: Branch, low: float, accuracy: Accuracy) -> Branch:
     """Beside an overflow, a result that is a little too large must not become infinite."""
     ends = (low, number_at(f.fmt, first_ordinal(f.fmt, branch.below) - 1))
-    if f.shape != Shape.VALUE or max(map(f.rounded, ends)) < f.fmt.largest / 2:
+    safe = f.fmt.largest * max(0.5, 1 - CLAMP_MARGIN * accuracy.tolerance)
+    if f.shape != Shape.VALUE or max(map(f.rounded, ends)) < safe:
         return branch
     return replace(branch, result=Operation(Operator.MIN, branch.result, Constant(float(f.fmt.largest))))
 
@@ -86,7 +89,7 @@ def _formulas(f: Function, low: float, below: float, accuracy: Accuracy, progres
         else:
             branches = [_branch(f, stretch, low, end, accuracy, 0)[0]] if low < end else []
         for branch in branches:
-            yield _clamped(f, branch, low)
+            yield _clamped(f, branch, low, accuracy)
             low = branch.below
 
 

@@ -26,8 +26,8 @@ from verify.reference.elementary import exp, ln2
 
 # Where the series for large x starts at the earliest: it misses e^−2x.
 FAR_OUT = 32.0
-# exp(x) is finite below this.
-EXP_LIMIT = 709.0
+# exp(x) overflows a double before I does, so this is taken from x first. From FAR_OUT on, that is exact.
+EXP_OFFSET = 16
 # Above this order, a piece of I or K changes so fast that its slope is taken out as an exponential.
 STEEP_ORDER = 2
 # From this order on, the part of K that holds a logarithm or a second power is below 1e-20 of it for x < 1/2.
@@ -202,19 +202,23 @@ def _between(f: Function, zero: float | None, rows: Rows) -> Expression:
     return product * scale if scale else product
 
 
-def _far_out(f: Function, in_halves: bool, rows: Rows) -> Expression:
+def _exp_offset(f: Function) -> int:
+    grows = f.shape == Shape.VALUE and f.kind == Kind.I and not f.scaling
+    return EXP_OFFSET if grows and f.fmt.precision == PRECISION else 0
+
+
+def _far_out(f: Function, rows: Rows) -> Expression:
     t = Named("t", Constant(1.0) / X)
     if f.shape == Shape.RATIO:
         return rows.polynomial("p", t, lambda row, reach: kernels.ratio_far_out(f.k, reach))
     if f.shape == Shape.LOGARITHM:
         p = rows.polynomial("p", t, lambda row, reach: kernels.logarithm_far_out(f.kind, f.k, reach))
         return p - HALF * _log(X) if f.scaling else X + (p - HALF * _log(X))
-    p = rows.polynomial("p", t, lambda row, reach: kernels.logarithm_far_out(f.kind, f.k, reach).exp())
+    offset = Series.line(Ball.of(_exp_offset(f), BITS), 0)
+    p = rows.polynomial("p", t, lambda row, reach: (kernels.logarithm_far_out(f.kind, f.k, reach) + offset).exp())
+    exponent = X - Constant(float(EXP_OFFSET)) if _exp_offset(f) else X if f.kind == Kind.I else -X
     scaled = p / _power(Fraction(1, 2))
-    if in_halves:
-        half = Named("half", _exp(HALF * X))
-        return half * scaled * half
-    return scaled if f.scaling else _exp(X if f.kind == Kind.I else -X) * scaled
+    return scaled if f.scaling else _exp(exponent) * scaled
 
 
 def stretches(f: Function) -> Iterator[Stretch]:
@@ -224,8 +228,7 @@ def stretches(f: Function) -> Iterator[Stretch]:
     start = 2 * _power_of_two_below(math.nextafter(least, 0))
     about = "A polynomial about the centre of each piece, which the exponent and first bits of x pick."
     yield Stretch("middle", about, start, functools.partial(_between, f, f.zero()), True)
-    grows = f.shape == Shape.VALUE and f.kind == Kind.I and not f.scaling
     about = "A polynomial for the asymptotic series."
-    yield Stretch("large", about, EXP_LIMIT if grows else math.inf, functools.partial(_far_out, f, False))
-    about = "The same with exp(x) in two halves, since it overflows before the result."
-    yield Stretch("huge", about, math.inf, functools.partial(_far_out, f, True))
+    if _exp_offset(f):
+        about += f" It holds the factor exp({EXP_OFFSET}), since exp(x) overflows before the result."
+    yield Stretch("large", about, math.inf, functools.partial(_far_out, f))

@@ -25,7 +25,7 @@ SUMS, PRODUCTS = (Operator.ADD, Operator.SUBTRACT), (Operator.MULTIPLY, Operator
 # Fortran allows 63 characters, of which a module's name needs a few more than the function's.
 LONGEST_NAME = 56
 # The variables of a written function, with the steps of every formula.
-LOCALS = r"nu|[abcipqtwxy]|[twx][24]|half|[abpq]_(even|odd)"
+LOCALS = r"nu|[abcipqtwxy]|[twx][24]|[abpq]_(even|odd)"
 
 
 def is_narrow(program: Program) -> bool:
