@@ -53,6 +53,7 @@ def short_hunt(monkeypatch):
         ("iv --k 0 --max-ulp nan", "positive"),
         ("iv --k 0 --name exp", "--name"),
         ("iv --k 0 --out i0.txt", "ending"),
+        ("iv --k 0 --out math.py", "would hide"),
         ("iv --k 0 --out folder.c", "is a folder"),
         ("iv --k 0 --out new.c/", "is a folder"),
         ("iv --k 0 --out i0.c/inner.c", "cannot write"),

@@ -87,3 +87,18 @@ def test_the_json_has_the_commands_and_they_spare_a_file_of_the_users():
 def test_no_fit_is_offered_where_it_does_not_apply(candidate, options):
     fits, findings = offered(candidate, **options)
     assert not fits and any(f.point.failure or f.peak.ulp > 16 for f in findings)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not (shutil.which("gcc") and shutil.which("make")), reason="needs gcc and make")
+def test_the_comparison_runs_in_a_project_with_fast_math(cli, monkeypatch):
+    monkeypatch.setattr(trial, "HUNT_POINTS", 200)
+    verify.fit("kve", 0, name="right", out="right.h")
+    text = Path("right.h").read_text().replace("__FAST_MATH__", "NEVER")
+    Path("k.c").write_text(text + "double f(double x) { return x == 0 ? 1 : right(x); }\n")
+    Path("Makefile").write_text("k.o: k.c\n\tgcc -O2 -ffast-math -c k.c\n")
+    findings = verify.hunt("k.c:f", quantity="kve", k=0, points=2000).findings
+    fit, compare = (shlex.split(line)[1:] for line in next(f.fit for f in findings if f.fit))
+    assert cli("", *fit).status == 0
+    gain = cli("", *compare, "--json", "--no-report", "--points", "200").json
+    assert gain["better"] > 0 and gain["points"] > 100

@@ -141,6 +141,7 @@ def slow(*values):
 @pytest.mark.parametrize(
     ("name", "k", "most"),
     [("ive", 0, 4), ("iv", 1, 10), slow("ive", 1, 4), slow("iv", 0, 10), slow("iv", 1000, 10)]
+    + [slow("iv", 152, 10)]
     + [slow("kve", k, 16) for k in (0, 5e-324, 0.3, 0.5, 0.97, 1, 1 + 2**-52, 10)]
     + [slow(name, k, 16) for name in ("log_ive", "iv_ratio") for k in (0, 0.5, 1000)]
     + [slow("log_iv", k, 16) for k in (1e-300, 1, 20.350604474081724)],

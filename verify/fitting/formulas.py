@@ -32,6 +32,9 @@ EXP_OFFSET = 16
 STEEP_ORDER = 2
 # From this order on, the part of K that holds a logarithm or a second power is below 1e-20 of it for x < 1/2.
 HIGH_ORDER = 10
+# From this order on, the coefficients of I's power series come near the subnormals. I underflows below x = 1/4 by then,
+# so pieces can serve all of it.
+UNDERFLOWING_ORDER = 128
 # Values beyond 2^±this are kept in a table as a power of two and the rest, since coefficients are far smaller.
 PLAIN_EXPONENT, SCALE_EXPONENT = 400, 1000
 # Below this x, a piece's variable is scaled up, or its coefficients would overflow.
@@ -141,6 +144,8 @@ def _near_zero(f: Function) -> Iterator[Stretch]:
             yield Stretch("root", "Polynomials about the zero.", 8 * end, functools.partial(_between, f, zero), True)
             yield Stretch("past_root", about, 1.0, formula)
     elif f.kind == Kind.I:
+        if f.shape == Shape.VALUE and f.k >= UNDERFLOWING_ORDER:
+            return
         end = _power_of_two_below(max(1, float(f.k + 2) / 4)) if f.shape == Shape.RATIO else 0.5 if f.scaling else 2.0
         yield Stretch("small", "A polynomial for the power series.", end, functools.partial(_first_kind_near_zero, f))
     else:

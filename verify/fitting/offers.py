@@ -27,7 +27,10 @@ ENDINGS = {
     LanguageName.FORTRAN: ".f90",
     LanguageName.RUST: ".rs",
     LanguageName.JAVASCRIPT: ".mjs",
+    LanguageName.TYPESCRIPT: ".mjs",
 }
+# A project's flags that would void the bound, and those that undo them.
+UNSAFE_FLAGS, SAFE_FLAGS = {"-ffast-math", "-Ofast", "-funsafe-math-optimizations"}, "-O2 -fno-fast-math"
 
 
 def _ending(spec: Spec) -> str | None:
@@ -69,15 +72,17 @@ def _request(f: Function, ending: str, folder: str) -> Request:
 
 
 def _range(found: Measurement, finding: Finding) -> str:
-    """The hunt's range, or the fault's own if that lies outside. A sample may miss a lone failure, and would wait for
-    each crash or hang, so those get one point."""
-    low, high = finding.extent or (0, 0)
+    """The hunt's range, or the fault's own if that lies outside. A sample holds its ends, so it is stretched to a lone
+    fault outside. It may miss one inside, and would wait for each crash or hang, so those get one point."""
+    (low, high), along, fmt = finding.extent or (0, 0), found.job.region.along, found.job.spec.fmt
     stops = any(f.point.row["failure"] >= Failure.CRASH for f in found.findings if finding.outside or not f.outside)
-    if stops or (not low < high and (finding.outside or finding.point.failure)):
+    if stops or (not low < high and finding.point.failure and not finding.outside):
         return short_text(finding.peak.row["along"])
-    if finding.outside:
-        return f"{short_text(low)}:{short_text(high)}"
-    return found.job.region.along.text(found.job.spec.fmt)
+    if not finding.outside:
+        return along.text(fmt)
+    if not low < high:
+        low, *_, high = sorted([*fmt.array(along.values), finding.peak.row["along"]])
+    return f"{short_text(low)}:{short_text(high)}"
 
 
 def _commands(found: Measurement, finding: Finding, ending: str) -> FitCommands:
@@ -87,7 +92,12 @@ def _commands(found: Measurement, finding: Finding, ending: str) -> FitCommands:
     old, *flags = spec.flags
     # A flag that is given twice is for the old and then the new, and an empty one is none.
     flags += ["--signature", "nu"] if "--signature" in flags else []
-    flags += [f"{flag}=" for flag in ("--call", "--cflags") if any(word.startswith(f"{flag}=") for word in flags)]
+    given = {word.partition("=")[0] for word in flags}
+    flags += ["--call="] if "--call" in given else []
+    if spec.kind == CandidateKind.SOURCE and UNSAFE_FLAGS.intersection(spec.target.project.flags):
+        flags += [*([] if "--cflags" in given else ["--cflags="]), f"--cflags={SAFE_FLAGS}"]
+    elif "--cflags" in given:
+        flags.append("--cflags=")
     flags += ["--timeout", repr(spec.timeout)] if spec.timeout != DEFAULT_TIMEOUT else []
     new = language_of(request.path).candidate(Path(request.path.name), request.name)
     compare = ["verify", "compare", old, new, *flags, "--k", request.text(f.k), "--nu", _range(found, finding)]

@@ -7,6 +7,7 @@ import math
 import os
 import re
 import shlex
+import sys
 import tempfile
 from fractions import Fraction
 from pathlib import Path
@@ -106,11 +107,14 @@ def parse(
     if typed.endswith(os.sep) or os.path.isdir(typed):
         raise InputError(f"--out {typed} is a folder; name a file")
     language = language_of(path := Path(typed))
+    if path.suffix == ".py" and path.stem in (*sys.stdlib_module_names, "numpy"):
+        raise InputError(f"--out {typed} would hide Python's own module {path.stem}; choose another name")
     if name is None:
-        name = usual_name(f)
-        with contextlib.suppress(InputError):
-            language.check_name(path.stem)
-            name = path.stem
+        try:
+            language.check_name(name := path.stem)
+        except InputError:
+            name = usual_name(f)
+            notes += (f"the file's name cannot be that of a function there, so it is {name}; --name gives another",)
     language.check_name(name)
     return Request(f, name, path, ends, limit, notes)
 

@@ -20,7 +20,7 @@ from verify.fitting.functions import FITTED, MAX_ORDER, Function, first_ordinal,
 from verify.fitting.languages import Head, language_of
 from verify.fitting.program import Program
 from verify.fitting.proof import pieces
-from verify.fitting.proved import proved
+from verify.fitting.proved import USUAL_ROUNDINGS, proved
 from verify.fitting.request import EVERYWHERE, Request
 from verify.floats import get_format
 from verify.quantities import Quantity
@@ -122,6 +122,8 @@ def trial(seed: int, number: int) -> tuple[collections.Counter[str], list[str]]:
         if not max_ulp:
             return collections.Counter(["fits REFUSED"]), [f"{request.command}: {error}"]
         return collections.Counter(["fits refused with --max-ulp"]), []
+    if not max_ulp and ulp > USUAL_ROUNDINGS:
+        return collections.Counter(["fits TOO LOOSE"]), [f"{request.command}: the bound is {ulp}"]
     points, bound = _points(random, f, program), min(ulp, max_ulp or ulp)
     results = _run(request, program, ulp, flags, points)
     errors = [(_error(f, low, high, nu, got), nu) for nu, got in zip(points, results, strict=True)]

@@ -70,7 +70,11 @@ class C(Braces):
     def code(self, program: Program, name: str) -> Iterator[str]:
         headers = ("math", "stdint", "string") if has_pieces(program) else ("math",)
         yield from (f"#include <{header}.h>" for header in headers)
-        yield from ("#ifdef __FAST_MATH__", f'#error "The bound of {name} is void under -ffast-math."', "#endif")
+        yield from (
+            "#ifdef __FAST_MATH__",
+            f'#error "The bound of {name} is void under -ffast-math; build this file with -fno-fast-math."',
+            "#endif",
+        )
         for branch in program.branches:
             if branch.rows:
                 shape = (f"[{len(branch.rows)}]" if len(branch.rows) > 1 else "") + f"[{len(branch.rows[0])}]"

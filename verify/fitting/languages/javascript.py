@@ -21,7 +21,7 @@ class JavaScript(Braces):
         Operator.POW: "Math.pow({}, {})",
         Operator.MIN: "Math.min({}, {})",
     }
-    infinity, is_nan, declare, absolute = "Infinity", "Number.isNaN(nu)", "const", "Math.abs({})"
+    infinity, is_nan, declare, absolute = "Infinity", "isNaN(nu)", "const", "Math.abs({})"
 
     def equals(self, variable: str, value: float) -> str:
         return f"{variable} === {self.number(value)}"
