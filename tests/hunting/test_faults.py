@@ -103,3 +103,12 @@ def test_a_limit_right_after_lost_digits_is_a_fault_of_its_own():
         lambda nu: np.select([nu >= 3, nu > 1], [np.nan, 3 * special.i0e(nu)], special.i0e(nu)), signature="nu"
     )
     assert [f.kinds for f in found] == [("nan",), ("digits",)]
+
+
+def test_scattered_failures_are_not_joined_with_others_that_lie_far_away():
+    def code(k, nu):
+        is_lost = (nu < 1e-300) | ((nu > 1e16) & (np.frexp(nu)[1] % 20 < 10))
+        return np.where(is_lost, np.nan, verify.rounded("ive", k, nu))
+
+    extents = sorted(f.extent for f in hunt(code, k=0, nu="0:inf") if f.point.failure)
+    assert len(extents) == 2 and extents[0][1] < 1e-299 and extents[1][0] >= 1e16

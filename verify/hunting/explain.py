@@ -29,6 +29,8 @@ WINDOW = 8
 # A jump is at least this factor, between sides this close (relatively).
 JUMP_FACTOR, JUMP_WIDTH = 16, 2.0**-12
 MAX_INTERVALS = 3
+# Failures with so wide a stretch of sound results between them are two faults, as at subnormal and at huge ν.
+APART_FACTOR = 2.0**100
 # The failures that are a wrong number, of which one root can give several.
 ARITHMETIC = (Failure.NAN, Failure.OVERFLOW, Failure.UNDERFLOW, Failure.FINITE)
 # An edge with no more digits than this is a constant of the code.
@@ -164,6 +166,16 @@ def _failing(probe: Probe, line: Rows, span: Span, kinds: list[Failure]) -> Find
     return Finding(first, statement, point, span, cause, span, joined=tuple(joined))
 
 
+def _clustered(along: Floats, scattered: list[Run]) -> list[Run]:
+    """The box around scattered failures says more than any one of them, unless they lie far apart."""
+    boxes = scattered[:1]
+    for first, last in scattered[1:]:
+        near, far = sorted(abs(along[[boxes[-1][1], first]]))
+        is_apart = near < far / APART_FACTOR
+        boxes[-1:] = [boxes[-1], (first, last)] if is_apart else [(boxes[-1][0], last)]
+    return boxes if len(boxes) <= MAX_INTERVALS else [(boxes[0][0], boxes[-1][1])]
+
+
 def failing_intervals(probe: Probe, row: np.void, fixed: Sequence[Floats] = ()) -> Iterator[Finding]:
     """The intervals of ν, at the row's order, that fail as the row does. The row's own comes first. One that crosses
     a `fixed` edge, given as the floats inside and outside a known failure, is told up to there."""
@@ -176,8 +188,8 @@ def failing_intervals(probe: Probe, row: np.void, fixed: Sequence[Floats] = ()) 
     if probe.region.along.is_range and np.isfinite(row["along"]):
         line = line_through(probe, row, np.arange(1, probe.fmt.precision - 1))
     found = runs(shows(line))
-    if len(found) > MAX_INTERVALS:  # scattered, so the box around them says more than any one
-        found = [(found[0][0], found[-1][1])]
+    if len(found) > MAX_INTERVALS:
+        found = _clustered(line["along"], found)
     for run in sorted(found, key=lambda run: not line["along"][run[0]] <= row["along"] <= line["along"][run[1]]):
         span = extent_of(probe, line, run, shows)
         if crossed := [sides for sides in fixed if in_span(sides, span).all()]:
