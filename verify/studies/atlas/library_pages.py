@@ -50,8 +50,7 @@ def faults_of(record: Record) -> list[Record]:
     """Stale memory looks like every kind of fault by turns, so results that do not repeat are told as one fault.
     So are the lone points at which the reproducer prints what it prints for those."""
     faults = [finding for finding in record["findings"] if section_of(finding) == FAULTS]
-    # A call that timed out and ends when it is given longer is only slow.
-    stale = {f["printed"] for f in faults if not f.get("repeats", True) and f["kind"] != FindingKind.TIMEOUT}
+    stale = {f["printed"] for f in faults if not f.get("repeats", True)}
     erratic = [f for f in faults if f.get("printed") in stale and not (f["repeats"] and f["interval"])]
     if not erratic:
         return faults

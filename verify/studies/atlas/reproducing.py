@@ -128,7 +128,12 @@ def shows_fault(finding: Record) -> bool:
 
 
 def reproduce(records: Sequence[Record]) -> None:
-    """Note in each finding of one batch what its reproducer prints."""
+    """Note in each finding of one batch what its reproducer prints. A call that timed out, and by itself ends with the
+    right value, was only slow and is dropped."""
     pairs = [(record, finding) for record in records for finding in record["findings"]]
     for (record, finding), printed in zip(pairs, run([finding for _, finding in pairs]), strict=True):
         finding |= {"printed": printed, "repeats": repeats(finding, printed, record["dtype"])}
+    for record in records:
+        record["findings"] = [
+            f for f in record["findings"] if shows_fault(f) or not f["kind"].startswith(FindingKind.TIMEOUT)
+        ]
