@@ -195,7 +195,7 @@ def _add_fit(commands: _Commands) -> None:
     parser.add_argument("--k", "--order", help="the order, one number from 0 to 1000")
     parser.add_argument("--nu", "--x", metavar="LOW:HIGH", help="serve only this range, and give NaN outside it")
     parser.add_argument("--dtype", help="float64 (default) or float32")
-    parser.add_argument("--max-ulp", metavar="X", help="write the shortest code that is proved to be within X ulp")
+    parser.add_argument("--max-ulp", metavar="X", help="allow a proved error of up to X ulp, for shorter code")
     parser.add_argument("--name", help="the function's name (default: the file's, or else one such as ive_0)")
     parser.add_argument("--out", metavar="FILE", help="the file, whose ending chooses the language (default: NAME.c)")
     _json(parser)

@@ -1,4 +1,4 @@
-"""The shortest program that we can prove to be within a limit, or the most accurate if there is no limit."""
+"""A short program that is proved to be within a limit, or an accurate one if there is no limit."""
 
 from __future__ import annotations
 
