@@ -13,8 +13,8 @@ from verify.fitting.functions import Function, first_ordinal, number_at
 from verify.fitting.intervals import UP
 from verify.fitting.polynomials import Accuracy, Rows
 from verify.fitting.program import Branch, Constant, Operation, Operator, Program, bits_of, from_bits
-from verify.fitting.proof import sizes_of
 from verify.fitting.series import Unproved
+from verify.lines.boxes import sizes_of
 from verify.quantities.forms import Shape
 from verify.running.progress import Progress, quiet
 
@@ -84,10 +84,12 @@ def _clamped(f: Function, branch: Branch, low: float, accuracy: Accuracy) -> Bra
 def _formulas(f: Function, low: float, below: float, accuracy: Accuracy, progress: Progress) -> Iterator[Branch]:
     for stretch in stretches(f):
         end = number_at(f.fmt, first_ordinal(f.fmt, min(below, stretch.below)))
-        if low < end and stretch.in_pieces:
+        if low >= end:
+            continue
+        if stretch.in_pieces:
             branches = list(_in_pieces(f, stretch, low, end, accuracy, progress))
         else:
-            branches = [_branch(f, stretch, low, end, accuracy, 0)[0]] if low < end else []
+            branches = [_branch(f, stretch, low, end, accuracy, 0)[0]]
         for branch in branches:
             yield _clamped(f, branch, low, accuracy)
             low = branch.below
@@ -100,7 +102,7 @@ def design(f: Function, low: float, high: float, accuracy: Accuracy, progress: P
         if low == -math.inf and not math.isnan(limit := f.rounded(low)):
             exceptions.append((low, limit))
         low = 0.0
-    (least, most), (start, stop) = sizes_of(low, high), f.in_range()
+    (least, most), (start, stop) = sizes_of((low, high)), f.in_range()
     past = number_at(f.fmt, first_ordinal(f.fmt, most) + 1)
     with decimal.localcontext(UP):
         branches = list(_formulas(f, max(least, start), min(past, stop), accuracy, progress))

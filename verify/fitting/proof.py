@@ -38,6 +38,7 @@ from verify.fitting.program import (
 from verify.fitting.rounding_errors import PRECISION, Value, operate
 from verify.fitting.series import BITS, Series, Unproved
 from verify.floats import FloatFormat
+from verify.lines.boxes import sizes_of
 from verify.reference.ball import Ball
 from verify.running.progress import Progress, quiet
 
@@ -242,14 +243,9 @@ def _bound(function: Function, piece: Piece, enough: Decimal) -> Decimal:
     return _formula_bound(function, piece, enough)
 
 
-def sizes_of(low: float, high: float) -> tuple[float, float]:
-    """The least and the largest x = abs(nu) of a range."""
-    return max(low, -high, 0.0), max(-low, high)
-
-
 def pieces(program: Program) -> Iterator[Piece]:
     """Where the written tests and indices send each input."""
-    fmt, (least, most) = program.fmt, sizes_of(program.low, program.high)
+    fmt, (least, most) = program.fmt, sizes_of((program.low, program.high))
     start, end = first_ordinal(fmt, least), first_ordinal(fmt, most) + 1
     for branch in program.branches:
         stop = end if branch is program.branches[-1] else min(end, first_ordinal(fmt, branch.below))

@@ -24,7 +24,9 @@ USUAL_ROUNDINGS = 16
 # So much of the spare error is spent on shorter polynomials. Those of K are added with some cancellation, so less is
 # tried next.
 SPENT = (0.8, 0.25)
-# A looser fit would save next to nothing.
+# A looser fit may let its terms cancel more, until their roundings are about this share of its tolerance.
+AMPLIFIED_SHARE = 1 / 32
+# A fit looser than this would save next to nothing.
 MAX_TOLERANCE = 2.0**-7
 # A bound is stated with so many digits, rounded up.
 STATED_DIGITS = 3
@@ -52,10 +54,9 @@ def proved(f: Function, low: float, high: float, max_ulp: float | None = None, p
     def shorter(limit: float, roundings: float) -> Proved | None:
         for share in SPENT if limit > roundings else ():
             tolerance = min(USUAL.tolerance + share * (limit - roundings) * 2.0**-f.fmt.precision, MAX_TOLERANCE)
+            amplification = USUAL.amplification + tolerance / ROUNDOFF * AMPLIFIED_SHARE
             with contextlib.suppress(Unproved):
-                if (
-                    found := attempt(Accuracy(tolerance, USUAL.amplification + tolerance / ROUNDOFF / 32))
-                ).ulp <= limit:
+                if (found := attempt(Accuracy(tolerance, amplification))).ulp <= limit:
                     return found
         return None
 

@@ -22,8 +22,8 @@ from verify.errors import CheckError, InputError, MissingToolchain
 from verify.fitting.functions import Function
 from verify.fitting.languages import Head, language_of
 from verify.fitting.program import Program, from_bits
-from verify.fitting.proof import sizes_of
 from verify.hunting.hunt import hunt
+from verify.lines.boxes import sizes_of
 from verify.running.progress import Progress
 from verify.running.runner import Runner
 
@@ -52,7 +52,7 @@ def delicate_points(program: Program) -> Floats:
     """Every edge with its neighbours and points between the edges, with both signs, and NaN."""
     fmt = program.fmt
     edges = fmt.array(sorted(set(_edges(program))))
-    least, most = sizes_of(program.low, program.high)
+    least, most = sizes_of((program.low, program.high))
     bits = edges[(least <= edges) & (edges <= most)].view(f"u{edges.itemsize}")
     inner = np.random.default_rng(0).integers(bits[:-1], bits[1:], (POINTS_IN_A_PIECE, len(bits) - 1), bits.dtype, True)
     points = [edges, inner.ravel().view(edges.dtype)]

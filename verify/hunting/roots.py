@@ -10,18 +10,13 @@ import numpy as np
 from verify.array_types import Rows
 from verify.auditing.findings import Cause, Finding, FindingKind, Textbook
 from verify.hunting.explain import ARITHMETIC, NO_DIGIT, ends_text, is_typed
-from verify.lines.boxes import Span, in_span, span_of
+from verify.lines.boxes import Span, in_span, sizes_of, span_of
 from verify.lines.edges import runs
-
-
-def _sizes(span: Span) -> tuple[float, float]:
-    low, high = sorted(abs(float(x)) for x in span)
-    return 0 if span[0] < 0 < span[1] else low, high
 
 
 def overlap(a: Span | None, b: Span | None) -> bool:
     """A fault at −ν is taken for the one at ν."""
-    return bool(a and b and _sizes(a)[0] <= _sizes(b)[1] and _sizes(b)[0] <= _sizes(a)[1])
+    return bool(a and b and sizes_of(a)[0] <= sizes_of(b)[1] and sizes_of(b)[0] <= sizes_of(a)[1])
 
 
 def setting(finding: Finding) -> tuple[np.floating, ...]:

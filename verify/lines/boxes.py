@@ -11,6 +11,12 @@ from verify.array_types import Floats, Integers, Mask, Rows
 Span = tuple[np.floating, np.floating]  # both ends belong to it
 
 
+def sizes_of(ends: tuple[float, float] | Span) -> tuple[float, float]:
+    """The least and the largest absolute value between two ends."""
+    low, high = sorted(abs(float(x)) for x in ends)
+    return 0.0 if ends[0] < 0 < ends[1] else low, high
+
+
 def span_of(numbers: Floats) -> Span:
     return numbers.min(), numbers.max()
 
